@@ -1,0 +1,106 @@
+/* vow's annotations and primitives, for C11 and C++. There is nothing to link.
+ *
+ * Without the shim an annotation costs a predictable branch. With -DVOW_DISABLE it compiles to
+ * nothing and its arguments are not evaluated; the primitives keep working. */
+#ifndef VOW_H
+#define VOW_H
+
+#include "vow/abi.h"
+
+/* I will set `obj`. A sem_t, pthread_cond_t or cnd_t is set by its first post, signal or broadcast,
+ * and its waits are gets. */
+#define vow_new(obj) VOW_TELL_(VOW_NEW_, obj, 0, #obj)
+
+/* These go to the next thread that I create. If creating it fails, they stay mine. */
+#define vow_move(...) VOW_MOVE_ALL_(#__VA_ARGS__, __VA_ARGS__)
+
+/* Fulfilled. Goes before the store or write that wakes the waiter. */
+#define vow_set(obj) VOW_TELL_(VOW_SET_, obj, 0, #obj)
+
+/* My next condvar or semaphore wait is a wait for `obj`. */
+#define vow_get(obj) VOW_TELL_(VOW_GET_, obj, 0, #obj)
+
+/* Around any other untimed wait for `obj`: a pipe, an eventfd, a futex, a spin. */
+#define vow_block_begin(obj) VOW_TELL_(VOW_BLOCK_BEGIN_, obj, 0, #obj)
+#define vow_block_end() VOW_TELL_(VOW_BLOCK_END_, "", 0, "")
+
+/* I withdraw `obj`, if it is still pending. Nobody may be waiting for it. */
+#define vow_drop(obj) VOW_TELL_(VOW_DROP_, obj, 0, #obj)
+
+/* Hand-off between running threads. `pool` may be NULL. */
+#define vow_offer(obj, pool) VOW_TELL_(VOW_OFFER_, obj, vow_address_(pool), #obj)
+#define vow_claim(obj) VOW_TELL_(VOW_CLAIM_, obj, 0, #obj)
+
+/* A job or callback is a task of its own, and must owe nothing at its end. The name is copied. */
+#define vow_task_begin(name) VOW_TELL_(VOW_TASK_BEGIN_, name, 0, #name)
+#define vow_task_end() VOW_TELL_(VOW_TASK_END_, "", 0, "")
+
+/* At most `n` threads ever claim from `pool`. Call it again before the pool grows. */
+#define vow_pool(pool, n) VOW_TELL_(VOW_POOL_, pool, VOW_CAST_(intptr_t, n), #pool)
+#define vow_pool_close(pool) VOW_TELL_(VOW_POOL_CLOSE_, pool, 0, #pool)
+
+/* A collection stands for the promises, channels and collections that `list` passes to vow_visit.
+ * Moving, offering, claiming or dropping it does so to the members that are pending then. */
+#define vow_collection_init(collection, list, context)                                             \
+    vow_collection_init_(collection, list, context, VOW_SITE_(#collection))
+#define vow_collection_destroy(collection)                                                         \
+    vow_tell_(VOW_COLLECTION_END_, collection, 0, VOW_SITE_(#collection))
+
+VOW_FUNCTION_ void vow_visit(vow_visitor *visitor, vow_object member) {
+    visitor->visit_(visitor, member);
+}
+
+/* Under on_finding=continue, `handler` runs on a task that ends owing promises. It may still set or
+ * fail them; the rest then fail with EOWNERDEAD. There is one handler a process; NULL removes it.
+ */
+VOW_FUNCTION_ void vow_on_unfulfilled(vow_unfulfilled_handler *handler, void *context) {
+    const struct vow_api_ *shim = vow_shim_();
+    if (shim) shim->on_unfulfilled(handler, context);
+}
+
+/* The rest is private. */
+
+#ifdef __cplusplus
+extern "C++" {
+#include <initializer_list>
+}
+#define VOW_MOVE_LIST_(site, ...) vow_move_list_({__VA_ARGS__}, site)
+VOW_INLINE_ intptr_t vow_address_(vow_object object) { return reinterpret_cast<intptr_t>(object); }
+VOW_INLINE_ void vow_move_list_(std::initializer_list<vow_object> objects, const char *site) {
+    for (vow_object object : objects) vow_tell_(VOW_MOVE_, object, 0, site);
+}
+#else
+#define VOW_COUNT_(...) (sizeof((vow_object[]){__VA_ARGS__}) / sizeof(vow_object))
+#define VOW_MOVE_LIST_(site, ...)                                                                  \
+    vow_move_list_((vow_object[]){__VA_ARGS__}, VOW_COUNT_(__VA_ARGS__), site)
+VOW_INLINE_ intptr_t vow_address_(vow_object object) { return (intptr_t)object; }
+VOW_INLINE_ void vow_move_list_(const vow_object *objects, size_t count, const char *site) {
+    for (size_t i = 0; i < count; i++) vow_tell_(VOW_MOVE_, objects[i], 0, site);
+}
+#endif
+
+#ifdef VOW_DISABLE
+/* The dead branch keeps the arguments type-checked and their variables used. */
+#define VOW_IF_ENABLED_(call) (0 ? (call) : VOW_CAST_(void, 0))
+#else
+#define VOW_IF_ENABLED_(call) call
+#endif
+#define VOW_TELL_(what, obj, argument, text)                                                       \
+    VOW_IF_ENABLED_(vow_tell_(what, obj, argument, VOW_SITE_(text)))
+#define VOW_MOVE_ALL_(text, ...) VOW_IF_ENABLED_(VOW_MOVE_LIST_(VOW_SITE_(text), __VA_ARGS__))
+
+VOW_INLINE_ void vow_collection_init_(vow_collection *collection, vow_collection_lister *list,
+                                      void *context, const char *site) {
+    if (collection) {
+        collection->self_ = collection;
+        collection->list_ = list;
+        collection->context_ = context;
+    }
+    vow_tell_(VOW_COLLECTION_, collection, 0, site);
+}
+
+#include "vow/channel.h"
+#include "vow/finish.h"
+#include "vow/promise.h"
+
+#endif

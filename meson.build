@@ -1,0 +1,27 @@
+project('vow', 'c',
+  version: '0.1.0',
+  meson_version: '>=0.56',
+  default_options: ['c_std=c11', 'cpp_std=c++17', 'warning_level=3', 'buildtype=debugoptimized',
+                    'libdir=lib'])
+
+cc = meson.get_compiler('c')
+add_project_arguments('-D_GNU_SOURCE', language: 'c')
+root_include = include_directories('.')
+threads = dependency('threads')
+
+# The library and the command find each other by these, so an installed tree can be moved.
+bindir = get_option('prefix') / get_option('bindir')
+libdir = get_option('prefix') / get_option('libdir')
+relative = ['realpath', '--canonicalize-missing', '--no-symlinks', '--relative-to']
+bin_to_lib = run_command(relative, bindir, libdir, check: true).stdout().strip()
+lib_to_bin = run_command(relative, libdir, bindir, check: true).stdout().strip()
+
+subdir('annotate')
+subdir('core')
+subdir('shim')
+
+if get_option('tests') and not meson.is_subproject()
+  add_languages('cpp', native: false)
+  subdir('demos')
+  subdir('tests')
+endif
