@@ -1,0 +1,117 @@
+#include "idle.h"
+
+#include "task.h"
+
+/* A slot is a tag (32 bits), its object's waiters (16) and their credits (16); 0 when unused. An
+ * object may be in any slot of one group. The part of the table in use follows the thread count;
+ * waiters that it has outgrown just get no credit. */
+enum { GROUP = 4, SLOTS = 1 << 17, FEWEST_SLOTS = 256, SLOTS_PER_THREAD = 4, WAITER = 1 << 16 };
+
+static struct {
+    _Alignas(CACHE_LINE) ATOMIC(uint64_t) state; /* wake-ups so far, above the running threads */
+    ATOMIC(int32_t) credits, pinning;
+    _Alignas(CACHE_LINE) ATOMIC(uint32_t) span;
+    _Alignas(CACHE_LINE) ATOMIC(uint64_t) slots[SLOTS];
+} idle;
+
+static const uint64_t WAKE_UP = (uint64_t)1 << 32 | 1;
+
+static uint32_t tag_of(uintptr_t object) { return (uint32_t)(core_hash(object) >> 32) | 1; }
+
+static unsigned waiters_in(uint64_t slot) { return (uint16_t)(slot >> 16); }
+
+static unsigned credits_in(uint64_t slot) { return (uint16_t)slot; }
+
+static uint32_t span(void) {
+    uint32_t span = LOAD(idle.span, relaxed);
+    return span ? span : FEWEST_SLOTS;
+}
+
+static ATOMIC(uint64_t) * group_of(uintptr_t object) {
+    return &idle.slots[tag_of(object) & (span() - GROUP)];
+}
+
+void idle_add_thread(void) {
+    ADD(idle.state, WAKE_UP, relaxed);
+    if (span() < SLOTS && span() < task_last() * SLOTS_PER_THREAD)
+        STORE(idle.span, span() * 2, relaxed);
+}
+
+/* Every thread updates the credits before it stops running. The acq_rel chain on `state` hands
+ * them to the last. */
+static bool stop_running(struct idle_stay *stay) {
+    stay->seen = ADD(idle.state, UINT64_MAX, acq_rel) - 1;
+    return !(uint32_t)stay->seen &&
+           (LOAD(idle.credits, relaxed) <= 0 || LOAD(idle.pinning, relaxed));
+}
+
+bool idle_remove_thread(struct idle_stay *stay) { return stop_running(stay); }
+
+static ATOMIC(uint64_t) * take_slot(uintptr_t object) {
+    ATOMIC(uint64_t) *group = group_of(object);
+    uint64_t tag = tag_of(object);
+    for (int i = 0; i < GROUP; i++) {
+        uint64_t slot = LOAD(group[i], relaxed);
+        while ((!slot || slot >> 32 == tag) && waiters_in(slot) < IDLE_EVERYONE)
+            if (CAS(group[i], slot, (slot | tag << 32) + WAITER)) return &group[i];
+    }
+    return NULL;
+}
+
+bool idle_enter(struct idle_stay *stay, uintptr_t object, bool pinning) {
+    stay->slot = object ? take_slot(object) : NULL;
+    stay->pinning = pinning;
+    if (pinning) ADD(idle.pinning, 1, relaxed);
+    return stop_running(stay);
+}
+
+void idle_leave(struct idle_stay *stay) {
+    ADD(idle.state, WAKE_UP, relaxed);
+    if (stay->pinning) ADD(idle.pinning, -1, relaxed);
+    if (!stay->slot) return;
+    uint64_t slot = LOAD(*stay->slot, relaxed), next;
+    do {
+        if (!slot) return; /* a signal handler forked */
+        next = waiters_in(slot) == 1 ? 0 : slot - WAITER - (credits_in(slot) != 0);
+    } while (!CAS(*stay->slot, slot, next));
+    if (credits_in(slot)) ADD(idle.credits, -1, relaxed);
+}
+
+bool idle_unchanged(const struct idle_stay *stay) {
+    return LOAD(idle.state, acquire) == stay->seen;
+}
+
+void idle_credit(uintptr_t object, unsigned count) {
+    ATOMIC(uint64_t) *group = group_of(object);
+    for (int i = 0; i < GROUP && count; i++) {
+        uint64_t slot = LOAD(group[i], relaxed);
+        while (slot >> 32 == tag_of(object) && credits_in(slot) < waiters_in(slot)) {
+            unsigned open = waiters_in(slot) - credits_in(slot),
+                     given = open < count ? open : count;
+            if (!CAS(group[i], slot, slot + given)) continue;
+            ADD(idle.credits, (int32_t)given, relaxed);
+            count -= given;
+            break;
+        }
+    }
+}
+
+void idle_debit(uintptr_t object) {
+    ATOMIC(uint64_t) *group = group_of(object);
+    for (int i = 0; i < GROUP; i++) {
+        uint64_t slot = LOAD(group[i], relaxed);
+        while (slot >> 32 == tag_of(object) && credits_in(slot)) {
+            if (!CAS(group[i], slot, slot - 1)) continue;
+            ADD(idle.credits, -1, relaxed);
+            return;
+        }
+    }
+}
+
+void idle_after_fork(unsigned threads) {
+    for (uint32_t i = 0; i < span(); i++)
+        if (LOAD(idle.slots[i], relaxed)) STORE(idle.slots[i], 0, relaxed);
+    STORE(idle.state, threads, relaxed);
+    STORE(idle.credits, 0, relaxed);
+    STORE(idle.pinning, 0, relaxed);
+}

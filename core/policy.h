@@ -1,0 +1,50 @@
+/* The ownership policy: rules 1 to 4, hand-off, and jobs. Each function acts for the calling
+ * thread's innermost job, and reports what it finds through core.hooks. */
+#pragma once
+
+#include "finding.h"
+#include "promise.h"
+
+/* The pending annotated promise at this address, or none. */
+static inline promise_ref policy_find(uintptr_t object) {
+    return LOAD(core.annotated, relaxed) ? promise_find(object, KIND_BIT(PROMISE_ANNOTATED)) : 0;
+}
+
+/* Rule 1. */
+promise_ref policy_new(struct task *task, uintptr_t object, const struct call *call);
+
+/* Rule 2: policy_move queues a promise, and policy_spawn gives the queue to a child that does not
+ * run yet. policy_spawned empties the queue, after taking it back if the child never started. */
+void policy_move(struct task *task, uintptr_t object, const struct call *call);
+void policy_spawn(struct task *parent, struct task *child);
+void policy_spawned(struct task *parent, struct task *stillborn);
+
+/* Rule 3. Whether the job at `depth`, or one inside it, owes anything; depth 0 is the thread. If
+ * so, `finding` is ready to report, and the caller then passes it to policy_orphan. */
+bool policy_owes(struct task *task, uint32_t depth, enum finding_cause cause,
+                 const struct call *call, struct finding *finding);
+
+/* Gives up those of the finding's promises that are still pending, and frees it. */
+void policy_orphan(struct finding *finding);
+
+/* Reports the finding if it has promises, and orphans them. */
+void policy_omit(struct finding *finding);
+
+/* Rule 4. Safe in a signal handler. policy_fulfil is for a promise that has been looked up. */
+void policy_set(struct task *task, uintptr_t object, const struct call *call);
+void policy_fulfil(struct task *task, promise_ref promise, const struct call *call);
+
+/* A send on a channel: rule 4 for one round, after which the sender still owns it. */
+void policy_send(struct task *task, uint32_t index, uintptr_t object, uint32_t round,
+                 const struct call *call);
+
+void policy_drop(struct task *task, uintptr_t object, const struct call *call);
+void policy_destroy(struct task *task, uintptr_t object, const struct call *call);
+
+/* `pool` may be 0. */
+void policy_offer(struct task *task, uintptr_t object, uintptr_t pool, const struct call *call);
+void policy_claim(struct task *task, uintptr_t object, const struct call *call);
+
+/* The caller applies rule 3 before policy_job_end. */
+void policy_job_begin(struct task *task, const char *name, const struct call *call);
+void policy_job_end(struct task *task);

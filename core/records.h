@@ -1,0 +1,140 @@
+/* The two records of the wait graph: tasks and promises. Both live in slabs (slab.h), so any thread
+ * may read their atomic fields at any time. Other fields belong to the owning thread; reports copy
+ * them through the kernel and may get stale text, never a crash. */
+#pragma once
+
+#include "atomics.h"
+#include "kinds.h"
+#include "list.h"
+
+#include <stdbool.h>
+#include <stdint.h>
+
+enum {
+    TRAIL_CALLERS = 4,
+    JOB_NAME = 64,
+    JOB_MAX_DEPTH = 32767,
+    THREAD_NAME = 16,
+    TASK_POOLS = 8,
+    CACHE_LINE = 64
+};
+
+/* Where something was done. `text` is an annotation's literal, or null; dlclose may unmap it. */
+struct site {
+    const char *text;
+    uintptr_t pc;
+};
+
+/* A call into vow that is in progress, with enough registers to unwind its caller. */
+struct call {
+    const char *text;
+    uintptr_t pc, sp, fp;
+};
+
+/* Where a lock was taken: a return address, then guessed callers relative to it, up to a 0. */
+struct trail {
+    uintptr_t pc;
+    int32_t callers[TRAIL_CALLERS];
+};
+
+/* One life of a promise record: its generation above its index. 0 is none. */
+typedef uint64_t promise_ref;
+
+/* A promise's word: generation (29 bits), status (3), owner (32). The owner is a task's index when
+ * OWNED or ABANDONED, a pool's index or 0 when OFFERED, and for a pool the count of its workers.
+ *
+ *   FREE -> OWNED <-> OFFERED      by the owner or claimer; OWNED -> OWNED at a spawn
+ *   OWNED, OFFERED -> ORPHANED     when the omitted set is reported
+ *   OWNED -> ABANDONED             when a lock's holder ends
+ *   any -> FREE                    with the next generation */
+struct promise {
+    ATOMIC(uintptr_t) object;
+    ATOMIC(uint64_t) word;
+    ATOMIC(uint32_t) next;   /* in its bucket or free list; written under the shard's lock */
+    ATOMIC(uint32_t) detail; /* a channel's round, a pool's size, the tid that took a lock */
+    ATOMIC(uint32_t) maker;  /* the number of the thread that made it */
+    uint16_t depth : 15;     /* the owner's job; 0 is the thread itself */
+    uint16_t offered : 1;    /* `moved` is an offer */
+    ATOMIC(uint8_t) kind;
+    /* Annotated: someone has waited for it; may be stale towards true. Abandoned: reported. */
+    ATOMIC(uint8_t) flagged;
+    union {
+        struct {
+            struct site made, moved; /* `moved` is the set, once it is FREE */
+        };
+        struct trail taken;
+    };
+};
+
+/* What a thread waits for. It needs the promise and every listed holder of the lock. */
+struct wait {
+    uint8_t call;     /* enum wait_call */
+    bool timed;       /* ends by itself: the promise is no edge */
+    uint16_t holders; /* the kinds of hold on `lock` that keep it out, one bit each */
+    uint32_t round;   /* a channel counts only while its detail equals this */
+    uintptr_t object;
+    uintptr_t lock; /* 0 if there is none, or if another process may release it */
+    promise_ref promise;
+};
+
+/* A lock that a thread holds. It gets a promise record only once the thread waits or ends. */
+struct hold {
+    uintptr_t object;
+    uint64_t kind;
+    promise_ref listed;
+    struct trail taken;
+};
+
+struct job {
+    struct site begun;
+    uint32_t owed;
+    char name[JOB_NAME];
+};
+
+struct identity {
+    uint32_t number, tid;
+    uint32_t fate; /* enum thread_fate */
+    uintptr_t start, created, exited;
+    struct trail entry;     /* see SITE_ENTRY */
+    char name[THREAD_NAME]; /* filled in when it ends */
+};
+
+/* A thread, with its stack of jobs. */
+struct task {
+    /* The published wait, under a sequence lock that only this thread writes. The number is odd
+     * during a wait, and keeps counting when the record is reused. */
+    _Alignas(CACHE_LINE) ATOMIC(uint64_t) sequence;
+    ATOMIC(uint64_t) wait_terms; /* call, timed, holders and round */
+    ATOMIC(uintptr_t) wait_object;
+    ATOMIC(uintptr_t) wait_lock;
+    ATOMIC(promise_ref) wait_promise;
+    ATOMIC(uint64_t) hint;     /* any walker writes it; may be stale; never causes a finding */
+    ATOMIC(uint8_t) cancelled; /* pthread_cancel was called on it */
+    bool exiting;              /* pthread_exit is unwinding it */
+    bool inserting;            /* it holds a shard's lock, should a signal handler ask */
+    bool pinning;              /* see hold_list_all */
+    uint32_t index;
+    uint32_t owed; /* promises that the thread itself owns; may be too high, never too low */
+
+    struct list holds;
+    uintptr_t stack_low, stack_high;
+    struct call waiting_at;
+    promise_ref awaited; /* from vow_get, for the next condvar or semaphore wait */
+    const char *awaited_text;
+
+    ATOMIC(uint64_t) explained; /* the sequence of a wait that a finding has covered */
+    ATOMIC(uint64_t) claim;     /* marks the last cycle reported with this as its lowest task */
+    ATOMIC(uint64_t) released;  /* the sequence of a wait that is to end with EDEADLK */
+    ATOMIC(uintptr_t) handle;   /* its pthread_t; 0 once it has ended */
+    ATOMIC(uint32_t) tid;       /* 0 before it starts and once it has ended */
+    ATOMIC(uint32_t) pins;      /* one for its life, and one for each lock that it abandoned */
+    ATOMIC(uint32_t) next_free;
+    ATOMIC(promise_ref) pools[TASK_POOLS]; /* those it has claimed from; only it writes them */
+
+    struct identity identity;
+    void *argument; /* for the start routine */
+    struct list moves, jobs;
+    struct hold first_holds[4];
+    promise_ref first_moves[4];
+    struct job first_jobs[2];
+};
