@@ -8,16 +8,6 @@ static uint64_t pack(const struct wait *wait) {
            (uint64_t)wait->round << 32;
 }
 
-struct wait wait_unpack(uint64_t terms, uintptr_t object, uintptr_t lock, promise_ref promise) {
-    return (struct wait){.call = (uint8_t)terms,
-                         .timed = terms >> 8 & 1,
-                         .holders = (uint16_t)(terms >> 16),
-                         .round = (uint32_t)(terms >> 32),
-                         .object = object,
-                         .lock = lock,
-                         .promise = promise};
-}
-
 uint64_t wait_begin(struct task *task, const struct wait *wait, const struct call *call) {
     hold_list_all(task);
     if (task->pinning) core_disrupt(); /* a condvar waiter may have just gained an edge */

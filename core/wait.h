@@ -22,7 +22,16 @@ static inline bool wait_goes_on(struct task *task, uint64_t sequence) {
 /* Copies the task's wait and returns its number; 0 if it has none, or left it meanwhile. */
 uint64_t wait_read(struct task *task, struct wait *wait);
 
-struct wait wait_unpack(uint64_t terms, uintptr_t object, uintptr_t lock, promise_ref promise);
+static inline struct wait wait_unpack(uint64_t terms, uintptr_t object, uintptr_t lock,
+                                      promise_ref promise) {
+    return (struct wait){.call = (uint8_t)terms,
+                         .timed = terms >> 8 & 1,
+                         .holders = (uint16_t)(terms >> 16),
+                         .round = (uint32_t)(terms >> 32),
+                         .object = object,
+                         .lock = lock,
+                         .promise = promise};
+}
 
 /* The word of the promise that the wait cannot end without, or 0 if there is none. */
 uint64_t wait_needed_word(struct task *task, const struct wait *wait);

@@ -19,3 +19,7 @@ void buffer_add_number(struct buffer *buffer, uint64_t number, unsigned base);
 /* Adds as much of the file as can be read. */
 void buffer_add_file(struct buffer *buffer, const char *path);
 void buffer_free(struct buffer *buffer);
+
+/* Writes a number in base 10 or 16 at the end of `digits`, and returns where it starts. */
+enum { BUFFER_DIGITS = 24 };
+char *buffer_digits(char digits[BUFFER_DIGITS], uint64_t number, unsigned base);

@@ -97,6 +97,7 @@ enum raw_site_role {
     SITE_OFFERED,   /* promise: its last vow_offer, which stays after the claim */
     SITE_SET,       /* promise: the earlier set */
     SITE_TAKEN,     /* promise: where the lock was taken */
+    SITE_ENTRY,     /* thread: a std::thread's _M_run, then the first words of its callable */
     RAW_SITE_ROLES
 };
 
@@ -109,7 +110,7 @@ struct raw_site {
 };
 
 /* In a deadlock or starvation, `from` cannot go on before `to` does. A deadlock's edges come in
- * the cycle's order. An offer has one edge for each worker of its pool. */
+ * the cycle's order. An offer has one edge for each of its pool's first 64 workers. */
 struct raw_edge {
     uint32_t from, to;
     uint64_t object;

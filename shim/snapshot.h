@@ -3,6 +3,8 @@
 #pragma once
 
 #include "buffer.h"
+#include "core/finding.h"
+#include "history.h"
 
 #include <stdint.h>
 #include <sys/types.h>
@@ -11,3 +13,19 @@
  * stopping it. `entry` is the address of LINK_ENTRY_SYMBOL there. Returns 0; EPERM or ESRCH if its
  * memory cannot be read; EPROTO if its shim is from another build; or ENOMEM. */
 int snapshot_process(struct buffer *out, pid_t pid, uint64_t entry);
+
+/* Appends a finding of the calling process. `pid` is given since a helper process may be calling.
+ */
+void snapshot_finding(struct buffer *out, pid_t pid, const struct finding *finding,
+                      const struct core *state, const struct history *events);
+
+/* The entry point's object is the program's table of calls, and then a snapshot_root. */
+enum { SNAPSHOT_API_SIZE = 7 * sizeof(void *) };
+#define SNAPSHOT_LAYOUT                                                                            \
+    ((uint64_t)sizeof(struct core) << 32 ^ sizeof(struct history) << 12 ^ sizeof(struct task))
+
+struct snapshot_root {
+    uint64_t layout;
+    const struct core *core;
+    const struct history *history;
+};
