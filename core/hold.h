@@ -34,6 +34,12 @@ static inline bool hold_release_quickly(struct task *task, uintptr_t lock) {
     return true;
 }
 
+static inline bool hold_has(const struct task *task, uintptr_t lock) {
+    for (uint32_t i = task->holds.count; i--;)
+        if (((const struct hold *)task->holds.items)[i].object == lock) return true;
+    return false;
+}
+
 /* The lock is being initialised or destroyed, so nothing known about its address holds any more. */
 void hold_forget(struct task *task, uintptr_t lock);
 

@@ -56,10 +56,8 @@ bool proc_read(uint32_t tid, const char *leaf, char *text, size_t size) {
 uint64_t proc_number(const char **text, unsigned base) {
     for (uint64_t number = 0;; ++*text) {
         char c = **text;
-        unsigned digit = c >= '0' && c <= '9'   ? c - '0'
-                         : c >= 'a' && c <= 'f' ? c - 'a' + 10
-                                                : base;
-        if (digit >= base) return number;
+        int digit = c >= '0' && c <= '9' ? c - '0' : c >= 'a' && c <= 'f' ? c - 'a' + 10 : 16;
+        if ((unsigned)digit >= base) return number;
         number = number * base + digit;
     }
 }

@@ -1,0 +1,19 @@
+#include "glibc.h"
+#include "watch.h"
+
+static bool is_last(struct watch *watch) { return glibc_barrier_lacks_one(watch->context); }
+
+EXPORT int pthread_barrier_wait(pthread_barrier_t *barrier) {
+    struct watch watch = {.wait = {.call = WAIT_BARRIER, .object = (uintptr_t)barrier},
+                          .call = *CALLER(NULL),
+                          .stallable = !glibc_barrier_is_shared(barrier),
+                          .credited = true,
+                          .is_ready = is_last,
+                          .context = barrier};
+    /* Only a guess, so the thread is watched all the same. */
+    if (is_last(&watch)) idle_credit((uintptr_t)barrier, glibc_barrier_count(barrier) - 1);
+    watch_begin(&watch);
+    int result = REAL(pthread_barrier_wait)(barrier);
+    watch_end(&watch);
+    return result;
+}

@@ -1,0 +1,93 @@
+/* All that the shim knows of glibc's internals, as of versions 2.31 and later. The inline functions
+ * read an object that the caller is passing to libc anyway. */
+#pragma once
+
+#include "core/kinds.h"
+
+#include <pthread.h>
+#include <semaphore.h>
+#include <stdbool.h>
+#include <stdint.h>
+
+#define GLIBC_READ(field) __atomic_load_n(&(field), __ATOMIC_RELAXED)
+
+enum {
+    GLIBC_MUTEX_TYPE = 3,
+    GLIBC_MUTEX_ROBUST = 16,
+    GLIBC_MUTEX_SHARED = 128, /* robust mutexes always have it */
+    GLIBC_GUARD_DONE = 1,     /* libstdc++'s bits in a static's guard */
+    GLIBC_GUARD_BUSY = 1 << 8,
+    GLIBC_GUARD_SLEEPERS = 1 << 16
+};
+
+/* The old cleanup handlers run on cancellation and on longjmp, and need no unwinder library. */
+void _pthread_cleanup_push(struct _pthread_cleanup_buffer *, void (*)(void *), void *);
+void _pthread_cleanup_pop(struct _pthread_cleanup_buffer *, int);
+
+/* clone under a name that no sanitizer intercepts. */
+int __clone(int (*function)(void *), void *stack, int flags, void *argument, ...);
+
+extern void *__libc_stack_end;
+
+/* From glibc 2.32. While it is set, a mutex needs no atomic instruction, but a trylock uses one. */
+extern char __libc_single_threaded __attribute__((weak));
+
+static inline int glibc_mutex_kind(const pthread_mutex_t *mutex) {
+    return GLIBC_READ(mutex->__data.__kind);
+}
+
+static inline bool glibc_mutex_cannot_block(const pthread_mutex_t *mutex) {
+    return &__libc_single_threaded && __libc_single_threaded &&
+           !(glibc_mutex_kind(mutex) & GLIBC_MUTEX_SHARED) && !mutex->__data.__lock;
+}
+
+/* Robust, recursive and error-checking mutexes refuse a stranger's unlock. */
+static inline bool glibc_mutex_checks_owner(int kind) {
+    int type = kind & GLIBC_MUTEX_TYPE;
+    return kind & GLIBC_MUTEX_ROBUST || type == PTHREAD_MUTEX_RECURSIVE ||
+           type == PTHREAD_MUTEX_ERRORCHECK;
+}
+
+static inline bool glibc_rwlock_is_shared(const pthread_rwlock_t *lock) {
+    return lock->__data.__shared;
+}
+
+static inline bool glibc_rwlock_prefers_writers(const pthread_rwlock_t *lock) {
+    return lock->__data.__flags == PTHREAD_RWLOCK_PREFER_WRITER_NONRECURSIVE_NP;
+}
+
+static inline bool glibc_rwlock_in_write_phase(const pthread_rwlock_t *lock) {
+    return GLIBC_READ(lock->__data.__readers) & 1;
+}
+
+static inline bool glibc_cond_is_shared(const pthread_cond_t *cond) {
+    return GLIBC_READ(cond->__data.__wrefs) & 1;
+}
+
+static inline bool glibc_cond_has_waiters(const pthread_cond_t *cond) {
+    return GLIBC_READ(cond->__data.__wrefs) >> 3;
+}
+
+static inline bool glibc_sem_is_shared(const sem_t *semaphore) {
+    return ((const int *)semaphore)[2];
+}
+
+/* A barrier's words are: arrivals, round, count, shared. */
+static inline unsigned glibc_barrier_count(const pthread_barrier_t *barrier) {
+    return ((const unsigned *)barrier)[2];
+}
+
+static inline bool glibc_barrier_is_shared(const pthread_barrier_t *barrier) {
+    return ((const unsigned *)barrier)[3];
+}
+
+static inline bool glibc_barrier_lacks_one(const pthread_barrier_t *barrier) {
+    unsigned count = glibc_barrier_count(barrier);
+    return !count || (GLIBC_READ(*(const unsigned *)barrier) + 1) % count == 0;
+}
+
+static inline bool glibc_once_is_done(const pthread_once_t *once) { return GLIBC_READ(*once) & 2; }
+
+/* The core's lock_is_held hook. It reads through the kernel: the lock may be gone. */
+bool glibc_lock_is_held(uintptr_t lock, enum promise_kind kind, uint32_t tid,
+                        enum thread_fate fate);

@@ -1,0 +1,119 @@
+#include "c11.h"
+#include "core/promise.h"
+#include "glibc.h"
+#include "watch.h"
+
+enum { NEAR_FRAME = 16 * 1024 };
+
+static int taken(int error, pthread_mutex_t *mutex, uintptr_t pc, uintptr_t fp) {
+    if (!error || error == EOWNERDEAD) self_take((uintptr_t)mutex, PROMISE_MUTEX, pc, fp);
+    return error;
+}
+
+static bool is_ready(struct watch *watch) {
+    watch->result = REAL(pthread_mutex_timedlock)(watch->context, WATCH_PAST);
+    return watch->done = watch->result != ETIMEDOUT;
+}
+
+/* The timed lock also gives the errors of robust and error-checking mutexes. */
+static __attribute__((noinline)) int contend(pthread_mutex_t *mutex, enum wait_call kind,
+                                             const struct call *call) {
+    struct timespec grace = watch_grace();
+    int error = REAL(pthread_mutex_timedlock)(mutex, &grace);
+    if (error != ETIMEDOUT) return taken(error, mutex, call->pc, call->fp);
+    struct watch watch = {.wait = {.call = kind,
+                                   .holders = KIND_BIT(PROMISE_MUTEX),
+                                   .object = (uintptr_t)mutex,
+                                   .lock = (uintptr_t)mutex},
+                          .call = *call,
+                          .stallable = !(glibc_mutex_kind(mutex) & GLIBC_MUTEX_SHARED),
+                          .is_ready = is_ready,
+                          .context = mutex};
+    watch_begin(&watch);
+    error = watch.done ? watch.result : REAL(pthread_mutex_lock)(mutex);
+    watch_end(&watch);
+    return taken(error, mutex, call->pc, call->fp);
+}
+
+/* Inlined, so that CALLER sees the wrapper's frame. */
+static inline __attribute__((always_inline)) int lock(pthread_mutex_t *mutex, enum wait_call kind) {
+    /* A trylock of an unrecoverable robust mutex leaves it locked. */
+    int error = glibc_mutex_cannot_block(mutex)                ? REAL(pthread_mutex_lock)(mutex)
+                : glibc_mutex_kind(mutex) & GLIBC_MUTEX_ROBUST ? EBUSY
+                                                               : REAL(pthread_mutex_trylock)(mutex);
+    if (__builtin_expect(error, 0)) return contend(mutex, kind, CALLER(NULL));
+    struct task *task = self_task;
+    uintptr_t fp = CALLER_FP();
+    struct hold *hold = task ? hold_take_quickly(task, (uintptr_t)mutex, PROMISE_MUTEX) : NULL;
+    if (__builtin_expect(!hold, 0)) return taken(0, mutex, CALLER_PC(), fp);
+    hold->taken.pc = CALLER_PC();
+    hold->taken.callers[0] = 0;
+    if (__builtin_expect(fp - (uintptr_t)__builtin_frame_address(0) < NEAR_FRAME, 0))
+        self_trace(task, &hold->taken, fp);
+    return 0;
+}
+
+static __attribute__((noinline)) int unlock_slowly(pthread_mutex_t *mutex) {
+    struct task *task = self();
+    /* A mutex that refuses a stranger's unlock keeps its owner. */
+    if (task &&
+        (!glibc_mutex_checks_owner(glibc_mutex_kind(mutex)) || hold_has(task, (uintptr_t)mutex)))
+        hold_release(task, (uintptr_t)mutex, KIND_BIT(PROMISE_MUTEX));
+    return REAL(pthread_mutex_unlock)(mutex);
+}
+
+static inline int unlock(pthread_mutex_t *mutex) {
+    struct task *task = self_task;
+    if (__builtin_expect(!task || !hold_release_quickly(task, (uintptr_t)mutex), 0))
+        return unlock_slowly(mutex);
+    return REAL(pthread_mutex_unlock)(mutex);
+}
+
+static int forget(int error, void *mutex) {
+    struct task *task = self();
+    if (task && !error) hold_forget(task, (uintptr_t)mutex);
+    return error;
+}
+
+EXPORT int pthread_mutex_lock(pthread_mutex_t *mutex) { return lock(mutex, WAIT_MUTEX); }
+
+EXPORT int pthread_mutex_unlock(pthread_mutex_t *mutex) { return unlock(mutex); }
+
+EXPORT int pthread_mutex_trylock(pthread_mutex_t *mutex) {
+    return taken(REAL(pthread_mutex_trylock)(mutex), mutex, CALLER_PC(), CALLER_FP());
+}
+
+EXPORT int pthread_mutex_timedlock(pthread_mutex_t *mutex, const struct timespec *deadline) {
+    return taken(REAL(pthread_mutex_timedlock)(mutex, deadline), mutex, CALLER_PC(), CALLER_FP());
+}
+
+EXPORT int pthread_mutex_clocklock(pthread_mutex_t *mutex, clockid_t clock,
+                                   const struct timespec *deadline) {
+    return taken(REAL(pthread_mutex_clocklock)(mutex, clock, deadline), mutex, CALLER_PC(),
+                 CALLER_FP());
+}
+
+EXPORT int pthread_mutex_init(pthread_mutex_t *mutex, const pthread_mutexattr_t *attributes) {
+    return forget(REAL(pthread_mutex_init)(mutex, attributes), mutex);
+}
+
+EXPORT int pthread_mutex_destroy(pthread_mutex_t *mutex) {
+    return forget(REAL(pthread_mutex_destroy)(mutex), mutex);
+}
+
+EXPORT int mtx_lock(mtx_t *mutex) { return c11_status(lock((pthread_mutex_t *)mutex, WAIT_MTX)); }
+
+EXPORT int mtx_unlock(mtx_t *mutex) { return c11_status(unlock((pthread_mutex_t *)mutex)); }
+
+EXPORT int mtx_trylock(mtx_t *mutex) {
+    pthread_mutex_t *same = (pthread_mutex_t *)mutex;
+    return c11_status(taken(REAL(pthread_mutex_trylock)(same), same, CALLER_PC(), CALLER_FP()));
+}
+
+EXPORT int mtx_timedlock(mtx_t *mutex, const struct timespec *deadline) {
+    pthread_mutex_t *same = (pthread_mutex_t *)mutex;
+    return c11_status(
+        taken(REAL(pthread_mutex_timedlock)(same, deadline), same, CALLER_PC(), CALLER_FP()));
+}
+
+EXPORT void mtx_destroy(mtx_t *mutex) { pthread_mutex_destroy((pthread_mutex_t *)mutex); }

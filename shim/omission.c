@@ -1,0 +1,47 @@
+#include "omission.h"
+
+#include "buffer.h"
+#include "core/policy.h"
+#include "proc.h"
+
+#include <string.h>
+
+enum { TEXT_BYTES = 512, ENDS = 3 };
+
+static ATOMIC(vow_unfulfilled_handler *) the_handler;
+static ATOMIC(void *) the_context;
+
+void omission_set_handler(vow_unfulfilled_handler *handler, void *context) {
+    STORE(the_context, context, relaxed);
+    STORE(the_handler, handler, release); /* pairs with the acquire in omission_check */
+}
+
+/* The text is copied, as its module may be unloaded. `text` is zeroed. */
+static vow_unfulfilled describe(promise_ref promise, char text[TEXT_BYTES]) {
+    proc_peek(0, (uintptr_t)promise_at(promise)->made.text, text, TEXT_BYTES - ENDS);
+    const char *file = text + strlen(text) + 1, *line = file + strlen(file) + 1;
+    return (vow_unfulfilled){(void *)promise_object(promise), text, file,
+                             (int)proc_number(&line, 10)};
+}
+
+static void call_handler(vow_unfulfilled_handler *handler, const struct list *promises) {
+    struct buffer room = {0};
+    size_t count = promises->count;
+    vow_unfulfilled *list = buffer_extend(&room, count * (sizeof *list + TEXT_BYTES));
+    if (!list) return;
+    for (size_t i = 0; i < count; i++)
+        list[i] =
+            describe(((promise_ref *)promises->items)[i], (char *)(list + count) + i * TEXT_BYTES);
+    handler(list, count, LOAD(the_context, relaxed));
+    buffer_free(&room);
+}
+
+void omission_check(struct task *task, uint32_t depth, enum finding_cause cause,
+                    const struct call *call) {
+    struct finding finding;
+    if (!policy_owes(task, depth, cause, call, &finding)) return;
+    core.hooks->report(&finding);
+    vow_unfulfilled_handler *handler = LOAD(the_handler, acquire);
+    if (handler) call_handler(handler, &finding.promises);
+    policy_orphan(&finding);
+}

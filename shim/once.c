@@ -1,0 +1,75 @@
+#include "core/promise.h"
+#include "glibc.h"
+#include "watch.h"
+
+#include <unwind.h>
+
+struct once_call {
+    struct watch watch;
+    void (*routine)(void);
+    bool started;
+    struct once_call *outer;
+};
+
+static THREAD_LOCAL struct once_call *current;
+
+static void finish(void) {
+    struct once_call *call = current;
+    current = call->outer;
+    if (self_task) hold_release(self_task, call->watch.wait.object, KIND_BIT(PROMISE_ONCE));
+}
+
+/* The routine may throw or be cancelled. A personality routine of its own lets a frame notice both
+ * without linking the unwinder's library. */
+__attribute__((used)) _Unwind_Reason_Code once_personality(int version, _Unwind_Action actions) {
+    if (version == 1 && actions & _UA_CLEANUP_PHASE) finish();
+    return _URC_CONTINUE_UNWIND;
+}
+
+static void run_routine(void) {
+    __asm__ volatile(".cfi_personality 0x1b, once_personality");
+    struct once_call *call = current;
+    const struct watch *watch = &call->watch;
+    watch_end(&call->watch);
+    call->started = true;
+    self_take(watch->wait.object, PROMISE_ONCE, watch->call.pc, watch->call.fp);
+    call->routine();
+    finish();
+}
+
+/* Every other thread is waiting when this is asked, so an initialiser is listed if there is one. */
+static bool has_no_initialiser(struct watch *watch) {
+    return !promise_find(watch->wait.object, watch->wait.holders);
+}
+
+static __attribute__((noinline)) int run_once(pthread_once_t *once, void (*routine)(void),
+                                              enum wait_call kind, const struct call *caller) {
+    struct once_call call = {.watch = {.wait = {.call = kind,
+                                                .holders = KIND_BIT(PROMISE_ONCE),
+                                                .object = (uintptr_t)once,
+                                                .lock = (uintptr_t)once},
+                                       .call = *caller,
+                                       .stallable = true,
+                                       .is_ready = has_no_initialiser},
+                             .routine = routine,
+                             .outer = current};
+    current = &call;
+    watch_begin(&call.watch);
+    int error = REAL(pthread_once)(once, run_routine);
+    if (!call.started) watch_end(&call.watch);
+    current = call.outer;
+    return error;
+}
+
+EXPORT int pthread_once(pthread_once_t *once, void (*routine)(void)) {
+    if (glibc_once_is_done(once)) return REAL(pthread_once)(once, routine);
+    return run_once(once, routine, WAIT_ONCE, CALLER(NULL));
+}
+
+EXPORT void call_once(once_flag *flag, void (*routine)(void)) {
+    pthread_once_t *once = (pthread_once_t *)flag;
+    if (glibc_once_is_done(once))
+        REAL(pthread_once)(once, routine);
+    else
+        run_once(once, routine, WAIT_CALL_ONCE, CALLER(NULL));
+}

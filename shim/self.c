@@ -1,0 +1,149 @@
+#include "self.h"
+
+#include "c11.h"
+#include "core/idle.h"
+#include "core/sys.h"
+#include "core/task.h"
+#include "glibc.h"
+#include "history.h"
+#include "omission.h"
+#include "setup.h"
+#include "stall.h"
+#include "watch.h"
+
+#include <errno.h>
+#include <limits.h>
+#include <sys/prctl.h>
+#include <sys/resource.h>
+#include <sys/syscall.h>
+#include <threads.h>
+
+enum { LARGEST_FRAME = 16 * 1024, MAIN_STACK = 8 << 20 };
+
+typedef void destructor(void *);
+
+THREAD_LOCAL struct task *self_task;
+static THREAD_LOCAL bool known; /* it has had its one task, or is getting it */
+static THREAD_LOCAL int destructor_rounds;
+
+struct history history;
+
+static pthread_key_t end_key;
+static ATOMIC(destructor *) destructors[PTHREAD_KEYS_MAX];
+static ATOMIC(unsigned) key_limit;
+
+/* A key after vow's may be armed for the last round too. Running its destructor now, as glibc is
+ * about to, keeps rule 3 last. */
+static void run_later_destructors(void) {
+    for (pthread_key_t key = end_key + 1; key < LOAD(key_limit, relaxed); key++) {
+        void *value = pthread_getspecific(key);
+        destructor *destroy = LOAD(destructors[key], relaxed);
+        if (!value || !destroy) continue;
+        pthread_setspecific(key, NULL);
+        destroy(value);
+    }
+}
+
+static void end(void *argument) {
+    struct task *task = argument;
+    task->exiting = true;
+    watch_block_end(task);
+    if (++destructor_rounds < PTHREAD_DESTRUCTOR_ITERATIONS) {
+        pthread_setspecific(end_key, task);
+        return;
+    }
+    run_later_destructors();
+    struct identity *identity = &task->identity;
+    if (identity->fate == FATE_ALIVE)
+        identity->fate = LOAD(task->cancelled, relaxed) ? FATE_CANCELLED : FATE_ENDED;
+    SYS_CALL(SYS_prctl, PR_GET_NAME, identity->name);
+    omission_check(task, 0, CAUSE_THREAD_ENDED, NULL);
+    history_note_end(identity);
+    self_task = NULL;
+    task_end(task);
+    idle_credit((uintptr_t)pthread_self(), 1);
+    struct idle_stay stay;
+    if (idle_remove_thread(&stay)) stall_look(&stay, NULL);
+}
+
+void self_start(struct task *task, uintptr_t stack_high, size_t stack_size) {
+    known = true;
+    task->stack_high = stack_high;
+    task->stack_low = stack_high - stack_size;
+    task_start(task, (uintptr_t)pthread_self(), (uint32_t)SYS_CALL(SYS_gettid));
+    self_task = task;
+    pthread_setspecific(end_key, task);
+    if (setup_wants_stats()) ADD(setup.counters->threads, 1, relaxed);
+}
+
+static size_t main_stack_size(void) {
+    struct rlimit limit = {0};
+    SYS_CALL(SYS_prlimit64, 0, RLIMIT_STACK, NULL, &limit);
+    return limit.rlim_cur < MAIN_STACK ? limit.rlim_cur : MAIN_STACK;
+}
+
+struct task *self_adopt(void) {
+    /* The first call comes from the constructor at the latest, and before any second thread. */
+    static bool keyed;
+    if (known) return NULL;
+    known = true;
+    if (!keyed) {
+        setup_hooks();
+        keyed = REAL(pthread_key_create)(&end_key, end) == 0;
+    }
+    struct task *task = keyed ? task_create() : NULL;
+    if (!task) {
+        core_reduce();
+        return NULL;
+    }
+    idle_add_thread();
+    /* glibc puts a thread's descriptor at the top of its stack. */
+    bool is_main = task->identity.number == 1 && SYS_CALL(SYS_gettid) == SYS_CALL(SYS_getpid);
+    self_start(task, is_main ? (uintptr_t)__libc_stack_end : (uintptr_t)pthread_self(),
+               is_main ? main_stack_size() : 0);
+    return task;
+}
+
+void self_after_fork(void) {
+    task_after_fork(self_task, (uint32_t)SYS_CALL(SYS_gettid));
+    idle_after_fork(self_task != NULL);
+    STORE(history.ended_count, 0, relaxed);
+}
+
+void self_trace(const struct task *task, struct trail *trail, uintptr_t fp) {
+    uintptr_t below = (uintptr_t)__builtin_frame_address(0);
+    int count = 0;
+    /* Code without frame pointers leaves any value in the register; only the thread's own stack is
+     * safe to read. */
+    while (count < TRAIL_CALLERS && below >= task->stack_low && fp - below < LARGEST_FRAME &&
+           fp + 2 * sizeof fp <= task->stack_high && fp % sizeof fp == 0) {
+        intptr_t distance = (intptr_t)(((const uintptr_t *)fp)[1] - trail->pc);
+        if (distance != (int32_t)distance) break;
+        trail->callers[count++] = (int32_t)distance;
+        below = fp + sizeof fp;
+        fp = *(const uintptr_t *)fp;
+    }
+    if (count < TRAIL_CALLERS) trail->callers[count] = 0;
+}
+
+void self_take(uintptr_t lock, enum promise_kind kind, uintptr_t pc, uintptr_t fp) {
+    struct task *task = self();
+    if (!task) return;
+    struct trail taken = {.pc = pc};
+    self_trace(task, &taken, fp);
+    hold_take(task, lock, kind, &taken);
+}
+
+EXPORT int pthread_key_create(pthread_key_t *key, destructor *destroy) {
+    self(); /* vow's own key must be among the first 32, which need no allocation */
+    int error = REAL(pthread_key_create)(key, destroy);
+    if (error || *key >= PTHREAD_KEYS_MAX) return error;
+    STORE(destructors[*key], destroy, relaxed);
+    unsigned limit = LOAD(key_limit, relaxed);
+    while (limit <= *key && !CAS(key_limit, limit, *key + 1)) continue;
+    return 0;
+}
+
+EXPORT int tss_create(tss_t *key, tss_dtor_t destroy) {
+    return c11_status(pthread_key_create(key, destroy));
+}

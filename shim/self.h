@@ -1,0 +1,33 @@
+/* The calling thread's task: how it gets one, and how that ends. */
+#pragma once
+
+#include "core/hold.h"
+#include "real.h"
+
+/* Null before the thread is known, after its task has ended, and if memory was short. */
+extern THREAD_LOCAL struct task *self_task;
+
+/* Gives a task to a thread that vow did not start. Allocates nothing from libc. */
+struct task *self_adopt(void);
+
+static inline struct task *self(void) {
+    return __builtin_expect(self_task != NULL, 1) ? self_task : self_adopt();
+}
+
+/* Binds a task from task_create to this thread. `stack_size` may be 0 if unknown. */
+void self_start(struct task *task, uintptr_t stack_high, size_t stack_size);
+
+void self_after_fork(void);
+
+/* The registers of whoever called the function that this stands in. On both platforms a frame
+ * pointer points at the caller's. */
+#define CALLER_PC() ((uintptr_t)__builtin_return_address(0))
+#define CALLER_FP() (*(uintptr_t *)__builtin_frame_address(0))
+#define CALLER(text)                                                                               \
+    (&(struct call){text, CALLER_PC(), (uintptr_t)__builtin_dwarf_cfa(), CALLER_FP()})
+
+/* Guesses the callers of `pc` from a frame pointer that lies just above the stack pointer. */
+void self_trace(const struct task *task, struct trail *trail, uintptr_t fp);
+
+/* Records a lock that the thread has just taken. */
+void self_take(uintptr_t lock, enum promise_kind kind, uintptr_t pc, uintptr_t fp);

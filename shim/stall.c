@@ -1,0 +1,125 @@
+/* The proof of a stall has two halves. vow's records say that every task is in an untimed,
+ * process-private wait. The kernel says that there is no other thread, and that each is asleep in a
+ * futex with no timeout: twice over, with no context switch in between, so that they all slept at
+ * once and no wake-up was in flight. The caller has not blocked yet, so it tries its own wait
+ * between the two rounds. */
+#include "stall.h"
+
+#include "core/finding.h"
+#include "core/sys.h"
+#include "core/task.h"
+#include "core/wait.h"
+#include "kernel.h"
+#include "report.h"
+
+#include <sys/syscall.h>
+
+/* In pauses: the first few only yield, and later ones take about a millisecond. */
+enum { FIRST_LOOK = 8, LAST_LOOK = 2000 };
+
+enum outlook { STALLED, NOT_YET, NEVER };
+
+struct survey {
+    struct watch *watch;
+    uint32_t own_tid, tasks, stranger;
+    struct buffer known; /* a bit for each tid that has a task */
+    struct buffer tids, scratch;
+};
+
+/* The last thread without a task that stood in the way. While it lives, looking is pointless. */
+static ATOMIC(uint32_t) lasting_stranger;
+
+static bool handler_may_wake(enum wait_call call) {
+    return call == WAIT_SEMAPHORE || call == WAIT_PROMISE;
+}
+
+/* False if a wait is about to end, may end by a signal, or is part of an earlier finding. */
+static bool records_agree(struct survey *survey) {
+    bool asked = false;
+    survey->tasks = 0;
+    for (uint32_t index = task_last(); index; index--) {
+        struct task *task = task_at(index);
+        uint32_t tid = LOAD(task->tid, relaxed);
+        if (!tid) continue;
+        struct wait wait;
+        uint64_t sequence = wait_read(task, &wait);
+        if (!sequence || LOAD(task->explained, relaxed) == sequence ||
+            word_status(promise_word(wait.promise)) == STATUS_ORPHANED)
+            return false;
+        if (wait.holders == KIND_BIT(PROMISE_THREAD) && !promise_find(wait.lock, wait.holders))
+            return false;
+        if (!asked && handler_may_wake((enum wait_call)wait.call)) {
+            if (kernel_has_async_handler()) return false;
+            asked = true;
+        }
+        if (tid / 8 >= survey->known.size &&
+            !buffer_extend(&survey->known, tid / 8 + 1 - survey->known.size))
+            return false;
+        ((unsigned char *)survey->known.bytes)[tid / 8] |= 1U << tid % 8;
+        survey->tasks++;
+    }
+    return survey->tasks;
+}
+
+static bool is_known(const struct survey *survey, uint32_t tid) {
+    return tid / 8 < survey->known.size && survey->known.bytes[tid / 8] >> tid % 8 & 1;
+}
+
+static enum outlook kernel_agrees(struct survey *survey, uint64_t *switches) {
+    const struct wait *own = survey->watch ? &survey->watch->wait : NULL;
+    uintptr_t releasing = own && own->lock != own->object ? own->lock : 0;
+    uint32_t asleep = own != NULL;
+    if (!kernel_list_threads(&survey->tids)) return NEVER;
+    for (size_t i = 0; i < survey->tids.size / sizeof(uint32_t); i++) {
+        uint32_t tid = ((uint32_t *)survey->tids.bytes)[i];
+        if (tid == survey->own_tid) continue;
+        struct kernel_thread thread = kernel_inspect(tid, &survey->scratch);
+        if (thread.state == KERNEL_GONE) continue;
+        survey->stranger = is_known(survey, tid) ? 0 : tid;
+        if (thread.state == KERNEL_RUNNABLE) return NOT_YET; /* a stranger may be about to exit */
+        if (survey->stranger || thread.state != KERNEL_IN_FUTEX || thread.futex == releasing)
+            return NEVER;
+        *switches += thread.switches;
+        asleep++;
+    }
+    return asleep == survey->tasks ? STALLED : NEVER;
+}
+
+static bool is_ready(struct watch *watch) {
+    return watch && watch->is_ready && watch->is_ready(watch);
+}
+
+static enum outlook prove(struct survey *survey) {
+    uint64_t before = 0, after = 0;
+    if (!records_agree(survey)) return NEVER;
+    enum outlook outlook = kernel_agrees(survey, &before);
+    if (outlook != STALLED) return outlook;
+    if (is_ready(survey->watch)) return NEVER;
+    outlook = kernel_agrees(survey, &after);
+    return outlook == STALLED && before != after ? NOT_YET : outlook;
+}
+
+void stall_look(const struct idle_stay *stay, struct watch *watch) {
+    uint32_t stranger = LOAD(lasting_stranger, relaxed);
+    if (stranger && SYS_CALL(SYS_tgkill, SYS_CALL(SYS_getpid), stranger, 0) == 0) return;
+    struct survey survey = {.watch = watch};
+    enum outlook outlook = NOT_YET;
+    unsigned pauses = 0;
+    for (; outlook == NOT_YET && pauses < LAST_LOOK; pauses++) {
+        if (!idle_unchanged(stay) || is_ready(watch)) break;
+        sys_pause(pauses);
+        if (pauses < FIRST_LOOK || !idle_unchanged(stay)) continue;
+        survey.own_tid = (uint32_t)SYS_CALL(SYS_gettid);
+        outlook = prove(&survey);
+    }
+    buffer_free(&survey.known);
+    buffer_free(&survey.tids);
+    buffer_free(&survey.scratch);
+    if (outlook == NEVER || pauses == LAST_LOOK) STORE(lasting_stranger, survey.stranger, relaxed);
+    if (outlook == STALLED && idle_unchanged(stay)) {
+        if (watch && watch->cancellable) pthread_testcancel();
+        report_finding(&(struct finding){.kind = FINDING_STALL});
+    }
+    /* A signal that came while the caller was not yet a waiter must not be lost. */
+    if (watch && !watch->done) is_ready(watch);
+}

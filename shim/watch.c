@@ -1,0 +1,138 @@
+#include "watch.h"
+
+#include "core/policy.h"
+#include "core/task.h"
+#include "core/wait.h"
+#include "core/walk.h"
+#include "glibc.h"
+#include "history.h"
+#include "stall.h"
+#include "verdict.h"
+
+enum { GRACE_NS = 10000000, SECOND_NS = 1000000000 };
+
+/* An open vow_block_begin. A wrapped wait inside it takes its place for as long as it lasts. */
+static THREAD_LOCAL struct {
+    bool open, published;
+    uint32_t holds;
+    struct wait wait;
+    struct call call;
+} block;
+
+static uint64_t publish(struct task *task, const struct wait *wait, const struct call *call,
+                        struct watch *watch) {
+    uint64_t sequence = wait_begin(task, wait, call);
+    if (watch) watch->sequence = sequence;
+    if ((wait->promise || wait->lock) && walk_suspects(task, sequence))
+        verdict_on_cycle(task, sequence, watch);
+    return sequence;
+}
+
+static void publish_block(struct task *task) {
+    block.published = true;
+    publish(task, &block.wait, &block.call, NULL);
+}
+
+static void withdraw_block(struct task *task) {
+    if (block.published) wait_end(task, &block.wait);
+    block.published = false;
+}
+
+static void leave(void *argument) {
+    struct watch *watch = argument;
+    if (watch->idle) idle_leave(&watch->stay);
+    wait_end(watch->task, &watch->wait);
+}
+
+void watch_begin(struct watch *watch) {
+    struct task *task = self();
+    /* A wait in a signal handler leaves the one that it interrupts in place. */
+    if (!task || (task_is_waiting(task) && !block.published)) return;
+    withdraw_block(task);
+    watch->task = task;
+    _pthread_cleanup_push(&watch->cleanup, leave, watch);
+    const struct wait *wait = &watch->wait;
+    uint64_t sequence = publish(task, wait, &watch->call, watch);
+    if (wait->lock == wait->object && !watch->done) hold_check_abandoned(task, sequence, wait);
+    if (!watch->stallable || watch->done || watch_is_released(watch)) return;
+    watch->idle = true;
+    if (idle_enter(&watch->stay, watch->credited ? wait->object : 0, task->pinning))
+        stall_look(&watch->stay, watch);
+}
+
+void watch_end(struct watch *watch) {
+    if (!watch->task) return;
+    _pthread_cleanup_pop(&watch->cleanup, 1);
+    /* A lock that this wait took, or took back, is one that the block will let go of again. */
+    if (block.open && !watch->wait.holders && watch->task->holds.count <= block.holds)
+        publish_block(watch->task);
+}
+
+promise_ref watch_block_promise(void) {
+    return block.open && self_task && !LOAD(self_task->cancelled, relaxed) ? block.wait.promise : 0;
+}
+
+void watch_choose_promise(struct watch *watch) {
+    struct task *task = self();
+    if (!task || !LOAD(core.annotated, relaxed)) return;
+    promise_ref named = task->awaited;
+    task->awaited = 0;
+    if (named)
+        watch->call.text = task->awaited_text;
+    else
+        named = watch_block_promise();
+    watch->wait.promise = named ? named : policy_find(watch->wait.object);
+}
+
+bool watch_is_released(const struct watch *watch) {
+    return watch->task && LOAD(watch->task->released, relaxed) == watch->sequence;
+}
+
+struct timespec watch_grace(void) {
+    struct timespec deadline;
+    timespec_get(&deadline, TIME_UTC); /* unlike clock_gettime, no sanitizer intercepts it */
+    deadline.tv_nsec += GRACE_NS;
+    deadline.tv_sec += deadline.tv_nsec / SECOND_NS;
+    deadline.tv_nsec %= SECOND_NS;
+    return deadline;
+}
+
+void watch_block_begin(struct task *task, promise_ref promise, uintptr_t object,
+                       const struct call *call) {
+    watch_block_end(task);
+    if (task_is_waiting(task)) return;
+    block.open = true;
+    block.holds = task->holds.count;
+    block.wait = (struct wait){.call = WAIT_BLOCK, .object = object, .promise = promise};
+    block.call = *call;
+    publish_block(task);
+}
+
+void watch_block_end(struct task *task) {
+    withdraw_block(task);
+    block.open = false;
+}
+
+void watch_wake(uintptr_t object, unsigned count, const struct call *call) {
+    promise_ref promise = policy_find(object);
+    /* Adopting a thread arms a key, which a signal handler should not do without need. */
+    struct task *task = promise ? self() : self_task;
+    if (promise && task)
+        policy_fulfil(task, promise, call);
+    else if (promise)
+        promise_remove(NULL, promise);
+    history_note_signal(object, task ? task->identity.number : 0, call->pc);
+    if (count) idle_credit(object, count);
+}
+
+void watch_destroy(uintptr_t object, const struct call *call) {
+    struct task *task = self();
+    if (task) policy_destroy(task, object, call);
+}
+
+void watch_share_promise(struct watch *watch) {
+    promise_ref promise = watch->wait.promise;
+    uint64_t word = promise_word(promise);
+    watch->wait.promise = 0;
+    if (word) promise_change(self_task, promise, word, word_with(word, STATUS_UNOWNED, 0));
+}
