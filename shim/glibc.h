@@ -27,8 +27,6 @@ void _pthread_cleanup_pop(struct _pthread_cleanup_buffer *, int);
 /* clone under a name that no sanitizer intercepts. */
 int __clone(int (*function)(void *), void *stack, int flags, void *argument, ...);
 
-extern void *__libc_stack_end;
-
 /* From glibc 2.32. While it is set, a mutex needs no atomic instruction, but a trylock uses one. */
 extern char __libc_single_threaded __attribute__((weak));
 

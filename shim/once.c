@@ -50,6 +50,7 @@ static __attribute__((noinline)) int run_once(pthread_once_t *once, void (*routi
                                                 .lock = (uintptr_t)once},
                                        .call = *caller,
                                        .stallable = true,
+                                       .ends_inside = true,
                                        .is_ready = has_no_initialiser},
                              .routine = routine,
                              .outer = current};

@@ -13,6 +13,7 @@
 
 #include <errno.h>
 #include <limits.h>
+#include <sys/auxv.h>
 #include <sys/prctl.h>
 #include <sys/resource.h>
 #include <sys/syscall.h>
@@ -97,9 +98,9 @@ struct task *self_adopt(void) {
         return NULL;
     }
     idle_add_thread();
-    /* glibc puts a thread's descriptor at the top of its stack. */
+    /* At the top of a stack lie the kernel's random bytes, or glibc's descriptor of the thread. */
     bool is_main = task->identity.number == 1 && SYS_CALL(SYS_gettid) == SYS_CALL(SYS_getpid);
-    self_start(task, is_main ? (uintptr_t)__libc_stack_end : (uintptr_t)pthread_self(),
+    self_start(task, is_main ? getauxval(AT_RANDOM) : (uintptr_t)pthread_self(),
                is_main ? main_stack_size() : 0);
     return task;
 }

@@ -50,7 +50,7 @@ void watch_begin(struct watch *watch) {
     if (!task || (task_is_waiting(task) && !block.published)) return;
     withdraw_block(task);
     watch->task = task;
-    _pthread_cleanup_push(&watch->cleanup, leave, watch);
+    if (!watch->ends_inside) _pthread_cleanup_push(&watch->cleanup, leave, watch);
     const struct wait *wait = &watch->wait;
     uint64_t sequence = publish(task, wait, &watch->call, watch);
     if (wait->lock == wait->object && !watch->done) hold_check_abandoned(task, sequence, wait);
@@ -62,7 +62,8 @@ void watch_begin(struct watch *watch) {
 
 void watch_end(struct watch *watch) {
     if (!watch->task) return;
-    _pthread_cleanup_pop(&watch->cleanup, 1);
+    if (!watch->ends_inside) _pthread_cleanup_pop(&watch->cleanup, 0);
+    leave(watch);
     /* A lock that this wait took, or took back, is one that the block will let go of again. */
     if (block.open && !watch->wait.holders && watch->task->holds.count <= block.holds)
         publish_block(watch->task);

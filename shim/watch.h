@@ -12,6 +12,8 @@ struct watch {
     bool stallable;   /* untimed and process-private */
     bool credited;    /* its wakers call idle_credit */
     bool cancellable; /* a cancellation point */
+    bool ends_inside; /* watch_end comes from within libc's call, so it may not use a cleanup
+                         handler */
     /* Whether the call would now return at once; may be null for "never". If it completes the call
      * to find out, it sets `done` and `result`. */
     bool (*is_ready)(struct watch *watch);
