@@ -326,12 +326,12 @@ void snapshot_finding(struct buffer *out, pid_t pid, const struct finding *findi
     end(&writer);
 }
 
-int snapshot_process(struct buffer *out, pid_t pid, uint64_t entry) {
+int snapshot_process(struct buffer *out, pid_t pid, pid_t tid, uint64_t entry) {
     struct snapshot_root root;
-    long got = proc_peek((uint32_t)pid, entry + SNAPSHOT_API_SIZE, &root, sizeof root);
+    long got = proc_peek((uint32_t)tid, entry + SNAPSHOT_API_SIZE, &root, sizeof root);
     if (got < 0 && got != -EFAULT) return got == -ESRCH ? ESRCH : EPERM;
     if (got != sizeof root || root.layout != SNAPSHOT_LAYOUT) return EPROTO;
-    struct writer writer = {.out = out, .tid = (uint32_t)pid, .history = root.history};
+    struct writer writer = {.out = out, .tid = (uint32_t)tid, .history = root.history};
     begin(&writer, root.core,
           &(struct raw_head){RAW_MAGIC, FINDING_TIMEOUT, CAUSE_NONE, (uint32_t)pid, MACHINE, 0, 0});
     add_everything(&writer);

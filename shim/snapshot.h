@@ -10,9 +10,10 @@
 #include <sys/types.h>
 
 /* Appends a FINDING_TIMEOUT record with every thread that the shim knows in process `pid`, without
- * stopping it. `entry` is the address of LINK_ENTRY_SYMBOL there. Returns 0; EPERM or ESRCH if its
- * memory cannot be read; EPROTO if its shim is from another build; or ENOMEM. */
-int snapshot_process(struct buffer *out, pid_t pid, uint64_t entry);
+ * stopping it. `tid` is any live thread of it. `entry` is the address of LINK_ENTRY_SYMBOL there.
+ * Returns 0; EPERM or ESRCH if its memory cannot be read; EPROTO if its shim is from another build;
+ * or ENOMEM. */
+int snapshot_process(struct buffer *out, pid_t pid, pid_t tid, uint64_t entry);
 
 /* Appends a finding of the calling process. `pid` is given since a helper process may be calling.
  */

@@ -1,0 +1,14 @@
+# The parsers are listed apart for the fuzzers.
+parser_sources = files('record.c', 'suppress.c', 'value.c')
+jansson = dependency('jansson')
+
+vow_command = executable('vow', shared_sources, parser_sources,
+  'describe.c', 'findings.c', 'main.c', 'meeting.c', 'process.c', 'program.c', 'render_data.c',
+  'render_text.c', 'run.c', 'summary.c', 'symbols.c', 'unwind.c',
+  c_args: ['-DVOW_VERSION="@0@"'.format(meson.project_version()),
+           '-DVOW_BIN_TO_LIB="@0@"'.format(bin_to_lib)],
+  include_directories: root_include,
+  dependencies: [jansson, dependency('libdw'), dependency('libelf'), cc.find_library('iberty')],
+  install: true)
+meson.override_find_program('vow', vow_command)
+install_man('vow.1')

@@ -1,0 +1,148 @@
+#include "findings.h"
+
+#include "render.h"
+#include "suppress.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <stdarg.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/file.h>
+#include <unistd.h>
+
+void complain(const char *format, ...) {
+    va_list arguments;
+    va_start(arguments, format);
+    fputs("vow: ", stderr);
+    vfprintf(stderr, format, arguments);
+    fputc('\n', stderr);
+    fflush(stderr);
+    va_end(arguments);
+}
+
+char *read_all(int descriptor, size_t *size) {
+    char *bytes = NULL, chunk[BUFSIZ];
+    FILE *out = open_memstream(&bytes, size);
+    ssize_t got = -1;
+    while (out && (got = read(descriptor, chunk, sizeof chunk)) > 0)
+        fwrite(chunk, 1, (size_t)got, out);
+    int error = errno;
+    if (out && !fclose(out) && !got) return bytes;
+    free(bytes);
+    errno = error;
+    return NULL;
+}
+
+char *read_path(const char *path, size_t *size) {
+    int file = open(path, O_RDONLY | O_CLOEXEC);
+    if (file < 0) return NULL;
+    char *bytes = read_all(file, size);
+    close(file);
+    return bytes;
+}
+
+bool findings_open(struct findings *findings) {
+    findings->groups = json_array();
+    findings->by_fingerprint = json_object();
+    if (!findings->suppressions) return true;
+    size_t size, line;
+    const char *problem;
+    char *text = read_path(findings->suppressions, &size);
+    if (!text)
+        complain("cannot read %s: %s", findings->suppressions, strerror(errno));
+    else if (!(findings->rules = suppress_parse(text, size, &line, &problem)))
+        complain("%s:%zu: %s", findings->suppressions, line, problem);
+    free(text);
+    return findings->rules;
+}
+
+static bool wants_colour(FILE *out) {
+    const char *off = getenv("NO_COLOR"), *terminal = getenv("TERM");
+    return isatty(fileno(out)) && !(off && *off) && !(terminal && !strcmp(terminal, "dumb"));
+}
+
+bool findings_add(struct findings *findings, json_t *finding) {
+    bool is_notice = text_is(finding, "kind", "notice");
+    bool kept = is_notice || !suppress_matches(findings->rules, finding);
+    const char *fingerprint = get_text(finding, "fingerprint");
+    json_t *group = *fingerprint ? json_object_get(findings->by_fingerprint, fingerprint) : NULL;
+    if (!kept) {
+        findings->suppressed++;
+    } else if (group) {
+        put(group, "count",
+            json_integer(get_number(group, "count") + get_number(finding, "count")));
+    } else {
+        json_object_set(findings->by_fingerprint, fingerprint, finding);
+        if (!is_notice) json_array_append(findings->groups, finding);
+        if (findings->text) render_text(findings->text, finding, wants_colour(findings->text));
+        fflush(findings->text);
+    }
+    json_decref(finding);
+    return kept;
+}
+
+bool findings_write_one(struct findings *findings, enum findings_file file, const char *mode) {
+    static void (*const renderers[FINDINGS_FILES])(FILE *, const json_t *) = {
+        render_lines, render_junit, render_sarif, render_dot};
+    if (!findings->paths[file]) return true;
+    FILE *out = fopen(findings->paths[file], mode);
+    if (out) {
+        flock(fileno(out), LOCK_EX); /* preloaded processes append side by side */
+        renderers[file](out, findings->groups);
+        bool written = !ferror(out);
+        if (!fclose(out) && written) return true;
+    }
+    if (!findings->failed[file])
+        complain("cannot write %s: %s", findings->paths[file], strerror(errno));
+    findings->failed[file] = true;
+    return false;
+}
+
+bool findings_write(struct findings *findings) {
+    bool written = true;
+    for (int file = 0; file < FINDINGS_FILES; file++)
+        written &= findings_write_one(findings, (enum findings_file)file, "we");
+    return written;
+}
+
+static const char *problem_with(const json_t *finding) {
+    if (get_number(finding, "version") > FORMAT_VERSION) return "a later version of vow wrote it";
+    return suppress_is_kind(get_text(finding, "kind")) ? NULL : "no known \"kind\"";
+}
+
+bool findings_load(struct findings *findings, const char *path) {
+    size_t size, number = 0;
+    char *text = strcmp(path, "-") != 0 ? read_path(path, &size) : read_all(STDIN_FILENO, &size);
+    if (!text) {
+        complain("cannot read %s: %s", path, strerror(errno));
+        return false;
+    }
+    bool whole = !memchr(text, '\0', size);
+    if (!whole) complain("%s has a NUL byte; save it as UTF-8", path);
+    char *rest = !whole ? NULL : strncmp(text, "\xef\xbb\xbf", 3) != 0 ? text : text + 3;
+    FILE *out = findings->text;
+    findings->text = NULL; /* printed below, once the counts are known */
+    for (const char *line; (line = strsep(&rest, "\n"));) {
+        number++;
+        if (!line[strspn(line, " \t\r")]) continue;
+        json_error_t error;
+        json_t *finding = json_loads(line, 0, &error);
+        const char *problem = finding ? problem_with(finding) : error.text;
+        if (problem)
+            complain("%s:%zu: not a finding: %s", path, number, problem);
+        else
+            findings_add(findings, value_cleaned(finding));
+        whole &= !problem;
+        json_decref(finding);
+    }
+    EACH (group, findings->groups) render_text(out, group, wants_colour(out));
+    free(text);
+    return whole;
+}
+
+void findings_close(struct findings *findings) {
+    json_decref(findings->rules);
+    json_decref(findings->groups);
+    json_decref(findings->by_fingerprint);
+}
