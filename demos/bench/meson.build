@@ -1,0 +1,26 @@
+bench_sources = files('main.c', 'micro.c', 'pool.c', 'quicksort.c', 'randomized.c', 'sieve.c',
+                      'smith_waterman.c', 'stencil.c', 'strassen.c', 'stream_cluster.c')
+bench = executable('bench', bench_sources, dependencies: [vow_dep, threads])
+bench_baseline = executable('baseline', 'baseline.cpp', dependencies: [vow_dep, threads])
+executable('bench-tsan', bench_sources, dependencies: [vow_dep, threads], build_by_default: false,
+           override_options: ['b_sanitize=none'],
+           c_args: '-fsanitize=thread', link_args: '-fsanitize=thread')
+
+foreach name : ['conway', 'heat', 'qsort', 'randomized', 'sieve', 'smithwaterman', 'strassen',
+                'streamcluster', 'streamcluster2', 'lock-alone', 'lock-uncontended',
+                'lock-contended', 'ping-pong', 'create-join', 'wave', 'wave-long',
+                'flat-promises', 'flat-threads']
+  test(name, bench, args: ['check', name, 'small'], suite: 'bench')
+  test(name + ' with the shim', bench, args: ['check', name, 'small'], suite: 'bench',
+       env: {'LD_PRELOAD': libvow.full_path()}, depends: libvow)
+endforeach
+
+foreach name : ['promise-ready', 'promise-hand-off']
+  test(name, bench_baseline, args: [name, 'vow'], suite: 'bench')
+endforeach
+
+foreach nth, size : {'0': 'small', '1': 'small', '2': 'small', '3': 'full'}
+  test('randomized cycle ' + nth, find_program('expect-deadlock'), suite: 'bench', depends: libvow,
+       args: [libvow.full_path(), bench, 'run', 'randomized-cycle', size],
+       env: {'BENCH_CYCLE': nth})
+endforeach
