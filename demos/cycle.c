@@ -1,39 +1,31 @@
-/* Two threads each await the other's promise. A third keeps running, so the process looks alive.
- * Run with the argument `fixed` for the corrected program. */
-// expect: deadlock; says: schema cache
+/* Two threads await each other's promise while a third keeps the process busy, so it never looks
+ * stuck as a whole. Run with `fixed` for the fix. */
 #include <pthread.h>
-#include <stdbool.h>
-#include <stdio.h>
-#include <string.h>
 #include <unistd.h>
 #include <vow.h>
 
-static vow_promise schema, cache;
+static vow_promise settings, port;
 
 static void *heartbeat(void *unused) {
-    for (;;) sleep(1);
+    for (;;) usleep(10000);
     return unused;
 }
 
-static void *warm_cache(void *unused) {
-    vow_promise_get(&schema, NULL); // blamed
-    vow_promise_set(&cache, NULL);
+static void *listener(void *unused) {
+    vow_promise_get(&settings, NULL); /* reported */
+    vow_promise_set(&port, "8080");
     return unused;
 }
 
-int main(int argc, char **argv) {
-    bool fixed = argc > 1 && strcmp(argv[1], "fixed") == 0;
-    pthread_t monitor, warmer;
-    if (pthread_create(&monitor, NULL, heartbeat, NULL) != 0) return 1;
-
-    vow_promise_init(&schema);
-    vow_promise_init(&cache);
-    vow_move(&cache);
-    if (pthread_create(&warmer, NULL, warm_cache, NULL) != 0) return 1;
-
-    if (fixed) vow_promise_set(&schema, NULL);
-    vow_promise_get(&cache, NULL); // blamed
-    if (!fixed) vow_promise_set(&schema, NULL);
-    puts("started");
-    return pthread_join(warmer, NULL);
+int main(int count, char **words) {
+    int fixed = count > 1 && words[1][0] == 'f';
+    pthread_t thread;
+    pthread_create(&thread, NULL, heartbeat, NULL);
+    vow_promise_init(&settings);
+    vow_promise_init(&port);
+    vow_move(&port);
+    pthread_create(&thread, NULL, listener, NULL);
+    if (!fixed) vow_promise_get(&port, NULL); /* reported */
+    vow_promise_set(&settings, "verbose");
+    return vow_promise_get(&port, NULL);
 }

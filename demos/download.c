@@ -1,51 +1,35 @@
-/* A download whose checksum-failure path never tells the caller that it is over.
- * Run with the argument `fixed` for the corrected program. */
-// expect: omitted-set; says: finished fetch; preload: 66
+/* A download whose checksum-failure path skips completion. Run with `fixed` for the fix. */
 #include <pthread.h>
 #include <semaphore.h>
-#include <stdbool.h>
 #include <stdio.h>
-#include <string.h>
 #include <vow.h>
 
-struct download {
-    const char *body;
-    unsigned checksum;
-    bool intact;
-    sem_t finished;
-};
+static sem_t complete;
+static int fixed, failed;
 
-static bool fixed;
-
-static unsigned checksum_of(const char *text) {
+static int checksum_matches(const char *body) {
     unsigned sum = 0;
-    while (*text) sum = sum * 31 + (unsigned char)*text++;
-    return sum;
+    while (*body) sum += (unsigned char)*body++;
+    return sum % 256 == 7;
 }
 
-static void *fetch(void *argument) {
-    struct download *download = argument;
-    if (checksum_of(download->body) != download->checksum) {
-        if (fixed) sem_post(&download->finished);
-        return NULL;
+static void *download(void *body) {
+    if (!checksum_matches(body)) {
+        failed = 1;
+        if (!fixed) return NULL; /* the bug: nobody is told */
     }
-    download->intact = true;
-    sem_post(&download->finished);
+    sem_post(&complete);
     return NULL;
 }
 
-int main(int argc, char **argv) {
-    fixed = argc > 1 && strcmp(argv[1], "fixed") == 0;
-    struct download download = {.body = "damaged in tr#nsit"};
-    download.checksum = checksum_of("damaged in transit");
-    sem_init(&download.finished, 0, 0);
-
+int main(int count, char **words) {
+    fixed = count > 1 && words[1][0] == 'f';
+    sem_init(&complete, 0, 0);
+    vow_new(&complete);  /* reported */
+    vow_move(&complete); /* reported */
     pthread_t thread;
-    vow_new(&download.finished);  // blamed
-    vow_move(&download.finished); // blamed
-    if (pthread_create(&thread, NULL, fetch, &download) != 0) return 1;
-
-    sem_wait(&download.finished);
-    puts(download.intact ? "saved" : "bad checksum: discarded");
+    pthread_create(&thread, NULL, download, "damaged in transit");
+    sem_wait(&complete);
+    puts(failed ? "the download failed" : "downloaded");
     return pthread_join(thread, NULL);
 }

@@ -1,17 +1,20 @@
-glib = dependency('glib-2.0', required: not meson.is_cross_build(), disabler: true,
-                  include_type: 'system')
-libuv = dependency('libuv', required: not meson.is_cross_build(), disabler: true,
-                  include_type: 'system')
+# Each entry: program, dependencies, and for each bug its arguments and finding.
+pool_bugs = [[['forgotten'], 'omitted-set'], [['starved'], 'starvation']]
+demos = [
+  ['cycle', [], [[[], 'deadlock']]],
+  ['delegated', [], [[[], 'omitted-set']]],
+  ['download', [], [[[], 'omitted-set']]],
+  ['glib_pool', [dependency('glib-2.0', include_type: 'system')], pool_bugs],
+  ['uv_pool', [dependency('libuv')], pool_bugs],
+]
 
-# Each entry is a name, a source and a program, which tests/programs runs with and without its fix.
-demos = []
-foreach name : ['cycle', 'delegated', 'download', 'glib_forgotten', 'glib_starvation',
-                'uv_forgotten', 'uv_starvation']
-  library = name.startswith('glib') ? glib : name.startswith('uv') ? libuv : []
-  program = executable(name, name + '.c', dependencies: [vow_dep, threads, library])
-  if not is_disabler(program)
-    demos += [['demo-' + name, files(name + '.c'), program]]
-  endif
+foreach demo : demos
+  source = files(demo[0] + '.c')
+  program = executable(demo[0], source, dependencies: [vow_dep, demo[1]])
+  foreach bug : demo[2]
+    test(demo[0] + ' ' + bug[1], find_program('check'), suite: 'demos', depends: libvow,
+      args: [vow_command, source, bug[1], program, bug[0]])
+  endforeach
 endforeach
 
 subdir('bench')

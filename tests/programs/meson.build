@@ -1,16 +1,21 @@
-run_scenarios = find_program('run.py')
-scenario_main = static_library('scenario', 'scenario.c', dependencies: vow_dep)
+# Each entry: program, source, options.
+scenario_programs = [
+  ['policy', 'policy.c', []],
+  ['cycles', 'cycles.c', []],
+  ['locks', 'locks.c', []],
+  ['stalls', 'stalls.c', []],
+  ['pools', 'pools.c', []],
+  ['loader', 'loader.c', []],
+  ['cxx', 'cxx.cpp', ['optimization=2']],
+  ['cxx-unoptimised', 'cxx.cpp', ['optimization=0']],
+]
+plugin = shared_module('plugin', 'plugin.cpp', dependencies: threads)
 
-programs = demos
-foreach source : []
-  name = source.split('.')[0]
-  programs += [[name, files(source), executable(name, source, link_with: scenario_main,
-                                                dependencies: [vow_dep, threads])]]
+foreach entry : scenario_programs
+  # Tail calls would drop the frames that the scenarios look for.
+  program = executable(entry[0], entry[1], override_options: entry[2], build_rpath: '$ORIGIN',
+    c_args: '-fno-optimize-sibling-calls',
+    dependencies: [vow_dep, cc.find_library('dl', required: false)])
+  test(entry[0], python, suite: 'programs', timeout: 300, depends: plugin, env: test_env,
+    args: [scenario_runner, files(entry[1]), program])
 endforeach
-
-if is_variable('vow_command')
-foreach program : programs
-  test(program[0], run_scenarios, args: [vow_command, libvow, program[1], program[2]],
-       suite: 'programs', timeout: 300)
-endforeach
-endif

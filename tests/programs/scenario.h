@@ -1,51 +1,86 @@
-/* What every file of scenarios shares, in C and C++. run.py describes the `expect` comments. */
+/* Whole-program scenarios, for C and C++. tests/scenarios.py explains the text that each carries.
+ */
 #pragma once
 
 #include <errno.h>
+#include <fcntl.h>
 #include <pthread.h>
 #include <semaphore.h>
 #include <signal.h>
 #include <stdbool.h>
+#include <stdint.h>
 #include <stdio.h>
 #include <stdlib.h>
-#include <sys/types.h>
+#include <string.h>
+#include <sys/wait.h>
 #include <unistd.h>
 #include <vow.h>
 
-#ifdef __cplusplus
-extern "C" {
-#endif
+#define CHECK(condition) check(condition, #condition, __LINE__)
 
-#define SCENARIO(name)                                                                             \
+#define SCENARIO(name, expectation)                                                                \
     static void name(void);                                                                        \
-    static __attribute__((constructor)) void add_##name(void) { scenario_add(#name, name); }       \
+    __attribute__((constructor)) static void offer_##name(int count, char **words) {               \
+        if (count > 1 && !strcmp(words[1], #name)) chosen = name;                                  \
+    }                                                                                              \
     static void name(void)
 
-#define THREAD(name) static void *name(__attribute__((unused)) void *argument)
-#define CHECK(condition) ((condition) ? (void)0 : check_failed(#condition, __FILE__, __LINE__))
+static void (*chosen)(void);
+static char **program_words;
 
-/* Unannotated semaphores that start at 0, to order threads with. */
-extern sem_t ready, go;
-
-void scenario_add(const char *name, void (*run)(void));
-__attribute__((noreturn)) void check_failed(const char *condition, const char *file, int line);
-
-pthread_t spawn(void *(*start)(void *), void *argument);
-void *join(pthread_t thread);
-
-/* Starts a thread that never ends and never waits for another, so that no stall can be proved. */
-void keep_alive(void);
-
-/* Returns once every other thread is asleep in the kernel. */
-void await_sleepers(void);
-
-/* Lets a wait outlast the shim's grace periods. A scenario is right however long this takes. */
-void linger(int milliseconds);
-
-struct timespec after(int milliseconds);
-int status_of(pid_t child);
-void on_signal(int number, void (*handler)(int));
-
-#ifdef __cplusplus
+static inline void check(bool holds, const char *text, int line) {
+    if (holds) return;
+    dprintf(STDOUT_FILENO, "line %d: failed: %s\n", line, text);
+    _exit(9);
 }
-#endif
+
+static inline pthread_t launch(void *(*routine)(void *), void *argument) {
+    pthread_t thread;
+    CHECK(pthread_create(&thread, NULL, routine, argument) == 0);
+    return thread;
+}
+
+static inline void *join(pthread_t thread) {
+    void *result;
+    CHECK(pthread_join(thread, &result) == 0);
+    return result;
+}
+
+static inline void *idle(void *argument) { return argument; }
+
+static inline void *sleep_forever(void *argument) {
+    for (;;) pause();
+    return argument;
+}
+
+/* A thread that is in no wait of vow's, so that no stall can stand in for the finding. */
+static inline void keep_alive(void) { launch(sleep_forever, NULL); }
+
+static inline sem_t *semaphore(sem_t *storage) {
+    sem_init(storage, 0, 0);
+    return storage;
+}
+
+/* A thread calls this just before it blocks; the other then calls await_sleeper. */
+static int sleeper;
+static inline void announce_sleep(void) { __atomic_store_n(&sleeper, gettid(), __ATOMIC_RELEASE); }
+
+static inline void await_sleeper(void) {
+    int tid;
+    while (!(tid = __atomic_exchange_n(&sleeper, 0, __ATOMIC_ACQUIRE))) sched_yield();
+    char path[64], line[256] = "";
+    snprintf(path, sizeof path, "/proc/self/task/%d/stat", tid);
+    while (!strstr(line, ") S ")) {
+        int file = open(path, O_RDONLY);
+        CHECK(read(file, line, sizeof line - 1) > 0);
+        close(file);
+        sched_yield();
+    }
+}
+
+int main(int count, char **words) { /* NOLINT(misc-definitions-in-headers) */
+    CHECK(count > 1 && chosen);
+    program_words = words;
+    chosen();
+    return 0;
+}

@@ -1,0 +1,130 @@
+"""The vow command: statuses, formats, suppressions, timeouts and refusals."""
+import json
+import os
+import shutil
+import subprocess
+import unittest
+from xml.etree import ElementTree
+
+import jsonschema
+from support import CYCLE, DOWNLOAD, LIBVOW, ROOT, VOW, Case
+
+
+class Command(Case):
+    def findings(self):
+        schema = json.loads((ROOT / "docs/finding.schema.json").read_text())
+        found = [json.loads(line) for line in (self.here / "j").read_text().splitlines()]
+        for finding in found:
+            jsonschema.validate(finding, schema)
+        return found
+
+    def test_program_passes_through(self):
+        done = self.vow("run", "--", "sh", "-c", "cat; echo $LD_PRELOAD; exit 7", input="in ",
+                        status=7, env={"LD_PRELOAD": "libm.so.6"})
+        self.assertTrue(done.stdout.startswith("in libm.so.6:"))
+        self.assertEqual(done.stderr, "")
+        self.vow("run", "--", "sh", "-c", "kill -TERM $$", status=-15)
+
+    def test_signal_is_forwarded(self):
+        script = "trap 'exit 5' TERM; echo; while :; do sleep 0.01; done"
+        with subprocess.Popen([VOW, "run", "sh", "-c", script], stdout=subprocess.PIPE) as run:
+            run.stdout.readline()
+            run.terminate()
+            self.assertEqual(run.wait(60), 5)
+
+    def test_tree_is_grouped(self):
+        script = f"for i in 1 2 3 4; do {self.build(CYCLE)} 2>&- & done; wait"
+        done = self.vow("run", "--json", "j", "--stats", "--", "sh", "-c", script, status=66)
+        self.assertEqual([(f["kind"], f["count"]) for f in self.findings()], [("deadlock", 4)])
+        self.assertIn("8 promises", done.stderr)
+
+    def test_formats_keep_odd_bytes_as_text(self):
+        odd = self.here / os.fsdecode(b"a<&\"\\\x1b\xff")
+        self.build(CYCLE).rename(odd)
+        live = self.vow("run", "--json=j", "--junit=x", "--sarif=s", "--dot=d", odd, status=66)
+        self.assertTrue(self.findings()[0]["program"].endswith('a<&"\\\\x1b\\xff'))
+        self.assertEqual(ElementTree.parse(self.here / "x").find(".//failure").text, live.stderr)
+        [result] = json.loads((self.here / "s").read_text())["runs"][0]["results"]
+        self.assertEqual(result["ruleId"], "deadlock")
+        self.assertIn('stroke="red"', self.call("dot", "-Tsvg", "d").stdout)
+        self.assertEqual(self.vow("report", "j").stdout, live.stderr)
+        (self.here / "j").write_text("\n{oops\n")
+        self.assertIn("j:2", self.vow("report", "j", status=125).stderr)
+
+    def test_suppressions(self):
+        program, rules = self.build(CYCLE), self.here / "rules"
+        for glob in ["listener", "^cycle.c$", "set*ngs"]:
+            rules.write_bytes(f"\ufeff# known\r\n\r\n deadlock : {glob} # why\r\n".encode())
+            self.assertEqual(self.vow("run", "--suppressions", rules, program).stderr, "")
+        self.call(program, env={"LD_PRELOAD": LIBVOW, "VOW_OPTIONS": "suppressions=rules"})
+        rules.write_text("stall:listener\ndeadlock:^istener\n")
+        self.vow("run", "--suppressions", rules, program, status=66)
+        rules.write_text("\ndedlock:x\n")
+        done = self.vow("run", "--suppressions", rules, program, status=125)
+        self.assertIn("rules:2", done.stderr)
+
+    def test_expect(self):
+        program = self.build(CYCLE)
+        self.vow("run", "--expect", "deadlock", program)
+        self.vow("run", "--expect", "stall", program, status=66)
+        self.vow("run", "--expect", "deadlock", program, "fixed", status=1)
+
+    def test_bad_input(self):
+        for words, status, word in [(["run", "--nope", "true"], 125, "--nope"),
+                                    (["run"], 125, "program"), (["walk"], 125, "walk"),
+                                    (["run", "--timeout", "soon", "true"], 125, "soon"),
+                                    (["run", "./missing"], 127, "missing"),
+                                    (["inspect", str(os.getpid())], 125, "not running under")]:
+            self.assertIn(word, self.vow(*words, status=status).stderr)
+        for command, env in [([VOW, "run", "true"], {}), (["true"], {"LD_PRELOAD": LIBVOW})]:
+            done = self.call(*command, status=125, env={"VOW_OPTIONS": "colour=1", **env})
+            self.assertIn("'colour'", done.stderr)
+
+    def test_refusals(self):
+        program = self.build(DOWNLOAD, "-static", "-DVOW_DISABLE")
+        self.assertIn("static", self.vow("run", program, status=125).stderr)
+        image = bytearray(self.build(DOWNLOAD).read_bytes())
+        image[18] = 8  # e_machine
+        program.write_bytes(image)
+        self.assertIn("architecture", self.vow("run", program, status=125).stderr)
+        self.build(DOWNLOAD).chmod(0o4755)
+        self.assertIn("setuid", self.vow("run", program, status=125).stderr)
+
+    def test_unwritable_report(self):
+        for path in ["/dev/full", "no/such/folder"]:
+            done = self.vow("run", "--json", path, self.build(DOWNLOAD), status=66)
+            self.assertIn("omitted-set", done.stderr)
+            self.assertIn(f"cannot write {path}", done.stderr)
+
+    def test_stripped_fixed_address_and_clang(self):
+        done = self.vow("run", self.build(DOWNLOAD, "-s", "-fno-pie", "-no-pie"), status=66)
+        self.assertRegex(done.stderr, r"download\+0x40")
+        done = self.vow("run", self.build(DOWNLOAD, compiler="clang"), status=66)
+        self.assertRegex(done.stderr, r"starts +at download \S*download.c:\d+")
+
+    def test_command_missing(self):
+        library = shutil.copy(LIBVOW, self.here)
+        done = self.call(self.build(DOWNLOAD), status=66, env={"LD_PRELOAD": library, "PATH": ""})
+        self.assertRegex(done.stderr, r"(?s)omitted-set.*download\+0x")
+
+    def test_timeout_ends_the_tree(self):
+        self.vow("run", "--json=j", "--timeout=2", "sh", "-c", "sleep 900 & sleep 900", status=66)
+        self.assertEqual({finding["kind"] for finding in self.findings()}, {"timeout"})
+        self.assertFalse([f for f in self.findings() if os.path.exists(f"/proc/{f['pid']}")])
+
+    def test_inspect_leaves_it_running(self):
+        with subprocess.Popen(["cat"], stdin=subprocess.PIPE, stdout=subprocess.PIPE, bufsize=0,
+                              env={**os.environ, "LD_PRELOAD": LIBVOW}) as cat:
+            cat.stdin.write(b"a")
+            cat.stdout.read(1)
+            self.assertIn("thread 1 (main)", self.vow("inspect", str(cat.pid)).stdout)
+            self.assertEqual(cat.communicate(b"b")[0], b"b")
+
+    def test_gdb_stops_at_the_finding(self):
+        done = self.call("gdb", "-batch", "-ex", f"set environment LD_PRELOAD {LIBVOW}",
+                         "-ex", "set environment VOW_OPTIONS on_finding=abort", "-ex", "run",
+                         "-ex", "thread apply all bt", self.build(CYCLE))
+        self.assertRegex(done.stdout, r"(?s)SIGABRT.*listener")
+
+
+unittest.main()

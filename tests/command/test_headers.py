@@ -1,0 +1,37 @@
+"""The headers compile cleanly everywhere, and the library stays self-contained."""
+import re
+import unittest
+
+from support import CYCLE, LIBVOW, ROOT, Case
+
+STRICT = ["-Wall", "-Wextra", "-Wpedantic", "-Werror", "-fsyntax-only", f"-I{ROOT}/annotate"]
+WRAPPED = r"(pthread|sem|thrd|mtx|cnd|tss|posix|__cxa_guard)_|f?exec|_[eE]xit$|call_once$|_ZNSt28"
+
+
+class Headers(Case):
+    def test_clean(self):
+        for compiler, standard, source in [("gcc", "c11", "pools.c"), ("clang", "c11", "pools.c"),
+                                           ("g++", "c++17", "cxx.cpp"),
+                                           ("clang++", "c++17", "cxx.cpp")]:
+            for define in ["-UVOW_DISABLE", "-DVOW_DISABLE"]:
+                flags = [compiler, f"-std={standard}", define, *STRICT]
+                self.call(*flags, "-D_GNU_SOURCE=1", ROOT / "tests/programs" / source)
+                if standard == "c11":
+                    self.call(*flags, ROOT / "demos/delegated.c")
+
+    def needed(self, path):
+        return re.findall(r"NEEDED.*\[(.*)\]", self.call("readelf", "-d", path).stdout)
+
+    def test_links_nothing_new(self):
+        self.assertEqual(self.needed(LIBVOW), ["libc.so.6"])
+        self.assertEqual(self.needed(self.build(CYCLE)), ["libc.so.6"])
+        self.call(self.build(CYCLE, "-DVOW_DISABLE"), "fixed")
+        self.assertNotIn(b"vow_entry", (self.here / "cycle").read_bytes())
+
+    def test_exports(self):
+        names = self.call("nm", "-Dj", "--defined-only", LIBVOW).stdout.split()
+        others = {name for name in names if not re.match(WRAPPED + "|GLIBC_", name)}
+        self.assertEqual(others, {"vow_entry_v1", "__asan_default_options"})
+
+
+unittest.main()

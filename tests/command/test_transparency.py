@@ -1,0 +1,88 @@
+"""Real programs give the same results under vow, which prints nothing."""
+import glob
+import os
+import random
+import socket
+import subprocess
+import time
+import unittest
+
+from support import CYCLE, LIBVOW, VOW, Case
+
+PYTHON = """
+import concurrent.futures as futures
+for pool in futures.ThreadPoolExecutor(4), futures.ProcessPoolExecutor(2):
+    with pool:
+        print(sum(pool.map(abs, range(-500, 500))))
+"""
+PERL = "use threads; print $_->join for map { threads->create(sub { $_[0] ** 2 }, $_) } 1 .. 8"
+NODE = """
+const {Worker} = require('worker_threads');
+new Worker(`require('crypto').pbkdf2('a', 'b', 999, 8, 'sha1',
+    (error, key) => console.log(key.toString('hex')))`, {eval: true});
+"""
+JAVA = """class Sum { public static void main(String[] words) {
+    System.gc();
+    System.out.println(java.util.stream.LongStream.range(0, 9999999).parallel().sum()); } }
+"""
+
+
+class Transparency(Case):
+    def same(self, script, env=None):
+        command = ["bash", "-o", "pipefail", "-c", script]
+        plain, watched = self.call(*command), self.vow("run", "--", *command, env=env)
+        self.assertTrue(plain.stdout)
+        self.assertEqual((watched.stdout, watched.stderr), (plain.stdout, plain.stderr))
+
+    def make_data(self):
+        numbers = random.Random(1)
+        (self.here / "data").write_text("".join(f"{numbers.random()}\n" for _ in range(300000)))
+
+    def test_compressors_and_sort(self):
+        self.make_data()
+        for tool in ["pigz -p4", "pbzip2 -p4", "lbzip2 -n4", "xz -1 -T4", "zstd -q -T4"]:
+            self.same(f"{tool} -c data | {tool} -d -c | cksum")
+        self.same("sort --parallel=4 data | cksum")
+
+    def test_runtimes(self):
+        for tool, name, text in [("/usr/bin/python3", "a.py", PYTHON), ("perl", "a.pl", PERL),
+                                 ("node", "a.js", NODE), ("java", "Sum.java", JAVA)]:
+            (self.here / name).write_text(text)
+            self.same(f"{tool} {name}")
+
+    def test_jemalloc(self):
+        [jemalloc] = glob.glob(f"/usr/lib/{os.uname().machine}-*/libjemalloc.so.2")
+        self.make_data()
+        for preload in [f"{jemalloc}:{LIBVOW}", f"{LIBVOW}:{jemalloc}"]:
+            self.same("sort --parallel=4 data | pigz -n | cksum", env={"LD_PRELOAD": preload})
+            self.call(self.build(CYCLE), env={"LD_PRELOAD": preload}, status=66)
+
+    def test_sanitizers(self):
+        stalls = CYCLE.parents[1] / "tests/programs/stalls.c"
+        for compiler in ["gcc", "clang"]:
+            for flag in ["-fsanitize=address", "-fsanitize=thread"]:
+                with self.subTest(compiler=compiler, flag=flag):
+                    program = self.build(stalls, flag, "-D_GNU_SOURCE", compiler=compiler)
+                    self.assertEqual(self.vow("run", program, "wake_ups_in_flight").stderr, "")
+                    self.vow("run", self.build(CYCLE, flag, compiler=compiler), status=66)
+
+    def test_memcached(self):
+        with socket.create_server(("127.0.0.1", 0)) as probe:
+            address = probe.getsockname()
+        command = [VOW, "run", "memcached", "-u", "nobody", "-l", address[0], "-p", str(address[1])]
+        server = subprocess.Popen(command, stderr=subprocess.PIPE)
+        self.addCleanup(server.terminate)
+        for _ in range(3000):
+            with socket.socket() as probe:
+                if probe.connect_ex(address) == 0:
+                    break
+            time.sleep(0.01)
+        for key in range(200):
+            with socket.create_connection(address, 30) as link, link.makefile("rb") as replies:
+                link.sendall(b"set k%d 0 0 2\r\nhi\r\nget k%d\r\nquit\r\n" % (key, key))
+                self.assertEqual(replies.read(), b"STORED\r\nVALUE k%d 0 2\r\nhi\r\nEND\r\n" % key)
+        server.terminate()
+        self.assertEqual((server.communicate(timeout=60)[1], server.returncode), (b"", 0))
+
+
+unittest.main()

@@ -1,0 +1,219 @@
+/* The core, driven from one thread on behalf of several tasks, and then from real threads. */
+#include "core/cycle.h"
+#include "core/hold.h"
+#include "core/idle.h"
+#include "core/policy.h"
+#include "core/pool.h"
+#include "core/task.h"
+#include "core/wait.h"
+#include "core/walk.h"
+
+#include <check.h>
+#include <pthread.h>
+
+enum { NONE = -1, CHAIN = 3000, THREADS = 3, ROUNDS = 3000 };
+
+static const struct call here = {.pc = 1};
+static int last_kind, last_cause;
+
+static void note(const struct finding *finding) {
+    last_kind = finding->kind;
+    last_cause = finding->cause;
+}
+
+static bool always_held(uintptr_t lock, enum promise_kind kind, uint32_t tid,
+                        enum thread_fate fate) {
+    (void)lock, (void)kind, (void)tid, (void)fate;
+    return true;
+}
+
+static void ignore_worker(struct task *worker) { (void)worker; }
+static void ignore_orphan(promise_ref promise) { (void)promise; }
+
+static void set_up(void) {
+    static const struct core_hooks hooks = {note, always_held, ignore_worker, ignore_orphan};
+    core.hooks = &hooks;
+    last_kind = last_cause = NONE;
+}
+
+static struct task *new_task(void) {
+    struct task *task = task_create();
+    task_start(task, (uintptr_t)task, task->identity.number);
+    return task;
+}
+
+static struct task *owner_of(uintptr_t object) {
+    struct task *task = new_task();
+    policy_new(task, object, &here);
+    return task;
+}
+
+static struct wait for_promise(uintptr_t object) {
+    return (struct wait){.call = WAIT_PROMISE, .object = object, .promise = policy_find(object)};
+}
+
+static struct wait for_mutex(uintptr_t lock) {
+    return (struct wait){
+        .call = WAIT_MUTEX, .holders = KIND_BIT(PROMISE_MUTEX), .object = lock, .lock = lock};
+}
+
+/* Returns the kind of cycle that the wait closes and claims, or NONE. */
+static int arrive(struct task *task, struct wait wait) {
+    struct cycle cycle;
+    uint64_t sequence = wait_begin(task, &wait, &here);
+    if (!walk_suspects(task, sequence) || !cycle_find(task, sequence, &cycle)) return NONE;
+    int kind = cycle_claim(&cycle) ? (int)cycle.finding.kind : NONE;
+    cycle_free(&cycle);
+    return kind;
+}
+
+static void depart(struct task *task) {
+    struct wait wait;
+    if (wait_read(task, &wait)) wait_end(task, &wait);
+}
+
+START_TEST(ownership_moves_at_spawn) {
+    struct task *parent = owner_of(8), *child = new_task();
+    struct finding finding;
+    policy_move(parent, 8, &here);
+    policy_spawn(parent, child);
+    policy_spawned(parent, NULL);
+    ck_assert(!policy_owes(parent, 0, CAUSE_THREAD_ENDED, NULL, &finding));
+    ck_assert(policy_owes(child, 0, CAUSE_THREAD_ENDED, NULL, &finding));
+    finding_free(&finding);
+    policy_move(parent, 8, &here);
+    ck_assert_int_eq(last_kind, FINDING_BAD_MOVE);
+    policy_set(parent, 8, &here);
+    ck_assert_int_eq(last_cause, CAUSE_STRANGER);
+    policy_set(child, 8, &here);
+    ck_assert_int_eq(last_cause, CAUSE_ALREADY_SET);
+}
+
+START_TEST(table_grows_and_reuses) {
+    enum { LIVE = 100000 };
+    struct task *task = new_task();
+    for (uintptr_t round = 0; round < 8; round++) {
+        for (uintptr_t i = 1; i <= LIVE; i++) policy_new(task, round << 32 | i * 24, &here);
+        for (uintptr_t i = 1; i <= LIVE; i++) policy_set(task, round << 32 | i * 24, &here);
+        task_end(new_task());
+    }
+    ck_assert_int_eq(last_kind, NONE);
+    ck_assert_uint_lt(slab_used(&core.promises), LIVE + LIVE / 4);
+    ck_assert_uint_eq(task_last(), 2);
+}
+
+START_TEST(bystander_leaves_standing_cycle) {
+    struct task *a = owner_of(8), *b = owner_of(16);
+    ck_assert_int_eq(arrive(a, for_promise(16)), NONE);
+    ck_assert_int_eq(arrive(b, for_promise(8)), FINDING_DEADLOCK);
+    ck_assert_int_eq(arrive(new_task(), for_promise(8)), NONE);
+}
+
+START_TEST(timed_and_stale_waits_are_no_edges) {
+    struct task *a = owner_of(8);
+    struct wait wait = for_promise(8);
+    wait.timed = true;
+    ck_assert_int_eq(arrive(a, wait), NONE);
+    depart(a);
+    wait.timed = false;
+    policy_set(a, 8, &here);
+    policy_new(a, 8, &here);
+    ck_assert_int_eq(arrive(a, wait), NONE);
+}
+
+START_TEST(cycle_through_a_gap_in_hints) {
+    static struct task *tasks[CHAIN];
+    for (uintptr_t i = 0; i < CHAIN; i++) {
+        tasks[i] = owner_of(8 + 8 * i);
+        if (i) ck_assert_int_eq(arrive(tasks[i], for_promise(8 * i)), NONE);
+    }
+    for (int i = CHAIN - 2; i > 0; i -= 97) {
+        depart(tasks[i]);
+        ck_assert_int_eq(arrive(tasks[i], for_promise((uintptr_t)8 * CHAIN)), FINDING_DEADLOCK);
+        depart(tasks[i]);
+        ck_assert_int_eq(arrive(tasks[i], for_promise((uintptr_t)8 * i)), NONE);
+    }
+}
+
+START_TEST(locks_close_cycles_and_are_abandoned) {
+    struct task *a = owner_of(8), *b = new_task();
+    struct wait wait = for_mutex(64);
+    hold_take(b, 64, PROMISE_MUTEX, &(struct trail){0});
+    ck_assert_int_eq(arrive(a, wait), NONE);
+    ck_assert_int_eq(arrive(b, for_promise(8)), FINDING_DEADLOCK);
+    depart(b);
+    task_end(b);
+    ck_assert_int_eq(last_kind, FINDING_ABANDONED_LOCK);
+}
+
+START_TEST(pool_starves_only_when_full) {
+    struct task *submitter = new_task();
+    pool_declare(submitter, 512, 2, &here);
+    for (uintptr_t object = 8; object <= 24; object += 8) {
+        policy_new(submitter, object, &here);
+        policy_offer(submitter, object, 512, &here);
+    }
+    for (uintptr_t object = 8; object <= 16; object += 8) {
+        struct task *worker = new_task();
+        policy_claim(worker, object, &here);
+        ck_assert_int_eq(arrive(worker, for_promise(24)), object == 8 ? NONE : FINDING_STARVATION);
+    }
+}
+
+START_TEST(credit_excuses_the_last_thread) {
+    struct idle_stay first, second;
+    idle_after_fork(2);
+    ck_assert(!idle_enter(&first, 8, false));
+    idle_credit(8, 1);
+    ck_assert(!idle_enter(&second, 16, false));
+    idle_leave(&second);
+    idle_debit(8);
+    ck_assert(idle_enter(&second, 16, false));
+}
+
+static pthread_barrier_t gate;
+static ATOMIC(int) claims;
+
+static void *race_round_ring(void *argument) {
+    uintptr_t own = 8 + 8 * (uintptr_t)argument, next = 8 + own % ((uintptr_t)8 * THREADS);
+    struct task *task = new_task();
+    for (int round = 0; round < ROUNDS; round++) {
+        policy_new(task, own, &here);
+        pthread_barrier_wait(&gate);
+        if (arrive(task, for_promise(next)) != NONE) ADD(claims, 1, relaxed);
+        pthread_barrier_wait(&gate);
+        depart(task);
+        policy_set(task, own, &here);
+    }
+    task_end(task);
+    return NULL;
+}
+
+START_TEST(racing_arrivals_report_once) {
+    pthread_t threads[THREADS];
+    pthread_barrier_init(&gate, NULL, THREADS);
+    for (uintptr_t i = 0; i < THREADS; i++)
+        pthread_create(&threads[i], NULL, race_round_ring, (void *)i);
+    for (int i = 0; i < THREADS; i++) pthread_join(threads[i], NULL);
+    ck_assert_int_eq(LOAD(claims, relaxed), ROUNDS);
+}
+
+int main(void) {
+    const TTest *tests[] = {ownership_moves_at_spawn,        table_grows_and_reuses,
+                            bystander_leaves_standing_cycle, timed_and_stale_waits_are_no_edges,
+                            cycle_through_a_gap_in_hints,    locks_close_cycles_and_are_abandoned,
+                            pool_starves_only_when_full,     credit_excuses_the_last_thread,
+                            racing_arrivals_report_once,     NULL};
+    Suite *suite = suite_create("core");
+    TCase *all = tcase_create("core");
+    tcase_add_checked_fixture(all, set_up, NULL);
+    tcase_set_timeout(all, 120);
+    for (const TTest **test = tests; *test; test++) tcase_add_test(all, *test);
+    suite_add_tcase(suite, all);
+    SRunner *runner = srunner_create(suite);
+    srunner_set_fork_status(runner, CK_FORK); /* each test gets a fresh core */
+    srunner_run_all(runner, CK_NORMAL);
+    int failed = srunner_ntests_failed(runner);
+    srunner_free(runner);
+    return failed != 0;
+}

@@ -1,0 +1,11 @@
+core_variants = {
+  'core': [],
+  'core-asan': ['-fsanitize=address,undefined', '-fno-sanitize-recover=all'],
+  'core-tsan': ['-fsanitize=thread'] + cc.get_supported_arguments('-Wno-tsan'),
+}
+foreach name, flags : core_variants
+  test(name,
+    executable(name, 'core_test.c', core_sources, core_sys_source, c_args: flags, link_args: flags,
+      include_directories: root_include, dependencies: [dependency('check'), threads]),
+    suite: 'core', timeout: 300)
+endforeach

@@ -1,0 +1,91 @@
+// The C++ library's threads and locks, and vow.hpp. Built both with and without optimisation.
+#include "scenario.h"
+
+#include <mutex>
+#include <stdexcept>
+#include <thread>
+#include <vow.hpp>
+
+static std::mutex ledger;
+static int flag;
+
+static void careless(int /*unused*/) {}
+
+SCENARIO(thread_forgets, "omitted-set says=careless") {
+    vow_new(&flag);
+    vow_move(&flag);
+    std::thread(careless, 1).join();
+}
+
+SCENARIO(set_in_thread_local_destructor, "") {
+    struct farewell {
+        ~farewell() { vow_set(&flag); }
+    };
+    vow_new(&flag);
+    vow_move(&flag);
+    std::thread([] { thread_local farewell last; }).join();
+}
+
+SCENARIO(lines_through_std_mutex, "deadlock says=`ledger`") {
+    std::lock_guard<std::mutex> held(ledger); // blame
+    std::thread([] {
+        std::unique_lock<std::mutex> wanted(ledger); // blame
+    }).join();
+}
+
+SCENARIO(future_never_set, "stall native") {
+    std::promise<int> result;
+    result.get_future().wait(); // blame
+}
+
+static int attempts;
+
+static int flaky() {
+    if (++attempts % 2) throw std::runtime_error("again");
+    return attempts;
+}
+
+template <class Action> static void retry_elsewhere(Action action) {
+    try {
+        action();
+        CHECK(false);
+    } catch (const std::runtime_error &) {
+        std::thread(action).join();
+    }
+}
+
+SCENARIO(initialisers_throw, "alone") {
+    static std::once_flag once;
+    retry_elsewhere([] { std::call_once(once, flaky); });
+    retry_elsewhere([] {
+        static int value = flaky();
+        CHECK(value == 4);
+    });
+}
+
+SCENARIO(scope_survives_exception, "") {
+    vow_new(&flag);
+    try {
+        VOW_TASK("parse");
+        flaky();
+    } catch (const std::runtime_error &) {
+        vow_set(&flag);
+    }
+}
+
+SCENARIO(promise_carries_value, "alone") {
+    VOW_PROMISE(int, answer);
+    auto future = answer.get_future();
+    CHECK(future.wait_for(std::chrono::milliseconds(1)) == std::future_status::timeout);
+    vow_move(answer.id());
+    std::thread worker([owed = std::move(answer)]() mutable { owed.set_value(42); });
+    CHECK(future.get() == 42);
+    worker.join();
+}
+
+SCENARIO(promise_awaited_by_owner, "deadlock says=`answer`") {
+    VOW_PROMISE(void, answer); // blame
+    answer.get_future().get(); // blame
+}
+
+SCENARIO(promise_destroyed, "omitted-set says=destroyed") { VOW_PROMISE(int, answer); }

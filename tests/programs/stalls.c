@@ -1,0 +1,163 @@
+/* Stalls, waits that only look like one, and what a program may do to its surroundings. */
+#include "scenario.h"
+
+#include <sys/resource.h>
+#include <sys/time.h>
+
+enum { ROUNDS = 5000 };
+
+static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
+static pthread_cond_t changed = PTHREAD_COND_INITIALIZER;
+static pthread_barrier_t barrier;
+static sem_t ping, pong;
+static int turn;
+
+static void *waiter(void *argument) {
+    pthread_mutex_lock(&lock);
+    announce_sleep();
+    pthread_cond_wait(&changed, &lock); // blame
+    pthread_mutex_unlock(&lock);
+    return argument;
+}
+
+SCENARIO(signal_too_early, "stall says=`changed`,vow_new native") {
+    pthread_cond_signal(&changed); // blame
+    join(launch(waiter, NULL));
+}
+
+SCENARIO(last_runner_ends, "stall says=earlier native") {
+    launch(waiter, NULL);
+    await_sleeper();
+    pthread_exit(NULL);
+}
+
+SCENARIO(barrier_lacks_one, "stall native") {
+    pthread_barrier_init(&barrier, NULL, 2);
+    pthread_barrier_wait(&barrier); // blame
+}
+
+SCENARIO(destroy_with_waiter, "stall native") {
+    launch(waiter, NULL);
+    await_sleeper();
+    pthread_cond_destroy(&changed); // blame
+}
+
+SCENARIO(woken_but_locked_out, "stall native") {
+    launch(waiter, NULL);
+    await_sleeper();
+    pthread_mutex_lock(&lock); // blame
+    pthread_cond_signal(&changed);
+    sem_wait(semaphore(&ping));
+}
+
+static void *player(void *side) {
+    for (int round = 0; round < ROUNDS; round++) {
+        if (side) sem_post(&ping);
+        sem_wait(side ? &pong : &ping);
+        if (!side) sem_post(&pong);
+        pthread_barrier_wait(&barrier);
+        pthread_mutex_lock(&lock);
+        while (turn != !side) pthread_cond_wait(&changed, &lock);
+        turn = !turn;
+        pthread_cond_signal(&changed);
+        pthread_mutex_unlock(&lock);
+    }
+    return NULL;
+}
+
+static void play(void) {
+    semaphore(&pong);
+    pthread_barrier_init(&barrier, NULL, 2);
+    pthread_t thread = launch(player, semaphore(&ping));
+    player(NULL);
+    join(thread);
+}
+
+SCENARIO(wake_ups_in_flight, "") { play(); }
+
+SCENARIO(stall_after_play, "stall native") {
+    play();
+    sem_wait(&ping); // blame
+}
+
+static void post(int number) {
+    (void)number;
+    sem_post(&ping);
+}
+
+SCENARIO(signal_storm, "") {
+    enum { SIGNALS = 2000 };
+    static vow_promise promises[64];
+    semaphore(&ping);
+    signal(SIGALRM, post);
+    setitimer(ITIMER_REAL, &(struct itimerval){{0, 100}, {0, 100}}, NULL);
+    for (int i = 0; i < SIGNALS; i++) {
+        CHECK(sem_wait(&ping) == 0); /* signal() asks for a restart */
+        for (int k = 0; k < 64; k++) vow_promise_init(&promises[k]);
+        for (int k = 0; k < 64; k++) vow_promise_set(&promises[k], NULL);
+    }
+}
+
+static void tick(union sigval value) { sem_post(value.sival_ptr); }
+
+SCENARIO(woken_by_timer_thread, "") {
+    timer_t timer;
+    struct sigevent event = {.sigev_notify = SIGEV_THREAD,
+                             .sigev_value.sival_ptr = semaphore(&ping)};
+    event.sigev_notify_function = tick;
+    CHECK(timer_create(CLOCK_MONOTONIC, &event, &timer) == 0);
+    timer_settime(timer, 0, &(struct itimerspec){{0, 0}, {0, 50000000}}, NULL);
+    sem_wait(&ping);
+}
+
+static void hang(void) {
+    pthread_mutex_lock(&lock);
+    pthread_mutex_lock(&lock);
+}
+
+SCENARIO(surroundings_changed, "deadlock says=hang") {
+    clearenv();
+    CHECK(chdir("/") == 0 && dup2(STDOUT_FILENO, STDERR_FILENO) == STDERR_FILENO);
+    signal(SIGCHLD, SIG_IGN);
+    hang();
+}
+
+SCENARIO(no_descriptor_left, "deadlock says=hang native") {
+    setrlimit(RLIMIT_NOFILE, &(struct rlimit){64, 64});
+    while (open("/dev/null", O_RDONLY) >= 0) continue;
+    hang();
+}
+
+SCENARIO(exec_with_empty_environment, "deadlock native") {
+    execle(program_words[0], program_words[0], "surroundings_changed", NULL, (char *[]){NULL});
+}
+
+static void *spin_forks(void *argument) {
+    for (int i = 0; i < 20; i++) {
+        pid_t child = fork();
+        if (!child) {
+            vow_new(&turn);
+            vow_set(&turn);
+            _exit(0);
+        }
+        int status;
+        CHECK(waitpid(child, &status, 0) == child && status == 0);
+    }
+    return argument;
+}
+
+SCENARIO(fork_during_report, "bad-set on_finding=continue native") {
+    pthread_t thread = launch(spin_forks, NULL);
+    for (int i = 0; i < 5; i++) vow_set(&ping);
+    join(thread);
+}
+
+SCENARIO(memory_runs_out, "says=reduced native") {
+    enum { COUNT = 2000000 };
+    static char objects[COUNT];
+    struct rlimit before;
+    getrlimit(RLIMIT_AS, &before);
+    setrlimit(RLIMIT_AS, &(struct rlimit){32 << 20, before.rlim_max});
+    for (int i = 0; i < COUNT; i++) vow_new(&objects[i]);
+    for (int i = 0; i < COUNT; i++) vow_set(&objects[i]);
+}

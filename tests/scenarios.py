@@ -1,0 +1,89 @@
+"""Runs the scenarios of one program under `vow run` and under the bare preload.
+
+usage: scenarios.py SOURCE PROGRAM      (VOW and LIBVOW name the command and the library)
+
+A scenario is SCENARIO(name, "words"). The words are the kinds of its findings in order, and:
+  says=A,B        the report has these words     prints=A   the program's whole output
+  on_finding=X    that option                    status=N   a clean run's status
+  alone           also run it without vow        child      only a child process has the finding
+  native          skip it when VOW_EMULATOR is set, where only the preload is tried
+The report must have file:line for each line marked `// blame` since the scenario before.
+"""
+import json
+import os
+import re
+import signal
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+FLAGS = {"alone", "child", "native"}
+EMULATOR = os.environ.get("VOW_EMULATOR", "").split()
+
+
+def scenarios(source):
+    text, start = source.read_text(), 0
+    pattern = r'^SCENARIO\((\w+),\s*"(.*?)"\) \{(?:[^\n]*\}$|.*?^\}$)'
+    for found in re.finditer(pattern, text, re.M | re.S):
+        marks = re.compile("// blame").finditer(text, start, found.end())
+        lines = [text.count("\n", 0, mark.start()) + 1 for mark in marks]
+        yield found[1], found[2].split(), [f"{source.name}:{line}" for line in lines]
+        start = found.end()
+
+
+def execute(command, environment):
+    child = subprocess.Popen(command, env={**os.environ, **environment}, text=True,
+                             stdout=subprocess.PIPE, stderr=subprocess.PIPE,
+                             start_new_session=True)
+    try:
+        output, report = child.communicate(timeout=60)
+    except subprocess.TimeoutExpired:
+        os.killpg(child.pid, signal.SIGKILL)
+        output, report = child.communicate()
+    return child.returncode, output, report
+
+
+def problems(command, words, blamed, mode, log):
+    settings = dict(word.split("=") for word in words if "=" in word)
+    kinds = [word for word in words if "=" not in word and word not in FLAGS]
+    action = settings.get("on_finding", "exit")
+    variables = {"LD_PRELOAD": os.environ["LIBVOW"],
+                 "VOW_OPTIONS": f"on_finding={action}:json={log}"}
+    wanted = 66 if kinds else int(settings.get("status", 0))
+    if mode == "preload" and kinds:
+        wanted = {"exit": 0 if "child" in words else 66, "abort": -6, "continue": 0}[action]
+    if EMULATOR:
+        flags = [word for item in variables.items() for word in ("-E", "=".join(item))]
+        command, variables = EMULATOR + flags + command, {}
+    elif mode == "run":
+        command = [os.environ["VOW"], "run", "--json", log, "--on-finding", action, "--", *command]
+    status, output, report = execute(command, variables if mode == "preload" else {})
+    lines = log.read_text().splitlines() if log.exists() else []
+    found = [json.loads(line)["kind"] for line in lines]
+    says = settings["says"].split(",") if "says" in settings else []
+    missing = [word for word in says if word not in report]
+    missing += [site for site in blamed if not re.search(re.escape(site) + r"\b", report)]
+    if (status, found, output.strip()) != (wanted, kinds, settings.get("prints", "")):
+        return f"status {status}, findings {found}, output {output!r}\n{report[:3000]}"
+    if missing or (report and not kinds and not says):
+        return f"wrong report, which lacks {missing}\n{report[:3000]}"
+    return None
+
+
+def main():
+    passed = failed = 0
+    for name, words, blamed in scenarios(Path(sys.argv[1])):
+        modes = ["run", "preload"] + ["alone"] * ("alone" in words)
+        for mode in ["preload"] * ("native" not in words) if EMULATOR else modes:
+            with tempfile.TemporaryDirectory() as scratch:
+                command = [os.path.abspath(sys.argv[2]), name]
+                problem = problems(command, words, blamed, mode, Path(scratch, "log"))
+            passed, failed = passed + (not problem), failed + bool(problem)
+            if problem:
+                print(f"FAIL {name} ({mode}): {problem}", flush=True)
+    print(f"{passed} passed, {failed} failed")
+    return 1 if failed or not passed else 0
+
+
+sys.exit(main())
