@@ -9,6 +9,6 @@ vow_command = executable('vow', shared_sources, parser_sources,
            '-DVOW_BIN_TO_LIB="@0@"'.format(bin_to_lib)],
   include_directories: root_include,
   dependencies: [jansson, dependency('libdw'), dependency('libelf'), cc.find_library('iberty')],
-  install: true)
+  link_depends: libvow, install: true)
 meson.override_find_program('vow', vow_command)
 install_man('vow.1')

@@ -1,11 +1,10 @@
-/* Finds the program to run, and whether the shim can be loaded into it. */
+/* Finds the program and the library, and refuses a pair that cannot work together. */
 #pragma once
 
-enum { PROGRAM_CANNOT_RUN = 126, PROGRAM_NOT_FOUND = 127 };
+#include <limits.h>
+#include <stdbool.h>
 
-/* Says why `name` did not start, and returns the status that a shell gives for that. */
-int program_failed(const char *name, int error);
+bool program_find_library(char library[PATH_MAX]);
 
-/* Returns the path that a shell would run, to free. Exits with the reason if there is none, or if
- * the program would run unwatched. */
-char *program_find(const char *name);
+/* Returns 0 and the program's path, or an exit status after a message. */
+int program_find(const char *name, const char *library, char path[PATH_MAX]);
