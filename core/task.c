@@ -42,7 +42,7 @@ struct task *task_create(void) {
 void task_start(struct task *task, uintptr_t handle, uint32_t tid) {
     task->identity.tid = tid;
     STORE(task->tid, tid, relaxed);
-    STORE(task->handle, handle, relaxed);
+    STORE(task->handle, handle, release); /* pairs with task_find */
     hold_take(task, handle, PROMISE_THREAD, &(struct trail){0});
 }
 
@@ -67,7 +67,7 @@ void task_unpin(struct task *task) {
 
 struct task *task_find(uintptr_t handle) {
     for (uint32_t index = task_last(); index; index--)
-        if (LOAD(task_at(index)->handle, relaxed) == handle) return task_at(index);
+        if (LOAD(task_at(index)->handle, acquire) == handle) return task_at(index);
     return NULL;
 }
 

@@ -25,6 +25,9 @@ void task_end(struct task *task);
 /* Drops a pin. The last one frees the record. */
 void task_unpin(struct task *task);
 
+/* The handle of a task whose thread has been asked for, but does not run yet. */
+enum { TASK_STARTING = 1 };
+
 struct task *task_find(uintptr_t handle);
 
 /* In the child of a fork: every task but `survivor`, which may be null, is lost. */

@@ -5,7 +5,7 @@
 #include "setup.h"
 #include "watch.h"
 
-enum { START_THREAD_BYTES = 256 };
+enum { START_THREAD_BYTES = 256, START_PAUSES = 5000 };
 
 /* Until it starts, a task keeps its stack's size in `stack_low`. */
 static void begin(struct task *task, void *frame) {
@@ -68,12 +68,13 @@ static int create(pthread_t *thread, const pthread_attr_t *attributes, void *(*t
     child->stack_low = stack_size_of(attributes);
     note_std_thread(child, pc);
     if (parent) policy_spawn(parent, child);
+    STORE(child->handle, TASK_STARTING, relaxed);
     idle_add_thread();
     int error = REAL(pthread_create)(thread, attributes, trampoline, child);
     if (parent) policy_spawned(parent, error ? child : NULL);
     if (error) {
         idle_remove_thread(&(struct idle_stay){0});
-        task_unpin(child);
+        task_end(child);
     }
     return error;
 }
@@ -105,8 +106,19 @@ EXPORT void pthread_exit(void *result) { leave(result, CALLER_PC()); }
 
 EXPORT void thrd_exit(int result) { leave((void *)(intptr_t)result, CALLER_PC()); }
 
+/* A new thread's handle is only known once it runs: its creator may not read it back, as the thread
+ * may already have freed the place where it was stored. */
+static struct task *find_started(pthread_t thread) {
+    for (unsigned pauses = 0;; pauses++) {
+        bool starting = pauses < START_PAUSES && task_find(TASK_STARTING);
+        struct task *task = task_find((uintptr_t)thread);
+        if (task || !starting) return task;
+        sys_pause(pauses);
+    }
+}
+
 EXPORT int pthread_cancel(pthread_t thread) {
-    struct task *target = task_find((uintptr_t)thread);
+    struct task *target = find_started(thread);
     if (target) {
         STORE(target->cancelled, 1, relaxed);
         core_disrupt();

@@ -47,8 +47,9 @@ bool watch_is_released(const struct watch *watch);
  * keeps contention free of shared writes; a hang costs nothing but this delay. */
 struct timespec watch_grace(void);
 
-/* A deadline that makes a timed call give libc's errors without waiting. */
-#define WATCH_PAST (&(struct timespec){-1, 0})
+/* A deadline that makes a timed call give libc's errors without waiting. It must not be negative:
+ * glibc would take the kernel's EINVAL for success on a priority-inheriting mutex. */
+#define WATCH_PAST (&(struct timespec){0, 0})
 
 void watch_block_begin(struct task *task, promise_ref promise, uintptr_t object,
                        const struct call *call);

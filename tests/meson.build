@@ -4,7 +4,15 @@ test_env = {'VOW': vow_command.full_path(), 'LIBVOW': libvow.full_path(),
   'PYTHONDONTWRITEBYTECODE': '1'}
 
 subdir('core')
+subdir('model')
 subdir('programs')
+
+test('random', python, suite: 'random', timeout: 300,
+  args: [files('random/compare.py'),
+    executable('random-program', 'random/program.c', dependencies: vow_dep), libvow, '500'])
+
+# scripts/soak links this with libFuzzer; here it is only kept compiling.
+static_library('fuzz', 'fuzz/parsers.c', include_directories: root_include, dependencies: jansson)
 
 foreach name : ['command', 'guide', 'headers', 'packaging', 'transparency']
   test(name, python, args: files('command' / 'test_' + name + '.py'), env: test_env,

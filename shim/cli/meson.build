@@ -1,8 +1,6 @@
-# The parsers are listed apart for the fuzzers.
-parser_sources = files('record.c', 'suppress.c', 'value.c')
 jansson = dependency('jansson')
 
-vow_command = executable('vow', shared_sources, parser_sources,
+vow_command = executable('vow', shared_sources, 'record.c', 'suppress.c', 'value.c',
   'describe.c', 'findings.c', 'main.c', 'meeting.c', 'process.c', 'program.c', 'render_data.c',
   'render_text.c', 'run.c', 'summary.c', 'symbols.c', 'unwind.c',
   c_args: ['-DVOW_VERSION="@0@"'.format(meson.project_version()),

@@ -48,7 +48,8 @@ void symbols_close(struct symbols *symbols) {
 
 static json_t *demangled(const char *name) {
     char *plain = name ? cplus_demangle(name, DMGL_ANSI) : NULL;
-    json_t *value = value_text(plain ? plain : name);
+    /* The compiler adds suffixes such as .0 and .cold to local names. */
+    json_t *value = plain || !name ? value_text(plain) : value_bytes(name, strcspn(name, "."));
     free(plain);
     return value;
 }

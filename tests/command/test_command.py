@@ -102,6 +102,14 @@ class Command(Case):
         done = self.vow("run", self.build(DOWNLOAD, compiler="clang"), status=66)
         self.assertRegex(done.stderr, r"starts +at download \S*download.c:\d+")
 
+    def test_report_finds_first_stderr(self):
+        source = self.here / "reuse.c"
+        source.write_text('#include <stdio.h>\n#include <vow.h>\n'
+                          'int main(void) { freopen("data", "w", stderr); vow_set("x"); }')
+        self.call("sh", "-c", f"LD_PRELOAD={LIBVOW} exec {self.build(source)} 2>log", status=66)
+        self.assertEqual((self.here / "data").read_text(), "")
+        self.assertIn("bad-set", (self.here / "log").read_text())
+
     def test_command_missing(self):
         library = shutil.copy(LIBVOW, self.here)
         done = self.call(self.build(DOWNLOAD), status=66, env={"LD_PRELOAD": library, "PATH": ""})

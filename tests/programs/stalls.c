@@ -117,6 +117,7 @@ static void hang(void) {
 
 SCENARIO(surroundings_changed, "deadlock says=hang") {
     clearenv();
+    CHECK(dup(STDERR_FILENO) > 0); /* or the reader of the pipe would see its end and leave */
     CHECK(chdir("/") == 0 && dup2(STDOUT_FILENO, STDERR_FILENO) == STDERR_FILENO);
     signal(SIGCHLD, SIG_IGN);
     hang();

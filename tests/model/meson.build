@@ -1,0 +1,30 @@
+model_args = ['-DCORE_ATOMICS="tests/model/seam.h"', '-DCORE_SHARD_BITS=0']
+model_options = {'c_args': model_args, 'include_directories': root_include}
+driver = static_library('driver', 'driver.cpp', override_options: 'cpp_std=c++11',
+  cpp_args: '-U_FORTIFY_SOURCE')
+model_core = static_library('modelcore', core_sources, kwargs: model_options)
+model_kwargs = model_options + {'link_whole': driver, 'link_with': model_core}
+model = executable('model', 'scenarios.c', kwargs: model_kwargs)
+
+foreach name : ['two-arrivals', 'three-arrivals', 'set-races', 'move-races', 'offer-races',
+    'claim-races', 'record-reused', 'wait-interrupted', 'lock-returns', 'bystanders',
+    'gap-in-hints', 'hinted-cycle']
+  test(name, model, args: [name, '20000'], suite: 'model', timeout: 300)
+endforeach
+
+# Each mutant lacks one safeguard, and must fail the named scenario with a wrong count of reports.
+mutants = [
+  ['fence', 'wait.c', '/FENCE(seq_cst)/d', 'two-arrivals'],
+  ['owner-reread', 'cycle.c', 's/!edge_stands(/0 > edge_stands(/', 'set-races'],
+  ['sequence', 'cycle.c', 's/!wait_goes_on(/0 > wait_goes_on(/', 'wait-interrupted'],
+  ['disruption', 'wait.c', 's/^        core_disrupt();/        return;/', 'gap-in-hints'],
+]
+foreach mutant : mutants
+  name = 'without-' + mutant[0]
+  source = custom_target(name + '.c', input: '../../core' / mutant[1], output: name + '.c',
+    command: ['sed', mutant[2], '@INPUT@'], capture: true)
+  program = executable(name, 'scenarios.c', source, c_args: [model_args, '-w'], link_whole: driver,
+    link_with: model_core, include_directories: [root_include, include_directories('../../core')])
+  test(name, find_program('sh'), suite: 'model', timeout: 300,
+    args: ['-c', '"$0" "$1" 200000; [ $? = 1 ]', program, mutant[3]])
+endforeach

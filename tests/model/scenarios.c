@@ -1,0 +1,197 @@
+/* Races for the model checker, on the real core. Task i starts out owning promise i. */
+#include "core/cycle.h"
+#include "core/hold.h"
+#include "core/policy.h"
+#include "core/sys.h"
+#include "core/task.h"
+#include "core/wait.h"
+#include "core/walk.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+enum { TASKS = 6, LOCK = 1024, ARENA = 8 << 20 };
+
+static const struct call here = {.pc = 1};
+static struct task *tasks[TASKS];
+static struct wait waits[TASKS];
+static ATOMIC(int) stage;
+static _Alignas(CACHE_LINE) char arena[ARENA];
+static size_t arena_used;
+int model_reports;
+
+void *sys_alloc(size_t size) {
+    if ((arena_used += size) > ARENA) abort();
+    return memset(arena + arena_used - size, 0, size);
+}
+
+void sys_free(void *pages, size_t size) { (void)pages, (void)size; }
+void sys_discard(void *pages, size_t size) { (void)pages, (void)size; }
+uint64_t sys_block_signals(void) { return 0; }
+void sys_restore_signals(uint64_t mask) { (void)mask; }
+
+void sys_pause(unsigned attempt) {
+    (void)attempt;
+    seam_yield();
+}
+
+static void unexpected(const struct finding *finding) { exit(finding ? 99 : 98); }
+
+static bool is_held(uintptr_t lock, enum promise_kind kind, uint32_t tid, enum thread_fate fate) {
+    (void)kind, (void)tid, (void)fate;
+    return lock == LOCK;
+}
+
+static uintptr_t object(unsigned promise) { return 8 + (uintptr_t)8 * promise; }
+
+void model_reset(void) {
+    static const struct core_hooks hooks = {.report = unexpected, .lock_is_held = is_held};
+    core = (struct core){.hooks = &hooks};
+    arena_used = 0;
+    model_reports = 0;
+    for (unsigned i = 0; i < TASKS; i++) {
+        tasks[i] = task_create();
+        policy_new(tasks[i], object(i), &here);
+    }
+}
+
+/* With `thorough` the search runs even if the walk sees nothing, as it does for a pool. */
+static void arrive(unsigned task, struct wait wait, bool thorough) {
+    struct cycle cycle;
+    waits[task] = wait;
+    uint64_t sequence = wait_begin(tasks[task], &wait, &here);
+    if (!(thorough || walk_suspects(tasks[task], sequence)) ||
+        !cycle_find(tasks[task], sequence, &cycle))
+        return;
+    if (cycle_claim(&cycle)) model_reports++;
+}
+
+static struct wait wanting(unsigned promise) {
+    return (struct wait){.object = object(promise), .promise = policy_find(object(promise))};
+}
+
+static void get(unsigned task, unsigned promise) { arrive(task, wanting(promise), false); }
+static void probe(unsigned task, unsigned promise) { arrive(task, wanting(promise), true); }
+static void leave(unsigned task) { wait_end(tasks[task], &waits[task]); }
+static void reach_stage(int next) { STORE(stage, next, release); }
+
+static void await_stage(int wanted) {
+    while (LOAD(stage, acquire) < wanted) seam_yield();
+}
+
+static void nothing(void) {}
+
+static void two_arrivals(unsigned thread) {
+    if (thread < 2) get(thread, 1 - thread);
+}
+
+static void three_arrivals(unsigned thread) { get(thread, (thread + 1) % 3); }
+
+/* Task 0 waits for promise 1, whose owner gets rid of it and then waits for task 0. */
+static void race(unsigned thread, void (*get_rid)(void)) {
+    if (thread == 0) probe(0, 1);
+    if (thread != 1) return;
+    get_rid();
+    get(1, 0);
+}
+
+static void set(void) { policy_set(tasks[1], object(1), &here); }
+
+static void move(void) {
+    policy_move(tasks[1], object(1), &here);
+    policy_spawn(tasks[1], tasks[2]);
+}
+
+static void offer(void) { policy_offer(tasks[1], object(1), 0, &here); }
+static void claim(void) { policy_claim(tasks[1], object(1), &here); }
+
+static void reuse(void) {
+    set();
+    policy_new(tasks[1], object(TASKS), &here);
+}
+
+static void set_races(unsigned thread) { race(thread, set); }
+static void move_races(unsigned thread) { race(thread, move); }
+static void offer_races(unsigned thread) { race(thread, offer); }
+static void claim_races(unsigned thread) { race(thread, claim); }
+static void reuse_races(unsigned thread) { race(thread, reuse); }
+
+/* The three edges of a ring all exist, but never at once. */
+static void first_edge(void) { get(1, 2); }
+
+static void wait_interrupted(unsigned thread) {
+    if (thread == 0) probe(0, 1);
+    if (thread != 1) return;
+    leave(1);
+    get(2, 0);
+}
+
+static void take_lock(unsigned task) {
+    hold_take(tasks[task], LOCK, PROMISE_MUTEX, &(struct trail){0});
+}
+static void drop_lock(unsigned task) { hold_release(tasks[task], LOCK, KIND_BIT(PROMISE_MUTEX)); }
+
+static void lock_wanted(void) {
+    take_lock(2);
+    hold_list_all(tasks[2]);
+    arrive(
+        1,
+        (struct wait){
+            .call = WAIT_MUTEX, .holders = KIND_BIT(PROMISE_MUTEX), .object = LOCK, .lock = LOCK},
+        false);
+}
+
+static void lock_returns(unsigned thread) {
+    if (thread == 0) probe(0, 1);
+    if (thread == 1) {
+        await_stage(1);
+        leave(1);
+        take_lock(1);
+        drop_lock(1);
+        reach_stage(2);
+    }
+    if (thread != 2) return;
+    drop_lock(2);
+    reach_stage(1);
+    await_stage(2);
+    take_lock(2);
+    get(2, 0);
+}
+
+static void standing_cycle(void) {
+    get(3, 4);
+    get(4, 3);
+}
+
+static void bystanders(unsigned thread) { get(thread, thread + 1); }
+
+static void chain(void) {
+    for (unsigned task = 1; task < TASKS - 1; task++) get(task, task - 1);
+}
+
+/* One task writes hints along the chain while a task in its middle leaves and closes a ring. */
+static void gap_in_hints(unsigned thread) {
+    if (thread == 0) get(TASKS - 1, TASKS - 2);
+    if (thread != 1) return;
+    leave(2);
+    get(2, TASKS - 2);
+}
+
+static void hinted_cycle(unsigned thread) {
+    if (thread == 0) get(TASKS - 1, TASKS - 2);
+    if (thread == 1) get(0, TASKS - 1);
+}
+
+const struct model models[] = {{"two-arrivals", nothing, two_arrivals, 1},
+                               {"three-arrivals", nothing, three_arrivals, 1},
+                               {"set-races", nothing, set_races, 0},
+                               {"move-races", nothing, move_races, 0},
+                               {"offer-races", nothing, offer_races, 0},
+                               {"claim-races", offer, claim_races, 1},
+                               {"record-reused", nothing, reuse_races, 0},
+                               {"wait-interrupted", first_edge, wait_interrupted, 0},
+                               {"lock-returns", lock_wanted, lock_returns, 0},
+                               {"bystanders", standing_cycle, bystanders, 1},
+                               {"gap-in-hints", chain, gap_in_hints, 1},
+                               {"hinted-cycle", chain, hinted_cycle, 1},
+                               {0}};
