@@ -153,15 +153,15 @@ bool cycle_find(struct task *root, uint64_t sequence, struct cycle *cycle) {
 }
 
 bool cycle_claim(const struct cycle *cycle) {
-    struct task *lowest = nodes_of(cycle)[0].task;
+    struct task *lowest = NULL;
     uint64_t mark = 0;
     for (uint32_t i = 0; i < cycle->nodes.count; i++) {
         const struct graph_node *node = &nodes_of(cycle)[i];
         if (!node->member || !node->task) continue;
         mark += core_hash(core_hash(node->state) + node->task->index);
-        if (node->task->index < lowest->index) lowest = node->task;
+        if (!lowest || node->task->index < lowest->index) lowest = node->task;
     }
-    return SWAP(lowest->claim, mark, relaxed) != mark;
+    return lowest && SWAP(lowest->claim, mark, relaxed) != mark;
 }
 
 void cycle_explain(const struct cycle *cycle) {

@@ -44,6 +44,7 @@ static void apply_to_one(const struct visit *visit, uintptr_t object) {
 }
 
 static void list_members(const struct visit *outer, const vow_collection *collection) {
+    struct visit visit = *outer;
     int depth = 0;
     for (const struct visit *open = outer; open; open = open->outer, depth++) {
         if (open->collection != (uintptr_t)collection && depth < DEEPEST) continue;
@@ -51,7 +52,6 @@ static void list_members(const struct visit *outer, const vow_collection *collec
                        outer->call);
         return;
     }
-    struct visit visit = *outer;
     visit.collection = (uintptr_t)collection;
     visit.outer = outer;
     if (collection->list_) collection->list_(collection->context_, &visit.visitor);

@@ -16,8 +16,7 @@ if host_machine.cpu_family() == 'x86_64'
 endif
 
 string_library = static_library('vowstring', 'string.c',
-  c_args: ['-ffreestanding', '-fno-builtin'] +
-    cc.get_supported_arguments('-fno-tree-loop-distribute-patterns', '-ftree-vectorize'),
+  c_args: ['-ffreestanding', '-fno-builtin'],
   gnu_symbol_visibility: 'hidden', pic: true, override_options: library_options + ['b_lto=false'])
 
 libvow = shared_library('vow', core_sources, shared_sources, wrapper_sources, runtime_sources,

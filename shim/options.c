@@ -24,7 +24,8 @@ static bool is(struct span span, const char *word) {
 }
 
 static char *put(char *at, const char *text, size_t length) {
-    for (size_t i = 0; i < length; i++) *at++ = text[i] >= ' ' && text[i] <= '~' ? text[i] : '?';
+    for (size_t i = 0; i < length; i++)
+        *at++ = (char)(text[i] >= ' ' && text[i] <= '~' ? text[i] : '?');
     *at = '\0';
     return at;
 }

@@ -207,7 +207,7 @@ static void read_ahead(struct reader *reader, struct record record) {
     symbols_open(&reader->symbols, maps.tail, maps.tail_size);
 }
 
-static void add_live_threads(struct reader *reader) {
+static void add_live_threads(struct reader *reader, bool doomed) {
     char path[32];
     snprintf(path, sizeof path, "/proc/%" PRIu32 "/task", reader->head.pid);
     DIR *folder = opendir(path);
@@ -224,12 +224,13 @@ static void add_live_threads(struct reader *reader) {
                                      "fate", "alive", "name", ""));
         if (!json_object_get(known, "backtrace") && text_is(known, "fate", "alive"))
             put(known, "backtrace",
-                unwind_live(&reader->symbols, (pid_t)reader->head.pid, (pid_t)tid));
+                unwind_live(&reader->symbols, reader->head.machine, (pid_t)reader->head.pid,
+                            (pid_t)tid, doomed));
     }
     closedir(folder);
 }
 
-json_t *describe_record(struct record record, bool live) {
+json_t *describe_record(struct record record, enum describe_process process) {
     struct record_item item;
     if (!record_is_whole(record) || !record_next(&record, &item)) return NULL;
     struct reader reader = {.head = item.as.head, .names = json_object()};
@@ -243,7 +244,7 @@ json_t *describe_record(struct record record, bool live) {
     if (reader.head.thread) put(finding, "thread", json_integer(reader.head.thread));
     if (reader.head.object) put(finding, "object", name_of(&reader, reader.head.object));
     while (record_next(&record, &item)) read_item(&reader, &item);
-    if (live) add_live_threads(&reader);
+    if (process != PROCESS_RECORDED) add_live_threads(&reader, process == PROCESS_DOOMED);
     summary_add(finding);
     symbols_close(&reader.symbols);
     json_decref(reader.names);

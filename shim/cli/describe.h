@@ -4,6 +4,11 @@
 #include "record.h"
 #include "value.h"
 
-/* Null if the record is malformed. If `live`, the process still exists, and threads for which the
- * record has no stack are unwound there. */
-json_t *describe_record(struct record record, bool live);
+enum describe_process {
+    PROCESS_RECORDED, /* the record has all there is */
+    PROCESS_LIVE,     /* threads for which it has no stack are unwound in the process itself */
+    PROCESS_DOOMED    /* the same, and it is about to be killed */
+};
+
+/* Null if the record is malformed. */
+json_t *describe_record(struct record record, enum describe_process process);

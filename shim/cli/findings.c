@@ -76,7 +76,7 @@ bool findings_add(struct findings *findings, json_t *finding) {
         json_object_set(findings->by_fingerprint, fingerprint, finding);
         if (!is_notice) json_array_append(findings->groups, finding);
         if (findings->text) render_text(findings->text, finding, wants_colour(findings->text));
-        fflush(findings->text);
+        fflush(NULL);
     }
     json_decref(finding);
     return kept;

@@ -114,7 +114,8 @@ static bool read_environment(struct run *run) {
 static int render(struct findings *findings) {
     size_t size;
     char *bytes = read_all(STDIN_FILENO, &size);
-    json_t *finding = bytes ? describe_record((struct record){bytes, size}, false) : NULL;
+    json_t *finding =
+        bytes ? describe_record((struct record){bytes, size}, PROCESS_RECORDED) : NULL;
     free(bytes);
     if (!finding) return misuse("%s reads a record from the libvow.so of the same build", "render");
     if (!findings_add(findings, finding)) return 0;
@@ -127,7 +128,7 @@ static int inspect(struct findings *findings, const char *word) {
     long pid = strtol(word, &end, 10);
     if (pid <= 0 || pid > INT_MAX || *end) return misuse("'%s' is not a process id", word);
     const char *problem;
-    json_t *finding = process_inspect((pid_t)pid, &problem);
+    json_t *finding = process_inspect((pid_t)pid, PROCESS_LIVE, &problem);
     if (!finding) {
         complain("cannot inspect process %ld: %s", pid, problem);
         return LINK_STATUS_ERROR;

@@ -1,6 +1,5 @@
 #include "process.h"
 
-#include "describe.h"
 #include "findings.h"
 #include "shim/link.h"
 #include "shim/snapshot.h"
@@ -28,7 +27,7 @@ static char *read_maps(pid_t pid, pid_t *tid, size_t *size) {
     return maps;
 }
 
-json_t *process_inspect(pid_t pid, const char **problem) {
+json_t *process_inspect(pid_t pid, enum describe_process process, const char **problem) {
     size_t size = 0;
     pid_t tid = pid;
     char *maps = read_maps(pid, &tid, &size);
@@ -44,7 +43,7 @@ json_t *process_inspect(pid_t pid, const char **problem) {
     struct buffer raw = {0};
     int error = snapshot_process(&raw, pid, tid, entry);
     *problem = error == EPROTO ? "its libvow.so is from another build" : strerror(error);
-    json_t *finding = error ? NULL : describe_record((struct record){raw.bytes, raw.size}, true);
+    json_t *finding = error ? NULL : describe_record((struct record){raw.bytes, raw.size}, process);
     buffer_free(&raw);
     return finding;
 }

@@ -78,7 +78,8 @@ static bool is_runnable(const char *path) {
 
 static bool search(const char *name, char path[PATH_MAX]) {
     if (strchr(name, '/')) return snprintf(path, PATH_MAX, "%s", name) > 0 && is_runnable(path);
-    for (const char *folder = getenv("PATH") ? getenv("PATH") : "/bin:/usr/bin";; folder++) {
+    const char *folders = getenv("PATH");
+    for (const char *folder = folders ? folders : "/bin:/usr/bin";; folder++) {
         int length = (int)strcspn(folder, ":");
         snprintf(path, PATH_MAX, "%.*s/%s", length ? length : 1, length ? folder : ".", name);
         if (is_runnable(path)) return true;

@@ -87,7 +87,8 @@ static void receive(struct watch *watch) {
         setsockopt(link, SOL_SOCKET, SO_RCVTIMEO, &patience, sizeof patience);
         size_t size, before = json_array_size(findings->groups);
         char *bytes = read_all(link, &size);
-        json_t *finding = bytes ? describe_record((struct record){bytes, size}, false) : NULL;
+        json_t *finding =
+            bytes ? describe_record((struct record){bytes, size}, PROCESS_RECORDED) : NULL;
         free(bytes);
         if (!finding) continue;
         char verdict =
@@ -124,7 +125,7 @@ static void time_out(struct watch *watch) {
     json_t *tree = process_descendants();
     EACH (pid, tree) {
         const char *problem;
-        json_t *finding = process_inspect((pid_t)json_integer_value(pid), &problem);
+        json_t *finding = process_inspect((pid_t)json_integer_value(pid), PROCESS_DOOMED, &problem);
         if (finding) findings_add(findings, finding);
     }
     watch->timed_out = true;

@@ -1,5 +1,7 @@
 #include "unwind.h"
 
+#include "shim/proc.h"
+
 #include <dwarf.h>
 #include <stdlib.h>
 #include <string.h>
@@ -93,7 +95,24 @@ json_t *unwind_site(struct symbols *symbols, uint32_t machine, const struct raw_
     return frames;
 }
 
-json_t *unwind_live(struct symbols *symbols, pid_t pid, pid_t tid) {
+/* The kernel's line ends with the stack pointer and the program counter. It has no frame pointer,
+ * so the backtrace stops at the first function that needs one. */
+static json_t *unwind_sleeper(struct symbols *symbols, uint32_t machine, pid_t tid) {
+    static char bytes[1 << 16];
+    char line[256], *pc, *sp;
+    if (!proc_read((uint32_t)tid, "syscall", line, sizeof line) || !(pc = strrchr(line, ' ')) ||
+        !(sp = memrchr(line, ' ', (size_t)(pc - line))))
+        return NULL;
+    struct record_item stack = {.as.stack = {strtoull(pc, NULL, 16), strtoull(sp, NULL, 16), 0},
+                                .tail = bytes};
+    long got = proc_peek((uint32_t)tid, stack.as.stack.sp, bytes, sizeof bytes);
+    stack.tail_size = got > 0 ? (size_t)got : 0;
+    return unwind_stack(symbols, machine, &stack);
+}
+
+json_t *unwind_live(struct symbols *symbols, uint32_t machine, pid_t pid, pid_t tid, bool doomed) {
+    json_t *frames = doomed ? NULL : unwind_sleeper(symbols, machine, tid);
+    if (frames) return frames;
     static const Dwfl_Callbacks callbacks = {.find_elf = dwfl_linux_proc_find_elf,
                                              .find_debuginfo = dwfl_build_id_find_debuginfo};
     struct walk walk = {symbols, json_array()};

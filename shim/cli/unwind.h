@@ -12,5 +12,6 @@ json_t *unwind_stack(struct symbols *symbols, uint32_t machine, const struct rec
 /* From a site's return address, and as many of its guessed callers as can be trusted. */
 json_t *unwind_site(struct symbols *symbols, uint32_t machine, const struct raw_site *site);
 
-/* Of a running thread, which ptrace stops for a moment. Empty if that is not permitted. */
-json_t *unwind_live(struct symbols *symbols, pid_t pid, pid_t tid);
+/* Of a thread that is in no wait of vow's. ptrace stops it for a moment, which makes some system
+ * calls fail with EINTR; so unless the process is `doomed`, a sleeping thread is only read. */
+json_t *unwind_live(struct symbols *symbols, uint32_t machine, pid_t pid, pid_t tid, bool doomed);

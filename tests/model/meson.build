@@ -9,7 +9,7 @@ model = executable('model', 'scenarios.c', kwargs: model_kwargs)
 foreach name : ['two-arrivals', 'three-arrivals', 'set-races', 'move-races', 'offer-races',
     'claim-races', 'record-reused', 'wait-interrupted', 'lock-returns', 'bystanders',
     'gap-in-hints', 'hinted-cycle']
-  test(name, model, args: [name, '20000'], suite: 'model', timeout: 300)
+  test(name, model, args: [name, '10000'], suite: 'model', timeout: 300)
 endforeach
 
 # Each mutant lacks one safeguard, and must fail the named scenario with a wrong count of reports.

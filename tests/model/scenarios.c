@@ -10,7 +10,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { TASKS = 6, LOCK = 1024, ARENA = 8 << 20 };
+enum { TASKS = 9, LOCK = 1024, ARENA = 8 << 20 };
 
 static const struct call here = {.pc = 1};
 static struct task *tasks[TASKS];
@@ -169,12 +169,17 @@ static void chain(void) {
     for (unsigned task = 1; task < TASKS - 1; task++) get(task, task - 1);
 }
 
-/* One task writes hints along the chain while a task in its middle leaves and closes a ring. */
+/* One task writes hints along the chain while those in its middle in turn leave and close a ring.
+ */
 static void gap_in_hints(unsigned thread) {
     if (thread == 0) get(TASKS - 1, TASKS - 2);
     if (thread != 1) return;
-    leave(2);
-    get(2, TASKS - 2);
+    for (unsigned task = 2; task < TASKS - 2; task++) {
+        leave(task);
+        get(task, TASKS - 2);
+        leave(task);
+        get(task, task - 1);
+    }
 }
 
 static void hinted_cycle(unsigned thread) {
@@ -192,6 +197,6 @@ const struct model models[] = {{"two-arrivals", nothing, two_arrivals, 1},
                                {"wait-interrupted", first_edge, wait_interrupted, 0},
                                {"lock-returns", lock_wanted, lock_returns, 0},
                                {"bystanders", standing_cycle, bystanders, 1},
-                               {"gap-in-hints", chain, gap_in_hints, 1},
+                               {"gap-in-hints", chain, gap_in_hints, TASKS - 4},
                                {"hinted-cycle", chain, hinted_cycle, 1},
                                {0}};

@@ -115,7 +115,7 @@ static void hang(void) {
     pthread_mutex_lock(&lock);
 }
 
-SCENARIO(surroundings_changed, "deadlock says=hang") {
+SCENARIO(surroundings_changed, "deadlock says=hang native") {
     clearenv();
     CHECK(dup(STDERR_FILENO) > 0); /* or the reader of the pipe would see its end and leave */
     CHECK(chdir("/") == 0 && dup2(STDOUT_FILENO, STDERR_FILENO) == STDERR_FILENO);
