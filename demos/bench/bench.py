@@ -1,0 +1,209 @@
+"""Measures the shim's overhead, and prints the tables of docs/performance.md."""
+from __future__ import annotations
+
+import argparse
+import os
+import platform
+import random
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+from bench_results import Pairs, Ratio, baseline, chart, geometric_mean, ratio, table
+from bench_runs import Command, RunFailed, alternate
+
+ROOT = Path(__file__).resolve().parents[2]
+NINE = ["conway", "heat", "qsort", "randomized", "sieve", "smithwaterman", "strassen",
+        "streamcluster", "streamcluster2"]
+MICRO = {"lock-alone": 1.30, "lock-uncontended": 1.30, "lock-contended": 1.30, "ping-pong": 1.15,
+         "create-join": 1.15, "wave": 1.25, "wave-long": 1.25}
+PROGRAMS = {"pigz": ["-p2", "-c"], "xz": ["-T2", "-0", "-c"], "zstd": ["-T2", "-6", "-c"],
+            "sort": ["--parallel=2", "-S200M"]}
+BASELINE = ["promise-ready", "promise-hand-off"]
+FLAT = ["flat-promises", "flat-threads"]
+NAMES = [*NINE, *MICRO, *PROGRAMS, *BASELINE, *FLAT]
+TOOLS = ["vow", "tsan", "helgrind"]
+TOOL_LIMIT = 5
+
+
+class Session:
+    def __init__(self, options: argparse.Namespace) -> None:
+        self.options = options
+        self.build: Path = options.build.resolve()
+        self.shim = str(self.build / "shim/libvow.so")
+        self.failures: list[str] = []
+        self.results: dict[str, Pairs] = {}
+
+    def compile(self) -> None:
+        if not (self.build / "build.ninja").exists():
+            subprocess.run(["meson", "setup", self.build, ROOT, "-Dtests=true", "-Doptimization=3"],
+                           check=True, stdout=sys.stderr)
+        targets = ["bench", "baseline"] + ["bench-tsan"] * ("tsan" in self.options.tools)
+        subprocess.run(["ninja", "-C", self.build, "shim/libvow.so",
+                        *(f"demos/bench/{t}" for t in targets)], check=True, stdout=sys.stderr)
+
+    def words(self, program: str, *arguments: str) -> list[str]:
+        return [str(self.build / "demos/bench" / program), *arguments]
+
+    def corpus(self) -> str:
+        path = self.build / "corpus.txt"
+        if not path.exists():
+            source = random.Random(1)
+            words = [f"{source.getrandbits(32):x}" for _ in range(5000)]
+            path.write_text("".join(" ".join(source.choices(words, k=5)) + "\n"
+                                    for _ in range(500000)))
+        return str(path)
+
+    def measure(self, name: str) -> Pairs:
+        size, digest = self.options.size, None
+        if name in BASELINE:
+            base, other = (Command(self.words("baseline", name, kind)) for kind in ("std", "vow"))
+        elif name in PROGRAMS:
+            base, other = (Command([name, *PROGRAMS[name], self.corpus()], preload, reports=False)
+                           for preload in ("", self.shim))
+        elif name in FLAT:
+            few, many = (Command(self.words("bench", "check", name, s), self.shim).run(600)
+                         for s in ("small", size))
+            return [(few, many)]
+        else:
+            digest = Command(self.words("bench", "sequential", name, size)).run()["digest"]
+            base, other = (Command(self.words("bench", "run", name, size), preload)
+                           for preload in ("", self.shim))
+        budget = self.options.budget * (3 if name in NINE else 1)
+        return alternate(name, base, other, self.options.rounds, budget, digest)
+
+    def measure_all(self) -> None:
+        for i, name in enumerate(self.options.names):
+            print(f"[{i + 1}/{len(self.options.names)}] {name}", file=sys.stderr)
+            try:
+                self.results[name] = self.measure(name)
+            except RunFailed as failure:
+                self.failures.append(f"{name}: {failure}")
+
+    def tool_row(self, name: str, tools: list[str]) -> list[str]:
+        print(f"{name}, small: {', '.join(tools)}", file=sys.stderr)
+        plain = self.words("bench", "run", name, "small")
+        # Helgrind does not see futexes as ordering, so its reports are silenced.
+        commands = {"vow": Command(plain, self.shim),
+                    "tsan": Command(self.words("bench-tsan", *plain[1:])),
+                    "helgrind": Command(["valgrind", "--tool=helgrind", "--log-file=/dev/null",
+                                         "--max-threads=2000", *plain])}
+        base = sorted((Command(plain).run() for _ in range(3)), key=lambda r: r["seconds"])[1]
+        row = [name]
+        for tool in tools:
+            try:
+                run = commands[tool].run(TOOL_LIMIT)
+                if run["digest"] != base["digest"]:
+                    raise RunFailed("wrong answer")
+                row.append(" / ".join(f"{run[key] / base[key]:.1f}" for key in ("seconds", "kib")))
+            except RunFailed as failure:
+                row.append(str(failure))
+        return row
+
+    def tool_table(self) -> str:
+        tools = [tool for tool in TOOLS if tool in self.options.tools]
+        names = [n for n in self.options.names if n in NINE or n.startswith("lock-")]
+        return table("Other tools: time / memory ratios at the small size, one run each",
+                     "|".join(["Work", *tools]),
+                     [self.tool_row(name, tools) for name in names if tools != ["vow"]])
+
+    def nine(self) -> dict[str, tuple[Ratio, Ratio]]:
+        rows = {name: (ratio(pairs, "seconds"), ratio(pairs, "kib"))
+                for name, pairs in self.results.items() if name in NINE}
+        if len(rows) == len(NINE):
+            times, memories = zip(*rows.values())
+            rows["geometric mean"] = geometric_mean(list(times)), geometric_mean(list(memories))
+        return rows
+
+    def nine_tables(self) -> str:
+        ratios, work = [], []
+        for name, (time, memory) in self.nine().items():
+            target = 1.25 if name in NINE else 1.05
+            ratios.append([name, str(time), time.against(target),
+                           str(memory), memory.against(target)])
+            if pairs := self.results.get(name):
+                seconds = baseline(pairs, "seconds")
+                work.append([name, str(len(pairs)), f"{seconds:.3f}",
+                             f"{baseline(pairs, 'kib') / 1024:.1f}",
+                             *(f"{baseline(pairs, key):,.0f}" for key in ("tasks", "threads")),
+                             *(f"{baseline(pairs, key) / seconds:,.0f}"
+                               for key in ("gets", "sets"))])
+        return (table("The nine benchmarks", "Work|Time|Target|Memory|Target", ratios)
+                + table("Their work, without the shim (medians)",
+                        "Work|Pairs|Seconds|MiB|Tasks|Threads|Gets/s|Sets/s", work))
+
+    def time_table(self, title: str, targets: dict[str, float]) -> str:
+        return table(title, "Work|Pairs|Baseline seconds|Time|Target", [
+            [name, str(len(pairs)), f"{baseline(pairs, 'seconds'):.3f}",
+             str(time := ratio(pairs, "seconds")), time.against(targets[name])]
+            for name, pairs in self.results.items() if name in targets])
+
+    def tables(self) -> str:
+        flat = [[name, *(f"{run['kib']:,} KiB after {run['digest']:,}" for run in pairs[0])]
+                for name, pairs in self.results.items() if name in FLAT]
+        return (self.nine_tables() + self.time_table("Single operations", MICRO)
+                + self.time_table("Unmodified programs", dict.fromkeys(PROGRAMS, 1.02))
+                + self.time_table("vow_promise / std::promise, without the shim",
+                                  dict.fromkeys(BASELINE, 1.0))
+                + table("Peak memory with the shim", "Work|Few|Many", flat) + self.tool_table())
+
+
+def machine() -> str:
+    model = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
+    return (f"{model[1] if model else platform.machine()}, {len(os.sched_getaffinity(0))} cores, "
+            f"Linux {platform.release().split('-')[0]}, {' '.join(platform.libc_ver())}")
+
+
+def write_docs(text: str, rows: dict[str, tuple[Ratio, Ratio]]) -> None:
+    page = ROOT / "docs/performance.md"
+    begin, end = "<!-- results -->\n", "<!-- end of results -->\n"
+    old = page.read_text()
+    if begin not in old or end not in old:
+        sys.exit(f"bench: {page} lacks its result markers")
+    if rows:
+        page.with_suffix(".svg").write_text(chart(rows))
+        text = "![Time and memory ratios](performance.svg)\n\n" + text
+    page.write_text(old[:old.index(begin)] + begin + text + old[old.index(end):])
+
+
+def parse() -> argparse.Namespace:
+    parser = argparse.ArgumentParser(prog="scripts/bench", description=__doc__)
+    add = parser.add_argument
+    add("names", nargs="*", metavar="NAME", help="default: all of " + ", ".join(NAMES))
+    add("--rounds", type=int, default=15, help="most pairs of runs for a workload (15)")
+    add("--budget", type=float, default=4, metavar="SECONDS",
+        help="time after which a workload starts no more pairs (4; tripled for the nine)")
+    add("--size", choices=["small", "full"], default="full")
+    add("--tools", type=lambda text: ["vow", *text.split(",")], default=TOOLS,
+        help="what to compare, of vow,tsan,helgrind (all)")
+    add("--build", type=Path, default=ROOT / "build/bench", help="build folder (build/bench)")
+    add("--write-docs", action="store_true", help="replace the tables and chart in docs/")
+    options = parser.parse_args()
+    for given, known in ((options.names, NAMES), (options.tools, TOOLS)):
+        if unknown := [word for word in given if word not in known]:
+            parser.error(f"{unknown[0]!r} is none of {', '.join(known)}")
+    if options.rounds < 2:
+        parser.error("an interval needs --rounds of 2 or more")
+    options.names = options.names or NAMES
+    return options
+
+
+def main() -> None:
+    options = parse()
+    session = Session(options)
+    session.compile()
+    session.measure_all()
+    text = (f"Measured on {machine()}; {options.size} size, up to {options.rounds} pairs.\n\n"
+            + session.tables() + "".join(f"Not measured: {f}.\n\n" for f in session.failures))
+    print(text, end="")
+    if options.write_docs:
+        write_docs(text, session.nine())
+    sys.exit(1 if session.failures else 0)
+
+
+if __name__ == "__main__":
+    try:
+        main()
+    except (OSError, RunFailed, subprocess.CalledProcessError) as error:
+        sys.exit(f"bench: {error}")
