@@ -15,7 +15,8 @@ enum {
     GLIBC_MUTEX_TYPE = 3,
     GLIBC_MUTEX_ROBUST = 16,
     GLIBC_MUTEX_SHARED = 128, /* robust mutexes always have it */
-    GLIBC_GUARD_DONE = 1,     /* libstdc++'s bits in a static's guard */
+    GLIBC_MUTEX_NO_ELISION = 512,
+    GLIBC_GUARD_DONE = 1, /* libstdc++'s bits in a static's guard */
     GLIBC_GUARD_BUSY = 1 << 8,
     GLIBC_GUARD_SLEEPERS = 1 << 16
 };
@@ -27,16 +28,43 @@ void _pthread_cleanup_pop(struct _pthread_cleanup_buffer *, int);
 /* clone under a name that no sanitizer intercepts. */
 int __clone(int (*function)(void *), void *stack, int flags, void *argument, ...);
 
-/* From glibc 2.32. While it is set, a mutex needs no atomic instruction, but a trylock uses one. */
+/* From glibc 2.32. While it is set, a private mutex needs no atomic instruction. */
 extern char __libc_single_threaded __attribute__((weak));
+
+static inline bool glibc_is_single_threaded(void) {
+    return &__libc_single_threaded && __libc_single_threaded;
+}
 
 static inline int glibc_mutex_kind(const pthread_mutex_t *mutex) {
     return GLIBC_READ(mutex->__data.__kind);
 }
 
-static inline bool glibc_mutex_cannot_block(const pthread_mutex_t *mutex) {
-    return &__libc_single_threaded && __libc_single_threaded &&
-           !(glibc_mutex_kind(mutex) & GLIBC_MUTEX_SHARED) && !mutex->__data.__lock;
+/* The next three do what glibc does for a default mutex, which saves the call and a trylock's
+ * detours. The lock word is 0 (free), 1 (held) or 2 (held, perhaps with sleepers). */
+static inline bool glibc_mutex_is_default(const pthread_mutex_t *mutex) {
+    return !(glibc_mutex_kind(mutex) & ~GLIBC_MUTEX_NO_ELISION);
+}
+
+static inline bool glibc_mutex_take(pthread_mutex_t *mutex, uint32_t tid) {
+    int *word = &mutex->__data.__lock, free = 0;
+    if (glibc_is_single_threaded() && !*word)
+        *word = 1;
+    else if (!__atomic_compare_exchange_n(word, &free, 1, false, __ATOMIC_ACQUIRE,
+                                          __ATOMIC_RELAXED))
+        return false;
+    mutex->__data.__owner = (int)tid;
+    mutex->__data.__nusers++;
+    return true;
+}
+
+/* Returns whether a sleeper needs waking. The release pairs with the next taker's acquire. */
+static inline bool glibc_mutex_give(pthread_mutex_t *mutex) {
+    mutex->__data.__owner = 0;
+    mutex->__data.__nusers--;
+    if (!glibc_is_single_threaded())
+        return __atomic_exchange_n(&mutex->__data.__lock, 0, __ATOMIC_RELEASE) > 1;
+    mutex->__data.__lock = 0;
+    return false;
 }
 
 /* Robust, recursive and error-checking mutexes refuse a stranger's unlock. */

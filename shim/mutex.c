@@ -1,11 +1,16 @@
 #include "c11.h"
 #include "core/promise.h"
+#include "core/sys.h"
 #include "glibc.h"
 #include "watch.h"
 
+#include <linux/futex.h>
+#include <sys/syscall.h>
+
 enum { NEAR_FRAME = 16 * 1024 };
 
-static int taken(int error, pthread_mutex_t *mutex, uintptr_t pc, uintptr_t fp) {
+static __attribute__((noinline)) int taken(int error, pthread_mutex_t *mutex, uintptr_t pc,
+                                           uintptr_t fp) {
     if (!error || error == EOWNERDEAD) self_take((uintptr_t)mutex, PROMISE_MUTEX, pc, fp);
     return error;
 }
@@ -35,21 +40,35 @@ static __attribute__((noinline)) int contend(pthread_mutex_t *mutex, enum wait_c
     return taken(error, mutex, call->pc, call->fp);
 }
 
-/* Inlined, so that CALLER sees the wrapper's frame. */
-static inline __attribute__((always_inline)) int lock(pthread_mutex_t *mutex, enum wait_call kind) {
+static __attribute__((noinline)) int lock_slowly(pthread_mutex_t *mutex, enum wait_call kind,
+                                                 uintptr_t pc, uintptr_t sp, uintptr_t fp) {
     /* A trylock of an unrecoverable robust mutex leaves it locked. */
-    int error = glibc_mutex_cannot_block(mutex)                ? REAL(pthread_mutex_lock)(mutex)
-                : glibc_mutex_kind(mutex) & GLIBC_MUTEX_ROBUST ? EBUSY
-                                                               : REAL(pthread_mutex_trylock)(mutex);
-    if (__builtin_expect(error, 0)) return contend(mutex, kind, CALLER(NULL));
+    if (!(glibc_mutex_kind(mutex) & GLIBC_MUTEX_ROBUST) && !REAL(pthread_mutex_trylock)(mutex))
+        return taken(0, mutex, pc, fp);
+    return contend(mutex, kind, &(struct call){NULL, pc, sp, fp});
+}
+
+static inline bool goes_direct(const struct task *task, const pthread_mutex_t *mutex) {
+    return __builtin_expect(task && real_mutexes_are_libcs && glibc_mutex_is_default(mutex), 1);
+}
+
+/* Inlined, so that it sees the wrapper's frame. */
+static inline __attribute__((always_inline)) int lock(pthread_mutex_t *mutex, enum wait_call kind) {
     struct task *task = self_task;
     uintptr_t fp = CALLER_FP();
-    struct hold *hold = task ? hold_take_quickly(task, (uintptr_t)mutex, PROMISE_MUTEX) : NULL;
+    if (!goes_direct(task, mutex) || !glibc_mutex_take(mutex, task->identity.tid))
+        return lock_slowly(mutex, kind, CALLER_PC(), CALLER_SP(), fp);
+    bool has_frames = fp - (uintptr_t)__builtin_frame_address(0) < NEAR_FRAME;
+    struct hold *hold =
+        has_frames ? NULL : hold_take_quickly(task, (uintptr_t)mutex, PROMISE_MUTEX);
     if (__builtin_expect(!hold, 0)) return taken(0, mutex, CALLER_PC(), fp);
     hold->taken.pc = CALLER_PC();
     hold->taken.callers[0] = 0;
-    if (__builtin_expect(fp - (uintptr_t)__builtin_frame_address(0) < NEAR_FRAME, 0))
-        self_trace(task, &hold->taken, fp);
+    return 0;
+}
+
+static __attribute__((noinline)) int wake_one(pthread_mutex_t *mutex) {
+    SYS_CALL(SYS_futex, mutex, FUTEX_WAKE_PRIVATE, 1);
     return 0;
 }
 
@@ -66,7 +85,8 @@ static inline int unlock(pthread_mutex_t *mutex) {
     struct task *task = self_task;
     if (__builtin_expect(!task || !hold_release_quickly(task, (uintptr_t)mutex), 0))
         return unlock_slowly(mutex);
-    return REAL(pthread_mutex_unlock)(mutex);
+    if (!goes_direct(task, mutex)) return REAL(pthread_mutex_unlock)(mutex);
+    return glibc_mutex_give(mutex) ? wake_one(mutex) : 0;
 }
 
 static int forget(int error, void *mutex) {

@@ -2,7 +2,6 @@
 
 #include <dlfcn.h>
 #include <errno.h>
-#include <stdbool.h>
 
 #define REAL_NAME(name) #name,
 static const char *const names[REAL_COUNT] = {
@@ -10,6 +9,8 @@ static const char *const names[REAL_COUNT] = {
     ("_ZNSt6thread15_M_start_threadESt10unique_ptrINS_6_StateESt14default_deleteIS1_EEPFvvE")};
 
 ATOMIC(real_function *) real_table[REAL_COUNT];
+
+bool real_mutexes_are_libcs;
 
 static int do_nothing(void) { return 0; }
 
@@ -43,7 +44,16 @@ real_function *real_resolve(enum real_id id) {
     return found.function;
 }
 
+/* Nobody intercepts _pthread_cleanup_push, so its module is glibc's thread library. */
+static bool is_libcs(const char *name) {
+    Dl_info found, libc;
+    return dladdr(dlsym(RTLD_NEXT, name), &found) &&
+           dladdr(dlsym(RTLD_NEXT, "_pthread_cleanup_push"), &libc) &&
+           found.dli_fbase == libc.dli_fbase;
+}
+
 void real_resolve_all(void) {
+    real_mutexes_are_libcs = is_libcs(names[REAL_pthread_mutex_lock]);
     for (int id = 0; id < REAL_LIBC_COUNT; id++) real_get((enum real_id)id);
     bool found = true;
     for (int id = REAL_LIBC_COUNT; found && id < REAL_COUNT; id++)

@@ -6,6 +6,7 @@
 #include <pthread.h>
 #include <semaphore.h>
 #include <spawn.h>
+#include <stdbool.h>
 #include <stdlib.h>
 #include <threads.h>
 #include <unistd.h>
@@ -43,6 +44,9 @@ enum real_id {
 typedef void real_function(void);
 
 extern ATOMIC(real_function *) real_table[REAL_COUNT];
+
+/* No sanitizer or other preload stands between the mutex wrappers and libc. */
+extern __attribute__((visibility("hidden"))) bool real_mutexes_are_libcs;
 
 real_function *real_resolve(enum real_id id);
 

@@ -22,9 +22,9 @@ void self_after_fork(void);
 /* The registers of whoever called the function that this stands in. On both platforms a frame
  * pointer points at the caller's. */
 #define CALLER_PC() ((uintptr_t)__builtin_return_address(0))
+#define CALLER_SP() ((uintptr_t)__builtin_dwarf_cfa())
 #define CALLER_FP() (*(uintptr_t *)__builtin_frame_address(0))
-#define CALLER(text)                                                                               \
-    (&(struct call){text, CALLER_PC(), (uintptr_t)__builtin_dwarf_cfa(), CALLER_FP()})
+#define CALLER(text) (&(struct call){text, CALLER_PC(), CALLER_SP(), CALLER_FP()})
 
 /* Guesses the callers of `pc` from a frame pointer that lies just above the stack pointer. */
 void self_trace(const struct task *task, struct trail *trail, uintptr_t fp);
