@@ -126,7 +126,7 @@ EXPORT int pthread_cancel(pthread_t thread) {
     return REAL(pthread_cancel)(thread);
 }
 
-/* glibc answers EDEADLK to the second of two threads that join each other. */
+/* glibc may answer EDEADLK to the second of two threads that join each other. */
 static bool join_is_ready(struct watch *watch) {
     watch->result = REAL(pthread_timedjoin_np)(watch->wait.object, watch->context, WATCH_PAST);
     return watch->done = watch->result != ETIMEDOUT;

@@ -238,3 +238,24 @@ SCENARIO(once_left_by_exit, "") {
     sem_post(semaphore(&ready));
     CHECK(!join(launch(initialise, &once)) && join(launch(initialise, &once)));
 }
+
+static long total;
+
+static void *count_up(void *argument) {
+    for (int i = 0; i < 200000; i++) {
+        if (i % 3 || pthread_mutex_trylock(&outer)) pthread_mutex_lock(&outer);
+        total++;
+        pthread_mutex_unlock(&outer);
+    }
+    return argument;
+}
+
+SCENARIO(mutex_still_excludes, "") {
+    pthread_t threads[4];
+    count_up(NULL);
+    for (int i = 0; i < 4; i++) threads[i] = launch(count_up, NULL);
+    for (int i = 0; i < 4; i++) join(threads[i]);
+    CHECK(total == 5L * 200000 && pthread_mutex_lock(&outer) == 0);
+    CHECK(pthread_mutex_destroy(&outer) == EBUSY && pthread_mutex_unlock(&outer) == 0);
+    CHECK(pthread_mutex_destroy(&outer) == 0);
+}
