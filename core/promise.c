@@ -15,7 +15,7 @@
 
 /* Neighbouring objects share a shard and get neighbouring buckets, which keeps arrays of promises
  * in few cache lines. */
-enum { REGION_BITS = 9, GRAIN_BITS = 3, PATIENCE = 64 };
+enum { REGION_BITS = 9, GRAIN_BITS = 3, PATIENCE = 64, REBUILD_PATIENCE = 1000 };
 
 typedef ATOMIC(uint32_t) link;
 
@@ -190,6 +190,8 @@ size_t promise_find_all(uintptr_t object, unsigned kinds, promise_ref *found, si
     for (unsigned attempt = 0;;) {
         uint32_t version = LOAD(shard->version, acquire);
         if (version & 1) {
+            /* A fork handler that runs before vow's may use a lock, and the rebuilder is gone. */
+            if (attempt == REBUILD_PATIENCE && !(kinds & KIND_BIT(PROMISE_ANNOTATED))) return 0;
             sys_pause(attempt++);
             continue;
         }

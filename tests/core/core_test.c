@@ -102,6 +102,17 @@ START_TEST(table_grows_and_reuses) {
     ck_assert_uint_eq(task_last(), 2);
 }
 
+START_TEST(fork_in_a_rebuild_is_repaired) {
+    struct task *task = owner_of(8);
+    for (int i = 0; i < 1 << CORE_SHARD_BITS; i++) {
+        STORE(core.shards[i].locked, 1, relaxed);
+        ADD(core.shards[i].version, 1, relaxed);
+    }
+    hold_forget(task, 64); /* as another library's fork handler may, and it must return */
+    promise_after_fork();
+    ck_assert(policy_find(8));
+}
+
 START_TEST(bystander_leaves_standing_cycle) {
     struct task *a = owner_of(8), *b = owner_of(16);
     ck_assert_int_eq(arrive(a, for_promise(16)), NONE);
@@ -199,11 +210,17 @@ START_TEST(racing_arrivals_report_once) {
 }
 
 int main(void) {
-    const TTest *tests[] = {ownership_moves_at_spawn,        table_grows_and_reuses,
-                            bystander_leaves_standing_cycle, timed_and_stale_waits_are_no_edges,
-                            cycle_through_a_gap_in_hints,    locks_close_cycles_and_are_abandoned,
-                            pool_starves_only_when_full,     credit_excuses_the_last_thread,
-                            racing_arrivals_report_once,     NULL};
+    const TTest *tests[] = {ownership_moves_at_spawn,
+                            table_grows_and_reuses,
+                            fork_in_a_rebuild_is_repaired,
+                            bystander_leaves_standing_cycle,
+                            timed_and_stale_waits_are_no_edges,
+                            cycle_through_a_gap_in_hints,
+                            locks_close_cycles_and_are_abandoned,
+                            pool_starves_only_when_full,
+                            credit_excuses_the_last_thread,
+                            racing_arrivals_report_once,
+                            NULL};
     Suite *suite = suite_create("core");
     TCase *all = tcase_create("core");
     tcase_add_checked_fixture(all, set_up, NULL);

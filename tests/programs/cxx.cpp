@@ -89,3 +89,17 @@ SCENARIO(promise_awaited_by_owner, "deadlock says=`answer`") {
 }
 
 SCENARIO(promise_destroyed, "omitted-set says=destroyed") { VOW_PROMISE(int, answer); }
+
+static pthread_barrier_t both;
+
+template <int Side> static int crossed_static() {
+    static int value = (pthread_barrier_wait(&both), crossed_static<1 - Side>()); // blame
+    return value;
+}
+
+SCENARIO(statics_need_each_other, "deadlock says=static-guard") {
+    keep_alive();
+    pthread_barrier_init(&both, nullptr, 2);
+    std::thread other(crossed_static<1>);
+    crossed_static<0>();
+}

@@ -177,3 +177,38 @@ SCENARIO(broken_at_the_get, "deadlock on_finding=continue prints=recovered") {
     vow_promise_set(&chain[0], NULL);
     puts("recovered");
 }
+
+static void unlock(void *mutex) { pthread_mutex_unlock(mutex); }
+
+static void *cond_waiter(void *argument) {
+    pthread_mutex_lock(&lock);
+    pthread_cleanup_push(unlock, &lock);
+    announce_sleep();
+    pthread_cond_wait(&changed, &lock); // blame
+    pthread_cleanup_pop(1);
+    return argument;
+}
+
+SCENARIO(condvar_as_promise, "deadlock says=`changed`") {
+    keep_alive();
+    vow_new(&changed); // blame
+    join(launch(cond_waiter, NULL));
+}
+
+static void *joiner(void *thread) {
+    announce_sleep();
+    return join(*(pthread_t *)thread);
+}
+
+SCENARIO(cancelled_in_condvar_and_join, "") {
+    vow_new(&changed);
+    pthread_t waiter = launch(cond_waiter, NULL);
+    await_sleeper();
+    pthread_t second = launch(joiner, &waiter);
+    await_sleeper();
+    pthread_cancel(second);
+    CHECK(join(second) == PTHREAD_CANCELED);
+    pthread_cancel(waiter);
+    CHECK(join(waiter) == PTHREAD_CANCELED && pthread_mutex_lock(&lock) == 0);
+    pthread_cond_signal(&changed);
+}
