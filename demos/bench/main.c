@@ -5,6 +5,7 @@
 #include <inttypes.h>
 #include <stdio.h>
 #include <string.h>
+#include <sys/prctl.h>
 
 void must(int error, const char *what) {
     if (!error) return;
@@ -36,7 +37,16 @@ static double now(void) {
     return (double)time.tv_sec + (double)time.tv_nsec / 1e9;
 }
 
+/* Recent kernels size a process's futex hash by its cores: 16 buckets on two. With thousands of
+ * sleepers each wake then scans a long list, which pads the baseline and hides the shim's cost.
+ * Kernels without such a hash refuse the call. */
+static void widen_futex_hash(void) {
+    enum { FUTEX_HASH = 78, SET_SLOTS = 1 }; /* older headers lack PR_FUTEX_HASH */
+    prctl(FUTEX_HASH, (unsigned long)SET_SLOTS, 32768UL, 0UL, 0UL);
+}
+
 static uint64_t measure(const struct workload *workload, enum size size) {
+    widen_futex_hash();
     double start = now();
     uint64_t digest = workload->parallel(size);
     size_t threads = pool_stop();

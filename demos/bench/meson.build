@@ -6,13 +6,15 @@ executable('bench-tsan', bench_sources, dependencies: [vow_dep, threads], build_
            override_options: ['b_sanitize=none'],
            c_args: '-fsanitize=thread', link_args: '-fsanitize=thread')
 
+expect = find_program('expect')
+
 foreach name : ['conway', 'heat', 'qsort', 'randomized', 'sieve', 'smithwaterman', 'strassen',
                 'streamcluster', 'streamcluster2', 'lock-alone', 'lock-uncontended',
-                'lock-contended', 'ping-pong', 'create-join', 'wave', 'wave-long',
-                'flat-promises', 'flat-threads']
+                'lock-contended', 'ping-pong', 'cond-ping-pong', 'create-join', 'wave',
+                'wave-long', 'flat-promises', 'flat-threads']
   test(name, bench, args: ['check', name, 'small'], suite: 'bench')
-  test(name + ' with the shim', bench, args: ['check', name, 'small'], suite: 'bench',
-       env: {'LD_PRELOAD': libvow.full_path()}, depends: libvow)
+  test(name + ' with the shim', expect, suite: 'bench', depends: libvow,
+       args: ['silence', libvow.full_path(), bench, 'check', name, 'small'])
 endforeach
 
 foreach name : ['promise-ready', 'promise-hand-off']
@@ -20,7 +22,7 @@ foreach name : ['promise-ready', 'promise-hand-off']
 endforeach
 
 foreach nth, size : {'0': 'small', '1': 'small', '2': 'small', '3': 'full'}
-  test('randomized cycle ' + nth, find_program('expect-deadlock'), suite: 'bench', depends: libvow,
-       args: [libvow.full_path(), bench, 'run', 'randomized-cycle', size],
+  test('randomized cycle ' + nth, expect, suite: 'bench', depends: libvow,
+       args: ['deadlock', libvow.full_path(), bench, 'run', 'randomized-cycle', size],
        env: {'BENCH_CYCLE': nth})
 endforeach

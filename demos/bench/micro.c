@@ -69,6 +69,30 @@ static uint64_t ping_pong(enum size size) {
     return total;
 }
 
+/* The two sides take turns: one counts when the total is even, the other when it is odd. */
+static void take_turns(uint64_t parity, uint64_t times) {
+    static pthread_cond_t turned = PTHREAD_COND_INITIALIZER;
+    for (uint64_t i = 0; i < times; i++) {
+        pthread_mutex_lock(&mutex);
+        while (total % 2 != parity) pthread_cond_wait(&turned, &mutex);
+        total++;
+        pthread_mutex_unlock(&mutex);
+        pthread_cond_signal(&turned);
+    }
+}
+
+static void *take_odd_turns(void *times) {
+    take_turns(1, (uintptr_t)times);
+    return NULL;
+}
+
+static uint64_t cond_ping_pong(enum size size) {
+    pthread_t partner = start_thread(take_odd_turns, (void *)volleys[size]);
+    take_turns(0, volleys[size]);
+    join(partner);
+    return total / 2;
+}
+
 static void *count_once(void *unused) {
     total++;
     return unused;
@@ -142,6 +166,7 @@ const struct workload micro_workloads[] = {{"lock-alone", lock_alone, lock_count
                                            {"lock-uncontended", lock_beside_idler, lock_count},
                                            {"lock-contended", lock_contended, contended_count},
                                            {"ping-pong", ping_pong, volley_count},
+                                           {"cond-ping-pong", cond_ping_pong, volley_count},
                                            {"create-join", create_some, creation_count},
                                            {"wave", short_wave, short_hops},
                                            {"wave-long", long_wave, long_hops},

@@ -13,6 +13,9 @@ from dataclasses import dataclass
 
 from bench_results import Pairs, Run
 
+# With fewer, Student's t makes the interval too wide to say anything.
+LEAST_PAIRS = 5
+
 
 class RunFailed(Exception):
     pass
@@ -52,12 +55,12 @@ class Command:
 
 def alternate(name: str, base: Command, other: Command, rounds: int, budget: float,
               digest: float | None = None) -> Pairs:
-    """Runs pairs in alternating order: at least two, and more while they fit the budget."""
+    """Runs pairs in alternating order: past LEAST_PAIRS, only while they fit the budget."""
     pairs: Pairs = []
     start = time.monotonic()
     while len(pairs) < rounds:
         done = len(pairs)
-        if done >= 2 and (time.monotonic() - start) * (done + 1) / done > budget:
+        if done >= LEAST_PAIRS and (time.monotonic() - start) * (done + 1) / done > budget:
             break
         if done % 2:
             second, first = other.run(), base.run()

@@ -8,21 +8,24 @@ import random
 import re
 import subprocess
 import sys
+from collections.abc import Mapping
 from pathlib import Path
 
 from bench_results import Pairs, Ratio, baseline, chart, geometric_mean, ratio, table
-from bench_runs import Command, RunFailed, alternate
+from bench_runs import LEAST_PAIRS, Command, RunFailed, alternate
 
 ROOT = Path(__file__).resolve().parents[2]
 NINE = ["conway", "heat", "qsort", "randomized", "sieve", "smithwaterman", "strassen",
         "streamcluster", "streamcluster2"]
 MICRO = {"lock-alone": 1.30, "lock-uncontended": 1.30, "lock-contended": 1.30, "ping-pong": 1.15,
-         "create-join": 1.15, "wave": 1.25, "wave-long": 1.25}
+         "cond-ping-pong": None, "create-join": 1.15, "wave": 1.25, "wave-long": 1.25}
 PROGRAMS = {"pigz": ["-p2", "-c"], "xz": ["-T2", "-0", "-c"], "zstd": ["-T2", "-6", "-c"],
             "sort": ["--parallel=2", "-S200M"]}
 BASELINE = ["promise-ready", "promise-hand-off"]
 FLAT = ["flat-promises", "flat-threads"]
-NAMES = [*NINE, *MICRO, *PROGRAMS, *BASELINE, *FLAT]
+GROUPS = {"nine": NINE, "micro": [*MICRO], "programs": [*PROGRAMS], "baseline": BASELINE,
+          "flat": FLAT}
+NAMES = [name for group in GROUPS.values() for name in group]
 TOOLS = ["vow", "tsan", "helgrind"]
 TOOL_LIMIT = 5
 
@@ -133,7 +136,7 @@ class Session:
                 + table("Their work, without the shim (medians)",
                         "Work|Pairs|Seconds|MiB|Tasks|Threads|Gets/s|Sets/s", work))
 
-    def time_table(self, title: str, targets: dict[str, float]) -> str:
+    def time_table(self, title: str, targets: Mapping[str, float | None]) -> str:
         return table(title, "Work|Pairs|Baseline seconds|Time|Target", [
             [name, str(len(pairs)), f"{baseline(pairs, 'seconds'):.3f}",
              str(time := ratio(pairs, "seconds")), time.against(targets[name])]
@@ -170,22 +173,28 @@ def write_docs(text: str, rows: dict[str, tuple[Ratio, Ratio]]) -> None:
 def parse() -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="scripts/bench", description=__doc__)
     add = parser.add_argument
-    add("names", nargs="*", metavar="NAME", help="default: all of " + ", ".join(NAMES))
+    add("names", nargs="*", metavar="NAME",
+        help="a workload or a group (default: all); "
+        + "; ".join(f"{group}: {', '.join(names)}" for group, names in GROUPS.items()))
     add("--rounds", type=int, default=15, help="most pairs of runs for a workload (15)")
-    add("--budget", type=float, default=4, metavar="SECONDS",
-        help="time after which a workload starts no more pairs (4; tripled for the nine)")
+    add("--budget", type=float, default=8, metavar="SECONDS",
+        help=f"time after which a workload with {LEAST_PAIRS} pairs starts no more "
+        "(8; tripled for the nine)")
     add("--size", choices=["small", "full"], default="full")
     add("--tools", type=lambda text: ["vow", *text.split(",")], default=TOOLS,
         help="what to compare, of vow,tsan,helgrind (all)")
     add("--build", type=Path, default=ROOT / "build/bench", help="build folder (build/bench)")
     add("--write-docs", action="store_true", help="replace the tables and chart in docs/")
     options = parser.parse_args()
-    for given, known in ((options.names, NAMES), (options.tools, TOOLS)):
+    for given, known in ((options.names, [*GROUPS, *NAMES]), (options.tools, TOOLS)):
         if unknown := [word for word in given if word not in known]:
             parser.error(f"{unknown[0]!r} is none of {', '.join(known)}")
     if options.rounds < 2:
         parser.error("an interval needs --rounds of 2 or more")
-    options.names = options.names or NAMES
+    if options.write_docs and options.names:
+        parser.error("--write-docs replaces every result, so it takes no NAME")
+    chosen = [name for word in options.names or NAMES for name in GROUPS.get(word, [word])]
+    options.names = list(dict.fromkeys(chosen))
     return options
 
 

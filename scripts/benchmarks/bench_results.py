@@ -26,7 +26,9 @@ class Ratio:
         low, high = math.exp(self.log - self.margin), math.exp(self.log + self.margin)
         return f"{self.value:.2f} ({low:.2f}-{high:.2f})"
 
-    def against(self, target: float) -> str:
+    def against(self, target: float | None) -> str:
+        if target is None:
+            return "none"
         verdict = "met" if self.value <= target else "missed"
         unsure = abs(self.log - math.log(target)) < self.margin
         return f"{target:.2f} {verdict}" + (", within noise" if unsure else "")
