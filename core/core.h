@@ -2,22 +2,9 @@
 #pragma once
 
 #include "records.h"
-#include "slab.h"
+#include "table.h"
 
-#ifndef CORE_SHARD_BITS
-#define CORE_SHARD_BITS 6
-#endif
-
-enum { SHARD_FIRST_BITS = 3, SHARD_SIZES = 24, CORE_COND_MARKS = 1024 };
-
-/* One part of the table from addresses to promise records. See promise.c. */
-struct shard {
-    _Alignas(CACHE_LINE) ATOMIC(uint32_t) locked;
-    ATOMIC(uint32_t) version; /* odd while it is rebuilt; moves on before any record is reused */
-    ATOMIC(uint32_t) size;    /* which array of buckets is in use: 0 is `first` */
-    uint32_t count, free;     /* under the lock */
-    ATOMIC(uint32_t) first[1 << SHARD_FIRST_BITS];
-};
+enum { CORE_FREE_LISTS = 64, CORE_COND_MARKS = 1024 };
 
 struct finding;
 
@@ -41,15 +28,18 @@ struct core {
     ATOMIC(uint8_t) reduced;
     uint32_t first_number; /* threads with lower numbers ran before the last fork */
 
-    _Alignas(CACHE_LINE) ATOMIC(uint64_t) free_tasks; /* a tag above an index */
+    _Alignas(CACHE_LINE) ATOMIC(uint64_t) free_tasks;
     ATOMIC(uint32_t) numbers;
     /* Counts the events that void all hints. See walk.c. */
     _Alignas(CACHE_LINE) ATOMIC(uint64_t) disruptions;
 
-    struct shard shards[1 << CORE_SHARD_BITS];
+    struct {
+        _Alignas(CACHE_LINE) ATOMIC(uint64_t) head;
+    } free_promises[CORE_FREE_LISTS]; /* chosen by address */
+    _Alignas(CACHE_LINE) struct table table;
+    struct sites sites;
     /* By hash, mutexes that a condvar wait has used; may be wrong towards true. */
     ATOMIC(uint8_t) cond_marks[CORE_COND_MARKS];
-    ATOMIC(uintptr_t) buckets[SHARD_SIZES][1 << CORE_SHARD_BITS]; /* each written once */
 };
 
 extern struct core core;
@@ -62,7 +52,6 @@ void core_reduce(void);
 /* Pairs with the acquire in walk_suspects. */
 static inline void core_disrupt(void) { ADD(core.disruptions, 1, release); }
 
-static inline uint64_t core_hash(uint64_t value) {
-    value *= 0x9e3779b97f4a7c15U;
-    return (value ^ value >> 32) * 0xd6e8feb86659fd93U;
+static inline site_id core_site(const struct call *call) {
+    return site_number(&core.sites, call->text, call->pc);
 }

@@ -152,16 +152,29 @@ bool cycle_find(struct task *root, uint64_t sequence, struct cycle *cycle) {
     return false;
 }
 
-bool cycle_claim(const struct cycle *cycle) {
-    struct task *lowest = NULL;
-    uint64_t mark = 0;
+/* Returns the word in which the cycle is claimed, and gives the mark that stands for it. */
+static ATOMIC(uint64_t) * claim_of(const struct cycle *cycle, uint64_t *mark) {
+    struct task *lowest = nodes_of(cycle)[0].task;
+    *mark = 0;
     for (uint32_t i = 0; i < cycle->nodes.count; i++) {
         const struct graph_node *node = &nodes_of(cycle)[i];
         if (!node->member || !node->task) continue;
-        mark += core_hash(core_hash(node->state) + node->task->index);
-        if (!lowest || node->task->index < lowest->index) lowest = node->task;
+        *mark += core_hash(core_hash(node->state) + node->task->index);
+        if (node->task->index < lowest->index) lowest = node->task;
     }
-    return lowest && SWAP(lowest->claim, mark, relaxed) != mark;
+    return &lowest->claim;
+}
+
+bool cycle_claim(const struct cycle *cycle) {
+    uint64_t mark;
+    ATOMIC(uint64_t) *claim = claim_of(cycle, &mark);
+    return SWAP(*claim, mark, acq_rel) != mark; /* pairs with cycle_unclaim */
+}
+
+void cycle_unclaim(const struct cycle *cycle) {
+    uint64_t mark;
+    ATOMIC(uint64_t) *claim = claim_of(cycle, &mark);
+    CAS(*claim, mark, 0);
 }
 
 void cycle_explain(const struct cycle *cycle) {

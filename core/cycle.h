@@ -18,6 +18,9 @@ bool cycle_stands(const struct cycle *cycle);
 /* True for exactly one of the tasks that find the same cycle. */
 bool cycle_claim(const struct cycle *cycle);
 
+/* For a claimed cycle that was not reported after all. */
+void cycle_unclaim(const struct cycle *cycle);
+
 /* Marks the members' waits as reported. */
 void cycle_explain(const struct cycle *cycle);
 

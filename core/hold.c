@@ -2,6 +2,7 @@
 
 #include "finding.h"
 #include "promise.h"
+#include "sys.h"
 #include "task.h"
 #include "wait.h"
 
@@ -10,7 +11,9 @@ enum {
         KIND_BIT(PROMISE_MUTEX) | KIND_BIT(PROMISE_READ_LOCK) | KIND_BIT(PROMISE_WRITE_LOCK),
     /* The others end with their thread, or are started afresh by the next caller. */
     ABANDONABLE = LOCK_KINDS | KIND_BIT(PROMISE_GUARD),
-    FEW = 8
+    EXCLUSIVE = KIND_BIT(PROMISE_MUTEX) | KIND_BIT(PROMISE_WRITE_LOCK),
+    FEW = 8,
+    READER_SAMPLES = 100
 };
 
 static struct hold *holds_of(struct task *task) { return task->holds.items; }
@@ -64,13 +67,16 @@ static void unlist_all(struct task *task, uintptr_t lock, unsigned kinds) {
 bool hold_release(struct task *task, uintptr_t lock, unsigned kinds) {
     if (drop_latest(task, lock, kinds)) return true;
     if (kinds & LOCK_KINDS && !is_ownerless(lock)) {
-        promise_add(task, &(struct promise_draft){.object = lock,
-                                                  .kind = PROMISE_OWNERLESS,
-                                                  .status = STATUS_UNOWNED,
-                                                  .taken = &(struct trail){0}});
+        promise_add(task, &(struct promise_draft){
+                              .object = lock, .kind = PROMISE_OWNERLESS, .status = STATUS_UNOWNED});
         unlist_all(task, lock, kinds);
     }
     return false;
+}
+
+void hold_release_onces(struct task *task) {
+    for (uint32_t i = task->holds.count; i--;)
+        if (holds_of(task)[i].kind == PROMISE_ONCE) drop_at(task, i);
 }
 
 void hold_forget(struct task *task, uintptr_t lock) {
@@ -88,12 +94,15 @@ void hold_mark_cond_mutex(uintptr_t mutex) {
 
 static void list_one(struct task *task, struct hold *hold) {
     if (hold->listed || is_ownerless(hold->object)) return;
+    /* A second holder means that the first is stale, and so is any hint that leads to it. */
+    if (KIND_BIT(hold->kind) & EXCLUSIVE && promise_find(hold->object, KIND_BIT(hold->kind)))
+        core_disrupt();
     hold->listed = promise_add(task, &(struct promise_draft){.object = hold->object,
                                                              .kind = (enum promise_kind)hold->kind,
                                                              .status = STATUS_OWNED,
                                                              .owner = task->index,
                                                              .detail = task->identity.tid,
-                                                             .taken = &hold->taken});
+                                                             .made = (site_id)hold->taken.pc});
 }
 
 void hold_list_all(struct task *task) {
@@ -123,9 +132,14 @@ static void report_if_real(struct task *waiter, uint64_t sequence, promise_ref l
     uint64_t word = promise_word(listed);
     if (word_status(word) != STATUS_ABANDONED) return;
     struct task *holder = task_at(word_owner(word));
-    if (!hold_is_real(listed, (enum thread_fate)holder->identity.fate) ||
-        promise_word(listed) != word || !wait_goes_on(waiter, sequence))
-        return;
+    /* A reader is known only by a count, which live readers blur as they come and go. */
+    unsigned samples = promise_kind_of(listed) == PROMISE_READ_LOCK ? READER_SAMPLES : 1;
+    for (unsigned sample = 0; sample < samples; sample++) {
+        if (sample) sys_pause(sample);
+        if (!hold_is_real(listed, (enum thread_fate)holder->identity.fate)) return;
+    }
+    FENCE(acquire); /* pairs with promise_add: what was read belongs to this life */
+    if (promise_word(listed) != word || !wait_goes_on(waiter, sequence)) return;
     STORE(waiter->explained, sequence, relaxed);
     if (!SWAP(promise_at(listed)->flagged, 1, relaxed))
         finding_report(FINDING_ABANDONED_LOCK, CAUSE_NONE, holder, promise_object(listed), listed,
@@ -180,7 +194,6 @@ void hold_abandon_all(struct task *task) {
 }
 
 void hold_after_fork(struct task *survivor) {
-    for (uint32_t i = survivor->holds.count; i--;)
-        if (holds_of(survivor)[i].kind == PROMISE_ONCE) drop_at(survivor, i);
+    hold_release_onces(survivor);
     hold_list_all(survivor);
 }

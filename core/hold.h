@@ -40,6 +40,9 @@ static inline bool hold_has(const struct task *task, uintptr_t lock) {
     return false;
 }
 
+/* Ends every hold of a pthread_once. */
+void hold_release_onces(struct task *task);
+
 /* The lock is being initialised or destroyed, so nothing known about its address holds any more. */
 void hold_forget(struct task *task, uintptr_t lock);
 

@@ -31,10 +31,21 @@ static ATOMIC(uint64_t) * group_of(uintptr_t object) {
     return &idle.slots[tag_of(object) & (span() - GROUP)];
 }
 
+/* Credits in a part that has been outgrown could never be taken back by idle_debit. */
+static void withdraw_credits(uint32_t slots) {
+    for (uint32_t i = 0; i < slots; i++) {
+        uint64_t slot = LOAD(idle.slots[i], relaxed);
+        while (credits_in(slot) && !CAS(idle.slots[i], slot, slot - credits_in(slot))) continue;
+        if (credits_in(slot)) ADD(idle.credits, -(int32_t)credits_in(slot), relaxed);
+    }
+}
+
 void idle_add_thread(void) {
     ADD(idle.state, WAKE_UP, relaxed);
-    if (span() < SLOTS && span() < task_last() * SLOTS_PER_THREAD)
-        STORE(idle.span, span() * 2, relaxed);
+    uint32_t before = span();
+    if (before == SLOTS || before >= task_last() * SLOTS_PER_THREAD) return;
+    STORE(idle.span, before * 2, relaxed);
+    withdraw_credits(before);
 }
 
 /* Every thread updates the credits before it stops running. The acq_rel chain on `state` hands
@@ -59,22 +70,30 @@ static ATOMIC(uint64_t) * take_slot(uintptr_t object) {
 }
 
 bool idle_enter(struct idle_stay *stay, uintptr_t object, bool pinning) {
+    stay->object = object;
     stay->slot = object ? take_slot(object) : NULL;
     stay->pinning = pinning;
     if (pinning) ADD(idle.pinning, 1, relaxed);
     return stop_running(stay);
 }
 
+/* Returns whether that used up a credit. */
+static bool leave_slot(ATOMIC(uint64_t) * place) {
+    uint64_t slot = LOAD(*place, relaxed), next;
+    do {
+        if (!slot) return false; /* a signal handler forked */
+        next = waiters_in(slot) == 1 ? 0 : slot - WAITER - (credits_in(slot) != 0);
+    } while (!CAS(*place, slot, next));
+    return credits_in(slot);
+}
+
 void idle_leave(struct idle_stay *stay) {
     ADD(idle.state, WAKE_UP, relaxed);
     if (stay->pinning) ADD(idle.pinning, -1, relaxed);
-    if (!stay->slot) return;
-    uint64_t slot = LOAD(*stay->slot, relaxed), next;
-    do {
-        if (!slot) return; /* a signal handler forked */
-        next = waiters_in(slot) == 1 ? 0 : slot - WAITER - (credits_in(slot) != 0);
-    } while (!CAS(*stay->slot, slot, next));
-    if (credits_in(slot)) ADD(idle.credits, -1, relaxed);
+    if (stay->slot && leave_slot(stay->slot))
+        ADD(idle.credits, -1, relaxed);
+    else if (stay->object) /* its wake-up may have been credited to a waiter in another slot */
+        idle_debit(stay->object);
 }
 
 bool idle_unchanged(const struct idle_stay *stay) {

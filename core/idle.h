@@ -15,6 +15,7 @@ enum { IDLE_EVERYONE = 0xffff };
 
 /* One thread's stay in an untimed, process-private wait. */
 struct idle_stay {
+    uintptr_t object;
     ATOMIC(uint64_t) * slot; /* where wakers find it, or null */
     bool pinning;
     uint64_t seen; /* the state of the process as this thread left it */

@@ -8,8 +8,6 @@ static uint32_t *owed_at(struct task *task, uint32_t depth) {
     return depth ? &((struct job *)task->jobs.items)[depth - 1].owed : &task->owed;
 }
 
-static struct site site_of(const struct call *call) { return (struct site){call->text, call->pc}; }
-
 static bool thread_owns(struct task *task, promise_ref promise, uint64_t word) {
     return word_owner(word) == task->index && promise_status_of(promise, word) == STATUS_OWNED &&
            promise_at(promise)->depth <= task->jobs.count;
@@ -40,15 +38,14 @@ static void report_not_pending(enum finding_kind kind, struct task *task, uintpt
     finding_report(kind, object ? cause : CAUSE_NULL, task, object, earlier, call);
 }
 
-/* Returns the promise if the job owns it, with its word. */
-static promise_ref find_movable(struct task *task, uintptr_t object, const struct call *call,
-                                uint64_t *word) {
-    promise_ref promise = policy_find(object);
-    *word = promise_word(promise);
-    if (job_owns(task, promise, *word)) return promise;
-    if (!*word)
+/* Returns the promise's word if the job owns it, or else 0. */
+static uint64_t movable_word(struct task *task, uintptr_t object, promise_ref promise,
+                             const struct call *call) {
+    uint64_t word = promise_word(promise);
+    if (job_owns(task, promise, word)) return word;
+    if (!word)
         report_not_pending(FINDING_BAD_MOVE, task, object, call);
-    else if (is_owed(promise, *word))
+    else if (is_owed(promise, word))
         finding_report(FINDING_BAD_MOVE, CAUSE_STRANGER, task, object, promise, call);
     return 0;
 }
@@ -73,7 +70,7 @@ promise_ref policy_new(struct task *task, uintptr_t object, const struct call *c
                                                      .status = STATUS_OWNED,
                                                      .owner = task->index,
                                                      .depth = (uint16_t)task->jobs.count,
-                                                     .made = site_of(call)});
+                                                     .made = core_site(call)});
 }
 
 /* Queued promises that are set meanwhile would pile up in a thread that never spawns. */
@@ -86,11 +83,10 @@ static void drop_settled_moves(struct task *task) {
     if (kept > task->moves.capacity / 2) list_grow(&task->moves, sizeof *moves);
 }
 
-void policy_move(struct task *task, uintptr_t object, const struct call *call) {
-    uint64_t word;
-    promise_ref promise = find_movable(task, object, call, &word);
-    if (!promise) return;
-    promise_at(promise)->moved = site_of(call);
+void policy_move(struct task *task, uintptr_t object, promise_ref promise,
+                 const struct call *call) {
+    if (!movable_word(task, object, promise, call)) return;
+    promise_at(promise)->moved = core_site(call);
     promise_at(promise)->offered = false;
     if (task->moves.count == task->moves.capacity) drop_settled_moves(task);
     promise_ref *queued = list_push(&task->moves, sizeof *queued);
@@ -164,17 +160,20 @@ void policy_fulfil(struct task *task, promise_ref promise, const struct call *ca
     }
     if (thread_owns(task, promise, word)) {
         --*owed_at(task, promise_at(promise)->depth);
-        promise_at(promise)->moved = site_of(call);
+        promise_at(promise)->moved = core_site(call);
     }
     promise_remove(task, promise);
 }
 
-void policy_set(struct task *task, uintptr_t object, const struct call *call) {
+bool policy_set(struct task *task, uintptr_t object, const struct call *call) {
     promise_ref promise = policy_find(object);
-    if (promise)
-        policy_fulfil(task, promise, call);
-    else
+    if (!promise) {
         report_not_pending(FINDING_BAD_SET, task, object, call);
+        return true;
+    }
+    bool awaited = LOAD(promise_at(promise)->flagged, relaxed);
+    policy_fulfil(task, promise, call);
+    return awaited;
 }
 
 void policy_send(struct task *task, uint32_t index, uintptr_t object, uint32_t round,
@@ -183,7 +182,7 @@ void policy_send(struct task *task, uint32_t index, uintptr_t object, uint32_t r
                  promise_kind_of(index) == PROMISE_ANNOTATED;
     promise_ref promise = known ? promise_current(index) : 0;
     uint64_t word = promise_word(promise);
-    if (word_status(word) == STATUS_FREE) {
+    if (!word) {
         report_not_pending(FINDING_BAD_SET, task, object, call);
         return;
     }
@@ -196,8 +195,8 @@ void policy_send(struct task *task, uint32_t index, uintptr_t object, uint32_t r
     promise_change(task, promise, word, word_with(word, STATUS_UNOWNED, 0));
 }
 
-void policy_drop(struct task *task, uintptr_t object, const struct call *call) {
-    promise_ref promise = policy_find(object);
+void policy_drop(struct task *task, uintptr_t object, promise_ref promise,
+                 const struct call *call) {
     uint64_t word = promise_word(promise);
     bool may = job_owns(task, promise, word) || promise_status_of(promise, word) == STATUS_OFFERED;
     if (may && wait_exists_for(promise)) {
@@ -219,24 +218,24 @@ void policy_destroy(struct task *task, uintptr_t object, const struct call *call
     if (promise) end_early(task, promise, CAUSE_DESTROYED, call);
 }
 
-void policy_offer(struct task *task, uintptr_t object, uintptr_t pool, const struct call *call) {
-    uint64_t word;
-    promise_ref promise = find_movable(task, object, call, &word);
-    if (!promise) return;
+void policy_offer(struct task *task, uintptr_t object, promise_ref promise, uintptr_t pool,
+                  const struct call *call) {
+    uint64_t word = movable_word(task, object, promise, call);
+    if (!word) return;
     promise_ref to = pool ? pool_get(task, pool, call) : 0;
     struct promise *record = promise_at(promise);
     --*owed_at(task, record->depth);
-    record->moved = site_of(call);
+    record->moved = core_site(call);
     record->offered = true;
     promise_change(task, promise, word, word_with(word, STATUS_OFFERED, (uint32_t)to));
     if (!to) return;
-    FENCE(
-        seq_cst); /* with the one in wait_begin: this sees the flag, or that walk sees the offer */
+    /* With the one in wait_begin: this sees the flag, or that walk sees the offer. */
+    FENCE(seq_cst);
     if (LOAD(record->flagged, relaxed)) pool_check(to);
 }
 
-void policy_claim(struct task *task, uintptr_t object, const struct call *call) {
-    promise_ref promise = policy_find(object);
+void policy_claim(struct task *task, uintptr_t object, promise_ref promise,
+                  const struct call *call) {
     uint64_t word;
     while (promise_status_of(promise, word = promise_word(promise)) == STATUS_OFFERED) {
         if (!promise_change(task, promise, word, word_with(word, STATUS_OWNED, task->index)))
@@ -258,7 +257,7 @@ void policy_job_begin(struct task *task, const char *name, const struct call *ca
         core_reduce();
         return;
     }
-    job->begun = site_of(call);
+    job->begun = core_site(call);
     job->owed = 0;
     size_t length = 0;
     for (; name && name[length] && length < JOB_NAME - 1; length++)

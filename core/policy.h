@@ -1,9 +1,11 @@
 /* The ownership policy: rules 1 to 4, hand-off, and jobs. Each function acts for the calling
- * thread's innermost job, and reports what it finds through core.hooks. */
+ * thread's innermost job, and reports what it finds through core.hooks. One that takes both an
+ * object and a promise expects what policy_find gave for that object. */
 #pragma once
 
 #include "finding.h"
 #include "promise.h"
+#include "task.h"
 
 /* The pending annotated promise at this address, or none. */
 static inline promise_ref policy_find(uintptr_t object) {
@@ -15,7 +17,7 @@ promise_ref policy_new(struct task *task, uintptr_t object, const struct call *c
 
 /* Rule 2: policy_move queues a promise, and policy_spawn gives the queue to a child that does not
  * run yet. policy_spawned empties the queue, after taking it back if the child never started. */
-void policy_move(struct task *task, uintptr_t object, const struct call *call);
+void policy_move(struct task *task, uintptr_t object, promise_ref promise, const struct call *call);
 void policy_spawn(struct task *parent, struct task *child);
 void policy_spawned(struct task *parent, struct task *stillborn);
 
@@ -30,20 +32,38 @@ void policy_orphan(struct finding *finding);
 /* Reports the finding if it has promises, and orphans them. */
 void policy_omit(struct finding *finding);
 
-/* Rule 4. Safe in a signal handler. policy_fulfil is for a promise that has been looked up. */
-void policy_set(struct task *task, uintptr_t object, const struct call *call);
+/* Rule 4. Safe in a signal handler. policy_fulfil is for a promise that has been looked up.
+ * policy_set returns whether anyone may be waiting. */
+bool policy_set(struct task *task, uintptr_t object, const struct call *call);
 void policy_fulfil(struct task *task, promise_ref promise, const struct call *call);
 
 /* A send on a channel: rule 4 for one round, after which the sender still owns it. */
 void policy_send(struct task *task, uint32_t index, uintptr_t object, uint32_t round,
                  const struct call *call);
 
-void policy_drop(struct task *task, uintptr_t object, const struct call *call);
+/* The common case of policy_send, for a running owner. Returns false if the general one is needed.
+ */
+static inline bool policy_send_quickly(struct task *task, uint32_t index, uintptr_t object,
+                                       uint32_t round) {
+    if (index - 1 >= slab_used(&core.promises)) return false;
+    struct promise *promise = promise_at(index);
+    uint64_t word = LOAD(promise->word, acquire);
+    if (word != word_with(word, STATUS_OWNED, task->index) || task_is_waiting(task) ||
+        LOAD(promise->object, relaxed) != object ||
+        LOAD(promise->kind, relaxed) != PROMISE_ANNOTATED || promise->depth != task->jobs.count)
+        return false;
+    STORE(promise->detail, round, relaxed);
+    return true;
+}
+
+void policy_drop(struct task *task, uintptr_t object, promise_ref promise, const struct call *call);
 void policy_destroy(struct task *task, uintptr_t object, const struct call *call);
 
 /* `pool` may be 0. */
-void policy_offer(struct task *task, uintptr_t object, uintptr_t pool, const struct call *call);
-void policy_claim(struct task *task, uintptr_t object, const struct call *call);
+void policy_offer(struct task *task, uintptr_t object, promise_ref promise, uintptr_t pool,
+                  const struct call *call);
+void policy_claim(struct task *task, uintptr_t object, promise_ref promise,
+                  const struct call *call);
 
 /* The caller applies rule 3 before policy_job_end. */
 void policy_job_begin(struct task *task, const char *name, const struct call *call);

@@ -10,10 +10,11 @@ static promise_ref find(uintptr_t object) { return promise_find(object, KIND_BIT
 promise_ref pool_get(struct task *task, uintptr_t object, const struct call *call) {
     promise_ref pool = find(object);
     if (pool) return pool;
-    return promise_add(task, &(struct promise_draft){.object = object,
-                                                     .kind = PROMISE_POOL,
-                                                     .status = STATUS_UNOWNED,
-                                                     .made = {NULL, call->pc}});
+    return promise_add(task,
+                       &(struct promise_draft){.object = object,
+                                               .kind = PROMISE_POOL,
+                                               .status = STATUS_UNOWNED,
+                                               .made = site_number(&core.sites, NULL, call->pc)});
 }
 
 void pool_declare(struct task *task, uintptr_t object, intptr_t size, const struct call *call) {
@@ -22,7 +23,7 @@ void pool_declare(struct task *task, uintptr_t object, intptr_t size, const stru
     if (!pool) return;
     uint32_t known = size < 0 || size > INT32_MAX ? 0 : (uint32_t)size;
     uint32_t before = SWAP(promise_at(pool)->detail, known, relaxed);
-    if (!before && known) promise_at(pool)->made = (struct site){call->text, call->pc};
+    if (!before && known) promise_at(pool)->made = core_site(call);
     if (!before || known < before) pool_check(pool);
 }
 
@@ -48,7 +49,7 @@ void pool_close(struct task *task, uintptr_t object, const struct call *call) {
 promise_ref pool_of_offer(uint64_t word) {
     if (!word_owner(word)) return 0;
     promise_ref pool = promise_current(word_owner(word));
-    return promise_kind_of(pool) == PROMISE_POOL ? pool : 0;
+    return promise_word(pool) && promise_kind_of(pool) == PROMISE_POOL ? pool : 0;
 }
 
 static void count_worker(promise_ref pool, int change) {

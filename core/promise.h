@@ -1,4 +1,4 @@
-/* Promise records, and the table that finds them by address. */
+/* Promise records, found by address. A signal handler may call any of this. */
 #pragma once
 
 #include "core.h"
@@ -28,11 +28,12 @@ static inline struct promise *promise_at(promise_ref ref) {
 }
 
 /* The record's word, or 0 (which reads as FREE) if that life is over or `ref` is none. Pairs with
- * the release in publish and the CAS in promise_change. */
+ * the release in promise_add and the CAS in promise_change. */
 static inline uint64_t promise_word(promise_ref ref) {
     if (!ref) return 0;
     uint64_t word = LOAD(promise_at(ref)->word, acquire);
-    return promise_ref_of((uint32_t)ref, word) == ref ? word : 0;
+    return promise_ref_of((uint32_t)ref, word) == ref && word_status(word) != STATUS_FREE ? word
+                                                                                          : 0;
 }
 
 /* The present life of the record at `index`, for scans of the slab. */
@@ -63,32 +64,24 @@ struct promise_draft {
     enum promise_status status;
     uint32_t owner, detail;
     uint16_t depth;
-    struct site made;
-    const struct trail *taken; /* for a lock, in place of `made` */
+    site_id made;
 };
 
-/* Returns 0 if memory is short. A record that is no annotation's is also given up when the shard
- * stays locked: its holder may be stopped by a signal until the caller goes on. */
+/* Returns 0 if memory is short. */
 promise_ref promise_add(struct task *maker, const struct promise_draft *draft);
 
-/* Both fail if the word is no longer `word`. Neither waits, so a signal handler may call them. */
+/* Fails if the word is no longer `word`. */
 bool promise_change(struct task *task, promise_ref ref, uint64_t word, uint64_t next);
-bool promise_settle(struct task *task, promise_ref ref, uint64_t word);
 
 /* Settles the record whatever its state. Returns the word that it had, or 0. */
 uint64_t promise_remove(struct task *task, promise_ref ref);
 
 /* Stores up to `room` live records of `object` whose kind is in `kinds`, and returns how many
- * it stored. Takes no lock. */
+ * it stored. */
 size_t promise_find_all(uintptr_t object, unsigned kinds, promise_ref *found, size_t room);
 
-static inline promise_ref promise_find(uintptr_t object, unsigned kinds) {
-    promise_ref found;
-    return promise_find_all(object, kinds, &found, 1) ? found : 0;
-}
+/* Any one of them, or none. */
+promise_ref promise_find(uintptr_t object, unsigned kinds);
 
 /* Replaces the contents of `found` with all of them. */
 void promise_list_all(uintptr_t object, unsigned kinds, struct list *found);
-
-/* Repairs what other threads were doing to the table at a fork. */
-void promise_after_fork(void);

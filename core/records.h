@@ -6,6 +6,7 @@
 #include "atomics.h"
 #include "kinds.h"
 #include "list.h"
+#include "site.h"
 
 #include <stdbool.h>
 #include <stdint.h>
@@ -17,12 +18,6 @@ enum {
     THREAD_NAME = 16,
     TASK_POOLS = 8,
     CACHE_LINE = 64
-};
-
-/* Where something was done. `text` is an annotation's literal, or null; dlclose may unmap it. */
-struct site {
-    const char *text;
-    uintptr_t pc;
 };
 
 /* A call into vow that is in progress, with enough registers to unwind its caller. */
@@ -41,7 +36,8 @@ struct trail {
 typedef uint64_t promise_ref;
 
 /* A promise's word: generation (29 bits), status (3), owner (32). The owner is a task's index when
- * OWNED or ABANDONED, a pool's index or 0 when OFFERED, and for a pool the count of its workers.
+ * OWNED or ABANDONED, a pool's index or 0 when OFFERED, the next in its list when FREE, and for a
+ * pool the count of its workers.
  *
  *   FREE -> OWNED <-> OFFERED      by the owner or claimer; OWNED -> OWNED at a spawn
  *   OWNED, OFFERED -> ORPHANED     when the omitted set is reported
@@ -50,7 +46,6 @@ typedef uint64_t promise_ref;
 struct promise {
     ATOMIC(uintptr_t) object;
     ATOMIC(uint64_t) word;
-    ATOMIC(uint32_t) next;   /* in its bucket or free list; written under the shard's lock */
     ATOMIC(uint32_t) detail; /* a channel's round, a pool's size, the tid that took a lock */
     ATOMIC(uint32_t) maker;  /* the number of the thread that made it */
     uint16_t depth : 15;     /* the owner's job; 0 is the thread itself */
@@ -58,12 +53,9 @@ struct promise {
     ATOMIC(uint8_t) kind;
     /* Annotated: someone has waited for it; may be stale towards true. Abandoned: reported. */
     ATOMIC(uint8_t) flagged;
-    union {
-        struct {
-            struct site made, moved; /* `moved` is the set, once it is FREE */
-        };
-        struct trail taken;
-    };
+    /* `moved` is the set, once it is FREE. A lock's site is in its hold; `made` only has that
+     * site's low bits, to tell repeats of a finding by. */
+    site_id made, moved;
 };
 
 /* What a thread waits for. It needs the promise and every listed holder of the lock. */
@@ -86,8 +78,8 @@ struct hold {
 };
 
 struct job {
-    struct site begun;
     uint32_t owed;
+    site_id begun;
     char name[JOB_NAME];
 };
 
@@ -111,16 +103,19 @@ struct task {
     ATOMIC(uint64_t) hint;     /* any walker writes it; may be stale; never causes a finding */
     ATOMIC(uint8_t) cancelled; /* pthread_cancel was called on it */
     bool exiting;              /* pthread_exit is unwinding it */
-    bool inserting;            /* it holds a shard's lock, should a signal handler ask */
     bool pinning;              /* see hold_list_all */
     uint32_t index;
     uint32_t owed; /* promises that the thread itself owns; may be too high, never too low */
+    ATOMIC(uint32_t) next_free;
 
     struct list holds;
     uintptr_t stack_low, stack_high;
     struct call waiting_at;
     promise_ref awaited; /* from vow_get, for the next condvar or semaphore wait */
-    const char *awaited_text;
+    union {
+        const char *awaited_text;
+        void *argument; /* for the start routine */
+    };
 
     ATOMIC(uint64_t) explained; /* the sequence of a wait that a finding has covered */
     ATOMIC(uint64_t) claim;     /* marks the last cycle reported with this as its lowest task */
@@ -128,13 +123,9 @@ struct task {
     ATOMIC(uintptr_t) handle;   /* its pthread_t; 0 once it has ended */
     ATOMIC(uint32_t) tid;       /* 0 before it starts and once it has ended */
     ATOMIC(uint32_t) pins;      /* one for its life, and one for each lock that it abandoned */
-    ATOMIC(uint32_t) next_free;
     ATOMIC(promise_ref) pools[TASK_POOLS]; /* those it has claimed from; only it writes them */
 
     struct identity identity;
-    void *argument; /* for the start routine */
     struct list moves, jobs;
     struct hold first_holds[4];
-    promise_ref first_moves[4];
-    struct job first_jobs[2];
 };

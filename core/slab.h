@@ -31,5 +31,11 @@ static inline void *slab_at(struct slab *slab, uint32_t index, size_t size) {
 /* Pairs with the CAS in slab_take. */
 static inline uint32_t slab_used(struct slab *slab) { return LOAD(slab->used, acquire); }
 
+/* The head of a list of free items is a count of its changes above an index, so that a pop cannot
+ * succeed on a stale link. */
+static inline uint64_t slab_next_head(uint64_t head, uint32_t index) {
+    return ((head >> 32) + 1) << 32 | index;
+}
+
 /* Returns the index of a new zeroed item, or 0 if memory is short. Lock-free. */
 uint32_t slab_take(struct slab *slab, size_t size);

@@ -9,7 +9,7 @@
 
 enum { YIELDS = 8, FIRST_SLEEP_NS = 30000, DOUBLINGS = 5 };
 
-long sys_call(long number, long a, long b, long c, long d, long e, long f) {
+NOINLINE long sys_call(long number, long a, long b, long c, long d, long e, long f) {
     int saved = errno;
     long result = syscall(number, a, b, c, d, e, f);
     if (result == -1) result = -errno;
@@ -24,8 +24,6 @@ void *sys_alloc(size_t size) {
 }
 
 void sys_free(void *pages, size_t size) { SYS_CALL(SYS_munmap, pages, size); }
-
-void sys_discard(void *pages, size_t size) { SYS_CALL(SYS_madvise, pages, size, MADV_DONTNEED); }
 
 void sys_pause(unsigned attempt) {
     if (attempt < YIELDS) {

@@ -7,6 +7,9 @@
 
 enum { SYS_PAGE = 4096 };
 
+/* Keeps a rare path's code and stack frame out of its callers. */
+#define NOINLINE __attribute__((noinline))
+
 /* A system call. Returns a negated error number on failure. */
 long sys_call(long number, long a, long b, long c, long d, long e, long f);
 #define SYS_CALL(...) SYS_CALL_PADDED(__VA_ARGS__, 0, 0, 0, 0, 0, 0, 0)
@@ -16,8 +19,6 @@ long sys_call(long number, long a, long b, long c, long d, long e, long f);
 /* Zeroed pages, or null. */
 void *sys_alloc(size_t size);
 void sys_free(void *pages, size_t size);
-/* Gives the memory of pages back, if it can. They stay readable, with any contents. */
-void sys_discard(void *pages, size_t size);
 
 /* Lets other threads run: by yielding at first, then by sleeping for up to a millisecond. */
 void sys_pause(unsigned attempt);

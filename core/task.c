@@ -4,16 +4,11 @@
 #include "pool.h"
 #include "promise.h"
 
-/* The head of the free list counts its changes, so a pop cannot succeed on a stale `next_free`. */
-static uint64_t next_head(uint64_t head, uint32_t index) {
-    return ((head >> 32) + 1) << 32 | index;
-}
-
 static uint32_t take_record(void) {
     uint64_t head = LOAD(core.free_tasks, acquire); /* pairs with the CAS in task_unpin */
     while ((uint32_t)head) {
         uint32_t index = (uint32_t)head, next = LOAD(task_at(index)->next_free, relaxed);
-        if (CAS(core.free_tasks, head, next_head(head, next))) return index;
+        if (CAS(core.free_tasks, head, slab_next_head(head, next))) return index;
     }
     return slab_take(&core.tasks, sizeof(struct task));
 }
@@ -25,15 +20,12 @@ struct task *task_create(void) {
     if (!index) return NULL;
     struct task *task = task_at(index);
     if (!task->index) task->index = index;
-    task->exiting = task->inserting = task->pinning = false;
+    task->exiting = task->pinning = false;
     task->owed = 0;
     task->awaited = 0;
-    task->awaited_text = NULL;
     task->stack_low = task->stack_high = 0;
     task->identity = (struct identity){.number = next_number()};
     task->holds = LIST_OVER(task->first_holds);
-    task->moves = LIST_OVER(task->first_moves);
-    task->jobs = LIST_OVER(task->first_jobs);
     STORE(task->cancelled, 0, relaxed);
     STORE(task->pins, 1, relaxed);
     return task;
@@ -51,7 +43,6 @@ void task_end(struct task *task) {
     hold_abandon_all(task);
     STORE(task->handle, 0, relaxed);
     STORE(task->tid, 0, relaxed);
-    list_free(&task->holds);
     list_free(&task->moves);
     list_free(&task->jobs);
     task_unpin(task);
@@ -59,20 +50,23 @@ void task_end(struct task *task) {
 
 void task_unpin(struct task *task) {
     if (ADD(task->pins, UINT32_MAX, acq_rel) != 1) return; /* pairs with the other unpins */
+    list_free(&task->holds); /* kept until now, as it says where abandoned locks were taken */
     uint64_t head = LOAD(core.free_tasks, relaxed);
     do {
         STORE(task->next_free, (uint32_t)head, relaxed);
-    } while (!CAS(core.free_tasks, head, next_head(head, task->index)));
+    } while (!CAS(core.free_tasks, head, slab_next_head(head, task->index)));
 }
 
-struct task *task_find(uintptr_t handle) {
-    for (uint32_t index = task_last(); index; index--)
-        if (LOAD(task_at(index)->handle, acquire) == handle) return task_at(index);
+struct task *task_find(uintptr_t handle, bool *starting) {
+    for (uint32_t index = task_last(); index; index--) {
+        uintptr_t found = LOAD(task_at(index)->handle, acquire);
+        if (found == handle) return task_at(index);
+        *starting |= found == TASK_STARTING;
+    }
     return NULL;
 }
 
 void task_after_fork(struct task *survivor, uint32_t tid) {
-    promise_after_fork();
     core_disrupt();
     /* No wait may be left when the first lock is abandoned, or it would count as a waiter. */
     for (uint32_t index = task_last(); index; index--) {
@@ -83,7 +77,6 @@ void task_after_fork(struct task *survivor, uint32_t tid) {
         struct task *task = task_at(index);
         if (task == survivor || !LOAD(task->handle, relaxed)) continue;
         task->identity.fate = FATE_LOST_IN_FORK;
-        task->inserting = false;
         task_end(task);
     }
     core.first_number = LOAD(core.numbers, relaxed) + 1;

@@ -28,7 +28,8 @@ void task_unpin(struct task *task);
 /* The handle of a task whose thread has been asked for, but does not run yet. */
 enum { TASK_STARTING = 1 };
 
-struct task *task_find(uintptr_t handle);
+/* Sets `starting` if it passes a task that has no handle of its own yet. */
+struct task *task_find(uintptr_t handle, bool *starting);
 
 /* In the child of a fork: every task but `survivor`, which may be null, is lost. */
 void task_after_fork(struct task *survivor, uint32_t tid);

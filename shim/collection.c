@@ -27,20 +27,20 @@ static bool is_done_already(const struct visit *visit, promise_ref promise) {
     uint64_t word = promise_word(promise);
     if (visit->what == VOW_OFFER_)
         return word_status(word) == STATUS_OFFERED &&
-               promise_at(promise)->moved.pc == visit->call->pc;
+               promise_at(promise)->moved == core_site(visit->call);
     return visit->what == VOW_CLAIM_ && word_status(word) == STATUS_OWNED &&
            word_owner(word) == visit->task->index;
 }
 
-static void apply_to_one(const struct visit *visit, uintptr_t object) {
+static void apply_to_one(const struct visit *visit, uintptr_t object, promise_ref promise) {
     if (visit->what == VOW_MOVE_)
-        policy_move(visit->task, object, visit->call);
+        policy_move(visit->task, object, promise, visit->call);
     else if (visit->what == VOW_OFFER_)
-        policy_offer(visit->task, object, visit->pool, visit->call);
+        policy_offer(visit->task, object, promise, visit->pool, visit->call);
     else if (visit->what == VOW_CLAIM_)
-        policy_claim(visit->task, object, visit->call);
+        policy_claim(visit->task, object, promise, visit->call);
     else
-        policy_drop(visit->task, object, visit->call);
+        policy_drop(visit->task, object, promise, visit->call);
 }
 
 static void list_members(const struct visit *outer, const vow_collection *collection) {
@@ -62,17 +62,19 @@ static void visit_member(vow_visitor *visitor, vow_object member) {
     promise_ref promise = policy_find((uintptr_t)member);
     const vow_collection *nested = promise ? NULL : collection_at((uintptr_t)member);
     if (nested) list_members(visit, nested);
-    if (promise && !is_done_already(visit, promise)) apply_to_one(visit, (uintptr_t)member);
+    if (promise && !is_done_already(visit, promise))
+        apply_to_one(visit, (uintptr_t)member, promise);
 }
 
 void collection_apply(struct task *task, int what, uintptr_t object, uintptr_t pool,
                       const struct call *call) {
     struct visit visit = {{visit_member}, task, what, pool, 0, call, NULL};
-    const vow_collection *collection = policy_find(object) ? NULL : collection_at(object);
+    promise_ref promise = policy_find(object);
+    const vow_collection *collection = promise ? NULL : collection_at(object);
     if (collection)
         list_members(&visit, collection);
     else
-        apply_to_one(&visit, object);
+        apply_to_one(&visit, object, promise);
 }
 
 void collection_add(struct task *task, uintptr_t object) {

@@ -48,12 +48,14 @@ static void note(int what, vow_object address, intptr_t argument, const char *si
     }
     switch (what) {
     case VOW_NEW_:
+        watch_expect_promises();
         declare(task, object, call);
         break;
     case VOW_SET_:
-    case VOW_COMPLETE_:
         policy_set(task, object, call);
-        if (what == VOW_COMPLETE_) idle_credit(object, IDLE_EVERYONE);
+        break;
+    case VOW_COMPLETE_:
+        if (policy_set(task, object, call)) idle_credit(object, IDLE_EVERYONE);
         break;
     case VOW_MOVE_:
     case VOW_OFFER_:
@@ -104,10 +106,16 @@ static uint32_t open_object(vow_object object, const char *site) {
                           : VOW_UNWATCHED_;
 }
 
+static NOINLINE void send_slowly(uint32_t handle, uintptr_t channel, uint32_t round,
+                                 const struct call *call) {
+    struct task *task = annotator();
+    if (task) policy_send(task, handle, channel, round, call);
+}
+
 static void send_round(uint32_t handle, vow_object channel, uint32_t round, int sleepers,
                        const char *site) {
-    struct task *task = annotator();
-    if (task) policy_send(task, handle, (uintptr_t)channel, round, CALLER(site));
+    if (!self_task || !policy_send_quickly(self_task, handle, (uintptr_t)channel, round))
+        send_slowly(handle, (uintptr_t)channel, round, CALLER(site));
     if (sleepers) idle_credit((uintptr_t)channel, IDLE_EVERYONE);
 }
 

@@ -3,6 +3,8 @@
 #include "core/task.h"
 #include "proc.h"
 
+enum { STILL_TRIES = 64 };
+
 static bool mutex_is_held(uintptr_t lock, uint32_t tid, enum thread_fate fate) {
     pthread_mutex_t mutex;
     if (!proc_peek_all(0, lock, &mutex, sizeof mutex) || !mutex.__data.__lock ||
@@ -30,6 +32,10 @@ static unsigned live_readers(uintptr_t lock) {
     return count;
 }
 
+static unsigned readers_of(const pthread_rwlock_t *lock) {
+    return glibc_rwlock_in_write_phase(lock) ? 0 : lock->__data.__readers >> 3;
+}
+
 /* An rwlock does not name its readers, so one that has ended counts only if the living ones do not
  * explain the lock's count. */
 static bool rwlock_is_held(uintptr_t address, enum promise_kind kind, uint32_t tid,
@@ -38,8 +44,14 @@ static bool rwlock_is_held(uintptr_t address, enum promise_kind kind, uint32_t t
     if (!proc_peek_all(0, address, &lock, sizeof lock) || glibc_rwlock_is_shared(&lock))
         return false;
     if (kind == PROMISE_WRITE_LOCK) return (uint32_t)lock.__data.__cur_writer == tid;
-    return !glibc_rwlock_in_write_phase(&lock) &&
-           lock.__data.__readers >> 3 > (fate == FATE_ALIVE ? 0 : live_readers(address));
+    if (fate == FATE_ALIVE) return readers_of(&lock) > 0;
+    /* The living are counted between two equal readings, if they keep still for that long. */
+    for (int tries = 0; tries < STILL_TRIES; tries++) {
+        unsigned before = readers_of(&lock), living = live_readers(address);
+        if (!proc_peek_all(0, address, &lock, sizeof lock)) return false;
+        if (readers_of(&lock) == before) return before > living;
+    }
+    return false;
 }
 
 bool glibc_lock_is_held(uintptr_t lock, enum promise_kind kind, uint32_t tid,

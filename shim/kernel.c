@@ -23,7 +23,9 @@ static void read_call(uint32_t tid, struct kernel_thread *thread) {
     const char *at = line;
     if (!proc_read(tid, "syscall", line, sizeof line)) return;
     if (*at == 'r') thread->state = KERNEL_RUNNABLE;
-    if (proc_number(&at, 10) != SYS_futex) return;
+    uint64_t number = proc_number(&at, 10);
+    if (number == SYS_nanosleep) thread->state = KERNEL_RUNNABLE; /* only sys_pause calls it */
+    if (number != SYS_futex) return;
     uint64_t arguments[4];
     for (int i = 0; i < 4; i++) {
         if (!(at = text_after(at, " 0x"))) return;

@@ -5,7 +5,7 @@
 
 enum kernel_state {
     KERNEL_GONE,
-    KERNEL_RUNNABLE, /* or in a brief uninterruptible sleep */
+    KERNEL_RUNNABLE, /* or in a brief sleep: an uninterruptible one, or a pause of vow's */
     KERNEL_IN_FUTEX, /* asleep, with no timeout */
     KERNEL_OTHER     /* any other sleep, stopped, or unreadable */
 };

@@ -11,6 +11,11 @@ library_options = ['b_sanitize=none']
 library_args = ['-DVOW_BUILDING_SHIM', '-DVOW_LIB_TO_BIN="@0@"'.format(lib_to_bin),
   '-U_FORTIFY_SOURCE', '-fasynchronous-unwind-tables', '-fno-plt', '-fno-semantic-interposition']
 library_link_args = ['-Wl,-z,nodelete', '-Wl,-z,now']
+# A wrapper passes through many small files. Only gcc's linker plugin is sure to be installed.
+if cc.get_id() == 'gcc'
+  library_args += '-flto'
+  library_link_args += ['-flto', '-flto-partition=one']
+endif
 if host_machine.cpu_family() == 'x86_64'
   library_link_args += '-Wl,--version-script=' + meson.current_source_dir() / 'x86_64.map'
 endif

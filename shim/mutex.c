@@ -7,10 +7,7 @@
 #include <linux/futex.h>
 #include <sys/syscall.h>
 
-enum { NEAR_FRAME = 16 * 1024 };
-
-static __attribute__((noinline)) int taken(int error, pthread_mutex_t *mutex, uintptr_t pc,
-                                           uintptr_t fp) {
+static NOINLINE int taken(int error, pthread_mutex_t *mutex, uintptr_t pc, uintptr_t fp) {
     if (!error || error == EOWNERDEAD) self_take((uintptr_t)mutex, PROMISE_MUTEX, pc, fp);
     return error;
 }
@@ -21,8 +18,7 @@ static bool is_ready(struct watch *watch) {
 }
 
 /* The timed lock also gives the errors of robust and error-checking mutexes. */
-static __attribute__((noinline)) int contend(pthread_mutex_t *mutex, enum wait_call kind,
-                                             const struct call *call) {
+static NOINLINE int contend(pthread_mutex_t *mutex, enum wait_call kind, const struct call *call) {
     struct timespec grace = watch_grace();
     int error = REAL(pthread_mutex_timedlock)(mutex, &grace);
     if (error != ETIMEDOUT) return taken(error, mutex, call->pc, call->fp);
@@ -40,8 +36,8 @@ static __attribute__((noinline)) int contend(pthread_mutex_t *mutex, enum wait_c
     return taken(error, mutex, call->pc, call->fp);
 }
 
-static __attribute__((noinline)) int lock_slowly(pthread_mutex_t *mutex, enum wait_call kind,
-                                                 uintptr_t pc, uintptr_t sp, uintptr_t fp) {
+static NOINLINE int lock_slowly(pthread_mutex_t *mutex, enum wait_call kind, uintptr_t pc,
+                                uintptr_t sp, uintptr_t fp) {
     /* A trylock of an unrecoverable robust mutex leaves it locked. */
     if (!(glibc_mutex_kind(mutex) & GLIBC_MUTEX_ROBUST) && !REAL(pthread_mutex_trylock)(mutex))
         return taken(0, mutex, pc, fp);
@@ -58,7 +54,7 @@ static inline __attribute__((always_inline)) int lock(pthread_mutex_t *mutex, en
     uintptr_t fp = CALLER_FP();
     if (!goes_direct(task, mutex) || !glibc_mutex_take(mutex, task->identity.tid))
         return lock_slowly(mutex, kind, CALLER_PC(), CALLER_SP(), fp);
-    bool has_frames = fp - (uintptr_t)__builtin_frame_address(0) < NEAR_FRAME;
+    bool has_frames = fp - (uintptr_t)__builtin_frame_address(0) < SELF_LARGEST_FRAME;
     struct hold *hold =
         has_frames ? NULL : hold_take_quickly(task, (uintptr_t)mutex, PROMISE_MUTEX);
     if (__builtin_expect(!hold, 0)) return taken(0, mutex, CALLER_PC(), fp);
@@ -67,12 +63,12 @@ static inline __attribute__((always_inline)) int lock(pthread_mutex_t *mutex, en
     return 0;
 }
 
-static __attribute__((noinline)) int wake_one(pthread_mutex_t *mutex) {
+static NOINLINE int wake_one(pthread_mutex_t *mutex) {
     SYS_CALL(SYS_futex, mutex, FUTEX_WAKE_PRIVATE, 1);
     return 0;
 }
 
-static __attribute__((noinline)) int unlock_slowly(pthread_mutex_t *mutex) {
+static NOINLINE int unlock_slowly(pthread_mutex_t *mutex) {
     struct task *task = self();
     /* A mutex that refuses a stranger's unlock keeps its owner. */
     if (task &&

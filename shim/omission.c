@@ -18,7 +18,8 @@ void omission_set_handler(vow_unfulfilled_handler *handler, void *context) {
 
 /* The text is copied, as its module may be unloaded. `text` is zeroed. */
 static vow_unfulfilled describe(promise_ref promise, char text[TEXT_BYTES]) {
-    proc_peek(0, (uintptr_t)promise_at(promise)->made.text, text, TEXT_BYTES - ENDS);
+    site_id made = promise_at(promise)->made;
+    if (made) proc_peek(0, (uintptr_t)site_at(&core.sites, made)->text, text, TEXT_BYTES - ENDS);
     const char *file = text + strlen(text) + 1, *line = file + strlen(file) + 1;
     return (vow_unfulfilled){(void *)promise_object(promise), text, file,
                              (int)proc_number(&line, 10)};

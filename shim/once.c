@@ -11,18 +11,14 @@ struct once_call {
     struct once_call *outer;
 };
 
+/* Only for the way from run_once to run_routine: a routine may switch to another coroutine. */
 static THREAD_LOCAL struct once_call *current;
 
-static void finish(void) {
-    struct once_call *call = current;
-    current = call->outer;
-    if (self_task) hold_release(self_task, call->watch.wait.object, KIND_BIT(PROMISE_ONCE));
-}
-
 /* The routine may throw or be cancelled. A personality routine of its own lets a frame notice both
- * without linking the unwinder's library. */
+ * without linking the unwinder's library. It cannot tell which call it is in, so all are given up.
+ */
 __attribute__((used)) _Unwind_Reason_Code once_personality(int version, _Unwind_Action actions) {
-    if (version == 1 && actions & _UA_CLEANUP_PHASE) finish();
+    if (version == 1 && actions & _UA_CLEANUP_PHASE && self_task) hold_release_onces(self_task);
     return _URC_CONTINUE_UNWIND;
 }
 
@@ -30,11 +26,12 @@ static void run_routine(void) {
     __asm__ volatile(".cfi_personality 0x1b, once_personality");
     struct once_call *call = current;
     const struct watch *watch = &call->watch;
+    current = call->outer;
     watch_end(&call->watch);
     call->started = true;
     self_take(watch->wait.object, PROMISE_ONCE, watch->call.pc, watch->call.fp);
     call->routine();
-    finish();
+    if (self_task) hold_release(self_task, watch->wait.object, KIND_BIT(PROMISE_ONCE));
 }
 
 /* Every other thread is waiting when this is asked, so an initialiser is listed if there is one. */
@@ -42,8 +39,8 @@ static bool has_no_initialiser(struct watch *watch) {
     return !promise_find(watch->wait.object, watch->wait.holders);
 }
 
-static __attribute__((noinline)) int run_once(pthread_once_t *once, void (*routine)(void),
-                                              enum wait_call kind, const struct call *caller) {
+static NOINLINE int run_once(pthread_once_t *once, void (*routine)(void), enum wait_call kind,
+                             const struct call *caller) {
     struct once_call call = {.watch = {.wait = {.call = kind,
                                                 .holders = KIND_BIT(PROMISE_ONCE),
                                                 .object = (uintptr_t)once,
@@ -57,7 +54,8 @@ static __attribute__((noinline)) int run_once(pthread_once_t *once, void (*routi
     current = &call;
     watch_begin(&call.watch);
     int error = REAL(pthread_once)(once, run_routine);
-    if (!call.started) watch_end(&call.watch);
+    if (call.started) return error;
+    watch_end(&call.watch);
     current = call.outer;
     return error;
 }

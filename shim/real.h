@@ -2,6 +2,7 @@
 #pragma once
 
 #include "core/atomics.h"
+#include "core/sys.h"
 
 #include <pthread.h>
 #include <semaphore.h>
@@ -13,6 +14,10 @@
 
 #define EXPORT __attribute__((visibility("default")))
 #define THREAD_LOCAL _Thread_local __attribute__((tls_model("initial-exec")))
+
+/* What pthread_atfork calls. */
+int __register_atfork(void (*prepare)(void), void (*parent)(void), void (*child)(void),
+                      void *module);
 
 // clang-format off
 #define REAL_FUNCTIONS(X) \
@@ -27,7 +32,7 @@
     X(pthread_cond_timedwait) X(pthread_cond_clockwait) X(pthread_cond_signal) \
     X(pthread_cond_broadcast) X(pthread_cond_destroy) X(pthread_barrier_wait) X(sem_wait) \
     X(sem_trywait) X(sem_timedwait) X(sem_clockwait) X(sem_post) X(sem_destroy) X(execve) \
-    X(execvpe) X(fexecve) X(posix_spawn) X(posix_spawnp) X(_exit)
+    X(execvpe) X(fexecve) X(posix_spawn) X(posix_spawnp) X(_exit) X(__register_atfork)
 // clang-format on
 
 #define REAL_ENUMERATE(name) REAL_##name,

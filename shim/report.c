@@ -31,7 +31,7 @@ static uint64_t mark_of(const struct finding *finding) {
     for (uint32_t i = 0; i < finding->parties.count; i++)
         mark += core_hash(((struct task **)finding->parties.items)[i]->waiting_at.pc);
     for (uint32_t i = 0; i < finding->promises.count; i++)
-        mark += core_hash(promise_at(((promise_ref *)finding->promises.items)[i])->taken.pc);
+        mark += core_hash(promise_at(((promise_ref *)finding->promises.items)[i])->made);
     return mark;
 }
 
@@ -45,7 +45,7 @@ static bool is_repeat(const struct finding *finding) {
     return repeat;
 }
 
-void report_finding(const struct finding *finding) {
+NOINLINE void report_finding(const struct finding *finding) {
     if (reporting) return;
     setup_finish();
     uint64_t mask = sys_block_signals();

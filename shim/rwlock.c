@@ -33,7 +33,7 @@ static struct watch watch_for(pthread_rwlock_t *lock, enum wait_call kind,
         .context = lock};
 }
 
-static __attribute__((noinline)) int wait_to_read(pthread_rwlock_t *lock, const struct call *call) {
+static NOINLINE int wait_to_read(pthread_rwlock_t *lock, const struct call *call) {
     struct timespec grace = watch_grace();
     int error = REAL(pthread_rwlock_timedrdlock)(lock, &grace);
     if (error != ETIMEDOUT) return error;
@@ -48,8 +48,7 @@ static __attribute__((noinline)) int wait_to_read(pthread_rwlock_t *lock, const 
     return error;
 }
 
-static __attribute__((noinline)) int wait_to_write(pthread_rwlock_t *lock,
-                                                   const struct call *call) {
+static NOINLINE int wait_to_write(pthread_rwlock_t *lock, const struct call *call) {
     /* A preferred writer gets no grace: giving up its place would let readers pass. */
     bool queues = glibc_rwlock_prefers_writers(lock) && !glibc_rwlock_is_shared(lock) && self();
     struct timespec grace = queues ? *WATCH_PAST : watch_grace();

@@ -19,13 +19,17 @@
 #include <sys/syscall.h>
 #include <threads.h>
 
-enum { LARGEST_FRAME = 16 * 1024, MAIN_STACK = 8 << 20 };
+enum { MAIN_STACK = 8 << 20 };
 
 typedef void destructor(void *);
 
 THREAD_LOCAL struct task *self_task;
 static THREAD_LOCAL bool known; /* it has had its one task, or is getting it */
 static THREAD_LOCAL int destructor_rounds;
+
+/* Where the task's lists start out. Holds cannot: they are read after the thread has gone. */
+static THREAD_LOCAL promise_ref first_moves[4];
+static THREAD_LOCAL struct job first_jobs[2];
 
 struct history history;
 
@@ -42,6 +46,7 @@ static void run_later_destructors(void) {
         if (!value || !destroy) continue;
         pthread_setspecific(key, NULL);
         destroy(value);
+        pthread_setspecific(key, NULL); /* there is no further round */
     }
 }
 
@@ -71,6 +76,8 @@ void self_start(struct task *task, uintptr_t stack_high, size_t stack_size) {
     known = true;
     task->stack_high = stack_high;
     task->stack_low = stack_high - stack_size;
+    task->moves = LIST_OVER(first_moves);
+    task->jobs = LIST_OVER(first_jobs);
     task_start(task, (uintptr_t)pthread_self(), (uint32_t)SYS_CALL(SYS_gettid));
     self_task = task;
     pthread_setspecific(end_key, task);
@@ -83,7 +90,7 @@ static size_t main_stack_size(void) {
     return limit.rlim_cur < MAIN_STACK ? limit.rlim_cur : MAIN_STACK;
 }
 
-struct task *self_adopt(void) {
+NOINLINE struct task *self_adopt(void) {
     /* The first call comes from the constructor at the latest, and before any second thread. */
     static bool keyed;
     if (known) return NULL;
@@ -116,7 +123,7 @@ void self_trace(const struct task *task, struct trail *trail, uintptr_t fp) {
     int count = 0;
     /* Code without frame pointers leaves any value in the register; only the thread's own stack is
      * safe to read. */
-    while (count < TRAIL_CALLERS && below >= task->stack_low && fp - below < LARGEST_FRAME &&
+    while (count < TRAIL_CALLERS && below >= task->stack_low && fp - below < SELF_LARGEST_FRAME &&
            fp + 2 * sizeof fp <= task->stack_high && fp % sizeof fp == 0) {
         intptr_t distance = (intptr_t)(((const uintptr_t *)fp)[1] - trail->pc);
         if (distance != (int32_t)distance) break;

@@ -26,6 +26,8 @@ void self_after_fork(void);
 #define CALLER_FP() (*(uintptr_t *)__builtin_frame_address(0))
 #define CALLER(text) (&(struct call){text, CALLER_PC(), CALLER_SP(), CALLER_FP()})
 
+enum { SELF_LARGEST_FRAME = 16 * 1024 };
+
 /* Guesses the callers of `pc` from a frame pointer that lies just above the stack pointer. */
 void self_trace(const struct task *task, struct trail *trail, uintptr_t fp);
 

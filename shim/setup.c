@@ -88,10 +88,25 @@ static void map_counters(void) {
 }
 
 static void after_fork(void) {
-    setup.pid = (int)SYS_CALL(SYS_getpid);
+    if (setup.pid) setup.pid = (int)SYS_CALL(SYS_getpid);
     report_after_fork();
     self_after_fork();
     count_process(true);
+}
+
+/* The first call comes from the constructor at the latest, and before any second thread. */
+static void handle_forks(void) {
+    static bool handled;
+    if (handled) return;
+    handled = true;
+    REAL(__register_atfork)(NULL, NULL, after_fork, NULL);
+}
+
+/* vow's handler must be the first to run in a child: the others may start threads or wait. */
+EXPORT int __register_atfork(void (*prepare)(void), void (*parent)(void), void (*child)(void),
+                             void *module) {
+    handle_forks();
+    return REAL(__register_atfork)(prepare, parent, child, module);
 }
 
 /* Returns whether there was a finding that should end the process. */
@@ -120,8 +135,7 @@ EXPORT void _exit(int status) {
 
 EXPORT void _Exit(int status) { _exit(status); }
 
-__attribute__((constructor)) void setup_finish(void) {
-    if (setup.pid || !environ) return;
+static NOINLINE void start(void) {
     int saved = errno;
     setup.pid = (int)SYS_CALL(SYS_getpid);
     bool has_thread = self();
@@ -131,9 +145,13 @@ __attribute__((constructor)) void setup_finish(void) {
     map_counters();
     count_process(has_thread);
     real_resolve_all();
-    pthread_atfork(NULL, NULL, after_fork);
+    handle_forks();
     on_exit(at_exit, NULL);
     errno = saved;
+}
+
+__attribute__((constructor)) void setup_finish(void) {
+    if (!setup.pid && environ) start();
 }
 
 /* A dynamic ASan runtime refuses to start behind a preloaded library unless told so here. */

@@ -23,7 +23,7 @@ enum { STACK_BYTES = 64 * 1024, TEXT_BYTES = 1024 };
 struct writer {
     struct buffer *out;
     uint32_t tid; /* whose memory is read; 0 is the caller's */
-    struct slab tasks, promises;
+    struct slab tasks, promises, sites;
     const struct history *history;
     struct buffer written; /* a byte for each task index */
 };
@@ -43,6 +43,12 @@ static bool peek_promise(struct writer *writer, promise_ref ref, struct promise 
            peek(writer, slab_at(&writer->promises, index, sizeof *promise), promise,
                 sizeof *promise) &&
            promise_ref_of(index, promise->word) == ref;
+}
+
+static bool peek_hold(struct writer *writer, const struct task *task, uint32_t position,
+                      struct hold *hold) {
+    return position < task->holds.count &&
+           peek(writer, (struct hold *)task->holds.items + position, hold, sizeof *hold);
 }
 
 static bool peek_wait(const struct task *task, struct wait *wait) {
@@ -81,16 +87,24 @@ static size_t add_memory(struct writer *writer, uintptr_t address, size_t size) 
 }
 
 static void add_site(struct writer *writer, enum raw_site_role role, uint32_t thread,
-                     struct site site) {
-    if (!site.pc) return;
-    struct raw_site raw = {role, thread, {site.pc}};
+                     const char *text, uintptr_t pc) {
+    if (!pc) return;
+    struct raw_site raw = {role, thread, {pc}};
     size_t start = open_item(writer, RAW_SITE, &raw, sizeof raw);
     struct buffer *out = writer->out;
-    size_t got = add_memory(writer, (uintptr_t)site.text, TEXT_BYTES), length = 0;
+    size_t got = add_memory(writer, (uintptr_t)text, TEXT_BYTES), length = 0;
     for (int ends = 0; length < got; length++)
         if (!out->bytes[out->size - got + length] && ++ends == 3) break;
     out->size -= got - length;
     close_item(writer, start);
+}
+
+static void add_numbered_site(struct writer *writer, enum raw_site_role role, uint32_t thread,
+                              site_id id) {
+    struct site site;
+    if (id && id <= slab_used(&writer->sites) &&
+        peek(writer, slab_at(&writer->sites, id, sizeof site), &site, sizeof site))
+        add_site(writer, role, thread, site.text, site.pc);
 }
 
 static void add_trail(struct writer *writer, enum raw_site_role role, uint32_t thread,
@@ -117,8 +131,8 @@ static void add_identity(struct writer *writer, const struct identity *who, enum
         proc_read(who->tid, "comm", name, sizeof name))
         memcpy(raw.name, name, strlen(name) - 1);
     add_item(writer, RAW_THREAD, &raw, sizeof raw);
-    add_site(writer, SITE_CREATED, 0, (struct site){NULL, who->created});
-    add_site(writer, SITE_EXITED, who->number, (struct site){NULL, who->exited});
+    add_site(writer, SITE_CREATED, 0, NULL, who->created);
+    add_site(writer, SITE_EXITED, who->number, NULL, who->exited);
     add_trail(writer, SITE_ENTRY, 0, &who->entry);
 }
 
@@ -130,13 +144,12 @@ static void add_wait(struct writer *writer, const struct task *task, const struc
                            wait->lock == wait->object ? 0 : wait->lock,
                            annotated ? promise.object : 0};
     add_item(writer, RAW_WAIT, &raw, sizeof raw);
-    add_site(writer, SITE_WAIT, task->identity.number,
-             (struct site){task->waiting_at.text, task->waiting_at.pc});
+    add_site(writer, SITE_WAIT, task->identity.number, task->waiting_at.text, task->waiting_at.pc);
     struct history_signal signal;
     if (peek(writer, &writer->history->signals[history_slot(wait->object)], &signal,
              sizeof signal) &&
         signal.object == wait->object)
-        add_site(writer, SITE_SIGNALLED, signal.thread, (struct site){NULL, signal.pc});
+        add_site(writer, SITE_SIGNALLED, signal.thread, NULL, signal.pc);
 }
 
 /* `acting` is the call that the thread is making, if it is in no wait. */
@@ -154,7 +167,7 @@ static void add_thread(struct writer *writer, uint32_t index, enum raw_role role
          i++) {
         job.name[JOB_NAME - 1] = '\0';
         add_item(writer, RAW_JOB, job.name, strlen(job.name));
-        add_site(writer, SITE_JOB, task.identity.number, job.begun);
+        add_numbered_site(writer, SITE_JOB, task.identity.number, job.begun);
     }
     struct wait wait;
     bool waiting = peek_wait(&task, &wait);
@@ -187,12 +200,14 @@ static void add_promise(struct writer *writer, promise_ref ref) {
         raw.pool = pool.object;
     add_item(writer, RAW_PROMISE, &raw, sizeof raw);
     if (!annotated && !is_pool) {
-        add_trail(writer, SITE_TAKEN, raw.owner, &promise.taken);
+        struct hold hold;
+        for (uint32_t i = 0; raw.owner && peek_hold(writer, &owner, i, &hold); i++)
+            if (hold.listed == ref) add_trail(writer, SITE_TAKEN, raw.owner, &hold.taken);
         return;
     }
-    add_site(writer, SITE_PROMISED, promise.maker, promise.made);
+    add_numbered_site(writer, SITE_PROMISED, promise.maker, promise.made);
     enum raw_site_role moved = promise.offered ? SITE_OFFERED : SITE_MOVED;
-    add_site(writer, raw.status == STATUS_FREE ? SITE_SET : moved, 0, promise.moved);
+    add_numbered_site(writer, raw.status == STATUS_FREE ? SITE_SET : moved, 0, promise.moved);
 }
 
 static bool holds_word(const struct buffer *set, uint64_t word) {
@@ -223,9 +238,7 @@ static void add_waiters(struct writer *writer, const struct finding *finding) {
 static void add_wanted_holds(struct writer *writer, const struct task *task,
                              const struct buffer *wanted) {
     struct hold hold;
-    for (uint32_t i = 0; i < task->holds.count &&
-                         peek(writer, (struct hold *)task->holds.items + i, &hold, sizeof hold);
-         i++) {
+    for (uint32_t i = 0; peek_hold(writer, task, i, &hold); i++) {
         if (hold.kind >= PROMISE_KINDS || !holds_word(wanted, hold.object)) continue;
         struct raw_promise raw = {.object = hold.object,
                                   .kind = (uint32_t)hold.kind,
@@ -268,6 +281,7 @@ static void add_everything(struct writer *writer) {
 static void begin(struct writer *writer, const struct core *state, const struct raw_head *head) {
     peek(writer, &state->tasks, &writer->tasks, sizeof writer->tasks);
     peek(writer, &state->promises, &writer->promises, sizeof writer->promises);
+    peek(writer, &state->sites.slab, &writer->sites, sizeof writer->sites);
     buffer_extend(&writer->written, slab_used(&writer->tasks) + 1);
 
     char path[PROC_PATH];
@@ -301,8 +315,7 @@ void snapshot_finding(struct buffer *out, pid_t pid, const struct finding *findi
     begin(&writer, state,
           &(struct raw_head){RAW_MAGIC, finding->kind, finding->cause, (uint32_t)pid, MACHINE,
                              number_of(finding->task), finding->object});
-    if (call)
-        add_site(&writer, SITE_ACT, number_of(finding->task), (struct site){call->text, call->pc});
+    if (call) add_site(&writer, SITE_ACT, number_of(finding->task), call->text, call->pc);
     if (finding->kind == FINDING_STALL) add_everything(&writer);
     if (finding->task) add_thread(&writer, finding->task->index, ROLE_PARTY, call);
     for (uint32_t i = 0; i < finding->parties.count; i++)

@@ -14,8 +14,9 @@
 
 #include <sys/syscall.h>
 
-/* In pauses: the first few only yield, and later ones take about a millisecond. */
-enum { FIRST_LOOK = 8, LAST_LOOK = 2000 };
+/* In pauses: the first few only yield, and later ones take about a millisecond. A look takes longer
+ * the more threads there are, so a wake-up in flight gets longer to make it needless. */
+enum { FIRST_LOOK = 8, THREADS_PER_PAUSE = 64, LOOKS = 2000 };
 
 enum outlook { STALLED, NOT_YET, NEVER };
 
@@ -67,7 +68,9 @@ static bool is_known(const struct survey *survey, uint32_t tid) {
 
 static enum outlook kernel_agrees(struct survey *survey, uint64_t *switches) {
     const struct wait *own = survey->watch ? &survey->watch->wait : NULL;
-    uintptr_t releasing = own && own->lock != own->object ? own->lock : 0;
+    /* A condvar wait lets go of its mutex, unless that is recursive and held again. */
+    uintptr_t releasing =
+        own && own->lock != own->object && !hold_has(self_task, own->lock) ? own->lock : 0;
     uint32_t asleep = own != NULL;
     if (!kernel_list_threads(&survey->tids)) return NEVER;
     for (size_t i = 0; i < survey->tids.size / sizeof(uint32_t); i++) {
@@ -99,23 +102,24 @@ static enum outlook prove(struct survey *survey) {
     return outlook == STALLED && before != after ? NOT_YET : outlook;
 }
 
-void stall_look(const struct idle_stay *stay, struct watch *watch) {
+NOINLINE void stall_look(const struct idle_stay *stay, struct watch *watch) {
     uint32_t stranger = LOAD(lasting_stranger, relaxed);
     if (stranger && SYS_CALL(SYS_tgkill, SYS_CALL(SYS_getpid), stranger, 0) == 0) return;
     struct survey survey = {.watch = watch};
     enum outlook outlook = NOT_YET;
-    unsigned pauses = 0;
-    for (; outlook == NOT_YET && pauses < LAST_LOOK; pauses++) {
+    unsigned pauses = 0, first_look = FIRST_LOOK + task_last() / THREADS_PER_PAUSE;
+    for (; outlook == NOT_YET && pauses < first_look + LOOKS; pauses++) {
         if (!idle_unchanged(stay) || is_ready(watch)) break;
         sys_pause(pauses);
-        if (pauses < FIRST_LOOK || !idle_unchanged(stay)) continue;
+        if (pauses < first_look || !idle_unchanged(stay)) continue;
         survey.own_tid = (uint32_t)SYS_CALL(SYS_gettid);
         outlook = prove(&survey);
     }
     buffer_free(&survey.known);
     buffer_free(&survey.tids);
     buffer_free(&survey.scratch);
-    if (outlook == NEVER || pauses == LAST_LOOK) STORE(lasting_stranger, survey.stranger, relaxed);
+    if (outlook == NEVER || pauses == first_look + LOOKS)
+        STORE(lasting_stranger, survey.stranger, relaxed);
     if (outlook == STALLED && idle_unchanged(stay)) {
         if (watch && watch->cancellable) pthread_testcancel();
         report_finding(&(struct finding){.kind = FINDING_STALL});

@@ -110,9 +110,9 @@ EXPORT void thrd_exit(int result) { leave((void *)(intptr_t)result, CALLER_PC())
  * may already have freed the place where it was stored. */
 static struct task *find_started(pthread_t thread) {
     for (unsigned pauses = 0;; pauses++) {
-        bool starting = pauses < START_PAUSES && task_find(TASK_STARTING);
-        struct task *task = task_find((uintptr_t)thread);
-        if (task || !starting) return task;
+        bool starting = false;
+        struct task *task = task_find((uintptr_t)thread, &starting);
+        if (task || !starting || pauses == START_PAUSES) return task;
         sys_pause(pauses);
     }
 }

@@ -22,7 +22,7 @@ static bool has_settled(struct task *member) {
 
 /* A signal or a cancellation may be on its way to a member, and libc may have an error in store for
  * the last. So each member gets time to fall asleep or leave, and a pool gets time to grow. */
-static bool lasts(const struct cycle *cycle, struct watch *watch) {
+static bool lasts(const struct cycle *cycle) {
     const struct list *parties = &cycle->finding.parties;
     unsigned pauses = 0, least = cycle->finding.kind == FINDING_STARVATION ? RESIZE_PAUSES : 0;
     for (uint32_t i = 0; (i < parties->count || pauses < least) && pauses < SETTLE_PAUSES;) {
@@ -33,7 +33,7 @@ static bool lasts(const struct cycle *cycle, struct watch *watch) {
         if (!cycle_stands(cycle)) return false;
         sys_pause(pauses++);
     }
-    return cycle_stands(cycle) && !(watch && watch->is_ready && watch->is_ready(watch));
+    return cycle_stands(cycle);
 }
 
 /* The promise's memory may be gone, so its word is left alone, and the sleeper is woken until it
@@ -50,21 +50,31 @@ static void wake(struct task *sleeper, uint64_t sequence) {
 
 static void free_cycle(void *cycle) { cycle_free(cycle); }
 
-void verdict_on_cycle(struct task *root, uint64_t sequence, struct watch *watch) {
+static void report_cycle(struct cycle *cycle, struct watch *watch) {
+    if (watch && watch->is_ready && watch->is_ready(watch)) return;
+    struct _pthread_cleanup_buffer cleanup;
+    _pthread_cleanup_push(&cleanup, free_cycle, cycle);
+    if (watch && watch->cancellable) pthread_testcancel();
+    _pthread_cleanup_pop(&cleanup, 0);
+    cycle_explain(cycle);
+    report_finding(&cycle->finding);
+    uint64_t released_wait;
+    struct task *released = cycle_break(cycle, &released_wait);
+    if (released) wake(released, released_wait);
+}
+
+/* A cycle that does not last may form again with the same members, as when a pool grows and
+ * shrinks. Whoever saw that while this thread had the claim has left it to this thread. */
+NOINLINE void verdict_on_cycle(struct task *root, uint64_t sequence, struct watch *watch) {
     struct cycle cycle;
-    if (!cycle_find(root, sequence, &cycle)) return;
-    if (cycle_claim(&cycle) && lasts(&cycle, watch)) {
-        struct _pthread_cleanup_buffer cleanup;
-        _pthread_cleanup_push(&cleanup, free_cycle, &cycle);
-        if (watch && watch->cancellable) pthread_testcancel();
-        _pthread_cleanup_pop(&cleanup, 0);
-        cycle_explain(&cycle);
-        report_finding(&cycle.finding);
-        uint64_t released_wait;
-        struct task *released = cycle_break(&cycle, &released_wait);
-        if (released) wake(released, released_wait);
+    for (bool again = true; again && cycle_find(root, sequence, &cycle); cycle_free(&cycle)) {
+        bool claimed = cycle_claim(&cycle);
+        again = claimed && !lasts(&cycle);
+        if (again)
+            cycle_unclaim(&cycle);
+        else if (claimed)
+            report_cycle(&cycle, watch);
     }
-    cycle_free(&cycle);
 }
 
 void verdict_check_worker(struct task *worker) {

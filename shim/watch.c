@@ -19,6 +19,16 @@ static THREAD_LOCAL struct {
     struct call call;
 } block;
 
+static ATOMIC(uint8_t) objects_may_be_promises;
+
+void watch_expect_promises(void) {
+    if (!LOAD(objects_may_be_promises, relaxed)) STORE(objects_may_be_promises, 1, relaxed);
+}
+
+static promise_ref promise_behind(uintptr_t object) {
+    return LOAD(objects_may_be_promises, relaxed) ? policy_find(object) : 0;
+}
+
 static uint64_t publish(struct task *task, const struct wait *wait, const struct call *call,
                         struct watch *watch) {
     uint64_t sequence = wait_begin(task, wait, call);
@@ -82,7 +92,7 @@ void watch_choose_promise(struct watch *watch) {
         watch->call.text = task->awaited_text;
     else
         named = watch_block_promise();
-    watch->wait.promise = named ? named : policy_find(watch->wait.object);
+    watch->wait.promise = named ? named : promise_behind(watch->wait.object);
 }
 
 bool watch_is_released(const struct watch *watch) {
@@ -115,7 +125,7 @@ void watch_block_end(struct task *task) {
 }
 
 void watch_wake(uintptr_t object, unsigned count, const struct call *call) {
-    promise_ref promise = policy_find(object);
+    promise_ref promise = promise_behind(object);
     /* Adopting a thread arms a key, which a signal handler should not do without need. */
     struct task *task = promise ? self() : self_task;
     if (promise && task)

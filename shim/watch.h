@@ -36,6 +36,9 @@ void watch_begin(struct watch *watch);
 /* Cancellation and longjmp do this by themselves. It keeps errno. */
 void watch_end(struct watch *watch);
 
+/* vow_new has been called, so a semaphore or condvar may be a promise. */
+void watch_expect_promises(void);
+
 /* Takes the promise that vow_get named, or else the one at the wait's object. Call it before trying
  * the wait without blocking, so that a later promise at that address is not mistaken for it. */
 void watch_choose_promise(struct watch *watch);

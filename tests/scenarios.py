@@ -7,6 +7,7 @@ A scenario is SCENARIO(name, "words"). The words are the kinds of its findings i
   on_finding=X    that option                    status=N   a clean run's status
   alone           also run it without vow        child      only a child process has the finding
   native          skip it when VOW_EMULATOR is set, where only the preload is tried
+  unsanitized     skip it when VOW_SANITIZED is set: it leaves no room for a sanitizer
 The report must have file:line for each line marked `// blame` since the scenario before.
 """
 import json
@@ -18,7 +19,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-FLAGS = {"alone", "child", "native"}
+FLAGS = {"alone", "child", "native", "unsanitized"}
 EMULATOR = os.environ.get("VOW_EMULATOR", "").split()
 
 
@@ -74,6 +75,8 @@ def problems(command, words, blamed, mode, log):
 def main():
     passed = failed = 0
     for name, words, blamed in scenarios(Path(sys.argv[1])):
+        if "unsanitized" in words and "VOW_SANITIZED" in os.environ:
+            continue
         modes = ["run", "preload"] + ["alone"] * ("alone" in words)
         for mode in ["preload"] * ("native" not in words) if EMULATOR else modes:
             with tempfile.TemporaryDirectory() as scratch:

@@ -1,9 +1,11 @@
 bench_sources = files('main.c', 'micro.c', 'pool.c', 'quicksort.c', 'randomized.c', 'sieve.c',
                       'smith_waterman.c', 'stencil.c', 'strassen.c', 'stream_cluster.c')
-bench = executable('bench', bench_sources, dependencies: [vow_dep, threads])
-bench_baseline = executable('baseline', 'baseline.cpp', dependencies: [vow_dep, threads])
+bench = executable('bench', bench_sources, dependencies: [vow_dep, threads],
+                   override_options: 'optimization=3')
+bench_baseline = executable('baseline', 'baseline.cpp', dependencies: [vow_dep, threads],
+                            override_options: 'optimization=3')
 executable('bench-tsan', bench_sources, dependencies: [vow_dep, threads], build_by_default: false,
-           override_options: ['b_sanitize=none'],
+           override_options: ['b_sanitize=none', 'optimization=3'],
            c_args: '-fsanitize=thread', link_args: '-fsanitize=thread')
 
 expect = find_program('expect')

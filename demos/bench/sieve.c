@@ -3,8 +3,9 @@
 
 static const uintptr_t limits[] = {500, 100000};
 
+/* Aligned, or the depth of the stack would decide which of its fields share a cache line. */
 struct stage {
-    vow_channel input;
+    _Alignas(64) vow_channel input;
     uint64_t digest; /* of this stage's prime and all later ones */
 };
 

@@ -40,7 +40,7 @@ class Session:
 
     def compile(self) -> None:
         if not (self.build / "build.ninja").exists():
-            subprocess.run(["meson", "setup", self.build, ROOT, "-Dtests=true", "-Doptimization=3"],
+            subprocess.run(["meson", "setup", self.build, ROOT, "-Dtests=true"],
                            check=True, stdout=sys.stderr)
         targets = ["bench", "baseline"] + ["bench-tsan"] * ("tsan" in self.options.tools)
         subprocess.run(["ninja", "-C", self.build, "shim/libvow.so",

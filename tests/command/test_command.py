@@ -2,8 +2,11 @@
 import json
 import os
 import shutil
+import signal
 import subprocess
+import time
 import unittest
+from pathlib import Path
 from xml.etree import ElementTree
 
 import jsonschema
@@ -114,6 +117,34 @@ class Command(Case):
         library = shutil.copy(LIBVOW, self.here)
         done = self.call(self.build(DOWNLOAD), status=66, env={"LD_PRELOAD": library, "PATH": ""})
         self.assertRegex(done.stderr, r"(?s)omitted-set.*download\+0x")
+
+    def test_command_dies_in_a_report(self):
+        library = shutil.copy(LIBVOW, self.here)
+        (self.here / "vow").write_text("#!/bin/sh\necho started\nkill -KILL $$\n")
+        (self.here / "vow").chmod(0o755)
+        done = self.call(self.build(DOWNLOAD), status=66,
+                         env={"LD_PRELOAD": library, "PATH": str(self.here)})
+        self.assertRegex(done.stderr, r"(?s)started.*omitted-set.*download\+0x")
+
+    def test_supervisor_killed(self):
+        """Before the finding, and while the program waits for the verdict on it."""
+        for stopped in [False, True]:
+            script = f"echo; read line; {self.build(DOWNLOAD)}; echo status $?"
+            with subprocess.Popen([VOW, "run", "sh", "-c", script], text=True,
+                                  env={**os.environ, "TMPDIR": str(self.here)},
+                                  stdin=subprocess.PIPE, stdout=subprocess.PIPE,
+                                  stderr=subprocess.PIPE) as run:
+                run.stdout.readline()
+                run.send_signal(signal.SIGSTOP if stopped else signal.SIGKILL)
+                os.waitid(os.P_PID, run.pid, os.WSTOPPED | os.WEXITED | os.WNOWAIT)
+                print(file=run.stdin, flush=True)
+                deadline = time.monotonic() + 60
+                while stopped and Path("/proc/net/unix").read_text().count(str(self.here)) < 2:
+                    self.assertLess(time.monotonic(), deadline)
+                run.kill()
+                output, report = run.communicate(timeout=60)
+            self.assertEqual(output, "status 66\n")
+            self.assertEqual(report.count("vow: omitted-set"), 1)
 
     def test_timeout_ends_the_tree(self):
         self.vow("run", "--json=j", "--timeout=2", "sh", "-c", "sleep 900 & sleep 900", status=66)

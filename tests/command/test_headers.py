@@ -31,7 +31,7 @@ class Headers(Case):
     def test_exports(self):
         names = self.call("nm", "-Dj", "--defined-only", LIBVOW).stdout.split()
         others = {name for name in names if not re.match(WRAPPED + "|GLIBC_", name)}
-        self.assertEqual(others, {"vow_entry_v1", "__asan_default_options"})
+        self.assertEqual(others, {"vow_entry_v1", "__asan_default_options", "__register_atfork"})
 
 
 unittest.main()

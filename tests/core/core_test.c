@@ -8,15 +8,18 @@
 #include "core/wait.h"
 #include "core/walk.h"
 
+#include "pages.h"
+
 #include <check.h>
 #include <pthread.h>
 
-enum { NONE = -1, CHAIN = 3000, THREADS = 3, ROUNDS = 3000 };
+enum { NONE = -1, CHAIN = 3000, THREADS = 3, ROUNDS = 3000, ALLOCATIONS = 40 };
 
 static const struct call here = {.pc = 1};
-static int last_kind, last_cause;
+static int last_kind, last_cause, reports;
 
 static void note(const struct finding *finding) {
+    reports++;
     last_kind = finding->kind;
     last_cause = finding->cause;
 }
@@ -75,13 +78,13 @@ static void depart(struct task *task) {
 START_TEST(ownership_moves_at_spawn) {
     struct task *parent = owner_of(8), *child = new_task();
     struct finding finding;
-    policy_move(parent, 8, &here);
+    policy_move(parent, 8, policy_find(8), &here);
     policy_spawn(parent, child);
     policy_spawned(parent, NULL);
     ck_assert(!policy_owes(parent, 0, CAUSE_THREAD_ENDED, NULL, &finding));
     ck_assert(policy_owes(child, 0, CAUSE_THREAD_ENDED, NULL, &finding));
     finding_free(&finding);
-    policy_move(parent, 8, &here);
+    policy_move(parent, 8, policy_find(8), &here);
     ck_assert_int_eq(last_kind, FINDING_BAD_MOVE);
     policy_set(parent, 8, &here);
     ck_assert_int_eq(last_cause, CAUSE_STRANGER);
@@ -102,15 +105,27 @@ START_TEST(table_grows_and_reuses) {
     ck_assert_uint_eq(task_last(), 2);
 }
 
-START_TEST(fork_in_a_rebuild_is_repaired) {
-    struct task *task = owner_of(8);
-    for (int i = 0; i < 1 << CORE_SHARD_BITS; i++) {
-        STORE(core.shards[i].locked, 1, relaxed);
-        ADD(core.shards[i].version, 1, relaxed);
-    }
-    hold_forget(task, 64); /* as another library's fork handler may, and it must return */
-    promise_after_fork();
-    ck_assert(policy_find(8));
+START_TEST(many_records_share_an_address) {
+    enum { READERS = 5000 };
+    struct task *task = new_task();
+    struct promise_draft draft = {
+        .object = 64, .kind = PROMISE_READ_LOCK, .status = STATUS_UNOWNED};
+    for (int i = 0; i < READERS; i++) promise_add(task, &draft);
+    struct list found = {0};
+    promise_list_all(64, KIND_BIT(PROMISE_READ_LOCK), &found);
+    ck_assert_uint_eq(found.count, READERS);
+    ck_assert_uint_le(slab_used(&core.table.broods), READERS / TABLE_SLOTS);
+    list_free(&found);
+    hold_forget(task, 64);
+    ck_assert(!promise_find(64, KIND_BIT(PROMISE_READ_LOCK)));
+}
+
+START_TEST(sites_keep_their_numbers_and_run_out_quietly) {
+    for (uintptr_t pc = 1; pc <= UINT16_MAX; pc++)
+        ck_assert_uint_eq(site_number(&core.sites, NULL, pc), pc);
+    ck_assert_uint_eq(site_number(&core.sites, NULL, 300), 300);
+    ck_assert_uint_eq(site_number(&core.sites, "another text", 300), 0);
+    ck_assert_int_eq(last_kind, NONE);
 }
 
 START_TEST(bystander_leaves_standing_cycle) {
@@ -146,6 +161,42 @@ START_TEST(cycle_through_a_gap_in_hints) {
     }
 }
 
+START_TEST(hint_through_a_stale_hold_is_voided) {
+    struct task *stale = new_task(), *holder = new_task(), *waiter = owner_of(8);
+    hold_take(stale, 64, PROMISE_MUTEX, &(struct trail){0});
+    ck_assert_int_eq(arrive(stale, (struct wait){.call = WAIT_SEMAPHORE}), NONE);
+    hold_take(holder, 64, PROMISE_MUTEX, &(struct trail){0});
+    ck_assert_int_eq(arrive(waiter, for_mutex(64)), NONE);
+    ck_assert_int_eq(arrive(holder, for_promise(8)), FINDING_DEADLOCK);
+}
+
+/* A correct run that needs every kind of allocation, with those from the _i-th on failing. */
+START_TEST(memory_may_run_out_anywhere) {
+    enum { COUNT = 3000 };
+    pages_left = _i;
+    struct task *parent = task_create(), *child = task_create();
+    if (!parent || !child) return;
+    for (uintptr_t object = 8; object <= (uintptr_t)8 * COUNT; object += 8) {
+        policy_move(parent, object, policy_new(parent, object, &here), &here);
+        hold_take(child, object + 1, PROMISE_MUTEX, &(struct trail){0});
+    }
+    policy_spawn(parent, child);
+    policy_spawned(parent, NULL);
+    ck_assert_int_eq(arrive(parent, for_promise(8)), NONE);
+    ck_assert_int_eq(arrive(child, for_mutex(4)), NONE);
+    depart(child);
+    for (uintptr_t object = (uintptr_t)8 * COUNT; object; object -= 8) {
+        policy_set(child, object, &here);
+        hold_release(child, object + 1, KIND_BIT(PROMISE_MUTEX));
+    }
+    struct finding finding;
+    ck_assert(!policy_owes(parent, 0, CAUSE_THREAD_ENDED, NULL, &finding));
+    ck_assert(!policy_owes(child, 0, CAUSE_THREAD_ENDED, NULL, &finding));
+    ck_assert_int_eq(reports, core_is_reduced());
+    ck_assert_int_eq(last_cause, reports ? CAUSE_NO_MEMORY : NONE);
+    if (_i == ALLOCATIONS - 1) ck_assert_int_gt(pages_left, 0); /* so every one had its turn */
+}
+
 START_TEST(locks_close_cycles_and_are_abandoned) {
     struct task *a = owner_of(8), *b = new_task();
     struct wait wait = for_mutex(64);
@@ -162,11 +213,11 @@ START_TEST(pool_starves_only_when_full) {
     pool_declare(submitter, 512, 2, &here);
     for (uintptr_t object = 8; object <= 24; object += 8) {
         policy_new(submitter, object, &here);
-        policy_offer(submitter, object, 512, &here);
+        policy_offer(submitter, object, policy_find(object), 512, &here);
     }
     for (uintptr_t object = 8; object <= 16; object += 8) {
         struct task *worker = new_task();
-        policy_claim(worker, object, &here);
+        policy_claim(worker, object, policy_find(object), &here);
         ck_assert_int_eq(arrive(worker, for_promise(24)), object == 8 ? NONE : FINDING_STARVATION);
     }
 }
@@ -180,6 +231,26 @@ START_TEST(credit_excuses_the_last_thread) {
     idle_leave(&second);
     idle_debit(8);
     ck_assert(idle_enter(&second, 16, false));
+}
+
+/* The waker credits the new waiter's slot, and the kernel wakes the old waiter. */
+START_TEST(credit_is_used_up_by_an_outgrown_waiter) {
+    enum { OBJECTS = 16 };
+    struct idle_stay old[OBJECTS], young[OBJECTS], last;
+    idle_after_fork(2 * OBJECTS + 1);
+    for (uintptr_t i = 0; i < OBJECTS; i++) idle_enter(&old[i], 8 + i, false);
+    for (int i = 0; i < 1000; i++) {
+        new_task();
+        idle_add_thread();
+        idle_remove_thread(&last);
+    }
+    for (uintptr_t i = 0; i < OBJECTS; i++) {
+        idle_enter(&young[i], 8 + i, false);
+        idle_credit(8 + i, 1);
+        idle_leave(&old[i]);
+        idle_remove_thread(&last);
+    }
+    ck_assert(idle_enter(&last, 0, false));
 }
 
 static pthread_barrier_t gate;
@@ -212,13 +283,16 @@ START_TEST(racing_arrivals_report_once) {
 int main(void) {
     const TTest *tests[] = {ownership_moves_at_spawn,
                             table_grows_and_reuses,
-                            fork_in_a_rebuild_is_repaired,
+                            many_records_share_an_address,
+                            sites_keep_their_numbers_and_run_out_quietly,
                             bystander_leaves_standing_cycle,
                             timed_and_stale_waits_are_no_edges,
                             cycle_through_a_gap_in_hints,
+                            hint_through_a_stale_hold_is_voided,
                             locks_close_cycles_and_are_abandoned,
                             pool_starves_only_when_full,
                             credit_excuses_the_last_thread,
+                            credit_is_used_up_by_an_outgrown_waiter,
                             racing_arrivals_report_once,
                             NULL};
     Suite *suite = suite_create("core");
@@ -226,6 +300,7 @@ int main(void) {
     tcase_add_checked_fixture(all, set_up, NULL);
     tcase_set_timeout(all, 120);
     for (const TTest **test = tests; *test; test++) tcase_add_test(all, *test);
+    tcase_add_loop_test(all, memory_may_run_out_anywhere, 0, ALLOCATIONS);
     suite_add_tcase(suite, all);
     SRunner *runner = srunner_create(suite);
     srunner_set_fork_status(runner, CK_FORK); /* each test gets a fresh core */

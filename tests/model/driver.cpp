@@ -5,7 +5,7 @@
 
 namespace {
 
-constexpr unsigned PLACES = 384;
+constexpr unsigned PLACES = 512;
 const rl::memory_order orders[] = {rl::mo_relaxed, rl::mo_acquire, rl::mo_release, rl::mo_acq_rel,
                                    rl::mo_seq_cst};
 const model *chosen;

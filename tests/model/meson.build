@@ -1,4 +1,4 @@
-model_args = ['-DCORE_ATOMICS="tests/model/seam.h"', '-DCORE_SHARD_BITS=0']
+model_args = ['-DCORE_ATOMICS="tests/model/seam.h"', '-DTABLE_SLOTS=2', '-DTABLE_ROOT_BITS=1']
 model_options = {'c_args': model_args, 'include_directories': root_include}
 driver = static_library('driver', 'driver.cpp', override_options: 'cpp_std=c++11',
   cpp_args: '-U_FORTIFY_SOURCE')
@@ -8,7 +8,7 @@ model = executable('model', 'scenarios.c', kwargs: model_kwargs)
 
 foreach name : ['two-arrivals', 'three-arrivals', 'set-races', 'move-races', 'offer-races',
     'claim-races', 'record-reused', 'wait-interrupted', 'lock-returns', 'bystanders',
-    'gap-in-hints', 'hinted-cycle']
+    'gap-in-hints', 'hinted-cycle', 'table-branches']
   test(name, model, args: [name, '10000'], suite: 'model', timeout: 300)
 endforeach
 

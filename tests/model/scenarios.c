@@ -26,9 +26,6 @@ void *sys_alloc(size_t size) {
 }
 
 void sys_free(void *pages, size_t size) { (void)pages, (void)size; }
-void sys_discard(void *pages, size_t size) { (void)pages, (void)size; }
-uint64_t sys_block_signals(void) { return 0; }
-void sys_restore_signals(uint64_t mask) { (void)mask; }
 
 void sys_pause(unsigned attempt) {
     (void)attempt;
@@ -98,12 +95,12 @@ static void race(unsigned thread, void (*get_rid)(void)) {
 static void set(void) { policy_set(tasks[1], object(1), &here); }
 
 static void move(void) {
-    policy_move(tasks[1], object(1), &here);
+    policy_move(tasks[1], object(1), policy_find(object(1)), &here);
     policy_spawn(tasks[1], tasks[2]);
 }
 
-static void offer(void) { policy_offer(tasks[1], object(1), 0, &here); }
-static void claim(void) { policy_claim(tasks[1], object(1), &here); }
+static void offer(void) { policy_offer(tasks[1], object(1), policy_find(object(1)), 0, &here); }
+static void claim(void) { policy_claim(tasks[1], object(1), policy_find(object(1)), &here); }
 
 static void reuse(void) {
     set();
@@ -187,6 +184,20 @@ static void hinted_cycle(unsigned thread) {
     if (thread == 1) get(0, TASKS - 1);
 }
 
+/* All add to one path of the table, so they race for its slots, children and free records. A
+ * look-up that loses a record which stays, or finds one which has gone, counts as a report. */
+static void table_branches(unsigned thread) {
+    enum promise_kind kind = (enum promise_kind)(PROMISE_MUTEX + thread);
+    struct promise_draft draft = {.object = object(0), .kind = kind, .status = STATUS_UNOWNED};
+    for (int round = 0; round < 2; round++) {
+        promise_ref added = promise_add(tasks[thread], &draft);
+        model_reports += promise_find(object(0), KIND_BIT(kind)) != added;
+        model_reports += !policy_find(object(0));
+        promise_remove(tasks[thread], added);
+        model_reports += promise_find(object(0), KIND_BIT(kind)) != 0;
+    }
+}
+
 const struct model models[] = {{"two-arrivals", nothing, two_arrivals, 1},
                                {"three-arrivals", nothing, three_arrivals, 1},
                                {"set-races", nothing, set_races, 0},
@@ -199,4 +210,5 @@ const struct model models[] = {{"two-arrivals", nothing, two_arrivals, 1},
                                {"bystanders", standing_cycle, bystanders, 1},
                                {"gap-in-hints", chain, gap_in_hints, TASKS - 4},
                                {"hinted-cycle", chain, hinted_cycle, 1},
+                               {"table-branches", nothing, table_branches, 0},
                                {0}};

@@ -3,6 +3,7 @@
 
 #include <limits.h>
 #include <threads.h>
+#include <ucontext.h>
 
 enum { MANY = 500 };
 
@@ -116,12 +117,6 @@ static void write_table(void) { pthread_rwlock_wrlock(&table); }
 
 SCENARIO(lost_in_fork, "abandoned-lock says=fork,`table` child native") { in_child(write_table); }
 
-/* Long enough for the other thread's wait to be published; less would only test less. */
-static void linger(void) {
-    await_sleeper();
-    usleep(40000);
-}
-
 static void reuse_outer(void) {
     outer = (pthread_mutex_t)PTHREAD_MUTEX_INITIALIZER;
     pthread_mutex_lock(&outer);
@@ -132,6 +127,36 @@ static void reuse_outer(void) {
 }
 
 SCENARIO(overwritten_after_fork, "native") { in_child(reuse_outer); }
+
+static void *read_in_bursts(void *argument) {
+    for (unsigned seed = 1;; usleep(200)) {
+        pthread_rwlock_rdlock(&table);
+        usleep(rand_r(&seed) % 400);
+        pthread_rwlock_unlock(&table);
+    }
+    return argument;
+}
+
+static void *hold_own_lock(void *argument) {
+    pthread_mutex_t own = PTHREAD_MUTEX_INITIALIZER;
+    pthread_mutex_lock(&own);
+    return sleep_forever(argument);
+}
+
+/* The lost reader's record stays, and a live reader keeps changing the count. The other threads
+ * make counting the live ones slow. */
+static void reuse_table(void) {
+    table = (pthread_rwlock_t)PTHREAD_RWLOCK_WRITER_NONRECURSIVE_INITIALIZER_NP;
+    launch(read_in_bursts, NULL);
+    for (int i = 0; i < 40; i++) launch(hold_own_lock, NULL);
+    for (int i = 0; i < 300; i++) {
+        usleep(500);
+        write_table();
+        pthread_rwlock_unlock(&table);
+    }
+}
+
+SCENARIO(rwlock_overwritten_after_fork, "native") { in_child(reuse_table); }
 
 SCENARIO(overwritten_after_abandonment, "") {
     join(launch(take_outer, NULL));
@@ -237,6 +262,26 @@ static void *initialise(void *argument) {
 SCENARIO(once_left_by_exit, "") {
     sem_post(semaphore(&ready));
     CHECK(!join(launch(initialise, &once)) && join(launch(initialise, &once)));
+}
+
+static ucontext_t scheduler, fibres[2];
+static pthread_once_t onces[2];
+static int fibre;
+
+static void yield(void) { swapcontext(&fibres[fibre], &scheduler); }
+static void run_fibre(void) { pthread_once(&onces[fibre], yield); }
+
+SCENARIO(onces_interleaved_by_coroutines, "alone unsanitized") {
+    static char stacks[2][64 * 1024];
+    for (fibre = 0; fibre < 2; fibre++) {
+        getcontext(&fibres[fibre]);
+        fibres[fibre].uc_stack = (stack_t){.ss_sp = stacks[fibre], .ss_size = sizeof *stacks};
+        fibres[fibre].uc_link = &scheduler;
+        makecontext(&fibres[fibre], run_fibre, 0);
+    }
+    for (fibre = 0; fibre < 2; fibre++) swapcontext(&scheduler, &fibres[fibre]);
+    for (fibre = 0; fibre < 2; fibre++) swapcontext(&scheduler, &fibres[fibre]);
+    for (fibre = 0; fibre < 2; fibre++) pthread_once(&onces[fibre], abort);
 }
 
 static long total;

@@ -4,6 +4,8 @@ scenario_programs = [
   ['cycles', 'cycles.c', []],
   ['locks', 'locks.c', []],
   ['stalls', 'stalls.c', []],
+  ['cancels', 'cancels.c', []],
+  ['faults', 'faults.c', []],
   ['pools', 'pools.c', []],
   ['loader', 'loader.c', []],
   ['cxx', 'cxx.cpp', ['optimization=2']],

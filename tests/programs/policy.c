@@ -225,3 +225,22 @@ SCENARIO(promise_results, "alone") {
     vow_promise_set(&promise, &flag);
     CHECK(!join(thread) && vow_promise_get(&promise, &value) == 0 && value == &flag);
 }
+
+static pthread_key_t stubborn;
+static int destructor_calls;
+
+static void arm_again(void *value) {
+    destructor_calls++;
+    pthread_setspecific(stubborn, value);
+}
+
+static void *arm_stubborn(void *argument) {
+    pthread_setspecific(stubborn, &stubborn);
+    return argument;
+}
+
+SCENARIO(no_extra_destructor_round, "alone") {
+    pthread_key_create(&stubborn, arm_again);
+    join(launch(arm_stubborn, NULL));
+    CHECK(destructor_calls == PTHREAD_DESTRUCTOR_ITERATIONS);
+}

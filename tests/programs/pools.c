@@ -51,6 +51,24 @@ SCENARIO(starved, "starvation says=`piece`") {
     start_two(0, await_first, await_first);
 }
 
+static void announce_and_await(void) {
+    announce_sleep();
+    await_first();
+}
+
+/* If the pool does not grow in time, the first starvation is the one that is reported. */
+SCENARIO(starved_after_failing_to_grow, "starvation") {
+    static struct job job;
+    vow_pool(&pools[0], 1);
+    offer(&job, 0, announce_and_await);
+    launch(work, &job);
+    await_sleeper();
+    vow_pool(&pools[0], 2);
+    usleep(40000);
+    vow_pool(&pools[0], 1);
+    sleep_forever(NULL);
+}
+
 SCENARIO(starved_across_pools, "starvation") {
     vow_pool(&pools[0], 1);
     vow_pool(&pools[1], 1);

@@ -61,13 +61,8 @@ static inline sem_t *semaphore(sem_t *storage) {
     return storage;
 }
 
-/* A thread calls this just before it blocks; the other then calls await_sleeper. */
-static int sleeper;
-static inline void announce_sleep(void) { __atomic_store_n(&sleeper, gettid(), __ATOMIC_RELEASE); }
-
-static inline void await_sleeper(void) {
-    int tid;
-    while (!(tid = __atomic_exchange_n(&sleeper, 0, __ATOMIC_ACQUIRE))) sched_yield();
+/* Returns once the thread sleeps. */
+static inline void await_thread(int tid) {
     char path[64], line[256] = "";
     snprintf(path, sizeof path, "/proc/self/task/%d/stat", tid);
     while (!strstr(line, ") S ")) {
@@ -76,6 +71,22 @@ static inline void await_sleeper(void) {
         close(file);
         sched_yield();
     }
+}
+
+/* A thread calls this just before it blocks; the other then calls await_sleeper. */
+static int sleeper;
+static inline void announce_sleep(void) { __atomic_store_n(&sleeper, gettid(), __ATOMIC_RELEASE); }
+
+static inline void await_sleeper(void) {
+    int tid;
+    while (!(tid = __atomic_exchange_n(&sleeper, 0, __ATOMIC_ACQUIRE))) sched_yield();
+    await_thread(tid);
+}
+
+/* Long enough for the other thread's wait to be published; less would only test less. */
+static inline void linger(void) {
+    await_sleeper();
+    usleep(40000);
 }
 
 int main(int count, char **words) { /* NOLINT(misc-definitions-in-headers) */

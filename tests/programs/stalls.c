@@ -1,7 +1,6 @@
-/* Stalls, waits that only look like one, and what a program may do to its surroundings. */
+/* Stalls, and waits that only look like one. */
 #include "scenario.h"
 
-#include <sys/resource.h>
 #include <sys/time.h>
 
 enum { ROUNDS = 5000 };
@@ -110,55 +109,44 @@ SCENARIO(woken_by_timer_thread, "") {
     sem_wait(&ping);
 }
 
-static void hang(void) {
-    pthread_mutex_lock(&lock);
-    pthread_mutex_lock(&lock);
-}
-
-SCENARIO(surroundings_changed, "deadlock says=hang native") {
-    clearenv();
-    CHECK(dup(STDERR_FILENO) > 0); /* or the reader of the pipe would see its end and leave */
-    CHECK(chdir("/") == 0 && dup2(STDOUT_FILENO, STDERR_FILENO) == STDERR_FILENO);
-    signal(SIGCHLD, SIG_IGN);
-    hang();
-}
-
-SCENARIO(no_descriptor_left, "deadlock says=hang native") {
-    setrlimit(RLIMIT_NOFILE, &(struct rlimit){64, 64});
-    while (open("/dev/null", O_RDONLY) >= 0) continue;
-    hang();
-}
-
-SCENARIO(exec_with_empty_environment, "deadlock native") {
-    execle(program_words[0], program_words[0], "surroundings_changed", NULL, (char *[]){NULL});
-}
-
-static void *spin_forks(void *argument) {
-    for (int i = 0; i < 20; i++) {
-        pid_t child = fork();
-        if (!child) {
-            vow_new(&turn);
-            vow_set(&turn);
-            _exit(0);
-        }
-        int status;
-        CHECK(waitpid(child, &status, 0) == child && status == 0);
-    }
+static void *signaller(void *argument) {
+    announce_sleep();
+    pthread_mutex_lock(&lock); // blame
+    pthread_cond_signal(&changed);
     return argument;
 }
 
-SCENARIO(fork_during_report, "bad-set on_finding=continue native") {
-    pthread_t thread = launch(spin_forks, NULL);
-    for (int i = 0; i < 5; i++) vow_set(&ping);
-    join(thread);
+SCENARIO(condvar_keeps_recursive_mutex, "stall native") {
+    lock = (pthread_mutex_t)PTHREAD_RECURSIVE_MUTEX_INITIALIZER_NP;
+    for (int i = 0; i < 2; i++) pthread_mutex_lock(&lock);
+    launch(signaller, NULL);
+    linger();
+    pthread_cond_wait(&changed, &lock); // blame
 }
 
-SCENARIO(memory_runs_out, "says=reduced native") {
-    enum { COUNT = 2000000 };
-    static char objects[COUNT];
-    struct rlimit before;
-    getrlimit(RLIMIT_AS, &before);
-    setrlimit(RLIMIT_AS, &(struct rlimit){32 << 20, before.rlim_max});
-    for (int i = 0; i < COUNT; i++) vow_new(&objects[i]);
-    for (int i = 0; i < COUNT; i++) vow_set(&objects[i]);
+/* Stays runnable until the main thread has begun to look for a stall, and naps. */
+static void dawdle(int number) {
+    (void)number;
+    while (!__atomic_load_n(&turn, __ATOMIC_ACQUIRE)) continue;
+    await_thread(getpid());
+}
+
+static void *pass_and_block(void *argument) {
+    announce_sleep();
+    pthread_mutex_lock(&lock);
+    pthread_mutex_unlock(&lock);
+    pthread_barrier_wait(&barrier);
+    return argument;
+}
+
+SCENARIO(two_threads_look_at_once, "stall native") {
+    signal(SIGUSR1, dawdle);
+    pthread_barrier_init(&barrier, NULL, 3);
+    pthread_mutex_lock(&lock);
+    pthread_t thread = launch(pass_and_block, NULL);
+    linger();
+    pthread_kill(thread, SIGUSR1);
+    pthread_mutex_unlock(&lock);
+    __atomic_store_n(&turn, 1, __ATOMIC_RELEASE);
+    pthread_barrier_wait(&barrier);
 }
