@@ -6,8 +6,9 @@ wrapper_sources = files('barrier.c', 'cond.c', 'entry.c', 'exec.c', 'future.c', 
 runtime_sources = files('collection.c', 'courier.c', 'glibc.c', 'kernel.c', 'omission.c', 'plain.c',
   'real.c', 'report.c', 'self.c', 'setup.c', 'stall.c', 'stream.c', 'verdict.c', 'watch.c')
 
-# The library runs inside other people's sanitizers and allocators, so it is never instrumented.
-library_options = ['b_sanitize=none']
+# The library runs inside other people's sanitizers and allocators, so a build's -Db_sanitize
+# leaves it out unless told otherwise.
+library_options = get_option('sanitize_library') ? [] : ['b_sanitize=none']
 library_args = ['-DVOW_BUILDING_SHIM', '-DVOW_LIB_TO_BIN="@0@"'.format(lib_to_bin),
   '-U_FORTIFY_SOURCE', '-fasynchronous-unwind-tables', '-fno-plt', '-fno-semantic-interposition']
 library_link_args = ['-Wl,-z,nodelete', '-Wl,-z,now']
@@ -22,7 +23,8 @@ endif
 
 string_library = static_library('vowstring', 'string.c',
   c_args: ['-ffreestanding', '-fno-builtin'],
-  gnu_symbol_visibility: 'hidden', pic: true, override_options: library_options + ['b_lto=false'])
+  gnu_symbol_visibility: 'hidden', pic: true,
+  override_options: ['b_sanitize=none', 'b_lto=false'])
 
 libvow = shared_library('vow', core_sources, shared_sources, wrapper_sources, runtime_sources,
   c_args: library_args, link_args: library_link_args, link_whole: string_library,

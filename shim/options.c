@@ -8,7 +8,7 @@ struct span {
     size_t length;
 };
 
-static const char *const actions[] = {
+const char *const options_actions[OPTIONS_ACTIONS] = {
     [OPTIONS_EXIT] = "exit", [OPTIONS_ABORT] = "abort", [OPTIONS_CONTINUE] = "continue"};
 
 static bool is_space(char c) { return c == ' ' || c == '\t' || c == '\n' || c == '\r'; }
@@ -40,8 +40,8 @@ static bool fail(char *error, const char *before, struct span culprit, const cha
 
 static bool apply(struct options *options, struct span key, struct span value, char *error) {
     if (is(key, "on_finding")) {
-        for (int action = OPTIONS_EXIT; action <= OPTIONS_CONTINUE; action++) {
-            if (!is(value, actions[action])) continue;
+        for (int action = 0; action < OPTIONS_ACTIONS; action++) {
+            if (!is(value, options_actions[action])) continue;
             options->on_finding = (enum options_action)action;
             return true;
         }

@@ -5,7 +5,9 @@
 #include <limits.h>
 #include <stdbool.h>
 
-enum options_action { OPTIONS_EXIT, OPTIONS_ABORT, OPTIONS_CONTINUE };
+enum options_action { OPTIONS_EXIT, OPTIONS_ABORT, OPTIONS_CONTINUE, OPTIONS_ACTIONS };
+
+extern const char *const options_actions[OPTIONS_ACTIONS];
 
 enum { OPTIONS_ERROR_SIZE = 256 };
 

@@ -2,6 +2,7 @@
 #include "core/policy.h"
 #include "core/sys.h"
 #include "core/task.h"
+#include "proc.h"
 #include "setup.h"
 #include "watch.h"
 
@@ -47,8 +48,10 @@ static void note_std_thread(struct task *child, uintptr_t pc) {
     const uintptr_t *state = child->argument;
     struct trail *entry = &child->identity.entry;
     entry->pc = ((const uintptr_t *)state[0])[2];
-    for (int i = 0; i < TRAIL_CALLERS && (uintptr_t)&state[i + 1] % SYS_PAGE; i++) {
-        intptr_t distance = (intptr_t)(state[i + 1] - entry->pc);
+    uintptr_t words[TRAIL_CALLERS] = {0}; /* the object may be shorter */
+    proc_peek(0, (uintptr_t)(state + 1), words, sizeof words);
+    for (int i = 0; i < TRAIL_CALLERS; i++) {
+        intptr_t distance = (intptr_t)(words[i] - entry->pc);
         entry->callers[i] = distance == (int32_t)distance ? (int32_t)distance : 0;
     }
 }

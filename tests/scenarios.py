@@ -7,7 +7,8 @@ A scenario is SCENARIO(name, "words"). The words are the kinds of its findings i
   on_finding=X    that option                    status=N   a clean run's status
   alone           also run it without vow        child      only a child process has the finding
   native          skip it when VOW_EMULATOR is set, where only the preload is tried
-  unsanitized     skip it when VOW_SANITIZED is set: it leaves no room for a sanitizer
+  unsanitized     skip it when VOW_SANITIZED is set: AddressSanitizer needs address space, and
+                  cannot follow a cancellation or a switch of stacks
 The report must have file:line for each line marked `// blame` since the scenario before.
 """
 import json
@@ -21,6 +22,7 @@ from pathlib import Path
 
 FLAGS = {"alone", "child", "native", "unsanitized"}
 EMULATOR = os.environ.get("VOW_EMULATOR", "").split()
+SANITIZED = "VOW_SANITIZED" in os.environ
 
 
 def scenarios(source):
@@ -73,20 +75,21 @@ def problems(command, words, blamed, mode, log):
 
 
 def main():
-    passed = failed = 0
+    passed = failed = skipped = 0
     for name, words, blamed in scenarios(Path(sys.argv[1])):
-        if "unsanitized" in words and "VOW_SANITIZED" in os.environ:
+        if ("unsanitized" in words and SANITIZED) or ("native" in words and EMULATOR):
+            skipped += 1
             continue
         modes = ["run", "preload"] + ["alone"] * ("alone" in words)
-        for mode in ["preload"] * ("native" not in words) if EMULATOR else modes:
+        for mode in ["preload"] if EMULATOR else modes:
             with tempfile.TemporaryDirectory() as scratch:
                 command = [os.path.abspath(sys.argv[2]), name]
                 problem = problems(command, words, blamed, mode, Path(scratch, "log"))
             passed, failed = passed + (not problem), failed + bool(problem)
             if problem:
                 print(f"FAIL {name} ({mode}): {problem}", flush=True)
-    print(f"{passed} passed, {failed} failed")
-    return 1 if failed or not passed else 0
+    print(f"{passed} passed, {failed} failed, {skipped} skipped")
+    return 1 if failed or not passed + skipped else 0
 
 
 sys.exit(main())

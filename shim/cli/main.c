@@ -55,8 +55,6 @@ static const struct option flags[] = {{"json", required_argument, NULL, FILE_JSO
                                       {"stats", no_argument, NULL, STATS},
                                       {0}};
 
-static const char *const actions[] = {"exit", "abort", "continue"};
-
 static int misuse(const char *format, const char *word) {
     complain(format, word);
     fputs("Try `vow --help`.\n", stderr);
@@ -75,8 +73,8 @@ static int apply_flag(struct run *run, int flag) {
     if (flag == EXPECT && !suppress_is_kind(run->expect = optarg))
         return misuse("--expect takes a kind of finding, not '%s'", optarg);
     if (flag != ON_FINDING) return GO_ON;
-    for (size_t i = 0; i < sizeof actions / sizeof *actions; i++)
-        if (!strcmp(run->on_finding = optarg, actions[i])) return GO_ON;
+    for (size_t i = 0; i < OPTIONS_ACTIONS; i++)
+        if (!strcmp(run->on_finding = optarg, options_actions[i])) return GO_ON;
     return misuse("--on-finding takes exit, abort or continue, not '%s'", optarg);
 }
 
@@ -103,7 +101,7 @@ static bool read_environment(struct run *run) {
         complain("VOW_OPTIONS: %s", error);
         return false;
     }
-    run->on_finding = actions[options.on_finding];
+    run->on_finding = options_actions[options.on_finding];
     run->keep_environment = options.keep_environment;
     if (*options.json) run->findings.paths[FILE_JSON] = options.json;
     if (*options.suppressions) run->findings.suppressions = options.suppressions;

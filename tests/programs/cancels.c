@@ -205,16 +205,16 @@ static void cancel_everywhere(void) {
     }
 }
 
-SCENARIO(deferred, "alone") { cancel_everywhere(); }
+SCENARIO(deferred, "alone unsanitized") { cancel_everywhere(); }
 
 /* POSIX does not allow this, but glibc does and programs rely on it. */
-SCENARIO(asynchronous, "alone native") {
+SCENARIO(asynchronous, "alone native unsanitized") {
     timing = ASYNCHRONOUSLY;
     cancel_each(other_waits);
 }
 
 /* The count of running threads has survived it all. */
-SCENARIO(stall_afterwards, "stall native") {
+SCENARIO(stall_afterwards, "stall native unsanitized") {
     cancel_everywhere();
     sem_wait(&never); // blame
 }

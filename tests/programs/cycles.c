@@ -78,7 +78,7 @@ static void finish_waiter(pthread_t thread) {
     vow_drop(&go);
 }
 
-SCENARIO(cancel_then_wait, "native") {
+SCENARIO(cancel_then_wait, "native unsanitized") {
     for (int round = 0; round < 200; round++) {
         pthread_t thread = start_waiter(answer_when_disturbed);
         pthread_cancel(thread);
@@ -200,7 +200,7 @@ static void *joiner(void *thread) {
     return join(*(pthread_t *)thread);
 }
 
-SCENARIO(cancelled_in_condvar_and_join, "") {
+SCENARIO(cancelled_in_condvar_and_join, "unsanitized") {
     vow_new(&changed);
     pthread_t waiter = launch(cond_waiter, NULL);
     await_sleeper();

@@ -129,6 +129,8 @@ static void dawdle(int number) {
     (void)number;
     while (!__atomic_load_n(&turn, __ATOMIC_ACQUIRE)) continue;
     await_thread(getpid());
+    for (clock_t start = clock(); clock() - start < CLOCKS_PER_SEC / 50;)
+        continue; /* its naps grow */
 }
 
 static void *pass_and_block(void *argument) {
