@@ -2,6 +2,7 @@
 from __future__ import annotations
 
 import argparse
+import contextlib
 import os
 import platform
 import random
@@ -27,7 +28,7 @@ GROUPS = {"nine": NINE, "micro": [*MICRO], "programs": [*PROGRAMS], "baseline": 
           "flat": FLAT}
 NAMES = [name for group in GROUPS.values() for name in group]
 TOOLS = ["vow", "tsan", "helgrind"]
-TOOL_LIMIT = 5
+TOOL_LIMIT = 40
 
 
 class Session:
@@ -84,32 +85,36 @@ class Session:
             except RunFailed as failure:
                 self.failures.append(f"{name}: {failure}")
 
-    def tool_row(self, name: str, tools: list[str]) -> list[str]:
-        print(f"{name}, small: {', '.join(tools)}", file=sys.stderr)
-        plain = self.words("bench", "run", name, "small")
+    def tool_ratios(self, name: str, tool: str, size: str) -> tuple[float, float]:
+        plain = self.words("bench", "run", name, size)
         # Helgrind does not see futexes as ordering, so its reports are silenced.
-        commands = {"vow": Command(plain, self.shim),
-                    "tsan": Command(self.words("bench-tsan", *plain[1:])),
-                    "helgrind": Command(["valgrind", "--tool=helgrind", "--log-file=/dev/null",
-                                         "--max-threads=2000", *plain])}
+        words = {"tsan": self.words("bench-tsan", *plain[1:]),
+                 "helgrind": ["valgrind", "--tool=helgrind", "--log-file=/dev/null",
+                              "--max-threads=2000", *plain]}[tool]
         base = sorted((Command(plain).run() for _ in range(3)), key=lambda r: r["seconds"])[1]
-        row = [name]
-        for tool in tools:
-            try:
-                run = commands[tool].run(TOOL_LIMIT)
-                if run["digest"] != base["digest"]:
-                    raise RunFailed("wrong answer")
-                row.append(" / ".join(f"{run[key] / base[key]:.1f}" for key in ("seconds", "kib")))
-            except RunFailed as failure:
-                row.append(str(failure))
-        return row
+        run = Command(words).run(TOOL_LIMIT)
+        if run["digest"] != base["digest"]:
+            raise RunFailed("wrong answer")
+        return run["seconds"] / base["seconds"], run["kib"] / base["kib"]
+
+    def tool_cell(self, name: str, tool: str) -> str:
+        """Takes the full size if the small one's ratio says that the tool may finish it."""
+        print(f"{name} under {tool}", file=sys.stderr)
+        try:
+            ratios, note = self.tool_ratios(name, tool, "small"), " (small)"
+        except RunFailed as failure:
+            return str(failure)
+        expected = ratios[0] * baseline(self.results[name], "seconds")
+        if self.options.size == "full" and expected < TOOL_LIMIT:
+            with contextlib.suppress(RunFailed):
+                ratios, note = self.tool_ratios(name, tool, "full"), ""
+        return "{:.1f} / {:.1f}".format(*ratios) + note
 
     def tool_table(self) -> str:
-        tools = [tool for tool in TOOLS if tool in self.options.tools]
-        names = [n for n in self.options.names if n in NINE or n.startswith("lock-")]
-        return table("Other tools: time / memory ratios at the small size, one run each",
-                     "|".join(["Work", *tools]),
-                     [self.tool_row(name, tools) for name in names if tools != ["vow"]])
+        tools = [tool for tool in TOOLS if tool != "vow" and tool in self.options.tools]
+        names = [n for n in self.results if tools and (n in NINE or n.startswith("lock-"))]
+        return table("Other tools: time / memory ratios, one run each", "|".join(["Work", *tools]),
+                     [[name, *(self.tool_cell(name, tool) for tool in tools)] for name in names])
 
     def nine(self) -> dict[str, tuple[Ratio, Ratio]]:
         rows = {name: (ratio(pairs, "seconds"), ratio(pairs, "kib"))
@@ -142,10 +147,18 @@ class Session:
              str(time := ratio(pairs, "seconds")), time.against(targets[name])]
             for name, pairs in self.results.items() if name in targets])
 
+    def wave_growth(self) -> str:
+        if not {"wave", "wave-long"} <= self.results.keys():
+            return ""
+        growth = ratio(self.results["wave-long"], "seconds").over(
+            ratio(self.results["wave"], "seconds"))
+        return f"The ratio of wave-long over that of wave is {growth}: {growth.against(1)}.\n\n"
+
     def tables(self) -> str:
         flat = [[name, *(f"{run['kib']:,} KiB after {run['digest']:,}" for run in pairs[0])]
                 for name, pairs in self.results.items() if name in FLAT]
         return (self.nine_tables() + self.time_table("Single operations", MICRO)
+                + self.wave_growth()
                 + self.time_table("Unmodified programs", dict.fromkeys(PROGRAMS, 1.02))
                 + self.time_table("vow_promise / std::promise, without the shim",
                                   dict.fromkeys(BASELINE, 1.0))
@@ -176,7 +189,7 @@ def parse() -> argparse.Namespace:
     add("names", nargs="*", metavar="NAME",
         help="a workload or a group (default: all); "
         + "; ".join(f"{group}: {', '.join(names)}" for group, names in GROUPS.items()))
-    add("--rounds", type=int, default=15, help="most pairs of runs for a workload (15)")
+    add("--rounds", type=int, default=100, help="most pairs of runs for a workload (100)")
     add("--budget", type=float, default=8, metavar="SECONDS",
         help=f"time after which a workload with {LEAST_PAIRS} pairs starts no more "
         "(8; tripled for the nine)")

@@ -6,7 +6,7 @@ import statistics
 from dataclasses import dataclass
 from html import escape
 
-# Student's t for a two-sided 95% interval, by degrees of freedom.
+# Student's t for a two-sided 95% interval, by degrees of freedom; the last serves for more.
 T95 = [12.71, 4.30, 3.18, 2.78, 2.57, 2.45, 2.36, 2.31, 2.26, 2.23, 2.20, 2.18, 2.16, 2.14]
 
 Run = dict[str, float]
@@ -25,6 +25,9 @@ class Ratio:
     def __str__(self) -> str:
         low, high = math.exp(self.log - self.margin), math.exp(self.log + self.margin)
         return f"{self.value:.2f} ({low:.2f}-{high:.2f})"
+
+    def over(self, other: Ratio) -> Ratio:
+        return Ratio(self.log - other.log, math.hypot(self.margin, other.margin))
 
     def against(self, target: float | None) -> str:
         if target is None:
@@ -58,9 +61,12 @@ def table(title: str, heads: str, rows: list[list[str]]) -> str:
 
 
 def chart(rows: dict[str, tuple[Ratio, Ratio]]) -> str:
-    """Draws each time and memory ratio with its interval, on an axis from 1/4 to 4."""
+    """Draws each time and memory ratio with its interval, on an axis that holds them all."""
+    ends = [r.log + side * r.margin for pair in rows.values() for r in pair for side in (-1, 1)]
+    low, high = min(*ends, math.log(0.95)), max(*ends, math.log(1.25))
+
     def x(log: float) -> float:
-        return round(400 + 120 * max(-2, min(2, log / math.log(2))), 1)
+        return round(150 + 500 * (log - low) / (high - low), 1)
 
     colours = {"time": "#0072b2", "peak memory": "#d55e00"}
     end = 50 + 30 * len(rows)
@@ -70,7 +76,9 @@ def chart(rows: dict[str, tuple[Ratio, Ratio]]) -> str:
              '<text x="10" y="22">With the shim / without, 95% intervals</text>']
     for i, (label, colour) in enumerate(colours.items()):
         parts.append(f'<text x="{480 + 60 * i}" y="22" fill="{colour}">{label}</text>')
-    for tick in (0.25, 0.5, 0.8, 1, 1.25, 2, 4):
+    for tick in (0.25, 0.5, 0.75, 0.9, 1, 1.05, 1.15, 1.25, 1.5, 2, 4):
+        if not low <= math.log(tick) <= high:
+            continue
         at = x(math.log(tick))
         parts.append(f'<path d="M{at} 36V{end}" stroke="{"#000" if tick == 1 else "#ddd"}"/>'
                      f'<text x="{at}" y="{end + 18}" text-anchor="middle">{tick}</text>')

@@ -23,8 +23,8 @@ class Command(Case):
 
     def test_program_passes_through(self):
         done = self.vow("run", "--", "sh", "-c", "cat; echo $LD_PRELOAD; exit 7", input="in ",
-                        status=7, env={"LD_PRELOAD": "libm.so.6"})
-        self.assertTrue(done.stdout.startswith("in libm.so.6:"))
+                        status=7, env={"LD_PRELOAD": "libanl.so.1"})
+        self.assertTrue(done.stdout.startswith("in libanl.so.1:"))
         self.assertEqual(done.stderr, "")
         self.vow("run", "--", "sh", "-c", "kill -TERM $$", status=-15)
 
