@@ -11,8 +11,9 @@ struct finding;
 struct core_hooks {
     /* Need not return. */
     void (*report)(const struct finding *finding);
-    /* Whether the lock itself agrees that thread `tid` holds it. `fate` is that thread's. */
-    bool (*lock_is_held)(uintptr_t lock, enum promise_kind kind, uint32_t tid,
+    /* Whether the lock itself agrees with a hold. `mark` is the holder's tid, or the mark of a
+     * reader's hold. `fate` is the holder's. */
+    bool (*lock_is_held)(uintptr_t lock, enum promise_kind kind, uint32_t mark,
                          enum thread_fate fate);
     /* A change by a running thread may have starved the pool that `worker` belongs to. */
     void (*check_worker)(struct task *worker);

@@ -10,6 +10,7 @@
 
 #include "graph.h"
 #include "pool.h"
+#include "task.h"
 #include "wait.h"
 
 enum { EDGES_PER_OFFER = 64 };
@@ -154,15 +155,15 @@ bool cycle_find(struct task *root, uint64_t sequence, struct cycle *cycle) {
 
 /* Returns the word in which the cycle is claimed, and gives the mark that stands for it. */
 static ATOMIC(uint64_t) * claim_of(const struct cycle *cycle, uint64_t *mark) {
-    struct task *lowest = nodes_of(cycle)[0].task;
+    uint32_t lowest = UINT32_MAX;
     *mark = 0;
     for (uint32_t i = 0; i < cycle->nodes.count; i++) {
         const struct graph_node *node = &nodes_of(cycle)[i];
         if (!node->member || !node->task) continue;
         *mark += core_hash(core_hash(node->state) + node->task->index);
-        if (node->task->index < lowest->index) lowest = node->task;
+        if (node->task->index < lowest) lowest = node->task->index;
     }
-    return &lowest->claim;
+    return &task_at(lowest)->claim;
 }
 
 bool cycle_claim(const struct cycle *cycle) {

@@ -2,7 +2,6 @@
 
 #include "finding.h"
 #include "promise.h"
-#include "sys.h"
 #include "task.h"
 #include "wait.h"
 
@@ -12,8 +11,7 @@ enum {
     /* The others end with their thread, or are started afresh by the next caller. */
     ABANDONABLE = LOCK_KINDS | KIND_BIT(PROMISE_GUARD),
     EXCLUSIVE = KIND_BIT(PROMISE_MUTEX) | KIND_BIT(PROMISE_WRITE_LOCK),
-    FEW = 8,
-    READER_SAMPLES = 100
+    FEW = 8
 };
 
 static struct hold *holds_of(struct task *task) { return task->holds.items; }
@@ -39,8 +37,8 @@ static void drop_ownerless(struct task *task) {
         if (is_ownerless(holds_of(task)[i].object)) drop_at(task, i);
 }
 
-void hold_take(struct task *task, uintptr_t lock, enum promise_kind kind,
-               const struct trail *taken) {
+struct hold *hold_take(struct task *task, uintptr_t lock, enum promise_kind kind,
+                       const struct trail *taken) {
     struct hold *hold = hold_take_quickly(task, lock, kind);
     if (!hold) {
         drop_ownerless(task);
@@ -48,6 +46,7 @@ void hold_take(struct task *task, uintptr_t lock, enum promise_kind kind,
         hold = hold_take_quickly(task, lock, kind);
     }
     if (hold) hold->taken = *taken;
+    return hold;
 }
 
 static bool drop_latest(struct task *task, uintptr_t lock, unsigned kinds) {
@@ -74,11 +73,6 @@ bool hold_release(struct task *task, uintptr_t lock, unsigned kinds) {
     return false;
 }
 
-void hold_release_onces(struct task *task) {
-    for (uint32_t i = task->holds.count; i--;)
-        if (holds_of(task)[i].kind == PROMISE_ONCE) drop_at(task, i);
-}
-
 void hold_forget(struct task *task, uintptr_t lock) {
     while (drop_latest(task, lock, LOCK_KINDS)) continue;
     unlist_all(task, lock, LOCK_KINDS | KIND_BIT(PROMISE_OWNERLESS));
@@ -94,15 +88,16 @@ void hold_mark_cond_mutex(uintptr_t mutex) {
 
 static void list_one(struct task *task, struct hold *hold) {
     if (hold->listed || is_ownerless(hold->object)) return;
-    /* A second holder means that the first is stale, and so is any hint that leads to it. */
-    if (KIND_BIT(hold->kind) & EXCLUSIVE && promise_find(hold->object, KIND_BIT(hold->kind)))
-        core_disrupt();
+    bool second =
+        KIND_BIT(hold->kind) & EXCLUSIVE && promise_find(hold->object, KIND_BIT(hold->kind));
+    uint32_t mark = hold->kind == PROMISE_READ_LOCK ? hold->mark : task->identity.tid;
     hold->listed = promise_add(task, &(struct promise_draft){.object = hold->object,
                                                              .kind = (enum promise_kind)hold->kind,
                                                              .status = STATUS_OWNED,
                                                              .owner = task->index,
-                                                             .detail = task->identity.tid,
+                                                             .detail = mark,
                                                              .made = (site_id)hold->taken.pc});
+    if (second) core_disrupt(); /* the first holder is stale, and so is any hint that leads to it */
 }
 
 void hold_list_all(struct task *task) {
@@ -132,12 +127,7 @@ static void report_if_real(struct task *waiter, uint64_t sequence, promise_ref l
     uint64_t word = promise_word(listed);
     if (word_status(word) != STATUS_ABANDONED) return;
     struct task *holder = task_at(word_owner(word));
-    /* A reader is known only by a count, which live readers blur as they come and go. */
-    unsigned samples = promise_kind_of(listed) == PROMISE_READ_LOCK ? READER_SAMPLES : 1;
-    for (unsigned sample = 0; sample < samples; sample++) {
-        if (sample) sys_pause(sample);
-        if (!hold_is_real(listed, (enum thread_fate)holder->identity.fate)) return;
-    }
+    if (!hold_is_real(listed, (enum thread_fate)holder->identity.fate)) return;
     FENCE(acquire); /* pairs with promise_add: what was read belongs to this life */
     if (promise_word(listed) != word || !wait_goes_on(waiter, sequence)) return;
     STORE(waiter->explained, sequence, relaxed);
@@ -194,6 +184,7 @@ void hold_abandon_all(struct task *task) {
 }
 
 void hold_after_fork(struct task *survivor) {
-    hold_release_onces(survivor);
+    for (uint32_t i = survivor->holds.count; i--;)
+        if (holds_of(survivor)[i].kind == PROMISE_ONCE) drop_at(survivor, i);
     hold_list_all(survivor);
 }

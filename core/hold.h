@@ -7,8 +7,9 @@
 
 #include "core.h"
 
-void hold_take(struct task *task, uintptr_t lock, enum promise_kind kind,
-               const struct trail *taken);
+/* Returns null if memory is short. */
+struct hold *hold_take(struct task *task, uintptr_t lock, enum promise_kind kind,
+                       const struct trail *taken);
 
 /* Comes before the real unlock. `kinds` has a bit for each kind of hold that it may end. If the
  * task has none, it is a stranger: the lock has no known owner from now on. Returns whether it
@@ -39,9 +40,6 @@ static inline bool hold_has(const struct task *task, uintptr_t lock) {
         if (((const struct hold *)task->holds.items)[i].object == lock) return true;
     return false;
 }
-
-/* Ends every hold of a pthread_once. */
-void hold_release_onces(struct task *task);
 
 /* The lock is being initialised or destroyed, so nothing known about its address holds any more. */
 void hold_forget(struct task *task, uintptr_t lock);

@@ -46,7 +46,7 @@ typedef uint64_t promise_ref;
 struct promise {
     ATOMIC(uintptr_t) object;
     ATOMIC(uint64_t) word;
-    ATOMIC(uint32_t) detail; /* a channel's round, a pool's size, the tid that took a lock */
+    ATOMIC(uint32_t) detail; /* a channel's round, a pool's size, a lock's tid or mark */
     ATOMIC(uint32_t) maker;  /* the number of the thread that made it */
     uint16_t depth : 15;     /* the owner's job; 0 is the thread itself */
     uint16_t offered : 1;    /* `moved` is an offer */
@@ -72,7 +72,8 @@ struct wait {
 /* A lock that a thread holds. It gets a promise record only once the thread waits or ends. */
 struct hold {
     uintptr_t object;
-    uint64_t kind;
+    uint32_t kind;
+    uint32_t mark; /* set by the host for a read lock, and for a once; otherwise unused */
     promise_ref listed;
     struct trail taken;
 };

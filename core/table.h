@@ -84,7 +84,8 @@ static inline bool table_descend(struct table_cursor *at) {
 static inline uint32_t table_next(struct table_cursor *at) {
     do {
         while (at->next < TABLE_SLOTS) {
-            uint32_t index = LOAD(at->bucket->slots[at->next++], acquire) ^ at->tag;
+            uint32_t index = LOAD(at->bucket->slots[at->next], acquire) ^ at->tag;
+            at->next++;
             if (index <= TABLE_LAST_INDEX && index) return index;
         }
     } while (table_descend(at));

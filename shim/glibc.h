@@ -74,6 +74,12 @@ static inline bool glibc_mutex_checks_owner(int kind) {
            type == PTHREAD_MUTEX_ERRORCHECK;
 }
 
+/* For its holder: whether one unlock leaves it held. */
+static inline bool glibc_mutex_is_nested(const pthread_mutex_t *mutex) {
+    return (glibc_mutex_kind(mutex) & GLIBC_MUTEX_TYPE) == PTHREAD_MUTEX_RECURSIVE &&
+           mutex->__data.__count > 1;
+}
+
 static inline bool glibc_rwlock_is_shared(const pthread_rwlock_t *lock) {
     return lock->__data.__shared;
 }
@@ -85,6 +91,11 @@ static inline bool glibc_rwlock_prefers_writers(const pthread_rwlock_t *lock) {
 static inline bool glibc_rwlock_in_write_phase(const pthread_rwlock_t *lock) {
     return GLIBC_READ(lock->__data.__readers) & 1;
 }
+
+/* An rwlock does not name its readers, so it could not say whether a hold dates from before it was
+ * overwritten. Its first reader therefore writes a serial number into padding that glibc only ever
+ * clears. Returns that number, or 0 for a process-shared lock. */
+uint32_t glibc_rwlock_serial(pthread_rwlock_t *lock);
 
 static inline bool glibc_cond_is_shared(const pthread_cond_t *cond) {
     return GLIBC_READ(cond->__data.__wrefs) & 1;
@@ -115,5 +126,5 @@ static inline bool glibc_barrier_lacks_one(const pthread_barrier_t *barrier) {
 static inline bool glibc_once_is_done(const pthread_once_t *once) { return GLIBC_READ(*once) & 2; }
 
 /* The core's lock_is_held hook. It reads through the kernel: the lock may be gone. */
-bool glibc_lock_is_held(uintptr_t lock, enum promise_kind kind, uint32_t tid,
+bool glibc_lock_is_held(uintptr_t lock, enum promise_kind kind, uint32_t mark,
                         enum thread_fate fate);

@@ -59,7 +59,10 @@ bool kernel_is_runnable(uint32_t tid) {
     char line[LINE];
     const char *state =
         proc_read(tid, "status", line, sizeof line) ? text_past(line, "\nState:\t") : NULL;
-    return state && (*state == 'R' || *state == 'D');
+    if (!state || *state == 'Z' || *state == 'X') return false;
+    struct kernel_thread thread = {.state = *state == 'S' ? KERNEL_OTHER : KERNEL_RUNNABLE};
+    if (*state == 'S') read_call(tid, &thread);
+    return thread.state == KERNEL_RUNNABLE;
 }
 
 bool kernel_list_threads(struct buffer *tids) {

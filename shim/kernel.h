@@ -19,6 +19,7 @@ struct kernel_thread {
 /* `scratch` is reused between calls. */
 struct kernel_thread kernel_inspect(uint32_t tid, struct buffer *scratch);
 
+/* As KERNEL_RUNNABLE, or stopped: a debugger stops a thread at each signal that it gets. */
 bool kernel_is_runnable(uint32_t tid);
 
 /* Replaces `tids` with every thread's id, as uint32_t. */

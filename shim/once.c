@@ -14,11 +14,20 @@ struct once_call {
 /* Only for the way from run_once to run_routine: a routine may switch to another coroutine. */
 static THREAD_LOCAL struct once_call *current;
 
+/* A once's hold is marked with its frame. The one that is being unwound is the nearest above. */
+static void release_innermost(struct task *task) {
+    uint32_t here = (uint32_t)(uintptr_t)__builtin_frame_address(0);
+    const struct hold *holds = task->holds.items, *nearest = NULL;
+    for (const struct hold *hold = holds; hold < holds + task->holds.count; hold++)
+        if (hold->kind == PROMISE_ONCE && (!nearest || hold->mark - here < nearest->mark - here))
+            nearest = hold;
+    if (nearest) hold_release(task, nearest->object, KIND_BIT(PROMISE_ONCE));
+}
+
 /* The routine may throw or be cancelled. A personality routine of its own lets a frame notice both
- * without linking the unwinder's library. It cannot tell which call it is in, so all are given up.
- */
+ * without linking the unwinder's library. */
 __attribute__((used)) _Unwind_Reason_Code once_personality(int version, _Unwind_Action actions) {
-    if (version == 1 && actions & _UA_CLEANUP_PHASE && self_task) hold_release_onces(self_task);
+    if (version == 1 && actions & _UA_CLEANUP_PHASE && self_task) release_innermost(self_task);
     return _URC_CONTINUE_UNWIND;
 }
 
@@ -29,7 +38,8 @@ static void run_routine(void) {
     current = call->outer;
     watch_end(&call->watch);
     call->started = true;
-    self_take(watch->wait.object, PROMISE_ONCE, watch->call.pc, watch->call.fp);
+    struct hold *hold = self_take(watch->wait.object, PROMISE_ONCE, watch->call.pc, watch->call.fp);
+    if (hold) hold->mark = (uint32_t)(uintptr_t)__builtin_frame_address(0);
     call->routine();
     if (self_task) hold_release(self_task, watch->wait.object, KIND_BIT(PROMISE_ONCE));
 }

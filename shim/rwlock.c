@@ -8,7 +8,8 @@ enum { HOLDERS = KIND_BIT(PROMISE_READ_LOCK) | KIND_BIT(PROMISE_WRITE_LOCK) };
 
 static int taken(int error, pthread_rwlock_t *lock, enum promise_kind kind,
                  const struct call *call) {
-    if (!error) self_take((uintptr_t)lock, kind, call->pc, call->fp);
+    struct hold *hold = error ? NULL : self_take((uintptr_t)lock, kind, call->pc, call->fp);
+    if (hold && kind == PROMISE_READ_LOCK) hold->mark = glibc_rwlock_serial(lock);
     return error;
 }
 

@@ -134,12 +134,12 @@ void self_trace(const struct task *task, struct trail *trail, uintptr_t fp) {
     if (count < TRAIL_CALLERS) trail->callers[count] = 0;
 }
 
-void self_take(uintptr_t lock, enum promise_kind kind, uintptr_t pc, uintptr_t fp) {
+struct hold *self_take(uintptr_t lock, enum promise_kind kind, uintptr_t pc, uintptr_t fp) {
     struct task *task = self();
-    if (!task) return;
+    if (!task) return NULL;
     struct trail taken = {.pc = pc};
     self_trace(task, &taken, fp);
-    hold_take(task, lock, kind, &taken);
+    return hold_take(task, lock, kind, &taken);
 }
 
 EXPORT int pthread_key_create(pthread_key_t *key, destructor *destroy) {

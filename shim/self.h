@@ -31,5 +31,5 @@ enum { SELF_LARGEST_FRAME = 16 * 1024 };
 /* Guesses the callers of `pc` from a frame pointer that lies just above the stack pointer. */
 void self_trace(const struct task *task, struct trail *trail, uintptr_t fp);
 
-/* Records a lock that the thread has just taken. */
-void self_take(uintptr_t lock, enum promise_kind kind, uintptr_t pc, uintptr_t fp);
+/* Records a lock that the thread has just taken. Returns null if it cannot. */
+struct hold *self_take(uintptr_t lock, enum promise_kind kind, uintptr_t pc, uintptr_t fp);

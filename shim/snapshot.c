@@ -241,7 +241,7 @@ static void add_wanted_holds(struct writer *writer, const struct task *task,
     for (uint32_t i = 0; peek_hold(writer, task, i, &hold); i++) {
         if (hold.kind >= PROMISE_KINDS || !holds_word(wanted, hold.object)) continue;
         struct raw_promise raw = {.object = hold.object,
-                                  .kind = (uint32_t)hold.kind,
+                                  .kind = hold.kind,
                                   .status = STATUS_OWNED,
                                   .owner = task->identity.number};
         add_item(writer, RAW_PROMISE, &raw, sizeof raw);

@@ -9,6 +9,7 @@
 #include "core/sys.h"
 #include "core/task.h"
 #include "core/wait.h"
+#include "glibc.h"
 #include "kernel.h"
 #include "report.h"
 
@@ -66,11 +67,15 @@ static bool is_known(const struct survey *survey, uint32_t tid) {
     return tid / 8 < survey->known.size && survey->known.bytes[tid / 8] >> tid % 8 & 1;
 }
 
+/* A condvar wait is about to let go of its mutex, which wakes whoever sleeps on that. */
+static uintptr_t mutex_to_be_released(const struct wait *wait) {
+    bool is_condvar = wait->call == WAIT_COND || wait->call == WAIT_CND;
+    return is_condvar && !glibc_mutex_is_nested((pthread_mutex_t *)wait->lock) ? wait->lock : 0;
+}
+
 static enum outlook kernel_agrees(struct survey *survey, uint64_t *switches) {
     const struct wait *own = survey->watch ? &survey->watch->wait : NULL;
-    /* A condvar wait lets go of its mutex, unless that is recursive and held again. */
-    uintptr_t releasing =
-        own && own->lock != own->object && !hold_has(self_task, own->lock) ? own->lock : 0;
+    uintptr_t releasing = own ? mutex_to_be_released(own) : 0;
     uint32_t asleep = own != NULL;
     if (!kernel_list_threads(&survey->tids)) return NEVER;
     for (size_t i = 0; i < survey->tids.size / sizeof(uint32_t); i++) {
@@ -92,6 +97,11 @@ static bool is_ready(struct watch *watch) {
     return watch && watch->is_ready && watch->is_ready(watch);
 }
 
+/* Asked before the first pause that sleeps: a signal that fell on it would not end the wait. */
+static bool may_be_interrupted(const struct watch *watch) {
+    return watch && watch->wait.call == WAIT_SEMAPHORE && kernel_has_async_handler();
+}
+
 static enum outlook prove(struct survey *survey) {
     uint64_t before = 0, after = 0;
     if (!records_agree(survey)) return NEVER;
@@ -107,11 +117,17 @@ NOINLINE void stall_look(const struct idle_stay *stay, struct watch *watch) {
     if (stranger && SYS_CALL(SYS_tgkill, SYS_CALL(SYS_getpid), stranger, 0) == 0) return;
     struct survey survey = {.watch = watch};
     enum outlook outlook = NOT_YET;
-    unsigned pauses = 0, first_look = FIRST_LOOK + task_last() / THREADS_PER_PAUSE;
+    unsigned pauses = 0, first_look = FIRST_LOOK;
     for (; outlook == NOT_YET && pauses < first_look + LOOKS; pauses++) {
         if (!idle_unchanged(stay) || is_ready(watch)) break;
+        if (pauses == FIRST_LOOK && may_be_interrupted(watch)) break;
         sys_pause(pauses);
         if (pauses < first_look || !idle_unchanged(stay)) continue;
+        if (pauses == FIRST_LOOK && task_last() >= THREADS_PER_PAUSE) {
+            if (!records_agree(&survey)) break;
+            first_look += survey.tasks / THREADS_PER_PAUSE;
+            continue;
+        }
         survey.own_tid = (uint32_t)SYS_CALL(SYS_gettid);
         outlook = prove(&survey);
     }

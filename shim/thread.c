@@ -2,11 +2,10 @@
 #include "core/policy.h"
 #include "core/sys.h"
 #include "core/task.h"
-#include "proc.h"
 #include "setup.h"
 #include "watch.h"
 
-enum { START_THREAD_BYTES = 256, START_PAUSES = 5000 };
+enum { START_THREAD_BYTES = 256, START_PAUSES = 5000, TAG_SHIFT = 56, TAG_GRANULE = 16 };
 
 /* Until it starts, a task keeps its stack's size in `stack_low`. */
 static void begin(struct task *task, void *frame) {
@@ -41,17 +40,19 @@ static size_t stack_size_of(const pthread_attr_t *attributes) {
 }
 
 /* Every std::thread has the same start routine. Its argument is an object whose third virtual
- * function runs the callable, which the object holds. */
-static void note_std_thread(struct task *child, uintptr_t pc) {
+ * function runs the callable, which the object holds. Its size is unknown, so the words after it
+ * may be read too: within its page, or within its granule if the hardware checks a tag in the
+ * pointer. Asking the kernel instead would trip sandboxes. */
+__attribute__((no_sanitize("address"))) static void note_std_thread(struct task *child,
+                                                                    uintptr_t pc) {
     uintptr_t starter = (uintptr_t)LOAD(real_table[REAL_START_THREAD], relaxed);
     if (!starter || pc - starter > START_THREAD_BYTES) return;
     const uintptr_t *state = child->argument;
+    uintptr_t safe = (uintptr_t)state >> TAG_SHIFT ? TAG_GRANULE : SYS_PAGE;
     struct trail *entry = &child->identity.entry;
     entry->pc = ((const uintptr_t *)state[0])[2];
-    uintptr_t words[TRAIL_CALLERS] = {0}; /* the object may be shorter */
-    proc_peek(0, (uintptr_t)(state + 1), words, sizeof words);
-    for (int i = 0; i < TRAIL_CALLERS; i++) {
-        intptr_t distance = (intptr_t)(words[i] - entry->pc);
+    for (int i = 0; i < TRAIL_CALLERS && (uintptr_t)&state[i + 1] % safe; i++) {
+        intptr_t distance = (intptr_t)(state[i + 1] - entry->pc);
         entry->callers[i] = distance == (int32_t)distance ? (int32_t)distance : 0;
     }
 }

@@ -27,11 +27,6 @@ void *sys_alloc(size_t size) {
 
 void sys_free(void *pages, size_t size) { (void)pages, (void)size; }
 
-void sys_pause(unsigned attempt) {
-    (void)attempt;
-    seam_yield();
-}
-
 static void unexpected(const struct finding *finding) { exit(finding ? 99 : 98); }
 
 static bool is_held(uintptr_t lock, enum promise_kind kind, uint32_t tid, enum thread_fate fate) {

@@ -63,6 +63,19 @@ SCENARIO(initialisers_throw, "alone") {
     });
 }
 
+static void catch_inner_and_reenter() {
+    static std::once_flag outer, inner;
+    std::call_once(outer, [] {
+        try {
+            std::call_once(inner, flaky);
+        } catch (const std::runtime_error &) {
+            catch_inner_and_reenter();
+        }
+    });
+}
+
+SCENARIO(outer_once_outlasts_exception, "deadlock says=pthread_once") { catch_inner_and_reenter(); }
+
 SCENARIO(scope_survives_exception, "") {
     vow_new(&flag);
     try {

@@ -86,6 +86,35 @@ SCENARIO(cancel_then_wait, "native unsanitized") {
     }
 }
 
+static pthread_t main_thread;
+
+/* Blocks while the main thread is woken but held up in a handler, so it looks for a stall. */
+static void *answer_after_looking(void *argument) {
+    pthread_mutex_lock(&lock);
+    announce_sleep();
+    while (!__atomic_load_n(&flag, __ATOMIC_ACQUIRE)) usleep(100);
+    await_thread(getpid());
+    usleep(20000);
+    pthread_kill(main_thread, SIGUSR1);
+    pthread_mutex_unlock(&lock);
+    return answer_when_disturbed(argument);
+}
+
+SCENARIO(cancel_during_a_look, "native unsanitized") {
+    main_thread = pthread_self();
+    for (int round = 0; round < 10; round++) {
+        sigaction(SIGUSR1, &(struct sigaction){.sa_handler = dawdle, .sa_flags = SA_RESETHAND},
+                  NULL);
+        flag = sleeper = 0;
+        pthread_t thread = start_waiter(answer_after_looking);
+        __atomic_store_n(&flag, 1, __ATOMIC_RELEASE);
+        pthread_mutex_lock(&lock);
+        pthread_mutex_unlock(&lock);
+        pthread_cancel(thread);
+        finish_waiter(thread);
+    }
+}
+
 static void ignore(int number) { (void)number; }
 
 SCENARIO(signal_then_wait, "native") {

@@ -137,18 +137,10 @@ static void *read_in_bursts(void *argument) {
     return argument;
 }
 
-static void *hold_own_lock(void *argument) {
-    pthread_mutex_t own = PTHREAD_MUTEX_INITIALIZER;
-    pthread_mutex_lock(&own);
-    return sleep_forever(argument);
-}
-
-/* The lost reader's record stays, and a live reader keeps changing the count. The other threads
- * make counting the live ones slow. */
+/* The lost reader's record stays, and a live reader keeps changing the count. */
 static void reuse_table(void) {
     table = (pthread_rwlock_t)PTHREAD_RWLOCK_WRITER_NONRECURSIVE_INITIALIZER_NP;
     launch(read_in_bursts, NULL);
-    for (int i = 0; i < 40; i++) launch(hold_own_lock, NULL);
     for (int i = 0; i < 300; i++) {
         usleep(500);
         write_table();
@@ -157,6 +149,27 @@ static void reuse_table(void) {
 }
 
 SCENARIO(rwlock_overwritten_after_fork, "native") { in_child(reuse_table); }
+
+static void *read_without_rest(void *argument) {
+    sem_post(&ready);
+    for (;;) {
+        pthread_rwlock_rdlock(&table);
+        pthread_rwlock_unlock(&table);
+    }
+    return argument;
+}
+
+static void *take_table(void *argument) {
+    pthread_rwlock_rdlock(&table); // blame
+    return argument;
+}
+
+SCENARIO(abandoned_among_busy_readers, "abandoned-lock says=take_table") {
+    join(launch(take_table, NULL));
+    launch(read_without_rest, semaphore(&ready));
+    sem_wait(&ready);
+    write_table();
+}
 
 SCENARIO(overwritten_after_abandonment, "") {
     join(launch(take_outer, NULL));

@@ -13,6 +13,7 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/wait.h>
+#include <time.h>
 #include <unistd.h>
 #include <vow.h>
 
@@ -64,7 +65,7 @@ static inline sem_t *semaphore(sem_t *storage) {
 /* Returns once the thread sleeps. */
 static inline void await_thread(int tid) {
     char path[64], line[256] = "";
-    snprintf(path, sizeof path, "/proc/self/task/%d/stat", tid);
+    snprintf(path, sizeof path, "/proc/%d/task/%d/stat", tid, tid);
     while (!strstr(line, ") S ")) {
         int file = open(path, O_RDONLY);
         CHECK(read(file, line, sizeof line - 1) > 0);
@@ -87,6 +88,15 @@ static inline void await_sleeper(void) {
 static inline void linger(void) {
     await_sleeper();
     usleep(40000);
+}
+
+/* A signal handler that keeps its thread runnable for 20 ms, as a loaded machine would. */
+static inline void dawdle(int number) {
+    struct timespec start, now;
+    (void)number;
+    clock_gettime(CLOCK_MONOTONIC, &start);
+    do clock_gettime(CLOCK_MONOTONIC, &now);
+    while ((now.tv_sec - start.tv_sec) * 1000 + (now.tv_nsec - start.tv_nsec) / 1000000 < 20);
 }
 
 int main(int count, char **words) { /* NOLINT(misc-definitions-in-headers) */

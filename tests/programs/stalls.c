@@ -124,15 +124,6 @@ SCENARIO(condvar_keeps_recursive_mutex, "stall native") {
     pthread_cond_wait(&changed, &lock); // blame
 }
 
-/* Stays runnable until the main thread has begun to look for a stall, and naps. */
-static void dawdle(int number) {
-    (void)number;
-    while (!__atomic_load_n(&turn, __ATOMIC_ACQUIRE)) continue;
-    await_thread(getpid());
-    for (clock_t start = clock(); clock() - start < CLOCKS_PER_SEC / 50;)
-        continue; /* its naps grow */
-}
-
 static void *pass_and_block(void *argument) {
     announce_sleep();
     pthread_mutex_lock(&lock);
@@ -141,6 +132,7 @@ static void *pass_and_block(void *argument) {
     return argument;
 }
 
+/* The main thread looks first, and is in a pause when the other does. */
 SCENARIO(two_threads_look_at_once, "stall native") {
     signal(SIGUSR1, dawdle);
     pthread_barrier_init(&barrier, NULL, 3);
@@ -149,6 +141,37 @@ SCENARIO(two_threads_look_at_once, "stall native") {
     linger();
     pthread_kill(thread, SIGUSR1);
     pthread_mutex_unlock(&lock);
-    __atomic_store_n(&turn, 1, __ATOMIC_RELEASE);
     pthread_barrier_wait(&barrier);
+}
+
+static void *pass_signal(void *argument) {
+    announce_sleep();
+    pthread_mutex_lock(&lock);
+    pthread_cond_signal(&changed);
+    pthread_mutex_unlock(&lock);
+    return argument;
+}
+
+/* The hold from before the assignment is stale, and is no second hold of a recursive mutex. */
+SCENARIO(condvar_frees_overwritten_mutex, "alone") {
+    pthread_mutex_lock(&lock);
+    lock = (pthread_mutex_t)PTHREAD_MUTEX_INITIALIZER;
+    pthread_mutex_lock(&lock);
+    launch(pass_signal, NULL);
+    linger();
+    pthread_cond_wait(&changed, &lock);
+}
+
+/* The only thread gets one signal, the moment that it sleeps. That must not be in a pause of vow's.
+ */
+SCENARIO(signal_ends_the_last_wait, "alone native") {
+    sigaction(SIGUSR1, &(struct sigaction){.sa_handler = dawdle}, NULL);
+    semaphore(&ping);
+    for (int round = 0; round < 20; round++) {
+        if (!fork()) {
+            await_thread(getppid());
+            _exit(kill(getppid(), SIGUSR1));
+        }
+        CHECK(sem_wait(&ping) == -1 && errno == EINTR && wait(NULL) > 0);
+    }
 }
