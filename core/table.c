@@ -25,7 +25,7 @@ bool table_add(struct table *table, uintptr_t object, uint32_t index) {
 
 /* No other slot holds the same entry, so a shortcut that leads to it is right. */
 static bool remove_by_shortcut(const struct table_cursor *at, uintptr_t object, uint32_t index) {
-    if (!LOAD(at->table->broods.used, relaxed)) return false;
+    if (table_is_small(at->table)) return false;
     ATOMIC(uint64_t) *shortcut = table_shortcut(at->table, object);
     uint64_t noted = LOAD(*shortcut, acquire); /* pairs with table_remember */
     if ((uint32_t)noted != (at->tag | index)) return false;

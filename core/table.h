@@ -15,10 +15,12 @@
 
 #include <stdbool.h>
 
-/* The model checker takes a tiny table, so that its few entries make it branch. */
+/* The model checker takes a tiny table, so that its few entries make it branch and take shortcuts.
+ */
 #ifndef TABLE_SLOTS
 #define TABLE_SLOTS 15
 #define TABLE_ROOT_BITS 7
+#define TABLE_SMALL 256 /* broods; a table with no more does without shortcuts */
 #endif
 
 /* A slot is some bits of the hash above an index, or 0. */
@@ -92,6 +94,10 @@ static inline uint32_t table_next(struct table_cursor *at) {
     return 0;
 }
 
+static inline bool table_is_small(struct table *table) {
+    return LOAD(table->broods.used, relaxed) <= TABLE_SMALL;
+}
+
 /* Neighbouring objects get neighbouring shortcuts, which keeps them in few cache lines and pages.
  */
 static inline ATOMIC(uint64_t) * table_shortcut(struct table *table, uintptr_t object) {
@@ -100,14 +106,14 @@ static inline ATOMIC(uint64_t) * table_shortcut(struct table *table, uintptr_t o
 
 /* Notes the slot that the cursor has just passed. Pairs with table_recall. */
 static inline void table_remember(const struct table_cursor *at, uintptr_t object, uint32_t index) {
-    if (!at->number) return;
+    if (!at->number || table_is_small(at->table)) return;
     uint64_t place = at->number * TABLE_SLOTS + at->next - 1;
     STORE(*table_shortcut(at->table, object), place << 32 | at->tag | index, release);
 }
 
 /* The index in the address's shortcut, which is a guess like any other; or 0. */
 static inline uint32_t table_recall(const struct table_cursor *at, uintptr_t object) {
-    if (!LOAD(at->table->broods.used, relaxed)) return 0;
+    if (table_is_small(at->table)) return 0;
     uint64_t shortcut = LOAD(*table_shortcut(at->table, object), acquire);
     uint32_t index = (uint32_t)shortcut ^ at->tag;
     return index <= TABLE_LAST_INDEX ? index : 0;

@@ -129,10 +129,12 @@ static int failure_of(const struct watch *watch) {
     return watch_is_released(watch) ? EDEADLK : is_orphan(watch->wait.promise) ? EOWNERDEAD : 0;
 }
 
+static bool has_changed(const struct vow_sleep_ *request) {
+    return __atomic_load_n(request->word, __ATOMIC_RELAXED) != request->expected;
+}
+
 static bool is_ready(struct watch *watch) {
-    const struct vow_sleep_ *request = watch->context;
-    return __atomic_load_n(request->word, __ATOMIC_RELAXED) != request->expected ||
-           failure_of(watch);
+    return has_changed(watch->context) || failure_of(watch);
 }
 
 static int sleep_on(const struct vow_sleep_ *request) {
@@ -149,11 +151,11 @@ static int sleep_on(const struct vow_sleep_ *request) {
     watch_begin(&watch);
     int error = failure_of(&watch);
     if (!error) error = vow_futex_sleep_(request);
+    if (has_changed(request)) watch.wait.promise = 0; /* another look would be a cache miss */
     if (!error) error = failure_of(&watch);
     watch_end(&watch);
     /* A channel's values come before the failure of its sender. */
-    bool changed = __atomic_load_n(request->word, __ATOMIC_RELAXED) != request->expected;
-    return changed && error == EOWNERDEAD ? 0 : error;
+    return error == EOWNERDEAD && has_changed(request) ? 0 : error;
 }
 
 _Static_assert(sizeof(struct vow_api_) == SNAPSHOT_API_SIZE, "snapshot.c skips the table");

@@ -12,8 +12,8 @@ expect = find_program('expect')
 
 foreach name : ['conway', 'heat', 'qsort', 'randomized', 'sieve', 'smithwaterman', 'strassen',
                 'streamcluster', 'streamcluster2', 'lock-alone', 'lock-uncontended',
-                'lock-contended', 'ping-pong', 'cond-ping-pong', 'create-join', 'wave',
-                'wave-long', 'flat-promises', 'flat-threads']
+                'lock-contended', 'ping-pong', 'ping-pong-one-core', 'cond-ping-pong',
+                'create-join', 'wave', 'wave-long', 'flat-promises', 'flat-threads']
   test(name, bench, args: ['check', name, 'small'], suite: 'bench')
   test(name + ' with the shim', expect, suite: 'bench', depends: libvow,
        args: ['silence', libvow.full_path(), bench, 'check', name, 'small'])

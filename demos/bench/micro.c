@@ -1,6 +1,7 @@
 /* Single operations, repeated. Each returns a count of the operations that took effect. */
 #include "bench.h"
 
+#include <sched.h>
 #include <semaphore.h>
 
 static const uint64_t locks[] = {100000, 20000000}, contended_locks[] = {20000, 4000000},
@@ -67,6 +68,16 @@ static uint64_t ping_pong(enum size size) {
     }
     join(partner);
     return total;
+}
+
+/* Across cores the time is mostly the wake-up's, and varies with the machine. On one it is steady.
+ */
+static uint64_t ping_pong_on_one_core(enum size size) {
+    cpu_set_t here;
+    CPU_ZERO(&here);
+    CPU_SET(sched_getcpu(), &here);
+    must(pthread_setaffinity_np(pthread_self(), sizeof here, &here), "pthread_setaffinity_np");
+    return ping_pong(size);
 }
 
 /* The two sides take turns: one counts when the total is even, the other when it is odd. */
@@ -162,14 +173,16 @@ static uint64_t long_hops(enum size size) { return WAVES * long_chains[size]; }
 static uint64_t promise_count(enum size size) { return many_promises[size]; }
 static uint64_t thread_count(enum size size) { return many_threads[size]; }
 
-const struct workload micro_workloads[] = {{"lock-alone", lock_alone, lock_count},
-                                           {"lock-uncontended", lock_beside_idler, lock_count},
-                                           {"lock-contended", lock_contended, contended_count},
-                                           {"ping-pong", ping_pong, volley_count},
-                                           {"cond-ping-pong", cond_ping_pong, volley_count},
-                                           {"create-join", create_some, creation_count},
-                                           {"wave", short_wave, short_hops},
-                                           {"wave-long", long_wave, long_hops},
-                                           {"flat-promises", churn_promises, promise_count},
-                                           {"flat-threads", create_many, thread_count},
-                                           {NULL, NULL, NULL}};
+const struct workload micro_workloads[] = {
+    {"lock-alone", lock_alone, lock_count},
+    {"lock-uncontended", lock_beside_idler, lock_count},
+    {"lock-contended", lock_contended, contended_count},
+    {"ping-pong", ping_pong, volley_count},
+    {"ping-pong-one-core", ping_pong_on_one_core, volley_count},
+    {"cond-ping-pong", cond_ping_pong, volley_count},
+    {"create-join", create_some, creation_count},
+    {"wave", short_wave, short_hops},
+    {"wave-long", long_wave, long_hops},
+    {"flat-promises", churn_promises, promise_count},
+    {"flat-threads", create_many, thread_count},
+    {NULL, NULL, NULL}};

@@ -19,7 +19,8 @@ ROOT = Path(__file__).resolve().parents[2]
 NINE = ["conway", "heat", "qsort", "randomized", "sieve", "smithwaterman", "strassen",
         "streamcluster", "streamcluster2"]
 MICRO = {"lock-alone": 1.30, "lock-uncontended": 1.30, "lock-contended": 1.30, "ping-pong": 1.15,
-         "cond-ping-pong": None, "create-join": 1.15, "wave": 1.25, "wave-long": 1.25}
+         "ping-pong-one-core": 1.15, "cond-ping-pong": None, "create-join": 1.15,
+         "wave": 1.25, "wave-long": 1.25}
 PROGRAMS = {"pigz": ["-p2", "-c"], "xz": ["-T2", "-0", "-c"], "zstd": ["-T2", "-6", "-c"],
             "sort": ["--parallel=2", "-S200M"]}
 BASELINE = ["promise-ready", "promise-hand-off"]

@@ -1,4 +1,5 @@
-model_args = ['-DCORE_ATOMICS="tests/model/seam.h"', '-DTABLE_SLOTS=2', '-DTABLE_ROOT_BITS=1']
+model_args = ['-DCORE_ATOMICS="tests/model/seam.h"', '-DTABLE_SLOTS=2', '-DTABLE_ROOT_BITS=1',
+  '-DTABLE_SMALL=0']
 model_options = {'c_args': model_args, 'include_directories': root_include}
 driver = static_library('driver', 'driver.cpp', override_options: 'cpp_std=c++11',
   cpp_args: '-U_FORTIFY_SOURCE')
