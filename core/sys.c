@@ -32,7 +32,7 @@ void sys_pause(unsigned attempt) {
     }
     unsigned doublings = attempt - YIELDS < DOUBLINGS ? attempt - YIELDS : DOUBLINGS;
     struct timespec nap = {0, (long)FIRST_SLEEP_NS << doublings};
-    SYS_CALL(SYS_nanosleep, &nap);
+    SYS_CALL(SYS_nanosleep, &nap, NULL, SYS_PAUSE_MARK);
 }
 
 uint64_t sys_block_signals(void) {

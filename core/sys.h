@@ -23,5 +23,8 @@ void sys_free(void *pages, size_t size);
 /* Lets other threads run: by yielding at first, then by sleeping for up to a millisecond. */
 void sys_pause(unsigned attempt);
 
+/* The unused third argument of its nanosleep, by which /proc tells it from any other. */
+enum { SYS_PAUSE_MARK = 0x766f77 };
+
 uint64_t sys_block_signals(void);
 void sys_restore_signals(uint64_t mask);

@@ -15,8 +15,7 @@
 
 #include <stdbool.h>
 
-/* The model checker takes a tiny table, so that its few entries make it branch and take shortcuts.
- */
+/* The model checker takes a tiny table, which its few entries are enough to exercise. */
 #ifndef TABLE_SLOTS
 #define TABLE_SLOTS 15
 #define TABLE_ROOT_BITS 7
@@ -81,8 +80,7 @@ static inline bool table_descend(struct table_cursor *at) {
     return true;
 }
 
-/* The next index that may have been added with this address, or 0. Pairs with the CAS in table_add.
- */
+/* The next index that may be this address's, or 0. Pairs with the CAS in take_slot. */
 static inline uint32_t table_next(struct table_cursor *at) {
     do {
         while (at->next < TABLE_SLOTS) {
@@ -98,8 +96,7 @@ static inline bool table_is_small(struct table *table) {
     return LOAD(table->broods.used, relaxed) <= TABLE_SMALL;
 }
 
-/* Neighbouring objects get neighbouring shortcuts, which keeps them in few cache lines and pages.
- */
+/* Neighbouring objects get neighbouring shortcuts, so these take few cache lines and pages. */
 static inline ATOMIC(uint64_t) * table_shortcut(struct table *table, uintptr_t object) {
     return &table->shortcuts[(object / 32 + (object >> 19) * 67) % TABLE_SHORTCUTS];
 }

@@ -24,12 +24,15 @@ static void read_call(uint32_t tid, struct kernel_thread *thread) {
     if (!proc_read(tid, "syscall", line, sizeof line)) return;
     if (*at == 'r') thread->state = KERNEL_RUNNABLE;
     uint64_t number = proc_number(&at, 10);
-    if (number == SYS_nanosleep) thread->state = KERNEL_RUNNABLE; /* only sys_pause calls it */
-    if (number != SYS_futex) return;
+    if (number != SYS_futex && number != SYS_nanosleep) return;
     uint64_t arguments[4];
     for (int i = 0; i < 4; i++) {
         if (!(at = text_after(at, " 0x"))) return;
         arguments[i] = proc_number(&at, 16);
+    }
+    if (number == SYS_nanosleep) {
+        if (arguments[2] == SYS_PAUSE_MARK) thread->state = KERNEL_RUNNABLE;
+        return;
     }
     thread->futex = arguments[0];
     if (!arguments[3]) thread->state = KERNEL_IN_FUTEX;
