@@ -1,4 +1,4 @@
-/* Turns a raw record into a finding in the format of docs/json.md. */
+/* Turns a raw record into a finding in the format of docs/finding.schema.json. */
 #pragma once
 
 #include "record.h"

@@ -1,5 +1,7 @@
-/* A libFuzzer target for the parsers of options, suppressions and raw records. */
-#include "shim/cli/record.h"
+/* A libFuzzer target for the parser that VOW_FUZZ names: options, suppressions or records. A record
+ * is followed through to every output format. */
+#include "shim/cli/describe.h"
+#include "shim/cli/render.h"
 #include "shim/cli/suppress.h"
 #include "shim/options.h"
 
@@ -26,18 +28,48 @@ static void try_suppressions(const char *bytes, size_t size) {
     json_decref(rules);
 }
 
-static void try_record(struct record record) {
-    const char *end = record.bytes + record.size;
-    bool whole = record_is_whole(record);
+static void try_formats(json_t *finding) {
+    char *text;
+    size_t size;
+    json_t *findings = json_pack("[o]", finding);
+    FILE *out = open_memstream(&text, &size);
+    render_text(out, finding, false);
+    render_lines(out, findings);
+    render_junit(out, findings);
+    render_sarif(out, findings);
+    render_dot(out, findings);
+    fclose(out);
+    for (size_t i = 0; i < size; i++)
+        if ((unsigned char)text[i] < ' ' && text[i] != '\n') abort(); /* text stays text */
+    free(text);
+    json_decref(findings);
+}
+
+static void try_record(const char *bytes, size_t size) {
+    char *copy = memcpy(malloc(size + 1), bytes, size);
+    struct record whole = {copy, size}, rest = whole;
     struct record_item item;
-    while (record_next(&record, &item))
-        if (item.tail + item.tail_size > end) abort();
-    if (whole && record.size) abort();
+    while (record_next(&rest, &item)) {
+        if (item.tail + item.tail_size > copy + size) abort();
+        /* The maps are to name no file of this machine. */
+        for (char *at = copy + (item.tail - copy);
+             item.tag == RAW_MAPS && at < item.tail + item.tail_size; at++)
+            if (*at == '/') *at = '_';
+    }
+    json_t *finding = describe_record(whole, PROCESS_RECORDED);
+    if (finding && rest.size) abort();
+    if (finding) try_formats(finding);
+    free(copy);
 }
 
 int LLVMFuzzerTestOneInput(const char *bytes, size_t size) {
-    try_options(bytes, size);
-    try_suppressions(bytes, size);
-    try_record((struct record){bytes, size});
+    const char *parser = getenv("VOW_FUZZ");
+    if (!parser) abort();
+    if (!strcmp(parser, "options"))
+        try_options(bytes, size);
+    else if (!strcmp(parser, "suppressions"))
+        try_suppressions(bytes, size);
+    else
+        try_record(bytes, size);
     return 0;
 }

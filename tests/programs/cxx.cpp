@@ -76,6 +76,42 @@ static void catch_inner_and_reenter() {
 
 SCENARIO(outer_once_outlasts_exception, "deadlock says=pthread_once") { catch_inner_and_reenter(); }
 
+static sem_t never;
+
+static void *initialise_static(void *blocks) {
+    announce_sleep();
+    static int value = blocks ? sem_wait(&never) : 1;
+    return &value;
+}
+
+/* The second thread waits for the guard, which is no cancellation point, and then takes over. */
+SCENARIO(cancelled_in_and_behind_a_static, "alone unsanitized") {
+    pthread_t first = launch(initialise_static, semaphore(&never));
+    linger();
+    pthread_t second = launch(initialise_static, nullptr);
+    linger();
+    pthread_cancel(second);
+    pthread_cancel(first);
+    CHECK(join(first) == PTHREAD_CANCELED);
+    CHECK(*static_cast<int *>(join(second)) == 1);
+}
+
+static void *await_future(void *future) {
+    announce_sleep();
+    static_cast<std::future<void> *>(future)->wait();
+    return future;
+}
+
+SCENARIO(future_is_no_cancellation_point, "alone") {
+    std::promise<void> promise;
+    auto future = promise.get_future();
+    pthread_t thread = launch(await_future, &future);
+    linger();
+    pthread_cancel(thread);
+    promise.set_value();
+    CHECK(join(thread) == &future);
+}
+
 SCENARIO(scope_survives_exception, "") {
     vow_new(&flag);
     try {
