@@ -5,7 +5,9 @@
 #include "task.h"
 #include "wait.h"
 
-enum { NO_NODE = UINT32_MAX, FEW = 8 };
+enum { FEW = 8 };
+
+static const uint32_t NO_NODE = UINT32_MAX;
 
 struct builder {
     struct list *nodes, *edges;
