@@ -30,11 +30,9 @@ static bool remove_by_shortcut(const struct table_cursor *at, uintptr_t object, 
     uint64_t noted = LOAD(*shortcut, acquire); /* pairs with table_remember */
     if ((uint32_t)noted != (at->tag | index)) return false;
     STORE(*shortcut, 0, relaxed);
-    uint32_t place = noted >> 32, number = place / TABLE_SLOTS;
-    struct table_brood *brood =
-        slab_at(&at->table->broods, number >> TABLE_FORK_BITS, sizeof *brood);
+    uint32_t place = noted >> 32;
     ATOMIC(uint32_t) *slot =
-        &brood->buckets[number % (1U << TABLE_FORK_BITS)].slots[place % TABLE_SLOTS];
+        &table_bucket_at(at->table, place / TABLE_SLOTS)->slots[place % TABLE_SLOTS];
     if (LOAD(*slot, relaxed) != (uint32_t)noted) return false;
     STORE(*slot, 0, relaxed);
     return true;

@@ -67,15 +67,19 @@ static inline struct table_cursor table_open(struct table *table, uintptr_t obje
                                  0};
 }
 
+static inline struct table_bucket *table_bucket_at(struct table *table, uint32_t number) {
+    struct table_brood *brood = slab_at(&table->broods, number >> TABLE_FORK_BITS, sizeof *brood);
+    return &brood->buckets[number % (1U << TABLE_FORK_BITS)];
+}
+
 /* Returns false at the end of the path. Pairs with the CAS in table_add. */
 static inline bool table_descend(struct table_cursor *at) {
     uint32_t children = LOAD(at->bucket->children, acquire);
     if (!children) return false;
-    struct table_brood *brood = slab_at(&at->table->broods, children, sizeof *brood);
     uint64_t turn = at->turns >> (64 - TABLE_FORK_BITS);
-    at->bucket = &brood->buckets[turn];
     at->turns = at->turns << TABLE_FORK_BITS | turn;
     at->number = children << TABLE_FORK_BITS | (uint32_t)turn;
+    at->bucket = table_bucket_at(at->table, at->number);
     at->next = 0;
     return true;
 }

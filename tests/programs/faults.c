@@ -51,20 +51,18 @@ SCENARIO(fork_during_report, "bad-set on_finding=continue native") {
     join(thread);
 }
 
+static void limit_address_space(rlim_t bytes) {
+    struct rlimit before;
+    getrlimit(RLIMIT_AS, &before);
+    setrlimit(RLIMIT_AS, &(struct rlimit){bytes, before.rlim_max});
+}
+
 SCENARIO(memory_runs_out, "says=reduced native unsanitized") {
     enum { COUNT = 2000000 };
     static char objects[COUNT];
-    struct rlimit before;
-    getrlimit(RLIMIT_AS, &before);
-    setrlimit(RLIMIT_AS, &(struct rlimit){32 << 20, before.rlim_max});
+    limit_address_space(32 << 20);
     for (int i = 0; i < COUNT; i++) vow_new(&objects[i]);
     for (int i = 0; i < COUNT; i++) vow_set(&objects[i]);
-}
-
-static void use_up_address_space(void) {
-    struct rlimit before;
-    getrlimit(RLIMIT_AS, &before);
-    setrlimit(RLIMIT_AS, &(struct rlimit){0, before.rlim_max});
 }
 
 static void *keep_promise(void *promise) {
@@ -87,7 +85,7 @@ SCENARIO(no_memory_for_threads, "says=reduced native unsanitized") {
         vow_promise_init(&promises[i]);
         vow_move(&promises[i]);
         CHECK(pthread_create(&threads[i], &attributes, keep_promise, &promises[i]) == 0);
-        if (!i) use_up_address_space();
+        if (!i) limit_address_space(0);
     }
     pthread_barrier_wait(&barrier);
     for (int i = 0; i < THREADS; i++)
@@ -103,6 +101,7 @@ static void *await_own(void *argument) {
     return argument;
 }
 
+/* A copy, since two findings from the same lines count as one. */
 static void *await_own_too(void *argument) {
     vow_promise other;
     vow_promise_init(&other);

@@ -113,6 +113,7 @@ static void *signaller(void *argument) {
     announce_sleep();
     pthread_mutex_lock(&lock); // blame
     pthread_cond_signal(&changed);
+    pthread_mutex_unlock(&lock);
     return argument;
 }
 
@@ -144,20 +145,12 @@ SCENARIO(two_threads_look_at_once, "stall native") {
     pthread_barrier_wait(&barrier);
 }
 
-static void *pass_signal(void *argument) {
-    announce_sleep();
-    pthread_mutex_lock(&lock);
-    pthread_cond_signal(&changed);
-    pthread_mutex_unlock(&lock);
-    return argument;
-}
-
 /* The hold from before the assignment is stale, and is no second hold of a recursive mutex. */
 SCENARIO(condvar_frees_overwritten_mutex, "alone") {
     pthread_mutex_lock(&lock);
     lock = (pthread_mutex_t)PTHREAD_MUTEX_INITIALIZER;
     pthread_mutex_lock(&lock);
-    launch(pass_signal, NULL);
+    launch(signaller, NULL);
     linger();
     pthread_cond_wait(&changed, &lock);
 }
