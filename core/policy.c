@@ -1,8 +1,8 @@
-#include "policy.h"
+#include "core/policy.h"
 
-#include "pool.h"
-#include "task.h"
-#include "wait.h"
+#include "core/model/pool.h"
+#include "core/model/task.h"
+#include "core/model/wait.h"
 
 static uint32_t *owed_at(struct task *task, uint32_t depth) {
     return depth ? &((struct job *)task->jobs.items)[depth - 1].owed : &task->owed;
@@ -80,7 +80,7 @@ static void drop_settled_moves(struct task *task) {
     for (uint32_t i = 0; i < task->moves.count; i++)
         if (promise_word(moves[i])) moves[kept++] = moves[i];
     task->moves.count = kept;
-    if (kept > task->moves.capacity / 2) list_grow(&task->moves, sizeof *moves);
+    if (kept > task->moves.capacity / 2) core_grow(&task->moves, sizeof *moves);
 }
 
 void policy_move(struct task *task, uintptr_t object, promise_ref promise,
@@ -89,7 +89,7 @@ void policy_move(struct task *task, uintptr_t object, promise_ref promise,
     promise_at(promise)->moved = core_site(call);
     promise_at(promise)->offered = false;
     if (task->moves.count == task->moves.capacity) drop_settled_moves(task);
-    promise_ref *queued = list_push(&task->moves, sizeof *queued);
+    promise_ref *queued = core_push(&task->moves, sizeof *queued);
     if (queued) *queued = promise;
 }
 
@@ -141,13 +141,13 @@ void policy_orphan(struct finding *finding) {
         if (!mine && !(word_status(word) == STATUS_OFFERED && finding->object)) continue;
         if (mine) --*owed_at(task, promise_at(promise)->depth);
         if (promise_change(task, promise, word, word_with(word, STATUS_ORPHANED, 0)))
-            core.hooks->orphaned(promise);
+            core_hooks.orphaned(promise);
     }
     finding_free(finding);
 }
 
 void policy_omit(struct finding *finding) {
-    if (finding->promises.count && !core_is_reduced()) core.hooks->report(finding);
+    if (finding->promises.count && !core_is_reduced()) core_hooks.report(finding);
     policy_orphan(finding);
 }
 
@@ -160,7 +160,7 @@ void policy_fulfil(struct task *task, promise_ref promise, const struct call *ca
     }
     if (thread_owns(task, promise, word)) {
         --*owed_at(task, promise_at(promise)->depth);
-        promise_at(promise)->moved = core_site(call);
+        promise_at(promise)->set_at = core_site(call);
     }
     promise_remove(task, promise);
 }
@@ -171,7 +171,7 @@ bool policy_set(struct task *task, uintptr_t object, const struct call *call) {
         report_not_pending(FINDING_BAD_SET, task, object, call);
         return true;
     }
-    bool awaited = LOAD(promise_at(promise)->flagged, relaxed);
+    bool awaited = LOAD(promise_at(promise)->awaited, relaxed);
     policy_fulfil(task, promise, call);
     return awaited;
 }
@@ -186,7 +186,7 @@ void policy_send(struct task *task, uint32_t index, uintptr_t object, uint32_t r
         report_not_pending(FINDING_BAD_SET, task, object, call);
         return;
     }
-    STORE(promise_at(promise)->detail, round, relaxed);
+    STORE(promise_at(promise)->round, round, relaxed);
     bool owns = job_owns(task, promise, word);
     if (!owns || task_is_waiting(task)) core_disrupt();
     if (owns || !is_owed(promise, word)) return;
@@ -205,7 +205,7 @@ void policy_drop(struct task *task, uintptr_t object, promise_ref promise,
                                       .task = task,
                                       .object = object,
                                       .call = call,
-                                      .promises = {&promise, 1, 1, 0}});
+                                      .promises = finding_one_promise(&promise)});
     } else if (word_status(word) == STATUS_OFFERED) {
         promise_remove(task, promise);
     } else if (word) {
@@ -231,7 +231,7 @@ void policy_offer(struct task *task, uintptr_t object, promise_ref promise, uint
     if (!to) return;
     /* With the one in wait_begin: this sees the flag, or that walk sees the offer. */
     FENCE(seq_cst);
-    if (LOAD(record->flagged, relaxed)) pool_check(to);
+    if (LOAD(record->awaited, relaxed)) pool_check(to);
 }
 
 void policy_claim(struct task *task, uintptr_t object, promise_ref promise,
@@ -252,7 +252,7 @@ void policy_claim(struct task *task, uintptr_t object, promise_ref promise,
 }
 
 void policy_job_begin(struct task *task, const char *name, const struct call *call) {
-    struct job *job = task->jobs.count < JOB_MAX_DEPTH ? list_push(&task->jobs, sizeof *job) : NULL;
+    struct job *job = task->jobs.count < JOB_MAX_DEPTH ? core_push(&task->jobs, sizeof *job) : NULL;
     if (!job) {
         core_reduce();
         return;
@@ -266,3 +266,22 @@ void policy_job_begin(struct task *task, const char *name, const struct call *ca
 }
 
 void policy_job_end(struct task *task) { task->jobs.count--; }
+
+void policy_close_pool(struct task *task, uintptr_t object, const struct call *call) {
+    /* Two first offers at once can each make a record. */
+    for (promise_ref pool; (pool = pool_find(object)); promise_remove(task, pool)) {
+        struct finding finding = {.kind = FINDING_OMITTED_SET,
+                                  .cause = CAUSE_POOL_CLOSED,
+                                  .task = task,
+                                  .object = object,
+                                  .call = call};
+        for (uint32_t index = 1, last = slab_used(&core.promises); index <= last; index++) {
+            promise_ref offer = promise_current(index);
+            uint64_t word = promise_word(offer);
+            if (word_owner(word) != (uint32_t)pool || word_status(word) != STATUS_OFFERED) continue;
+            if (promise_status_of(offer, word) == STATUS_OFFERED)
+                finding_add_promise(&finding, offer);
+        }
+        policy_omit(&finding);
+    }
+}

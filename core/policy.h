@@ -3,9 +3,9 @@
  * object and a promise expects what policy_find gave for that object. */
 #pragma once
 
-#include "finding.h"
-#include "promise.h"
-#include "task.h"
+#include "core/model/finding.h"
+#include "core/model/promise.h"
+#include "core/model/task.h"
 
 /* The pending annotated promise at this address, or none. */
 static inline promise_ref policy_find(uintptr_t object) {
@@ -52,7 +52,7 @@ static inline bool policy_send_quickly(struct task *task, uint32_t index, uintpt
         LOAD(promise->object, relaxed) != object ||
         LOAD(promise->kind, relaxed) != PROMISE_ANNOTATED || promise->depth != task->jobs.count)
         return false;
-    STORE(promise->detail, round, relaxed);
+    STORE(promise->round, round, relaxed);
     return true;
 }
 
@@ -68,3 +68,6 @@ void policy_claim(struct task *task, uintptr_t object, promise_ref promise,
 /* The caller applies rule 3 before policy_job_end. */
 void policy_job_begin(struct task *task, const char *name, const struct call *call);
 void policy_job_end(struct task *task);
+
+/* Offers that nobody has claimed from the pool are omitted sets. */
+void policy_close_pool(struct task *task, uintptr_t object, const struct call *call);

@@ -1,10 +1,16 @@
 # What the command shares with the library.
-shared_sources = files('buffer.c', 'names.c', 'options.c', 'proc.c', 'snapshot.c') + core_sys_source
+shared_sources = files('shared/buffer.c', 'shared/history.c', 'shared/names.c', 'shared/options.c',
+  'shared/proc.c', 'shared/record_reader.c', 'shared/site_text.c', 'shared/snapshot.c',
+  'shared/thread_states.c')
 
-wrapper_sources = files('barrier.c', 'cond.c', 'entry.c', 'exec.c', 'future.c', 'guard.c', 'mutex.c',
-  'once.c', 'rwlock.c', 'semaphore.c', 'thread.c')
-runtime_sources = files('collection.c', 'courier.c', 'glibc.c', 'kernel.c', 'omission.c', 'plain.c',
-  'real.c', 'report.c', 'self.c', 'setup.c', 'stall.c', 'stream.c', 'verdict.c', 'watch.c')
+wrap_sources = files('wrap/annotations.c', 'wrap/barrier.c', 'wrap/collection.c', 'wrap/cond.c',
+  'wrap/exec.c', 'wrap/future.c', 'wrap/mutex.c', 'wrap/once.c', 'wrap/process.c', 'wrap/rwlock.c',
+  'wrap/semaphore.c', 'wrap/static_guard.c', 'wrap/thread.c', 'wrap/thread_life.c')
+watch_sources = files('watch/confirm_cycle.c', 'watch/held_back.c', 'watch/lock_wait.c',
+  'watch/omission.c', 'watch/self.c', 'watch/sleeper.c', 'watch/stall.c', 'watch/watch.c')
+report_sources = files('report/config.c', 'report/deliver.c', 'report/fallback_text.c',
+  'report/report.c', 'report/stderr.c')
+platform_sources = files('platform/glibc.c', 'platform/real.c')
 
 # The library runs inside other people's sanitizers and allocators, so a build's -Db_sanitize
 # leaves it out unless told otherwise.
@@ -18,15 +24,16 @@ if cc.get_id() == 'gcc'
   library_link_args += ['-flto', '-flto-partition=one']
 endif
 if host_machine.cpu_family() == 'x86_64'
-  library_link_args += '-Wl,--version-script=' + meson.current_source_dir() / 'x86_64.map'
+  library_link_args += '-Wl,--version-script=' + meson.current_source_dir() / 'platform/x86_64.map'
 endif
 
-string_library = static_library('vowstring', 'string.c',
+string_library = static_library('vowstring', 'platform/string.c',
   c_args: ['-ffreestanding', '-fno-builtin'],
   gnu_symbol_visibility: 'hidden', pic: true,
   override_options: ['b_sanitize=none', 'b_lto=false'])
 
-libvow = shared_library('vow', core_sources, shared_sources, wrapper_sources, runtime_sources,
+libvow = shared_library('vow', wrap_sources, watch_sources, report_sources, platform_sources,
+  shared_sources, core_sources, core_sys_source,
   c_args: library_args, link_args: library_link_args, link_whole: string_library,
   include_directories: [root_include, annotate_include],
   dependencies: [threads, cc.find_library('dl', required: false)],

@@ -6,6 +6,7 @@ test_env = {'VOW': vow_command.full_path(), 'LIBVOW': libvow.full_path(),
 subdir('core')
 subdir('model')
 subdir('programs')
+test_env += {'SCENARIO_PROGRAMS': ':'.join(scenario_paths)}
 
 test('random', python, suite: 'random', timeout: 300,
   args: [files('random/compare.py'),
@@ -14,7 +15,7 @@ test('random', python, suite: 'random', timeout: 300,
 # scripts/soak links this with libFuzzer; here it is only kept compiling.
 static_library('fuzz', 'fuzz/parsers.c', include_directories: root_include, dependencies: jansson)
 
-foreach name : ['command', 'guide', 'headers', 'packaging', 'transparency']
+foreach name : ['command', 'guide', 'headers', 'layers', 'packaging', 'tables', 'transparency']
   test(name, python, args: files('command' / 'test_' + name + '.py'), env: test_env,
     suite: 'command', timeout: 600)
 endforeach

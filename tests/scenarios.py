@@ -9,7 +9,8 @@ A scenario is SCENARIO(name, "words"). The words are the kinds of its findings i
   native          skip it when VOW_EMULATOR is set, where only the preload is tried
   unsanitized     skip it when VOW_SANITIZED is set: AddressSanitizer needs address space, and
                   cannot follow a cancellation or a switch of stacks
-The report must have file:line for each line marked `// blame` since the scenario before.
+The report must have file:line for each line marked `// blame` since the scenario before, and
+its JSON must follow the schema. A program whose scenarios are all skipped fails.
 """
 import json
 import os
@@ -20,9 +21,13 @@ import sys
 import tempfile
 from pathlib import Path
 
+import jsonschema
+
 FLAGS = {"alone", "child", "native", "unsanitized"}
 EMULATOR = os.environ.get("VOW_EMULATOR", "").split()
 SANITIZED = "VOW_SANITIZED" in os.environ
+SCHEMA = jsonschema.Draft7Validator(
+    json.loads((Path(__file__).parents[1] / "docs/finding.schema.json").read_text()))
 
 
 def scenarios(source):
@@ -64,6 +69,8 @@ def problems(command, words, blamed, mode, log):
     status, output, report = execute(command, variables if mode == "preload" else {})
     lines = log.read_text().splitlines() if log.exists() else []
     found = [json.loads(line)["kind"] for line in lines]
+    if errors := [error for line in lines for error in SCHEMA.iter_errors(json.loads(line))]:
+        return f"the JSON does not follow its schema: {errors[0].message}"
     says = settings["says"].split(",") if "says" in settings else []
     missing = [word for word in says if word not in report]
     missing += [site for site in blamed if not re.search(re.escape(site) + r"\b", report)]
@@ -89,7 +96,7 @@ def main():
             if problem:
                 print(f"FAIL {name} ({mode}): {problem}", flush=True)
     print(f"{passed} passed, {failed} failed, {skipped} skipped")
-    return 1 if failed or not passed + skipped else 0
+    return 1 if failed or not passed else 0
 
 
 sys.exit(main())

@@ -7,18 +7,6 @@
 #include <string.h>
 #include <sys/prctl.h>
 
-void must(int error, const char *what) {
-    if (!error) return;
-    fprintf(stderr, "bench: %s: %s\n", what, strerror(error));
-    _Exit(1);
-}
-
-void *allocate(size_t count, size_t size) {
-    void *memory = calloc(count ? count : 1, size);
-    must(memory ? 0 : ENOMEM, "calloc");
-    return memory;
-}
-
 static const struct workload *find(const char *name) {
     static const struct workload *const programs[] = {
         &conway, &heat,           &quicksort, &randomized,     &randomized_cycle,

@@ -1,5 +1,5 @@
 bench_sources = files('main.c', 'micro.c', 'pool.c', 'quicksort.c', 'randomized.c', 'sieve.c',
-                      'smith_waterman.c', 'stencil.c', 'strassen.c', 'stream_cluster.c')
+                      'smith_waterman.c', 'stencil.c', 'strassen.c', 'stream_cluster.c', 'support.c')
 bench = executable('bench', bench_sources, dependencies: [vow_dep, threads],
                    override_options: 'optimization=3')
 bench_baseline = executable('baseline', 'baseline.cpp', dependencies: [vow_dep, threads],

@@ -1,9 +1,12 @@
-#include "describe.h"
-#include "process.h"
-#include "run.h"
-#include "shim/link.h"
-#include "shim/options.h"
-#include "suppress.h"
+/* The command line: flags, and which subcommand gets them. */
+#include "shim/cli/base/io.h"
+#include "shim/cli/decode/record_to_json.h"
+#include "shim/cli/observe/inspect.h"
+#include "shim/cli/output/suppress.h"
+#include "shim/cli/run/run.h"
+#include "shim/shared/names.h"
+#include "shim/shared/options.h"
+#include "shim/shared/protocol.h"
 
 #include <fcntl.h>
 #include <getopt.h>
@@ -28,11 +31,10 @@ static const char usage[] =
     "  --expect KIND        pass only if this kind of finding, and no other, occurs\n"
     "  --stats              say how many processes, threads and promises were watched\n"
     "\n"
-    "Kinds: omitted-set bad-set bad-move deadlock abandoned-lock stall starvation timeout\n"
     "Exit status: 66 after a finding, 125 to 127 if the check could not run, else the program's.\n";
 
 enum {
-    SUPPRESSIONS = FINDINGS_FILES,
+    SUPPRESSIONS = FINDING_SET_FILES,
     HELP,
     VERSION,
     TIMEOUT,
@@ -58,16 +60,23 @@ static const struct option flags[] = {{"json", required_argument, NULL, FILE_JSO
 static int misuse(const char *format, const char *word) {
     complain(format, word);
     fputs("Try `vow --help`.\n", stderr);
-    return LINK_STATUS_ERROR;
+    return PROTOCOL_STATUS_ERROR;
+}
+
+static int print_usage(void) {
+    fputs(usage, stdout);
+    fputs("Kinds:", stdout);
+    for (int kind = 0; kind < FINDING_NOTICE; kind++) printf(" %s", names_of_findings.words[kind]);
+    return puts("") < 0;
 }
 
 static int apply_flag(struct run *run, int flag) {
     char *end;
-    if (flag < FINDINGS_FILES) run->findings.paths[flag] = optarg;
+    if (flag < FINDING_SET_FILES) run->findings.paths[flag] = optarg;
     if (flag == SUPPRESSIONS) run->findings.suppressions = optarg;
     if (flag == STATS) run->stats = true;
     if (flag == HELP || flag == VERSION)
-        return fputs(flag == HELP ? usage : "vow " VOW_VERSION "\n", stdout) < 0;
+        return flag == HELP ? print_usage() : puts("vow " VOW_VERSION) < 0;
     if (flag == TIMEOUT && (!((run->timeout = strtod(optarg, &end)) > 0) || *end))
         return misuse("--timeout takes a number of seconds above 0, not '%s'", optarg);
     if (flag == EXPECT && !suppress_is_kind(run->expect = optarg))
@@ -108,39 +117,38 @@ static bool read_environment(struct run *run) {
     return true;
 }
 
-/* The shim's way in, under a bare preload: see shim/link.h. */
-static int render(struct findings *findings) {
+/* The shim's way in, under a bare preload: see shim/shared/protocol.h. */
+static int render(struct finding_set *findings) {
     size_t size;
     char *bytes = read_all(STDIN_FILENO, &size);
-    json_t *finding =
-        bytes ? describe_record((struct record){bytes, size}, PROCESS_RECORDED) : NULL;
+    json_t *finding = bytes ? record_to_json((struct record){bytes, size}, PROCESS_RECORDED) : NULL;
     free(bytes);
     if (!finding) return misuse("%s reads a record from the libvow.so of the same build", "render");
-    if (!findings_add(findings, finding)) return 0;
-    findings_write_one(findings, FILE_JSON, "ae");
-    return LINK_STATUS_FINDING;
+    if (!finding_set_add(findings, finding)) return 0;
+    finding_set_write_one(findings, FILE_JSON, "ae");
+    return PROTOCOL_STATUS_FINDING;
 }
 
-static int inspect(struct findings *findings, const char *word) {
+static int inspect(struct finding_set *findings, const char *word) {
     char *end;
     long pid = strtol(word, &end, 10);
     if (pid <= 0 || pid > INT_MAX || *end) return misuse("'%s' is not a process id", word);
     const char *problem;
-    json_t *finding = process_inspect((pid_t)pid, PROCESS_LIVE, &problem);
+    json_t *finding = inspect_process((pid_t)pid, PROCESS_LIVE, &problem);
     if (!finding) {
         complain("cannot inspect process %ld: %s", pid, problem);
-        return LINK_STATUS_ERROR;
+        return PROTOCOL_STATUS_ERROR;
     }
-    findings_add(findings, finding);
-    return findings_write(findings) ? 0 : LINK_STATUS_ERROR;
+    finding_set_add(findings, finding);
+    return finding_set_write(findings) ? 0 : PROTOCOL_STATUS_ERROR;
 }
 
 static int dispatch(struct run *run, const char *command, int count, char **words) {
-    struct findings *findings = &run->findings;
-    bool usable = findings_open(findings);
+    struct finding_set *findings = &run->findings;
+    bool usable = finding_set_open(findings);
     findings->text = stderr;
     if (!strcmp(command, "render")) return render(findings);
-    if (!usable) return LINK_STATUS_ERROR;
+    if (!usable) return PROTOCOL_STATUS_ERROR;
     if (!strcmp(command, "run"))
         return count ? run_program(run, words) : misuse("%s needs a program", command);
     findings->text = stdout;
@@ -150,7 +158,9 @@ static int dispatch(struct run *run, const char *command, int count, char **word
     if (count != 1) return misuse("expected one %s", is_report ? "file" : "process id");
     if (!is_report) return inspect(findings, words[0]);
     /* A damaged report is shown, but replaces no file. */
-    return findings_load(findings, words[0]) && findings_write(findings) ? 0 : LINK_STATUS_ERROR;
+    return finding_set_load(findings, words[0]) && finding_set_write(findings)
+               ? 0
+               : PROTOCOL_STATUS_ERROR;
 }
 
 int main(int count, char **words) {
@@ -164,13 +174,13 @@ int main(int count, char **words) {
     bool has_command = count > 1 && words[1][0] != '-';
     const char *command = has_command ? words[1] : "";
     bool is_run = !strcmp(command, "run");
-    if (is_run && !read_environment(&run)) return LINK_STATUS_ERROR;
+    if (is_run && !read_environment(&run)) return PROTOCOL_STATUS_ERROR;
     count -= has_command;
     words += has_command;
     int status = parse_flags(&run, count, words, is_run);
     if (status != GO_ON) return status;
     if (!has_command) return misuse("%s", "expected a command: run, inspect or report");
     status = dispatch(&run, command, count - optind, words + optind);
-    findings_close(&run.findings);
+    finding_set_close(&run.findings);
     return status;
 }

@@ -1,8 +1,15 @@
 jansson = dependency('jansson')
 
-vow_command = executable('vow', shared_sources, 'record.c', 'suppress.c', 'value.c',
-  'describe.c', 'findings.c', 'main.c', 'meeting.c', 'process.c', 'program.c', 'render_data.c',
-  'render_text.c', 'run.c', 'summary.c', 'symbols.c', 'unwind.c',
+run_sources = files('run/preflight.c', 'run/report_socket.c', 'run/run.c')
+observe_sources = files('observe/inspect.c')
+output_sources = files('output/finding_set.c', 'output/render_dot.c', 'output/render_junit.c',
+  'output/render_lines.c', 'output/render_sarif.c', 'output/render_text.c', 'output/summary.c',
+  'output/suppress.c')
+decode_sources = files('decode/record_to_json.c', 'decode/symbols.c', 'decode/unwind.c')
+base_sources = files('base/io.c', 'base/json.c')
+
+vow_command = executable('vow', 'main.c', run_sources, observe_sources, output_sources,
+  decode_sources, base_sources, shared_sources, core_array_source, core_sys_source,
   c_args: ['-DVOW_VERSION="@0@"'.format(meson.project_version()),
            '-DVOW_BIN_TO_LIB="@0@"'.format(bin_to_lib)],
   include_directories: root_include,

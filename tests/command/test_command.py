@@ -66,6 +66,19 @@ class Command(Case):
         done = self.vow("run", "--suppressions", rules, program, status=125)
         self.assertIn("rules:2", done.stderr)
 
+    def test_glob_has_no_other_wildcards(self):
+        program, rules = self.build(CYCLE), self.here / "rules"
+        rules.write_text("deadlock:listene?\ndeadlock:[l]istener\ndeadlock:\\listener\n")
+        self.vow("run", "--suppressions", rules, program, status=66)
+        program.rename(self.here / "a[1]?")
+        rules.write_text("deadlock:^a[1]?$\n")
+        self.vow("run", "--suppressions", rules, "./a[1]?")
+
+    def test_follow_exec(self):
+        command = ["run", "--", "env", "-i", "printenv"]
+        self.assertIn("libvow.so", self.vow(*command).stdout)
+        self.assertEqual(self.vow(*command, env={"VOW_OPTIONS": "follow_exec=0"}).stdout, "")
+
     def test_expect(self):
         program = self.build(CYCLE)
         self.vow("run", "--expect", "deadlock", program)

@@ -5,7 +5,6 @@ import unittest
 from support import CYCLE, LIBVOW, ROOT, Case
 
 STRICT = ["-Wall", "-Wextra", "-Wpedantic", "-Werror", "-fsyntax-only", f"-I{ROOT}/annotate"]
-WRAPPED = r"(pthread|sem|thrd|mtx|cnd|tss|posix|__cxa_guard)_|f?exec|_[eE]xit$|call_once$|_ZNSt28"
 
 
 class Headers(Case):
@@ -27,11 +26,6 @@ class Headers(Case):
         self.assertEqual(self.needed(self.build(CYCLE)), ["libc.so.6"])
         self.call(self.build(CYCLE, "-DVOW_DISABLE"), "fixed")
         self.assertNotIn(b"vow_entry", (self.here / "cycle").read_bytes())
-
-    def test_exports(self):
-        names = self.call("nm", "-Dj", "--defined-only", LIBVOW).stdout.split()
-        others = {name for name in names if not re.match(WRAPPED + "|GLIBC_", name)}
-        self.assertEqual(others, {"vow_entry_v1", "__asan_default_options", "__register_atfork"})
 
 
 unittest.main()

@@ -2,6 +2,7 @@
 import glob
 import os
 import random
+import re
 import socket
 import subprocess
 import time
@@ -30,9 +31,12 @@ JAVA = """class Sum { public static void main(String[] words) {
 class Transparency(Case):
     def same(self, script, env=None):
         command = ["bash", "-o", "pipefail", "-c", script]
-        plain, watched = self.call(*command), self.vow("run", "--", *command, env=env)
+        plain, watched = self.call(*command), self.vow("run", "--stats", "--", *command, env=env)
+        errors, _, stats = watched.stderr.partition("vow: watched ")
+        processes, threads = map(int, re.findall(r"\d+", stats)[:2])
+        self.assertGreater(threads, processes, "no second thread of any program was watched")
         self.assertTrue(plain.stdout)
-        self.assertEqual((watched.stdout, watched.stderr), (plain.stdout, plain.stderr))
+        self.assertEqual((watched.stdout, errors), (plain.stdout, plain.stderr))
 
     def make_data(self):
         numbers = random.Random(1)

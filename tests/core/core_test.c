@@ -1,13 +1,14 @@
 /* The core, driven from one thread on behalf of several tasks, and then from real threads. */
-#include "core/cycle.h"
-#include "core/hold.h"
-#include "core/idle.h"
+#include "core/detect/cycle.h"
+#include "core/detect/stall_trigger.h"
+#include "core/detect/walk.h"
+#include "core/model/hold.h"
+#include "core/model/pool.h"
+#include "core/model/task.h"
+#include "core/model/wait.h"
 #include "core/policy.h"
-#include "core/pool.h"
-#include "core/task.h"
-#include "core/wait.h"
-#include "core/walk.h"
 
+#include "core/lifetime.h"
 #include "pages.h"
 
 #include <check.h>
@@ -33,15 +34,13 @@ static bool always_held(uintptr_t lock, enum promise_kind kind, uint32_t tid,
 static void ignore_worker(struct task *worker) { (void)worker; }
 static void ignore_orphan(promise_ref promise) { (void)promise; }
 
-static void set_up(void) {
-    static const struct core_hooks hooks = {note, always_held, ignore_worker, ignore_orphan};
-    core.hooks = &hooks;
-    last_kind = last_cause = NONE;
-}
+const struct core_hooks core_hooks = {note, always_held, ignore_worker, ignore_orphan};
+
+static void set_up(void) { last_kind = last_cause = NONE; }
 
 static struct task *new_task(void) {
     struct task *task = task_create();
-    task_start(task, (uintptr_t)task, task->identity.number);
+    lifetime_start(task, (uintptr_t)task, task->identity.number);
     return task;
 }
 
@@ -56,8 +55,7 @@ static struct wait for_promise(uintptr_t object) {
 }
 
 static struct wait for_mutex(uintptr_t lock) {
-    return (struct wait){
-        .call = WAIT_MUTEX, .holders = KIND_BIT(PROMISE_MUTEX), .object = lock, .lock = lock};
+    return (struct wait){.call = WAIT_MUTEX, .object = lock, .lock = lock};
 }
 
 /* Returns the kind of cycle that the wait closes and claims, or NONE. */
@@ -98,7 +96,7 @@ START_TEST(table_grows_and_reuses) {
     for (uintptr_t round = 0; round < 8; round++) {
         for (uintptr_t i = 1; i <= LIVE; i++) policy_new(task, round << 32 | i * 24, &here);
         for (uintptr_t i = 1; i <= LIVE; i++) policy_set(task, round << 32 | i * 24, &here);
-        task_end(new_task());
+        lifetime_end(new_task());
     }
     ck_assert_int_eq(last_kind, NONE);
     ck_assert_uint_lt(slab_used(&core.promises), LIVE + LIVE / 4);
@@ -111,11 +109,11 @@ START_TEST(many_records_share_an_address) {
     struct promise_draft draft = {
         .object = 64, .kind = PROMISE_READ_LOCK, .status = STATUS_UNOWNED};
     for (int i = 0; i < READERS; i++) promise_add(task, &draft);
-    struct list found = {0};
+    struct array found = {0};
     promise_list_all(64, KIND_BIT(PROMISE_READ_LOCK), &found);
     ck_assert_uint_eq(found.count, READERS);
-    ck_assert_uint_le(slab_used(&core.table.broods), READERS / TABLE_SLOTS);
-    list_free(&found);
+    ck_assert_uint_le(slab_used(&core.by_address.groups), READERS / ADDRESS_INDEX_SLOTS);
+    array_free(&found);
     hold_forget(task, 64);
     ck_assert(!promise_find(64, KIND_BIT(PROMISE_READ_LOCK)));
 }
@@ -204,7 +202,7 @@ START_TEST(locks_close_cycles_and_are_abandoned) {
     ck_assert_int_eq(arrive(a, wait), NONE);
     ck_assert_int_eq(arrive(b, for_promise(8)), FINDING_DEADLOCK);
     depart(b);
-    task_end(b);
+    lifetime_end(b);
     ck_assert_int_eq(last_kind, FINDING_ABANDONED_LOCK);
 }
 
@@ -223,34 +221,34 @@ START_TEST(pool_starves_only_when_full) {
 }
 
 START_TEST(credit_excuses_the_last_thread) {
-    struct idle_stay first, second;
-    idle_after_fork(2);
-    ck_assert(!idle_enter(&first, 8, false));
-    idle_credit(8, 1);
-    ck_assert(!idle_enter(&second, 16, false));
-    idle_leave(&second);
-    idle_debit(8);
-    ck_assert(idle_enter(&second, 16, false));
+    struct stall_trigger_stay first, second;
+    stall_trigger_after_fork(2);
+    ck_assert(!stall_trigger_enter(&first, 8, false));
+    stall_trigger_credit(8, 1);
+    ck_assert(!stall_trigger_enter(&second, 16, false));
+    stall_trigger_leave(&second);
+    stall_trigger_debit(8);
+    ck_assert(stall_trigger_enter(&second, 16, false));
 }
 
 /* The waker credits the new waiter's slot, and the kernel wakes the old waiter. */
 START_TEST(credit_is_used_up_by_an_outgrown_waiter) {
     enum { OBJECTS = 16 };
-    struct idle_stay old[OBJECTS], young[OBJECTS], last;
-    idle_after_fork(2 * OBJECTS + 1);
-    for (uintptr_t i = 0; i < OBJECTS; i++) idle_enter(&old[i], 8 + i, false);
+    struct stall_trigger_stay old[OBJECTS], young[OBJECTS], last;
+    stall_trigger_after_fork(2 * OBJECTS + 1);
+    for (uintptr_t i = 0; i < OBJECTS; i++) stall_trigger_enter(&old[i], 8 + i, false);
     for (int i = 0; i < 1000; i++) {
         new_task();
-        idle_add_thread();
-        idle_remove_thread(&last);
+        stall_trigger_add_thread();
+        stall_trigger_remove_thread(&last);
     }
     for (uintptr_t i = 0; i < OBJECTS; i++) {
-        idle_enter(&young[i], 8 + i, false);
-        idle_credit(8 + i, 1);
-        idle_leave(&old[i]);
-        idle_remove_thread(&last);
+        stall_trigger_enter(&young[i], 8 + i, false);
+        stall_trigger_credit(8 + i, 1);
+        stall_trigger_leave(&old[i]);
+        stall_trigger_remove_thread(&last);
     }
-    ck_assert(idle_enter(&last, 0, false));
+    ck_assert(stall_trigger_enter(&last, 0, false));
 }
 
 static pthread_barrier_t gate;
@@ -267,7 +265,7 @@ static void *race_round_ring(void *argument) {
         depart(task);
         policy_set(task, own, &here);
     }
-    task_end(task);
+    lifetime_end(task);
     return NULL;
 }
 

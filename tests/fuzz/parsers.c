@@ -1,9 +1,10 @@
 /* A libFuzzer target for the parser that VOW_FUZZ names: options, suppressions or records. A record
  * is followed through to every output format. */
-#include "shim/cli/describe.h"
-#include "shim/cli/render.h"
-#include "shim/cli/suppress.h"
-#include "shim/options.h"
+#include "shim/cli/decode/record_to_json.h"
+#include "shim/cli/output/render.h"
+#include "shim/cli/output/summary.h"
+#include "shim/cli/output/suppress.h"
+#include "shim/shared/options.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -19,7 +20,7 @@ static void try_suppressions(const char *bytes, size_t size) {
     size_t line;
     const char *problem;
     json_t *rules = suppress_parse(bytes, size, &line, &problem);
-    json_t *finding = json_pack("{ssso}", "kind", "stall", "name", value_bytes(bytes, size));
+    json_t *finding = json_pack("{ssso}", "kind", "stall", "name", json_safe_stringn(bytes, size));
     char *text = json_dumps(finding, 0); /* fails on invalid UTF-8 */
     if (!text) abort();
     suppress_matches(rules, finding);
@@ -31,6 +32,7 @@ static void try_suppressions(const char *bytes, size_t size) {
 static void try_formats(json_t *finding) {
     char *text;
     size_t size;
+    summary_add(finding);
     json_t *findings = json_pack("[o]", finding);
     FILE *out = open_memstream(&text, &size);
     render_text(out, finding, false);
@@ -56,7 +58,7 @@ static void try_record(const char *bytes, size_t size) {
              item.tag == RAW_MAPS && at < item.tail + item.tail_size; at++)
             if (*at == '/') *at = '_';
     }
-    json_t *finding = describe_record(whole, PROCESS_RECORDED);
+    json_t *finding = record_to_json(whole, PROCESS_RECORDED);
     if (finding && rest.size) abort();
     if (finding) try_formats(finding);
     free(copy);

@@ -1,5 +1,5 @@
-model_args = ['-DCORE_ATOMICS="tests/model/seam.h"', '-DTABLE_SLOTS=2', '-DTABLE_ROOT_BITS=1',
-  '-DTABLE_SMALL=0']
+model_args = ['-DCORE_ATOMICS="tests/model/seam.h"', '-DADDRESS_INDEX_SLOTS=2', '-DADDRESS_INDEX_ROOT_BITS=1',
+  '-DADDRESS_INDEX_SMALL=0']
 model_options = {'c_args': model_args, 'include_directories': root_include}
 driver = static_library('driver', 'driver.cpp', override_options: 'cpp_std=c++11',
   cpp_args: '-U_FORTIFY_SOURCE')
@@ -15,17 +15,17 @@ endforeach
 
 # Each mutant lacks one safeguard, and must fail the named scenario with a wrong count of reports.
 mutants = [
-  ['fence', 'wait.c', '/FENCE(seq_cst)/d', 'two-arrivals'],
-  ['owner-reread', 'cycle.c', 's/!edge_stands(/0 > edge_stands(/', 'set-races'],
-  ['sequence', 'cycle.c', 's/!wait_goes_on(/0 > wait_goes_on(/', 'wait-interrupted'],
-  ['disruption', 'wait.c', 's/^        core_disrupt();/        return;/', 'gap-in-hints'],
+  ['fence', 'model/wait.c', '/FENCE(seq_cst)/d', 'two-arrivals'],
+  ['owner-reread', 'detect/cycle.c', 's/!edge_stands(/0 > edge_stands(/', 'set-races'],
+  ['sequence', 'detect/cycle.c', 's/!wait_goes_on(/0 > wait_goes_on(/', 'wait-interrupted'],
+  ['disruption', 'model/wait.c', '/^void wait_end/,/^}/s/core_disrupt();/return;/', 'gap-in-hints'],
 ]
 foreach mutant : mutants
   name = 'without-' + mutant[0]
   source = custom_target(name + '.c', input: '../../core' / mutant[1], output: name + '.c',
     command: ['sed', mutant[2], '@INPUT@'], capture: true)
   program = executable(name, 'scenarios.c', source, c_args: [model_args, '-w'], link_whole: driver,
-    link_with: model_core, include_directories: [root_include, include_directories('../../core')])
+    link_with: model_core, include_directories: root_include)
   test(name, find_program('sh'), suite: 'model', timeout: 300,
     args: ['-c', '"$0" "$1" 200000; [ $? = 1 ]', program, mutant[3]])
 endforeach

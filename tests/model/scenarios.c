@@ -1,11 +1,11 @@
 /* Races for the model checker, on the real core. Task i starts out owning promise i. */
-#include "core/cycle.h"
-#include "core/hold.h"
+#include "core/base/sys.h"
+#include "core/detect/cycle.h"
+#include "core/detect/walk.h"
+#include "core/model/hold.h"
+#include "core/model/task.h"
+#include "core/model/wait.h"
 #include "core/policy.h"
-#include "core/sys.h"
-#include "core/task.h"
-#include "core/wait.h"
-#include "core/walk.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -36,9 +36,10 @@ static bool is_held(uintptr_t lock, enum promise_kind kind, uint32_t tid, enum t
 
 static uintptr_t object(unsigned promise) { return 8 + (uintptr_t)8 * promise; }
 
+const struct core_hooks core_hooks = {.report = unexpected, .lock_is_held = is_held};
+
 void model_reset(void) {
-    static const struct core_hooks hooks = {.report = unexpected, .lock_is_held = is_held};
-    core = (struct core){.hooks = &hooks};
+    core = (struct core){0};
     arena_used = 0;
     model_reports = 0;
     for (unsigned i = 0; i < TASKS; i++) {
@@ -126,11 +127,7 @@ static void drop_lock(unsigned task) { hold_release(tasks[task], LOCK, KIND_BIT(
 static void lock_wanted(void) {
     take_lock(2);
     hold_list_all(tasks[2]);
-    arrive(
-        1,
-        (struct wait){
-            .call = WAIT_MUTEX, .holders = KIND_BIT(PROMISE_MUTEX), .object = LOCK, .lock = LOCK},
-        false);
+    arrive(1, (struct wait){.call = WAIT_MUTEX, .object = LOCK, .lock = LOCK}, false);
 }
 
 static void lock_returns(unsigned thread) {

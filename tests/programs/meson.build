@@ -7,17 +7,21 @@ scenario_programs = [
   ['cancels', 'cancels.c', []],
   ['faults', 'faults.c', []],
   ['pools', 'pools.c', []],
+  ['execs', 'execs.c', []],
+  ['variants', 'variants.c', []],
   ['loader', 'loader.c', []],
   ['cxx', 'cxx.cpp', ['optimization=2']],
   ['cxx-unoptimised', 'cxx.cpp', ['optimization=0']],
 ]
 plugin = shared_module('plugin', 'plugin.cpp', dependencies: threads)
 
+scenario_paths = []
 foreach entry : scenario_programs
   # Tail calls would drop the frames that the scenarios look for.
   program = executable(entry[0], entry[1], override_options: entry[2], build_rpath: '$ORIGIN',
     c_args: '-fno-optimize-sibling-calls',
     dependencies: [vow_dep, cc.find_library('dl', required: false)])
+  scenario_paths += program.full_path()
   test(entry[0], python, suite: 'programs', timeout: 300, depends: plugin, env: test_env,
     args: [scenario_runner, files(entry[1]), program])
 endforeach

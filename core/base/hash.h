@@ -1,0 +1,10 @@
+/* The one hash function, for addresses and counters. */
+#pragma once
+
+#include <stdint.h>
+
+/* The high bits are the best mixed. */
+static inline uint64_t core_hash(uint64_t value) {
+    value *= 0x9e3779b97f4a7c15U;
+    return (value ^ value >> 32) * 0xd6e8feb86659fd93U;
+}

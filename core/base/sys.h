@@ -1,0 +1,30 @@
+/* What the core needs from the kernel. All of it keeps errno, is safe in a signal handler or an
+ * allocator, is no cancellation point, and goes past any sanitizer's interceptors. */
+#pragma once
+
+#include <stddef.h>
+#include <stdint.h>
+
+enum { SYS_PAGE = 4096 };
+
+/* Keeps a rare path's code and stack frame out of its callers. */
+#define NOINLINE __attribute__((noinline))
+
+/* A system call. Returns a negated error number on failure. */
+long sys_call(long number, long a, long b, long c, long d, long e, long f);
+#define SYS_CALL(...) SYS_CALL_PADDED(__VA_ARGS__, 0, 0, 0, 0, 0, 0, 0)
+#define SYS_CALL_PADDED(number, a, b, c, d, e, f, ...)                                             \
+    sys_call(number, (long)(a), (long)(b), (long)(c), (long)(d), (long)(e), (long)(f))
+
+/* Zeroed pages, or null. */
+void *sys_alloc(size_t size);
+void sys_free(void *pages, size_t size);
+
+/* Lets other threads run: by yielding at first, then by sleeping for up to a millisecond. */
+void sys_pause(unsigned attempt);
+
+/* The unused third argument of its nanosleep, by which /proc tells it from any other. */
+enum { SYS_PAUSE_TAG = 0x766f77 };
+
+uint64_t sys_block_signals(void);
+void sys_restore_signals(uint64_t mask);

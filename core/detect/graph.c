@@ -1,0 +1,123 @@
+#include "core/detect/graph.h"
+
+#include "core/model/hold.h"
+#include "core/model/pool.h"
+#include "core/model/task.h"
+#include "core/model/wait.h"
+
+enum { FEW = 8 };
+
+static const uint32_t NO_NODE = UINT32_MAX;
+
+struct builder {
+    struct array *nodes, *edges;
+    struct array by_task; /* of uint32_t: one more than the node of the task with that index */
+    bool failed;
+};
+
+static struct graph_node *node_at(struct builder *builder, uint32_t node) {
+    return (struct graph_node *)builder->nodes->items + node;
+}
+
+static void *push(struct builder *builder, struct array *list, size_t size) {
+    void *item = core_push(list, size);
+    if (!item) builder->failed = true;
+    return item;
+}
+
+static uint32_t add_node(struct builder *builder, const struct graph_node *node) {
+    struct graph_node *added = push(builder, builder->nodes, sizeof *added);
+    if (!added) return NO_NODE;
+    *added = *node;
+    return builder->nodes->count - 1;
+}
+
+/* A running task gets no node: nothing that needs it is stuck on its account. */
+static uint32_t node_of_task(struct builder *builder, uint32_t index) {
+    while (builder->by_task.count <= index) {
+        uint32_t *slot = push(builder, &builder->by_task, sizeof *slot);
+        if (!slot) return NO_NODE;
+        *slot = 0;
+    }
+    uint32_t *known = (uint32_t *)builder->by_task.items + index;
+    if (*known) return *known - 1;
+    struct graph_node node = {.task = task_at(index), .stuck = true};
+    if (!(node.state = wait_read(node.task, &node.wait))) return NO_NODE;
+    *known = add_node(builder, &node) + 1;
+    return *known - 1;
+}
+
+static uint32_t node_of_pool(struct builder *builder, promise_ref pool) {
+    for (uint32_t node = 0; pool && node < builder->nodes->count; node++)
+        if (node_at(builder, node)->pool == pool) return node;
+    if (!pool_may_starve(pool)) return NO_NODE;
+    return add_node(builder, &(struct graph_node){.pool = pool,
+                                                  .state = promise_word(pool),
+                                                  .size = pool_size(pool),
+                                                  .stuck = true});
+}
+
+static void add_edge(struct builder *builder, const struct graph_edge *edge) {
+    struct graph_edge *added =
+        edge->to == NO_NODE ? NULL : push(builder, builder->edges, sizeof *added);
+    if (added) *added = *edge;
+}
+
+static void expand_lock(struct builder *builder, uint32_t node, const struct wait *wait) {
+    promise_ref few[FEW];
+    struct array holders = ARRAY_OVER(few);
+    promise_list_all(wait->lock, kinds_holders(wait->call), &holders);
+    for (uint32_t i = 0; i < holders.count; i++) {
+        promise_ref listed = ((promise_ref *)holders.items)[i];
+        uint64_t word = promise_word(listed);
+        if (word_status(word) != STATUS_OWNED) continue;
+        uint32_t holder = node_of_task(builder, word_owner(word));
+        /* A condvar waiter that holds its mutex a second time gets it back without waiting. */
+        if (holder == NO_NODE || (holder == node && !wait_is_for_lock(wait))) continue;
+        if (hold_is_real(listed, FATE_ALIVE))
+            add_edge(builder, &(struct graph_edge){node, holder, listed, word, false});
+    }
+    array_free(&holders);
+}
+
+static void expand_task(struct builder *builder, uint32_t node) {
+    struct wait wait = node_at(builder, node)->wait;
+    uint64_t word = wait_needed_word(node_at(builder, node)->task, &wait);
+    if (word) {
+        uint32_t to = word_status(word) == STATUS_OFFERED
+                          ? node_of_pool(builder, pool_of_offer(word))
+                          : node_of_task(builder, word_owner(word));
+        add_edge(builder, &(struct graph_edge){node, to, wait.promise, word, false});
+    }
+    if (wait.lock) expand_lock(builder, node, &wait);
+}
+
+static void expand_pool(struct builder *builder, uint32_t node) {
+    uint32_t waiting = 0;
+    for (uint32_t index = task_last(); index; index--) {
+        if (!pool_has_worker(node_at(builder, node)->pool, task_at(index))) continue;
+        uint32_t worker = node_of_task(builder, index);
+        waiting += worker != NO_NODE;
+        add_edge(builder, &(struct graph_edge){.from = node, .to = worker});
+    }
+    struct graph_node *pool = node_at(builder, node);
+    pool->stuck = pool->size && waiting >= pool->size && waiting == word_owner(pool->state);
+}
+
+bool graph_explore(struct task *root, uint64_t sequence, struct array *nodes, struct array *edges) {
+    struct builder builder = {.nodes = nodes, .edges = edges};
+    nodes->count = edges->count = 0;
+    bool rooted =
+        node_of_task(&builder, root->index) == 0 && node_at(&builder, 0)->state == sequence;
+    for (uint32_t node = 0; rooted && node < nodes->count; node++) {
+        uint32_t first = edges->count;
+        if (node_at(&builder, node)->task)
+            expand_task(&builder, node);
+        else
+            expand_pool(&builder, node);
+        node_at(&builder, node)->first_edge = first;
+        node_at(&builder, node)->edge_count = edges->count - first;
+    }
+    array_free(&builder.by_task);
+    return rooted && !builder.failed;
+}

@@ -1,0 +1,43 @@
+#include "core/lifetime.h"
+
+#include "core/detect/abandoned.h"
+#include "core/model/hold.h"
+#include "core/model/pool.h"
+
+void lifetime_start(struct task *task, uintptr_t handle, uint32_t tid) {
+    task->identity.tid = tid;
+    STORE(task->tid, tid, relaxed);
+    STORE(task->handle, handle, release); /* pairs with task_find */
+    hold_take(task, handle, PROMISE_THREAD, &(struct trail){0});
+}
+
+void lifetime_end(struct task *task) {
+    pool_leave_all(task);
+    abandoned_leave_holds(task);
+    STORE(task->handle, 0, relaxed);
+    STORE(task->tid, 0, relaxed);
+    array_free(&task->moves);
+    array_free(&task->jobs);
+    task_release(task);
+}
+
+void lifetime_after_fork(struct task *survivor, uint32_t tid) {
+    core_disrupt();
+    /* No wait may be left when the first lock is abandoned, or it would count as a waiter. */
+    for (uint32_t index = task_last(); index; index--) {
+        struct task *task = task_at(index);
+        if (task != survivor && task_is_waiting(task)) ADD(task->sequence, 1, relaxed);
+    }
+    for (uint32_t index = task_last(); index; index--) {
+        struct task *task = task_at(index);
+        if (task == survivor || !LOAD(task->handle, relaxed)) continue;
+        task->identity.fate = FATE_LOST_IN_FORK;
+        lifetime_end(task);
+    }
+    core.first_number = LOAD(core.numbers, relaxed) + 1;
+    if (!survivor) return;
+    hold_after_fork(survivor);
+    survivor->identity.number = task_next_number();
+    survivor->identity.tid = tid;
+    STORE(survivor->tid, tid, relaxed);
+}

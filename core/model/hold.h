@@ -1,0 +1,64 @@
+/* Locks as promises to unlock.
+ *
+ * A thread keeps the locks that it holds in a private list, so taking and releasing one writes
+ * nothing shared. Only a holder that waits or has ended can be part of a hang, so only then are its
+ * holds listed: given promise records, where waiters find them. */
+#pragma once
+
+#include "core/model/state.h"
+
+/* Returns null if memory is short. */
+struct hold *hold_take(struct task *task, uintptr_t lock, enum promise_kind kind,
+                       const struct trail *taken);
+
+/* Comes before the real unlock. `kinds` has a bit for each kind of hold that it may end. If the
+ * task has none, it is a stranger: the lock has no known owner from now on. Returns whether it
+ * had one. */
+bool hold_release(struct task *task, uintptr_t lock, unsigned kinds);
+
+/* The common cases of the two above. Each returns null or false if the general one is needed. */
+static inline struct hold *hold_take_quickly(struct task *task, uintptr_t lock,
+                                             enum promise_kind kind) {
+    if (task->holds.count == task->holds.capacity) return NULL;
+    struct hold *hold = (struct hold *)task->holds.items + task->holds.count++;
+    hold->object = lock;
+    hold->kind = kind;
+    hold->listed = 0;
+    return hold;
+}
+
+/* The list is never empty: its first hold is the thread's own end. */
+static inline bool hold_release_quickly(struct task *task, uintptr_t lock) {
+    struct hold *top = (struct hold *)task->holds.items + task->holds.count - 1;
+    if (top->object != lock || top->listed) return false;
+    task->holds.count--;
+    return true;
+}
+
+static inline bool hold_has(const struct task *task, uintptr_t lock) {
+    for (uint32_t i = task->holds.count; i--;)
+        if (((const struct hold *)task->holds.items)[i].object == lock) return true;
+    return false;
+}
+
+/* The lock is being initialised or destroyed, so nothing known about its address holds any more. */
+void hold_forget(struct task *task, uintptr_t lock);
+
+/* Notes that a condvar wait uses this mutex. */
+void hold_note_condvar_mutex(uintptr_t mutex);
+
+void hold_list(struct task *task, struct hold *hold);
+
+/* Removes the record of any task's listed hold. */
+void hold_unlist(struct task *task, promise_ref listed);
+
+/* Lists every hold. Sets task->holds_condvar_mutex if one may be a mutex that a condvar waiter
+ * needs back. */
+void hold_list_all(struct task *task);
+
+/* Whether a listed hold is real. Its record may be stale: programs free, overwrite and hand over
+ * held locks. */
+bool hold_is_real(promise_ref listed, enum thread_fate fate);
+
+/* The forking thread's locks carry its old tid, and its pthread_once calls no longer exclude. */
+void hold_after_fork(struct task *survivor);

@@ -1,0 +1,174 @@
+/* The vocabulary that the core, the library and the command share. Each table has one row for each
+ * value, from which its enum, its name and its properties follow. The names are part of the JSON
+ * format. */
+#pragma once
+
+#include <stdbool.h>
+
+/* A headline is the first line of a report. In it %t is the thread or its job, %f that thread's
+ * fate, %p the promises, %o the object, %a the attempted act and %n the number of parties. */
+// clang-format off
+
+/* Row: id, name, whether it rests on annotations, the headline if its cause has none. */
+#define FINDING_TABLE(X) \
+    X(OMITTED_SET, "omitted-set", true, "%t") \
+    X(BAD_SET, "bad-set", true, "%t") \
+    X(BAD_MOVE, "bad-move", true, "%t") \
+    X(DEADLOCK, "deadlock", false, "%t closed a cycle of %n") \
+    X(ABANDONED_LOCK, "abandoned-lock", false, \
+      "%t %f while holding %p, which another thread waits for") \
+    X(STALL, "stall", false, "every thread is blocked, and nothing can wake any of them (%n)") \
+    X(STARVATION, "starvation", true, \
+      "every worker of a pool waits for work that only they could claim (%n)") \
+    X(TIMEOUT, "timeout", false, "no proof of a hang; this is the state of %n") \
+    /* The last is no finding: a message that neither stops nor fails the program. */ \
+    X(NOTICE, "notice", true, "%t")
+
+/* Row: id, name, headline. */
+#define CAUSE_TABLE(X) \
+    X(NONE, "", "") \
+    /* omitted-set */ \
+    X(THREAD_ENDED, "thread-ended", "%t ended without setting %p") \
+    X(JOB_ENDED, "job-ended", "%t ended without setting %p") \
+    X(PROCESS_ENDED, "process-ended", "%t ended the process without setting %p") \
+    X(RENEWED, "renewed", "%t promised %p again while it was still pending") \
+    X(DROPPED, "dropped", "%t dropped %p while a thread was waiting for it") \
+    X(DESTROYED, "destroyed", "%t destroyed %p while it was still pending") \
+    X(POOL_CLOSED, "pool-closed", "%t closed pool %o while nobody had claimed %p") \
+    /* bad-set and bad-move */ \
+    X(STRANGER, "stranger", "%t %a %p, which it does not own") \
+    X(ALREADY_SET, "already-set", "%t %a %p, which was already set") \
+    X(UNDECLARED, "undeclared", \
+      "%t %a %o, which is not pending: it was never declared, or is already set") \
+    X(NOT_OFFERED, "not-offered", "%t claimed %p, which is not on offer") \
+    X(NULL, "null-object", "%t %a NULL") \
+    /* The rest are notices. */ \
+    X(NO_MEMORY, "no-memory", "out of memory; checking is reduced, and annotations are ignored") \
+    X(NULL_IGNORED, "null-ignored", "%t passed NULL to an annotation, which is ignored") \
+    X(UNMATCHED_END, "unmatched-end", "%t called vow_task_end with no vow_task_begin") \
+    X(BAD_POOL_SIZE, "bad-pool-size", "%t gave pool %o a negative size, so it is not checked") \
+    X(DEEP_COLLECTION, "deep-collection", \
+      "%o contains itself, or collections nest more than 64 deep")
+
+enum promise_trait {
+    IS_LOCK = 1,        /* the program unlocks it, and so a stranger might */
+    IS_EXCLUSIVE = 2,   /* it has one holder at a time */
+    IS_ABANDONABLE = 4, /* it stays held when its holder ends */
+    ENDS_AT_FORK = 8    /* in the child of a fork it keeps nobody out */
+};
+
+/* What a promise record stands for. Row: id, name, traits. */
+#define PROMISE_TABLE(X) \
+    X(ANNOTATED, "promise", 0) /* vow_new, vow_promise, or a channel's sending end */ \
+    X(MUTEX, "mutex", IS_LOCK | IS_EXCLUSIVE | IS_ABANDONABLE) \
+    X(READ_LOCK, "read-lock", IS_LOCK | IS_ABANDONABLE) \
+    X(WRITE_LOCK, "write-lock", IS_LOCK | IS_EXCLUSIVE | IS_ABANDONABLE) \
+    X(ONCE, "once", ENDS_AT_FORK) \
+    X(GUARD, "static-guard", IS_ABANDONABLE) /* a C++ static's initialisation */ \
+    X(THREAD, "thread", 0) /* a thread's own end; the object is its pthread_t */ \
+    X(QUEUED_WRITER, "queued-writer", 0) /* a writer's turn at an rwlock that prefers writers */ \
+    X(WORKER, "offer", 0) /* only in edges: an offer needs a worker of its pool */ \
+    X(POOL, "pool", 0) \
+    X(COLLECTION, "collection", 0) \
+    X(OWNERLESS, "ownerless", 0) /* stands for a lock that a stranger unlocked */
+
+/* Row: id, name. */
+#define STATUS_TABLE(X) \
+    X(FREE, "set")            /* settled; the record may be reused */ \
+    X(OWNED, "owned")         /* the owner is a live thread */ \
+    X(OFFERED, "offered")     /* between vow_offer and vow_claim */ \
+    X(UNOWNED, "unowned")     /* nobody can be blamed: inherited through fork, or no promise */ \
+    X(ORPHANED, "orphaned")   /* its omitted set is reported */ \
+    X(ABANDONED, "abandoned") /* a lock whose holder is gone */
+
+enum wait_trait {
+    FOR_LOCK = 1,          /* its object is the lock that it needs, or the thread that it joins */
+    RETAKES_MUTEX = 2,     /* it lets go of a mutex, and needs it back */
+    CREDITED = 4,          /* its wakers call stall_trigger_credit */
+    CANCELLABLE = 8,       /* a cancellation point */
+    HANDLER_MAY_WAKE = 16, /* a signal handler may end it */
+    MAY_FAIL = 32,         /* vow's own, so it can be made to end with an error */
+    ENDS_INSIDE = 64,      /* libc's call goes on after it, so it may not use a cleanup handler */
+    ADVISE_SEMAPHORE = 128, /* which annotations a stall report suggests */
+    ADVISE_FUTURE = 256
+};
+
+#define KIND_BIT(kind) (1U << (kind))
+#define BY(id) KIND_BIT(PROMISE_##id)
+
+/* The calls that a thread waits in. Row: id, name, traits, the kinds of hold that keep it out. */
+#define WAIT_TABLE(X) \
+    X(PROMISE, "vow_promise_get", CREDITED | HANDLER_MAY_WAKE | MAY_FAIL, 0) \
+    X(CHANNEL, "vow_channel_receive", CREDITED | MAY_FAIL, 0) \
+    X(BLOCK, "vow_block_begin", 0, 0) \
+    X(SEMAPHORE, "sem_wait", CREDITED | CANCELLABLE | HANDLER_MAY_WAKE | ADVISE_SEMAPHORE, 0) \
+    X(COND, "pthread_cond_wait", RETAKES_MUTEX | CREDITED | CANCELLABLE, BY(MUTEX)) \
+    X(CND, "cnd_wait", RETAKES_MUTEX | CREDITED | CANCELLABLE, BY(MUTEX)) \
+    X(COND_DESTROY, "pthread_cond_destroy", 0, 0) \
+    X(BARRIER, "pthread_barrier_wait", CREDITED, 0) \
+    X(FUTURE, "std::future::wait", CREDITED | ADVISE_FUTURE, 0) \
+    X(JOIN, "pthread_join", FOR_LOCK | CREDITED | CANCELLABLE, BY(THREAD)) \
+    X(THRD_JOIN, "thrd_join", FOR_LOCK | CREDITED | CANCELLABLE, BY(THREAD)) \
+    X(MUTEX, "pthread_mutex_lock", FOR_LOCK, BY(MUTEX)) \
+    X(MTX, "mtx_lock", FOR_LOCK, BY(MUTEX)) \
+    X(READ_LOCK, "pthread_rwlock_rdlock", FOR_LOCK, BY(WRITE_LOCK)) \
+    X(WRITE_LOCK, "pthread_rwlock_wrlock", FOR_LOCK, BY(READ_LOCK) | BY(WRITE_LOCK)) \
+    X(ONCE, "pthread_once", FOR_LOCK | ENDS_INSIDE, BY(ONCE)) \
+    X(CALL_ONCE, "call_once", FOR_LOCK | ENDS_INSIDE, BY(ONCE)) \
+    X(GUARD, "__cxa_guard_acquire", FOR_LOCK, BY(GUARD))
+
+/* Row: id, name, how a report says it. */
+#define FATE_TABLE(X) \
+    X(ALIVE, "alive", "is alive") \
+    X(RETURNED, "returned", "returned") \
+    X(EXITED, "exited", "called pthread_exit") /* or thrd_exit */ \
+    X(CANCELLED, "cancelled", "was cancelled") \
+    X(ENDED_PROCESS, "ended-process", "ended the process") /* with status 0 */ \
+    X(LOST_IN_FORK, "lost-in-fork", "did not survive fork") \
+    X(ENDED, "ended", "ended") /* vow did not start it, and did not see how */
+
+#define FINDING_ID(id, ...) FINDING_##id,
+#define CAUSE_ID(id, ...) CAUSE_##id,
+#define PROMISE_ID(id, ...) PROMISE_##id,
+#define STATUS_ID(id, ...) STATUS_##id,
+#define WAIT_ID(id, ...) WAIT_##id,
+#define FATE_ID(id, ...) FATE_##id,
+
+enum finding_kind { FINDING_TABLE(FINDING_ID) FINDING_KINDS };
+enum finding_cause { CAUSE_TABLE(CAUSE_ID) FINDING_CAUSES };
+enum promise_kind { PROMISE_TABLE(PROMISE_ID) PROMISE_KINDS };
+enum promise_status { STATUS_TABLE(STATUS_ID) PROMISE_STATUSES };
+enum wait_call { WAIT_TABLE(WAIT_ID) WAIT_CALLS };
+enum thread_fate { FATE_TABLE(FATE_ID) THREAD_FATES };
+
+#define THIRD_COLUMN(id, name, third, ...) third,
+#define LAST_OF_THREE(id, name, third) third,
+#define LAST_OF_FOUR(id, name, third, fourth) fourth,
+// clang-format on
+
+static inline bool kinds_rests_on_annotations(unsigned finding_kind) {
+    static const bool rests[] = {FINDING_TABLE(THIRD_COLUMN)};
+    return rests[finding_kind];
+}
+
+static inline bool kinds_promise_is(unsigned promise_kind, unsigned trait) {
+    static const unsigned char traits[] = {PROMISE_TABLE(LAST_OF_THREE)};
+    return traits[promise_kind] & trait;
+}
+
+/* The kinds of promise with this trait, a bit for each. */
+static inline unsigned kinds_with(unsigned trait) {
+#define IF_IT_HAS(id, name, traits) | ((traits)&trait ? BY(id) : 0)
+    return 0 PROMISE_TABLE(IF_IT_HAS);
+}
+
+static inline bool kinds_wait_is(unsigned wait_call, unsigned trait) {
+    static const unsigned short traits[] = {WAIT_TABLE(THIRD_COLUMN)};
+    return traits[wait_call] & trait;
+}
+
+/* The kinds of hold that keep this call out, a bit for each. */
+static inline unsigned kinds_holders(unsigned wait_call) {
+    static const unsigned holders[] = {WAIT_TABLE(LAST_OF_FOUR)};
+    return holders[wait_call];
+}

@@ -1,0 +1,165 @@
+/* The records of the wait graph, and the findings made of them. Tasks and promises live in slabs
+ * (slab.h), so any thread may read their atomic fields at any time. Other fields belong to the
+ * owning thread; reports copy them through the kernel and may get stale text, never a crash. */
+#pragma once
+
+#include "core/base/array.h"
+#include "core/base/atomics.h"
+#include "core/base/site.h"
+#include "core/model/kinds.h"
+
+#include <stdbool.h>
+#include <stdint.h>
+
+enum {
+    TRAIL_CALLERS = 4,
+    JOB_NAME = 64,
+    JOB_MAX_DEPTH = 32767,
+    THREAD_NAME = 16,
+    TASK_POOLS = 8,
+    CACHE_LINE = 64
+};
+
+/* A call into vow that is in progress, with enough registers to unwind its caller. */
+struct call {
+    const char *text;
+    uintptr_t pc, sp, fp;
+};
+
+/* Where a lock was taken: a return address, then guessed callers relative to it, up to a 0. */
+struct trail {
+    uintptr_t pc;
+    int32_t callers[TRAIL_CALLERS];
+};
+
+/* One life of a promise record: its generation in the high bits, its index in the low. 0 is none.
+ */
+typedef uint64_t promise_ref;
+
+/* A promise's word: generation (29 bits), status (3), owner (32). The owner is a task's index when
+ * OWNED or ABANDONED, a pool's index or 0 when OFFERED, the next in its list when FREE, and for a
+ * pool the count of its workers.
+ *
+ *   FREE -> OWNED <-> OFFERED      by the owner or claimer; OWNED -> OWNED at a spawn
+ *   OWNED, OFFERED -> ORPHANED     when the omitted set is reported
+ *   OWNED -> ABANDONED             when a lock's holder ends
+ *   any -> FREE                    with the next generation */
+struct promise {
+    ATOMIC(uintptr_t) object;
+    ATOMIC(uint64_t) word;
+    union {
+        ATOMIC(uint32_t) round; /* a channel's latest send */
+        ATOMIC(uint32_t) size;  /* a pool's */
+        ATOMIC(uint32_t) stamp; /* what a lock shows while this hold is real: see struct hold */
+    };
+    ATOMIC(uint32_t) maker; /* the number of the thread that made it */
+    uint16_t depth : 15;    /* the owner's job; 0 is the thread itself */
+    uint16_t offered : 1;   /* `moved` is an offer */
+    ATOMIC(uint8_t) kind;
+    union {
+        ATOMIC(uint8_t) awaited;  /* someone has waited for it; may be stale towards true */
+        ATOMIC(uint8_t) reported; /* an abandoned lock has had its finding */
+    };
+    /* A lock's site is in its hold; `made` only has that site's low bits, to tell repeats of a
+     * finding by. */
+    site_id made;
+    union {
+        site_id moved;  /* while it is pending */
+        site_id set_at; /* once it is FREE */
+    };
+};
+
+/* What a thread waits for. It needs the promise and every listed holder of the lock. */
+struct wait {
+    uint8_t call;   /* enum wait_call */
+    bool timed;     /* ends by itself: the promise is no edge */
+    uint32_t round; /* a channel counts only while its round equals this */
+    uintptr_t object;
+    uintptr_t lock; /* 0 if there is none, or if another process may release it */
+    promise_ref promise;
+};
+
+/* A lock that a thread holds. It gets a promise record only once the thread waits or ends. */
+struct hold {
+    uintptr_t object;
+    uint32_t kind;
+    union {
+        uint32_t serial; /* a read lock's stamp; that of any other lock is its holder's tid */
+        uint32_t frame;  /* a once: the low half of its initialiser's frame address */
+    };
+    promise_ref listed;
+    struct trail taken;
+};
+
+struct job {
+    uint32_t owed;
+    site_id begun;
+    char name[JOB_NAME];
+};
+
+struct identity {
+    uint32_t number, tid;
+    uint32_t fate; /* enum thread_fate */
+    uintptr_t start, created, exited;
+    struct trail entry;     /* see SITE_ENTRY */
+    char name[THREAD_NAME]; /* filled in when it ends */
+};
+
+/* A thread, with its stack of jobs. */
+struct task {
+    /* The published wait, under a sequence lock that only this thread writes. The number is odd
+     * during a wait, and keeps counting when the record is reused. */
+    _Alignas(CACHE_LINE) ATOMIC(uint64_t) sequence;
+    ATOMIC(uint64_t) wait_terms; /* call, timed and round */
+    ATOMIC(uintptr_t) wait_object;
+    ATOMIC(uintptr_t) wait_lock;
+    ATOMIC(promise_ref) wait_promise;
+    ATOMIC(uint64_t) hint;     /* any walker writes it; may be stale; never causes a finding */
+    ATOMIC(uint8_t) cancelled; /* pthread_cancel was called on it */
+    bool exiting;              /* pthread_exit is unwinding it */
+    bool holds_condvar_mutex;  /* see hold_list_all */
+    uint32_t index;
+    uint32_t owed; /* promises that the thread itself owns; may be too high, never too low */
+    ATOMIC(uint32_t) next_free;
+
+    struct array holds;
+    uintptr_t stack_high;
+    size_t stack_size; /* 0 if unknown */
+    struct call waiting_at;
+    promise_ref awaited; /* from vow_get, for the next condvar or semaphore wait */
+    union {
+        const char *awaited_text;
+        void *argument; /* for the start routine */
+    };
+
+    ATOMIC(uint64_t) explained; /* the sequence of a wait that a finding has covered */
+    ATOMIC(uint64_t)
+    claim; /* the signature of the last cycle reported with this as its lowest task */
+    ATOMIC(uint64_t) released;   /* the sequence of a wait that is to end with EDEADLK */
+    ATOMIC(uintptr_t) handle;    /* its pthread_t; 0 once it has ended */
+    ATOMIC(uint32_t) tid;        /* 0 before it starts and once it has ended */
+    ATOMIC(uint32_t) references; /* one for its life, and one for each lock that it abandoned */
+    ATOMIC(promise_ref) pools[TASK_POOLS]; /* those it has claimed from; only it writes them */
+
+    struct identity identity;
+    struct array moves, jobs;
+    struct hold first_holds[4];
+};
+
+struct finding_edge {
+    struct task *from, *to;
+    uintptr_t object;
+    enum promise_kind kind;
+};
+
+/* A finding as the core hands it over: references to records, and no text. */
+struct finding {
+    enum finding_kind kind;
+    enum finding_cause cause;
+    struct task *task;       /* the one that acted, ended or closed the cycle; may be null */
+    uintptr_t object;        /* what it acted on, or 0 */
+    const struct call *call; /* the offending call, or null */
+    struct array parties;    /* of struct task *; a stall has every task, and leaves this empty */
+    struct array promises;   /* of promise_ref */
+    struct array edges;      /* of struct finding_edge */
+};

@@ -1,0 +1,99 @@
+#include "shim/cli/run/preflight.h"
+
+#include "shim/cli/base/io.h"
+#include "shim/cli/base/json.h"
+#include "shim/shared/protocol.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <gelf.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+enum { CANNOT_RUN = 126, NOT_FOUND = 127, MOST_INTERPRETERS = 4 };
+
+struct binary {
+    int machine; /* with the word size; 0 if it is no ELF file */
+    bool dynamic;
+    char first_line[256];
+};
+
+bool preflight_library(char library[PATH_MAX]) {
+    static const char *const places[] = {VOW_BIN_TO_LIB, ".."}; /* installed, and in a build tree */
+    char own[PATH_MAX], candidate[2 * PATH_MAX];
+    if (!realpath("/proc/self/exe", own)) return false;
+    for (size_t i = 0; i < sizeof places / sizeof *places; i++) {
+        snprintf(candidate, sizeof candidate, "%.*s%s/libvow.so", (int)(base_name(own) - own), own,
+                 places[i]);
+        if (realpath(candidate, library)) return true;
+    }
+    complain("cannot find libvow.so in %.*s%s", (int)(base_name(own) - own), own, places[0]);
+    return false;
+}
+
+static struct binary examine(const char *path) {
+    struct binary binary = {0};
+    int file = open(path, O_RDONLY | O_CLOEXEC);
+    if (file < 0) return binary;
+    if (pread(file, binary.first_line, sizeof binary.first_line - 1, 0) < 0)
+        *binary.first_line = '\0';
+    elf_version(EV_CURRENT);
+    Elf *elf = elf_begin(file, ELF_C_READ, NULL);
+    GElf_Ehdr header;
+    GElf_Phdr segment;
+    if (gelf_getehdr(elf, &header))
+        binary.machine = header.e_machine << 8 | header.e_ident[EI_CLASS];
+    for (int i = 0; binary.machine && gelf_getphdr(elf, i, &segment); i++)
+        binary.dynamic |= segment.p_type == PT_INTERP;
+    elf_end(elf);
+    close(file);
+    return binary;
+}
+
+static bool refuses(const char *path, int machine, int depth) {
+    struct binary binary = examine(path);
+    if (!strncmp(binary.first_line, "#!", 2) && depth < MOST_INTERPRETERS) {
+        char *interpreter = strtok(binary.first_line + 2, " \t\r\n");
+        return interpreter && refuses(interpreter, machine, depth + 1);
+    }
+    struct stat status;
+    if (!binary.machine || stat(path, &status)) return false;
+    bool privileged = status.st_mode & (S_ISUID | S_ISGID);
+    bool is_loader = !strncmp(base_name(path), "ld-", 3);
+    const char *reason = binary.machine != machine       ? "it is built for another architecture"
+                         : !binary.dynamic && !is_loader ? "it is statically linked"
+                         : privileged                    ? "it is setuid or setgid"
+                                                         : NULL;
+    if (reason) complain("cannot check %s: %s, so preloading cannot be relied on", path, reason);
+    return reason;
+}
+
+static bool is_runnable(const char *path) {
+    struct stat status;
+    if (stat(path, &status)) return false;
+    errno = EISDIR;
+    return !S_ISDIR(status.st_mode) && !access(path, X_OK);
+}
+
+static bool search(const char *name, char path[PATH_MAX]) {
+    if (strchr(name, '/')) return snprintf(path, PATH_MAX, "%s", name) > 0 && is_runnable(path);
+    const char *folders = getenv("PATH");
+    for (const char *folder = folders ? folders : "/bin:/usr/bin";; folder++) {
+        int length = (int)strcspn(folder, ":");
+        snprintf(path, PATH_MAX, "%.*s/%s", length ? length : 1, length ? folder : ".", name);
+        if (is_runnable(path)) return true;
+        errno = ENOENT;
+        if (!*(folder += length)) return false;
+    }
+}
+
+int preflight_program(const char *name, const char *library, char path[PATH_MAX]) {
+    if (search(name, path))
+        return refuses(path, examine(library).machine, 0) ? PROTOCOL_STATUS_ERROR : 0;
+    int error = errno;
+    complain("cannot run %s: %s", name, strerror(error));
+    return error == ENOENT ? NOT_FOUND : CANNOT_RUN;
+}

@@ -1,7 +1,0 @@
-/* Takes a finding to `vow run`, or to a `vow render` that it starts, or failing both prints it. */
-#pragma once
-
-#include "core/finding.h"
-
-/* Returns false if the finding is suppressed. One thread at a time, with signals blocked. */
-bool courier_deliver(const struct finding *finding);

@@ -1,0 +1,130 @@
+/* All that the shim knows of glibc's internals, as of versions 2.31 and later. The inline functions
+ * read an object that the caller is passing to libc anyway. */
+#pragma once
+
+#include "core/model/kinds.h"
+
+#include <pthread.h>
+#include <semaphore.h>
+#include <stdbool.h>
+#include <stdint.h>
+
+#define GLIBC_READ(field) __atomic_load_n(&(field), __ATOMIC_RELAXED)
+
+enum {
+    GLIBC_MUTEX_TYPE = 3,
+    GLIBC_MUTEX_ROBUST = 16,
+    GLIBC_MUTEX_SHARED = 128, /* robust mutexes always have it */
+    GLIBC_MUTEX_NO_ELISION = 512,
+    GLIBC_GUARD_DONE = 1, /* libstdc++'s bits in a static's guard */
+    GLIBC_GUARD_BUSY = 1 << 8,
+    GLIBC_GUARD_SLEEPERS = 1 << 16
+};
+
+/* The old cleanup handlers run on cancellation and on longjmp, and need no unwinder library. */
+void _pthread_cleanup_push(struct _pthread_cleanup_buffer *, void (*)(void *), void *);
+void _pthread_cleanup_pop(struct _pthread_cleanup_buffer *, int);
+
+/* clone under a name that no sanitizer intercepts. */
+int __clone(int (*function)(void *), void *stack, int flags, void *argument, ...);
+
+/* From glibc 2.32. While it is set, a private mutex needs no atomic instruction. */
+extern char __libc_single_threaded __attribute__((weak));
+
+static inline bool glibc_is_single_threaded(void) {
+    return &__libc_single_threaded && __libc_single_threaded;
+}
+
+static inline int glibc_mutex_kind(const pthread_mutex_t *mutex) {
+    return GLIBC_READ(mutex->__data.__kind);
+}
+
+/* The next three do what glibc does for a default mutex, which saves the call and a trylock's
+ * detours. The lock word is 0 (free), 1 (held) or 2 (held, perhaps with sleepers). */
+static inline bool glibc_mutex_is_default(const pthread_mutex_t *mutex) {
+    return !(glibc_mutex_kind(mutex) & ~GLIBC_MUTEX_NO_ELISION);
+}
+
+static inline bool glibc_mutex_take(pthread_mutex_t *mutex, uint32_t tid) {
+    int *word = &mutex->__data.__lock, free = 0;
+    if (glibc_is_single_threaded() && !*word)
+        *word = 1;
+    else if (!__atomic_compare_exchange_n(word, &free, 1, false, __ATOMIC_ACQUIRE,
+                                          __ATOMIC_RELAXED))
+        return false;
+    mutex->__data.__owner = (int)tid;
+    mutex->__data.__nusers++;
+    return true;
+}
+
+/* Returns whether a sleeper needs waking. The release pairs with the next taker's acquire. */
+static inline bool glibc_mutex_give(pthread_mutex_t *mutex) {
+    mutex->__data.__owner = 0;
+    mutex->__data.__nusers--;
+    if (!glibc_is_single_threaded())
+        return __atomic_exchange_n(&mutex->__data.__lock, 0, __ATOMIC_RELEASE) > 1;
+    mutex->__data.__lock = 0;
+    return false;
+}
+
+/* Robust, recursive and error-checking mutexes refuse a stranger's unlock. */
+static inline bool glibc_mutex_checks_owner(int kind) {
+    int type = kind & GLIBC_MUTEX_TYPE;
+    return kind & GLIBC_MUTEX_ROBUST || type == PTHREAD_MUTEX_RECURSIVE ||
+           type == PTHREAD_MUTEX_ERRORCHECK;
+}
+
+/* For its holder: whether one unlock leaves it held. */
+static inline bool glibc_mutex_is_nested(const pthread_mutex_t *mutex) {
+    return (glibc_mutex_kind(mutex) & GLIBC_MUTEX_TYPE) == PTHREAD_MUTEX_RECURSIVE &&
+           mutex->__data.__count > 1;
+}
+
+static inline bool glibc_rwlock_is_shared(const pthread_rwlock_t *lock) {
+    return lock->__data.__shared;
+}
+
+static inline bool glibc_rwlock_prefers_writers(const pthread_rwlock_t *lock) {
+    return lock->__data.__flags == PTHREAD_RWLOCK_PREFER_WRITER_NONRECURSIVE_NP;
+}
+
+static inline bool glibc_rwlock_in_write_phase(const pthread_rwlock_t *lock) {
+    return GLIBC_READ(lock->__data.__readers) & 1;
+}
+
+/* An rwlock does not name its readers, so it could not say whether a hold dates from before it was
+ * overwritten. Its first reader therefore writes a serial number into padding that glibc only ever
+ * clears. Returns that number, or 0 for a process-shared lock. */
+uint32_t glibc_rwlock_serial(pthread_rwlock_t *lock);
+
+static inline bool glibc_cond_is_shared(const pthread_cond_t *cond) {
+    return GLIBC_READ(cond->__data.__wrefs) & 1;
+}
+
+static inline bool glibc_cond_has_waiters(const pthread_cond_t *cond) {
+    return GLIBC_READ(cond->__data.__wrefs) >> 3;
+}
+
+static inline bool glibc_sem_is_shared(const sem_t *semaphore) {
+    return ((const int *)semaphore)[2];
+}
+
+/* A barrier's words are: arrivals, round, count, shared. */
+static inline unsigned glibc_barrier_count(const pthread_barrier_t *barrier) {
+    return ((const unsigned *)barrier)[2];
+}
+
+static inline bool glibc_barrier_is_shared(const pthread_barrier_t *barrier) {
+    return ((const unsigned *)barrier)[3];
+}
+
+static inline bool glibc_barrier_lacks_one(const pthread_barrier_t *barrier) {
+    unsigned count = glibc_barrier_count(barrier);
+    return !count || (GLIBC_READ(*(const unsigned *)barrier) + 1) % count == 0;
+}
+
+static inline bool glibc_once_is_done(const pthread_once_t *once) { return GLIBC_READ(*once) & 2; }
+
+/* The core's lock_is_held hook. It reads through the kernel: the lock may be gone. */
+bool glibc_lock_is_held(uintptr_t lock, enum promise_kind kind, uint32_t stamp,
+                        enum thread_fate fate);

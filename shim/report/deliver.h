@@ -1,0 +1,7 @@
+/* Takes a finding to `vow run`, or to a `vow render` that it starts, or failing both prints it. */
+#pragma once
+
+#include "core/model/finding.h"
+
+/* Returns false if the finding is suppressed. One thread at a time, with signals blocked. */
+bool deliver_finding(const struct finding *finding);

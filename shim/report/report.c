@@ -1,0 +1,84 @@
+#include "shim/report/report.h"
+
+#include "core/base/sys.h"
+#include "core/model/promise.h"
+#include "shim/platform/real.h"
+#include "shim/report/config.h"
+#include "shim/report/deliver.h"
+
+#include <sys/syscall.h>
+
+enum { REMEMBERED = 256 };
+
+static ATOMIC(int) busy;
+static THREAD_LOCAL bool reporting, exiting, exit_failed;
+
+/* Keys of what has been said, under `busy`. */
+static uint64_t said[REMEMBERED];
+
+static void enter(void) {
+    for (unsigned attempt = 0; SWAP(busy, 1, acquire); attempt++) sys_pause(attempt);
+}
+
+static void leave(void) { STORE(busy, 0, release); }
+
+/* The same for each repeat of a bug in this process, whichever member of a cycle finds it. */
+static uint64_t key_of(const struct finding *finding) {
+    uint64_t key = core_hash(finding->kind * FINDING_CAUSES + finding->cause + 1);
+    if (finding->call) key += core_hash(finding->call->pc);
+    if (finding->task && !finding->parties.count)
+        key += core_hash(finding->task->identity.start + 1);
+    for (uint32_t i = 0; i < finding->parties.count; i++)
+        key += core_hash(((struct task **)finding->parties.items)[i]->waiting_at.pc);
+    for (uint32_t i = 0; i < finding->promises.count; i++)
+        key += core_hash(promise_at(((promise_ref *)finding->promises.items)[i])->made);
+    return key;
+}
+
+/* `vow run` counts repeats of a finding; without it they are dropped here. */
+static bool is_repeat(const struct finding *finding) {
+    if (finding->kind == FINDING_STALL || (*config.options.run && finding->kind != FINDING_NOTICE))
+        return false;
+    uint64_t key = key_of(finding), *place = &said[(key >> 32) % REMEMBERED];
+    bool repeat = *place == key;
+    *place = key;
+    return repeat;
+}
+
+NOINLINE void report_finding(const struct finding *finding) {
+    if (reporting) return;
+    config_load();
+    uint64_t mask = sys_block_signals();
+    reporting = true;
+    enter();
+    bool counts =
+        !is_repeat(finding) && deliver_finding(finding) && finding->kind != FINDING_NOTICE;
+    if (counts && config.options.on_finding == OPTIONS_EXIT) {
+        if (!exiting) SYS_CALL(SYS_exit_group, PROTOCOL_STATUS_FINDING);
+        exit_failed = true;
+    }
+    leave();
+    reporting = false;
+    sys_restore_signals(mask);
+    if (counts && config.options.on_finding == OPTIONS_ABORT) abort();
+}
+
+void report_begin_exit(void) {
+    if (reporting) return;
+    uint64_t mask = sys_block_signals();
+    enter();
+    leave();
+    sys_restore_signals(mask);
+    exiting = true;
+}
+
+bool report_exit_failed(void) {
+    exiting = false;
+    return exit_failed;
+}
+
+void report_after_fork(void) {
+    leave();
+    for (int i = 0; i < REMEMBERED; i++)
+        if (said[i]) said[i] = 0;
+}

@@ -1,0 +1,83 @@
+#include "shim/report/stderr.h"
+
+#include "core/base/sys.h"
+#include "shim/shared/buffer.h"
+#include "shim/shared/proc.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <limits.h>
+#include <poll.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <sys/syscall.h>
+#include <unistd.h>
+
+enum { SEARCHED = 256, ABOVE_STANDARD = 3 };
+
+static struct {
+    bool open;
+    struct stat identity;
+    uint32_t parent;
+    char path[PATH_MAX];
+} first;
+
+void stderr_remember(void) {
+    first.open = SYS_CALL(SYS_fstat, STDERR_FILENO, &first.identity) == 0;
+    first.parent = (uint32_t)SYS_CALL(SYS_getppid);
+    if (first.open && !S_ISFIFO(first.identity.st_mode))
+        SYS_CALL(SYS_readlinkat, AT_FDCWD, "/proc/self/fd/2", first.path, sizeof first.path - 1);
+}
+
+static bool is_first(long folder, const char *path) {
+    struct stat now = {0};
+    return SYS_CALL(SYS_newfstatat, folder, path, &now, AT_EMPTY_PATH) == 0 &&
+           now.st_dev == first.identity.st_dev && now.st_ino == first.identity.st_ino;
+}
+
+static int reopen(const char *path) {
+    if (!*path || !is_first(AT_FDCWD, path)) return -1;
+    long file = SYS_CALL(SYS_openat, AT_FDCWD, path,
+                         O_WRONLY | O_APPEND | O_NOCTTY | O_NONBLOCK | O_CLOEXEC);
+    if (file < 0) return -1;
+    SYS_CALL(SYS_fcntl, file, F_SETFL, O_APPEND);
+    long moved = SYS_CALL(SYS_fcntl, file, F_DUPFD_CLOEXEC, ABOVE_STANDARD);
+    SYS_CALL(SYS_close, file);
+    return moved < 0 ? -1 : (int)moved;
+}
+
+static int reopen_parents(int descriptor) {
+    char path[PROC_PATH], digits[BUFFER_DIGITS];
+    const char *number = buffer_digits(digits, (uint64_t)descriptor, 10);
+    proc_path(path, first.parent, "fd/");
+    memcpy(path + strlen(path), number, strlen(number) + 1);
+    return reopen(path);
+}
+
+int stderr_open(void) {
+    if (!first.open) return -1;
+    for (int own = STDERR_FILENO; own < SEARCHED; own++) {
+        if (!is_first(own, "") || (SYS_CALL(SYS_fcntl, own, F_GETFL) & O_ACCMODE) == O_RDONLY)
+            continue;
+        long copy = SYS_CALL(SYS_fcntl, own, F_DUPFD_CLOEXEC, ABOVE_STANDARD);
+        if (copy >= 0) return (int)copy;
+    }
+    int found = reopen(first.path);
+    for (int theirs = 0; found < 0 && theirs < SEARCHED; theirs++) found = reopen_parents(theirs);
+    return found;
+}
+
+void stderr_write_bytes(int descriptor, const char *bytes, size_t size) {
+    while (size) {
+        long sent = SYS_CALL(SYS_write, descriptor, bytes, size);
+        if (sent == -EAGAIN) SYS_CALL(SYS_ppoll, (&(struct pollfd){descriptor, POLLOUT, 0}), 1);
+        if (sent == -EAGAIN || sent == -EINTR) continue;
+        if (sent <= 0) return;
+        bytes += sent;
+        size -= (size_t)sent;
+    }
+}
+
+void stderr_write(int descriptor, const char *const strings[]) {
+    for (; *strings; strings++) stderr_write_bytes(descriptor, *strings, strlen(*strings));
+}

@@ -1,0 +1,3 @@
+#include "shim/shared/history.h"
+
+struct history history;

@@ -1,0 +1,63 @@
+#include "shim/shared/proc.h"
+
+#include "core/base/sys.h"
+#include "shim/shared/buffer.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <linux/futex.h>
+#include <string.h>
+#include <sys/syscall.h>
+#include <sys/uio.h>
+
+/* For emulators and sandboxes that lack process_vm_readv. A requeue of nobody only tests whether
+ * the page is readable; an unmap in the next instant is the risk that remains. */
+static long peek_by_probing(uintptr_t address, char *into, size_t size) {
+    size_t done = 0;
+    while (done < size) {
+        uintptr_t at = address + done, word = at & ~(uintptr_t)3;
+        if (SYS_CALL(SYS_futex, word, FUTEX_CMP_REQUEUE_PRIVATE, 0, 0, word, 0) == -EFAULT) break;
+        size_t step = SYS_PAGE - at % SYS_PAGE;
+        if (step > size - done) step = size - done;
+        memcpy(into + done, (const void *)at, step);
+        done += step;
+    }
+    return done ? (long)done : -EFAULT;
+}
+
+long proc_peek(uint32_t tid, uintptr_t address, void *into, size_t size) {
+    if (!address) return -EFAULT;
+    struct iovec local = {into, size}, remote = {(void *)address, size};
+    long got =
+        SYS_CALL(SYS_process_vm_readv, tid ? tid : SYS_CALL(SYS_gettid), &local, 1, &remote, 1);
+    return got >= 0 || got == -EFAULT || tid ? got : peek_by_probing(address, into, size);
+}
+
+char *proc_path(char path[PROC_PATH], uint32_t tid, const char *leaf) {
+    char digits[BUFFER_DIGITS];
+    const char *number = buffer_digits(digits, tid, 10);
+    const char *parts[] = {"/proc/", number, "/task/", number, "/", leaf};
+    char *at = path;
+    for (size_t i = 0; i < sizeof parts / sizeof *parts; i++)
+        for (const char *c = parts[i]; *c; c++) *at++ = *c;
+    *at = '\0';
+    return path;
+}
+
+bool proc_read(uint32_t tid, const char *leaf, char *text, size_t size) {
+    char path[PROC_PATH];
+    long file = SYS_CALL(SYS_openat, AT_FDCWD, proc_path(path, tid, leaf), O_RDONLY | O_CLOEXEC);
+    long got = file < 0 ? 0 : SYS_CALL(SYS_read, file, text, size - 1);
+    if (file >= 0) SYS_CALL(SYS_close, file);
+    text[got > 0 ? got : 0] = '\0';
+    return got > 0;
+}
+
+uint64_t proc_number(const char **text, unsigned base) {
+    for (uint64_t number = 0;; ++*text) {
+        char c = **text;
+        int digit = c >= '0' && c <= '9' ? c - '0' : c >= 'a' && c <= 'f' ? c - 'a' + 10 : 16;
+        if ((unsigned)digit >= base) return number;
+        number = number * base + digit;
+    }
+}

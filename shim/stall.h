@@ -1,7 +1,0 @@
-#pragma once
-
-#include "watch.h"
-
-/* For the last thread to block, or with a null `watch` to end. Returns once another thread runs,
- * the caller's own wait is ready, a stall is reported, or none can be proved. */
-void stall_look(const struct idle_stay *stay, struct watch *watch);

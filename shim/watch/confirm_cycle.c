@@ -1,0 +1,69 @@
+#include "shim/watch/confirm_cycle.h"
+
+#include "core/base/sys.h"
+#include "core/detect/cycle.h"
+#include "core/model/task.h"
+#include "core/model/wait.h"
+#include "shim/platform/glibc.h"
+#include "shim/report/report.h"
+#include "shim/shared/thread_states.h"
+#include "shim/watch/sleeper.h"
+
+/* In pauses, which reach about a millisecond each. */
+enum { SETTLE_PAUSES = 1000, RESIZE_PAUSES = 250 };
+
+static bool has_settled(struct task *member) {
+    struct wait wait;
+    return member == self_task || !wait_read(member, &wait) || wait.call == WAIT_BLOCK ||
+           wait.timed || !thread_state_is_runnable(LOAD(member->tid, relaxed));
+}
+
+/* A signal or a cancellation may be on its way to a member, and libc may have an error in store for
+ * the last. So each member gets time to fall asleep or leave, and a pool gets time to grow. */
+static bool lasts(const struct cycle *cycle) {
+    const struct array *parties = &cycle->finding.parties;
+    unsigned pauses = 0, least = cycle->finding.kind == FINDING_STARVATION ? RESIZE_PAUSES : 0;
+    for (uint32_t i = 0; (i < parties->count || pauses < least) && pauses < SETTLE_PAUSES;) {
+        if (i < parties->count && has_settled(((struct task **)parties->items)[i])) {
+            i++;
+            continue;
+        }
+        if (!cycle_stands(cycle)) return false;
+        sys_pause(pauses++);
+    }
+    return cycle_stands(cycle);
+}
+
+static void free_cycle(void *cycle) { cycle_free(cycle); }
+
+static void report_cycle(struct cycle *cycle, struct watch *watch) {
+    if (watch_is_ready(watch)) return;
+    struct _pthread_cleanup_buffer cleanup;
+    _pthread_cleanup_push(&cleanup, free_cycle, cycle);
+    watch_test_cancel(watch);
+    _pthread_cleanup_pop(&cleanup, 0);
+    cycle_explain(cycle);
+    report_finding(&cycle->finding);
+    uint64_t released_wait;
+    struct task *released = cycle_break(cycle, &released_wait);
+    if (released) sleeper_wake(released, released_wait);
+}
+
+/* A cycle that does not last may form again with the same members, as when a pool grows and
+ * shrinks. Whoever saw that while this thread had the claim has left it to this thread. */
+NOINLINE void confirm_cycle(struct task *root, uint64_t sequence, struct watch *watch) {
+    struct cycle cycle;
+    for (bool again = true; again && cycle_find(root, sequence, &cycle); cycle_free(&cycle)) {
+        bool claimed = cycle_claim(&cycle);
+        again = claimed && !lasts(&cycle);
+        if (again)
+            cycle_unclaim(&cycle);
+        else if (claimed)
+            report_cycle(&cycle, watch);
+    }
+}
+
+void confirm_cycle_of_worker(struct task *worker) {
+    uint64_t sequence = wait_sequence(worker);
+    if (sequence) confirm_cycle(worker, sequence, NULL);
+}

@@ -1,0 +1,18 @@
+/* The wait for a lock or a thread that was not free at once.
+ *
+ * Most such waits are short. So they first wait unwatched for a grace of 10 ms, which keeps
+ * contention free of shared writes; a hang costs nothing but this delay. */
+#pragma once
+
+#include "shim/watch/watch.h"
+
+/* libc's calls for one kind of lock. Each acts on the watch, and returns 0 or an error number. */
+struct lock_steps {
+    int (*until)(struct watch *watch, const struct timespec *deadline);
+    int (*block)(struct watch *watch);
+    void (*before_watching)(struct watch *watch); /* may be null; may set `done` */
+    bool no_grace;
+};
+
+/* Returns libc's result. If `given` has no `is_ready`, a timed call that cannot wait serves. */
+int lock_wait(struct task *task, const struct watch *given, const struct lock_steps *steps);

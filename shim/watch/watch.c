@@ -1,0 +1,141 @@
+#include "shim/watch/watch.h"
+
+#include "core/detect/abandoned.h"
+#include "core/detect/walk.h"
+#include "core/model/task.h"
+#include "core/model/wait.h"
+#include "core/policy.h"
+#include "shim/platform/glibc.h"
+#include "shim/shared/history.h"
+#include "shim/watch/confirm_cycle.h"
+#include "shim/watch/held_back.h"
+#include "shim/watch/stall.h"
+
+/* An open vow_block_begin. A wrapped wait inside it takes its place for as long as it lasts. */
+static THREAD_LOCAL struct {
+    bool open, published;
+    uint32_t holds;
+    struct wait wait;
+    struct call call;
+} block;
+
+static ATOMIC(uint8_t) objects_may_be_promises;
+
+void watch_expect_promises(void) {
+    if (!LOAD(objects_may_be_promises, relaxed)) STORE(objects_may_be_promises, 1, relaxed);
+}
+
+promise_ref watch_promise_behind(uintptr_t object) {
+    return LOAD(objects_may_be_promises, relaxed) ? policy_find(object) : 0;
+}
+
+static uint64_t publish(struct task *task, const struct wait *wait, const struct call *call,
+                        struct watch *watch) {
+    uint64_t sequence = wait_begin(task, wait, call);
+    if (watch) watch->sequence = sequence;
+    if (!(wait->promise || wait->lock) || !walk_suspects(task, sequence)) return sequence;
+    if (watch) held_back_begin(watch);
+    confirm_cycle(task, sequence, watch);
+    return sequence;
+}
+
+static void publish_block(struct task *task) {
+    block.published = true;
+    publish(task, &block.wait, &block.call, NULL);
+}
+
+static void withdraw_block(struct task *task) {
+    if (block.published) wait_end(task, &block.wait);
+    block.published = false;
+}
+
+static void leave(void *argument) {
+    struct watch *watch = argument;
+    held_back_end(watch);
+    if (watch->idle) stall_trigger_leave(&watch->stay);
+    wait_end(watch->task, &watch->wait);
+}
+
+static void become_idle(struct watch *watch) {
+    uintptr_t credited = kinds_wait_is(watch->wait.call, CREDITED) ? watch->wait.object : 0;
+    watch->idle = true;
+    if (!stall_trigger_enter(&watch->stay, credited, watch->task->holds_condvar_mutex)) return;
+    held_back_begin(watch);
+    stall_look(&watch->stay, watch);
+}
+
+void watch_begin(struct task *task, struct watch *watch) {
+    /* A wait in a signal handler leaves the one that it interrupts in place. */
+    if (!task || (task_is_waiting(task) && !block.published)) return;
+    withdraw_block(task);
+    watch->task = task;
+    if (!kinds_wait_is(watch->wait.call, ENDS_INSIDE))
+        _pthread_cleanup_push(&watch->cleanup, leave, watch);
+    const struct wait *wait = &watch->wait;
+    uint64_t sequence = publish(task, wait, &watch->call, watch);
+    if (wait_is_for_lock(wait) && !watch->done) abandoned_check_wait(task, sequence, wait);
+    if (watch->stallable && !watch->done && !watch_is_released(watch)) become_idle(watch);
+    held_back_end(watch);
+}
+
+void watch_end(struct watch *watch) {
+    if (!watch->task) return;
+    if (!kinds_wait_is(watch->wait.call, ENDS_INSIDE)) _pthread_cleanup_pop(&watch->cleanup, 0);
+    leave(watch);
+    /* A lock that this wait took, or took back, is one that the block will let go of again. */
+    if (block.open && !kinds_holders(watch->wait.call) && watch->task->holds.count <= block.holds)
+        publish_block(watch->task);
+}
+
+promise_ref watch_block_promise(void) {
+    return block.open && self_task && !LOAD(self_task->cancelled, relaxed) ? block.wait.promise : 0;
+}
+
+void watch_choose_promise(struct task *task, struct watch *watch) {
+    if (!task || !LOAD(core.annotated, relaxed)) return;
+    promise_ref named = task->awaited;
+    task->awaited = 0;
+    if (named)
+        watch->call.text = task->awaited_text;
+    else
+        named = watch_block_promise();
+    watch->wait.promise = named ? named : watch_promise_behind(watch->wait.object);
+}
+
+bool watch_is_released(const struct watch *watch) {
+    return watch->task && LOAD(watch->task->released, relaxed) == watch->sequence;
+}
+
+void watch_block_begin(struct task *task, promise_ref promise, uintptr_t object,
+                       const struct call *call) {
+    watch_block_end(task);
+    if (task_is_waiting(task)) return;
+    block.open = true;
+    block.holds = task->holds.count;
+    block.wait = (struct wait){.call = WAIT_BLOCK, .object = object, .promise = promise};
+    block.call = *call;
+    publish_block(task);
+}
+
+void watch_block_end(struct task *task) {
+    withdraw_block(task);
+    block.open = false;
+}
+
+void watch_wake(uintptr_t object, promise_ref promise, unsigned count, const struct call *call) {
+    struct task *task = self_task;
+    if (promise && task)
+        policy_fulfil(task, promise, call);
+    else if (promise)
+        promise_remove(NULL, promise);
+    history_note_signal(object, task ? task->identity.number : 0, call->pc);
+    held_back_note_wake_up(object);
+    if (count) stall_trigger_credit(object, count);
+}
+
+void watch_share_promise(struct watch *watch) {
+    promise_ref promise = watch->wait.promise;
+    uint64_t word = promise_word(promise);
+    watch->wait.promise = 0;
+    if (word) promise_change(self_task, promise, word, word_with(word, STATUS_UNOWNED, 0));
+}

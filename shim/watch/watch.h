@@ -1,0 +1,39 @@
+/* What every blocking wrapper does around its call into libc. */
+#pragma once
+
+#include "shim/watch/watch_state.h"
+
+/* Publishes the wait and reports what it proves. Unless `done` is set, the wrapper then blocks.
+ * A null `task` is not watched. */
+void watch_begin(struct task *task, struct watch *watch);
+
+/* Cancellation and longjmp do this by themselves. It keeps errno. */
+void watch_end(struct watch *watch);
+
+/* vow_new has been called, so a semaphore or condvar may be a promise. */
+void watch_expect_promises(void);
+
+/* Takes the promise that vow_get named, or else the one at the wait's object. Call it before trying
+ * the wait without blocking, so that a later promise at that address is not mistaken for it. */
+void watch_choose_promise(struct task *task, struct watch *watch);
+
+/* Whether the task has been told to leave this wait with EDEADLK. */
+bool watch_is_released(const struct watch *watch);
+
+void watch_block_begin(struct task *task, promise_ref promise, uintptr_t object,
+                       const struct call *call);
+void watch_block_end(struct task *task);
+
+/* The promise of the open block, which a wait inside it inherits; or none. */
+promise_ref watch_block_promise(void);
+
+/* The pending promise that a semaphore or condvar is, or none. */
+promise_ref watch_promise_behind(uintptr_t object);
+
+/* A post, signal or broadcast that wakes up to `count` waiters is about to happen. It sets
+ * `promise`, if that is one. */
+void watch_wake(uintptr_t object, promise_ref promise, unsigned count, const struct call *call);
+
+/* The wait's object is process-shared, so its promise may be set where vow cannot see. It is no
+ * edge, and nobody is blamed for it from now on. */
+void watch_share_promise(struct watch *watch);

@@ -1,0 +1,170 @@
+/* The entry point that <vow.h> calls. */
+#include "core/model/pool.h"
+#include "core/policy.h"
+#include "shim/report/config.h"
+#include "shim/shared/snapshot.h"
+#include "shim/watch/omission.h"
+#include "shim/watch/watch.h"
+#include "shim/wrap/collection.h"
+#include "shim/wrap/process.h"
+#include "shim/wrap/thread_life.h"
+
+#include <vow/futex.h>
+
+/* A thread with no task cannot keep the books, so no promise can be trusted any more. */
+static struct task *annotator(void) {
+    if (self_task) return self_task;
+    process_start();
+    if (!self() && LOAD(core.annotated, relaxed)) STORE(core.reduced, 1, relaxed);
+    return self_task;
+}
+
+static promise_ref declare(struct task *task, uintptr_t object, const struct call *call) {
+    if (config_wants_stats()) ADD(config.counters->promises, 1, relaxed);
+    return policy_new(task, object, call);
+}
+
+static void end_job(struct task *task, const struct call *call) {
+    watch_block_end(task);
+    if (!task->jobs.count) {
+        finding_report(FINDING_NOTICE, CAUSE_UNMATCHED_END, task, 0, 0, call);
+        return;
+    }
+    omission_check(task, task->jobs.count, CAUSE_JOB_ENDED, call);
+    policy_job_end(task);
+}
+
+static bool breaks_a_rule_if_null(int what) {
+    return what == VOW_SET_ || what == VOW_COMPLETE_ || what == VOW_MOVE_ || what == VOW_OFFER_ ||
+           what == VOW_CLAIM_;
+}
+
+static void note(int what, vow_object address, intptr_t argument, const char *site) {
+    struct task *task = annotator();
+    uintptr_t object = (uintptr_t)address;
+    const struct call *call = CALLER(site);
+    if (!task) return;
+    if (!object && what != VOW_TASK_BEGIN_ && !breaks_a_rule_if_null(what)) {
+        finding_report(FINDING_NOTICE, CAUSE_NULL_IGNORED, task, 0, 0, call);
+        return;
+    }
+    switch (what) {
+    case VOW_NEW_:
+        watch_expect_promises();
+        declare(task, object, call);
+        break;
+    case VOW_SET_:
+        policy_set(task, object, call);
+        break;
+    case VOW_COMPLETE_:
+        if (policy_set(task, object, call)) stall_trigger_credit(object, STALL_TRIGGER_EVERYONE);
+        break;
+    case VOW_MOVE_:
+    case VOW_OFFER_:
+    case VOW_CLAIM_:
+    case VOW_DROP_:
+        collection_apply(task, what, object, (uintptr_t)argument, call);
+        break;
+    case VOW_GET_:
+        task->awaited = policy_find(object);
+        task->awaited_text = site;
+        break;
+    case VOW_BLOCK_BEGIN_:
+        watch_block_begin(task, policy_find(object), object, call);
+        break;
+    case VOW_BLOCK_END_:
+        watch_block_end(task);
+        break;
+    case VOW_TASK_BEGIN_:
+        policy_job_begin(task, (const char *)object, call);
+        break;
+    case VOW_TASK_END_:
+        end_job(task, call);
+        break;
+    case VOW_POOL_:
+        pool_declare(task, object, argument, call);
+        break;
+    case VOW_POOL_CLOSE_:
+        policy_close_pool(task, object, call);
+        break;
+    case VOW_COLLECTION_:
+        collection_add(task, object);
+        break;
+    case VOW_COLLECTION_END_:
+        collection_remove(task, object);
+        break;
+    case VOW_DESTROY_:
+        policy_destroy(task, object, call);
+        break;
+    default: /* from a later header */
+        break;
+    }
+}
+
+static uint32_t open_object(vow_object object, const char *site) {
+    struct task *task = annotator();
+    if (task && !object)
+        finding_report(FINDING_NOTICE, CAUSE_NULL_IGNORED, task, 0, 0, CALLER(site));
+    return task && object ? (uint32_t)declare(task, (uintptr_t)object, CALLER(site))
+                          : VOW_UNWATCHED_;
+}
+
+static NOINLINE void send_slowly(uint32_t handle, uintptr_t channel, uint32_t round,
+                                 const struct call *call) {
+    struct task *task = annotator();
+    if (task) policy_send(task, handle, channel, round, call);
+}
+
+static void send_round(uint32_t handle, vow_object channel, uint32_t round, int sleepers,
+                       const char *site) {
+    if (!self_task || !policy_send_quickly(self_task, handle, (uintptr_t)channel, round))
+        send_slowly(handle, (uintptr_t)channel, round, CALLER(site));
+    if (sleepers) stall_trigger_credit((uintptr_t)channel, STALL_TRIGGER_EVERYONE);
+}
+
+static bool is_orphan(promise_ref promise) {
+    return word_status(promise_word(promise)) == STATUS_ORPHANED;
+}
+
+static int is_orphaned(vow_object object) { return is_orphan(policy_find((uintptr_t)object)); }
+
+static int failure_of(const struct watch *watch) {
+    return watch_is_released(watch) ? EDEADLK : is_orphan(watch->wait.promise) ? EOWNERDEAD : 0;
+}
+
+static bool has_changed(const struct vow_sleep_ *request) {
+    return __atomic_load_n(request->word, __ATOMIC_RELAXED) != request->expected;
+}
+
+static bool is_ready(struct watch *watch) {
+    return has_changed(watch->context) || failure_of(watch);
+}
+
+static int sleep_on(const struct vow_sleep_ *request) {
+    struct watch watch = {.wait = {.call = request->is_channel ? WAIT_CHANNEL : WAIT_PROMISE,
+                                   .timed = request->deadline != NULL,
+                                   .round = request->round,
+                                   .object = (uintptr_t)request->object,
+                                   .promise = policy_find((uintptr_t)request->object)},
+                          .call = *CALLER(request->site),
+                          .stallable = !request->deadline,
+                          .is_ready = is_ready,
+                          .context = (void *)request};
+    watch_begin(self(), &watch);
+    int error = failure_of(&watch);
+    if (!error) error = vow_futex_sleep_(request);
+    if (has_changed(request)) watch.wait.promise = 0; /* another look would be a cache miss */
+    if (!error) error = failure_of(&watch);
+    watch_end(&watch);
+    /* A channel's values come before the failure of its sender. */
+    return error == EOWNERDEAD && has_changed(request) ? 0 : error;
+}
+
+_Static_assert(sizeof(struct vow_api_) == SNAPSHOT_API_SIZE, "snapshot.c skips the table");
+
+EXPORT const struct {
+    struct vow_api_ api;
+    struct snapshot_root root;
+} vow_entry_v1 = {{sizeof(struct vow_api_), note, open_object, send_round, sleep_on, is_orphaned,
+                   omission_set_handler},
+                  {SNAPSHOT_LAYOUT, &core, &history}};

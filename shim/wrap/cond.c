@@ -1,0 +1,127 @@
+/* Condition variables, POSIX's and C11's. */
+#include "core/model/promise.h"
+#include "shim/platform/glibc.h"
+#include "shim/watch/held_back.h"
+#include "shim/wrap/c11.h"
+#include "shim/wrap/wake_up.h"
+
+enum { OWN_CLOCK = -1 };
+
+struct waiter {
+    struct watch watch;
+    pthread_mutex_t *mutex;
+
+    struct trail taken;
+};
+
+static bool was_signalled(struct watch *watch) { return watch->done = held_back_was_woken(watch); }
+
+/* glibc takes the mutex back before cleanup handlers run, too. */
+static void retake(void *argument) {
+    struct waiter *waiter = argument;
+    hold_take(self_task, (uintptr_t)waiter->mutex, PROMISE_MUTEX, &waiter->taken);
+}
+
+static int wait_in_libc(pthread_cond_t *cond, pthread_mutex_t *mutex, clockid_t clock,
+                        const struct timespec *deadline) {
+    if (!deadline) return REAL(pthread_cond_wait)(cond, mutex);
+    if (clock == OWN_CLOCK) return REAL(pthread_cond_timedwait)(cond, mutex, deadline);
+    return REAL(pthread_cond_clockwait)(cond, mutex, clock, deadline);
+}
+
+static int wait_on(pthread_cond_t *cond, pthread_mutex_t *mutex, clockid_t clock,
+                   const struct timespec *deadline, enum wait_call kind, const struct call *call) {
+    struct task *task = self();
+    uintptr_t lock = (uintptr_t)mutex;
+    bool shared = glibc_cond_is_shared(cond);
+    struct waiter waiter = {.watch = {.wait = {.call = kind,
+                                               .timed = deadline != NULL,
+                                               .object = (uintptr_t)cond,
+                                               .lock = lock},
+                                      .call = *call,
+                                      .stallable = !deadline && !shared &&
+                                                   !(glibc_mutex_kind(mutex) & GLIBC_MUTEX_SHARED),
+                                      .is_ready = was_signalled},
+                            .mutex = mutex,
+
+                            .taken = {call->pc, {0}}};
+    struct watch *watch = &waiter.watch;
+    watch_choose_promise(task, watch);
+    if (shared) watch_share_promise(watch);
+    if (!task || !hold_has(task, lock)) return wait_in_libc(cond, mutex, clock, deadline);
+
+    hold_note_condvar_mutex(lock);
+    hold_release(task, lock, KIND_BIT(PROMISE_MUTEX));
+    self_trace(task, &waiter.taken, call->fp);
+    struct _pthread_cleanup_buffer cleanup;
+    _pthread_cleanup_push(&cleanup, retake, &waiter);
+    watch_begin(task, watch);
+    int error = watch->done ? 0 : wait_in_libc(cond, mutex, clock, deadline);
+    watch_end(watch);
+    _pthread_cleanup_pop(&cleanup, error != ENOTRECOVERABLE && error != EPERM);
+    if (!error && !watch->idle) stall_trigger_debit((uintptr_t)cond);
+    return error;
+}
+
+static int wake(pthread_cond_t *cond, bool everyone, const struct call *call) {
+    unsigned count = everyone ? STALL_TRIGGER_EVERYONE : 1;
+    wake_up_note((uintptr_t)cond, glibc_cond_has_waiters(cond) ? count : 0, call);
+    return everyone ? REAL(pthread_cond_broadcast)(cond) : REAL(pthread_cond_signal)(cond);
+}
+
+static bool has_no_waiters(struct watch *watch) { return !glibc_cond_has_waiters(watch->context); }
+
+static int destroy(pthread_cond_t *cond, const struct call *call) {
+    wake_up_note_destroy((uintptr_t)cond, call);
+    if (!glibc_cond_has_waiters(cond)) return REAL(pthread_cond_destroy)(cond);
+    struct watch watch = {.wait = {.call = WAIT_COND_DESTROY, .object = (uintptr_t)cond},
+                          .call = *call,
+                          .stallable = !glibc_cond_is_shared(cond),
+                          .is_ready = has_no_waiters,
+                          .context = cond};
+    watch_begin(self(), &watch);
+    int error = REAL(pthread_cond_destroy)(cond);
+    watch_end(&watch);
+    return error;
+}
+
+EXPORT int pthread_cond_wait(pthread_cond_t *cond, pthread_mutex_t *mutex) {
+    return wait_on(cond, mutex, OWN_CLOCK, NULL, WAIT_COND, CALLER(NULL));
+}
+
+EXPORT int pthread_cond_timedwait(pthread_cond_t *cond, pthread_mutex_t *mutex,
+                                  const struct timespec *deadline) {
+    return wait_on(cond, mutex, OWN_CLOCK, deadline, WAIT_COND, CALLER(NULL));
+}
+
+EXPORT int pthread_cond_clockwait(pthread_cond_t *cond, pthread_mutex_t *mutex, clockid_t clock,
+                                  const struct timespec *deadline) {
+    if (clock == OWN_CLOCK) return REAL(pthread_cond_clockwait)(cond, mutex, clock, deadline);
+    return wait_on(cond, mutex, clock, deadline, WAIT_COND, CALLER(NULL));
+}
+
+EXPORT int pthread_cond_signal(pthread_cond_t *cond) { return wake(cond, false, CALLER(NULL)); }
+
+EXPORT int pthread_cond_broadcast(pthread_cond_t *cond) { return wake(cond, true, CALLER(NULL)); }
+
+EXPORT int pthread_cond_destroy(pthread_cond_t *cond) { return destroy(cond, CALLER(NULL)); }
+
+EXPORT int cnd_wait(cnd_t *cond, mtx_t *mutex) {
+    return c11_status(wait_on((pthread_cond_t *)cond, (pthread_mutex_t *)mutex, OWN_CLOCK, NULL,
+                              WAIT_CND, CALLER(NULL)));
+}
+
+EXPORT int cnd_timedwait(cnd_t *cond, mtx_t *mutex, const struct timespec *deadline) {
+    return c11_status(wait_on((pthread_cond_t *)cond, (pthread_mutex_t *)mutex, OWN_CLOCK, deadline,
+                              WAIT_CND, CALLER(NULL)));
+}
+
+EXPORT int cnd_signal(cnd_t *cond) {
+    return c11_status(wake((pthread_cond_t *)cond, false, CALLER(NULL)));
+}
+
+EXPORT int cnd_broadcast(cnd_t *cond) {
+    return c11_status(wake((pthread_cond_t *)cond, true, CALLER(NULL)));
+}
+
+EXPORT void cnd_destroy(cnd_t *cond) { destroy((pthread_cond_t *)cond, CALLER(NULL)); }

@@ -1,0 +1,130 @@
+/* Mutexes, POSIX's and C11's. A default one is taken and released right here. */
+#include "core/base/sys.h"
+#include "core/model/promise.h"
+#include "shim/platform/glibc.h"
+#include "shim/watch/lock_wait.h"
+#include "shim/wrap/c11.h"
+#include "shim/wrap/thread_life.h"
+
+#include <linux/futex.h>
+#include <sys/syscall.h>
+
+static NOINLINE int taken(int error, pthread_mutex_t *mutex, uintptr_t pc, uintptr_t fp) {
+    if (!error || error == EOWNERDEAD) self_take(self(), (uintptr_t)mutex, PROMISE_MUTEX, pc, fp);
+    return error;
+}
+
+/* The timed lock also gives the errors of robust and error-checking mutexes. */
+static int lock_until(struct watch *watch, const struct timespec *deadline) {
+    return REAL(pthread_mutex_timedlock)(watch->context, deadline);
+}
+
+static int lock_blocking(struct watch *watch) { return REAL(pthread_mutex_lock)(watch->context); }
+
+static NOINLINE int contend(pthread_mutex_t *mutex, enum wait_call kind, const struct call *call) {
+    static const struct lock_steps steps = {.until = lock_until, .block = lock_blocking};
+    struct watch watch = {
+        .wait = {.call = kind, .object = (uintptr_t)mutex, .lock = (uintptr_t)mutex},
+        .call = *call,
+        .stallable = !(glibc_mutex_kind(mutex) & GLIBC_MUTEX_SHARED),
+        .context = mutex};
+    return taken(lock_wait(self(), &watch, &steps), mutex, call->pc, call->fp);
+}
+
+static NOINLINE int lock_slowly(pthread_mutex_t *mutex, enum wait_call kind, uintptr_t pc,
+                                uintptr_t sp, uintptr_t fp) {
+    /* A trylock of an unrecoverable robust mutex leaves it locked. */
+    if (!(glibc_mutex_kind(mutex) & GLIBC_MUTEX_ROBUST) && !REAL(pthread_mutex_trylock)(mutex))
+        return taken(0, mutex, pc, fp);
+    return contend(mutex, kind, &(struct call){NULL, pc, sp, fp});
+}
+
+static inline bool goes_direct(const struct task *task, const pthread_mutex_t *mutex) {
+    return __builtin_expect(task && real_mutexes_are_libcs && glibc_mutex_is_default(mutex), 1);
+}
+
+/* Inlined, so that it sees the wrapper's frame. */
+static inline __attribute__((always_inline)) int lock(pthread_mutex_t *mutex, enum wait_call kind) {
+    struct task *task = self_task;
+    uintptr_t fp = CALLER_FP();
+    if (!goes_direct(task, mutex) || !glibc_mutex_take(mutex, task->identity.tid))
+        return lock_slowly(mutex, kind, CALLER_PC(), CALLER_SP(), fp);
+    bool has_frames = fp - (uintptr_t)__builtin_frame_address(0) < SELF_LARGEST_FRAME;
+    struct hold *hold =
+        has_frames ? NULL : hold_take_quickly(task, (uintptr_t)mutex, PROMISE_MUTEX);
+    if (__builtin_expect(!hold, 0)) return taken(0, mutex, CALLER_PC(), fp);
+    hold->taken.pc = CALLER_PC();
+    hold->taken.callers[0] = 0;
+    return 0;
+}
+
+static NOINLINE int wake_one(pthread_mutex_t *mutex) {
+    SYS_CALL(SYS_futex, mutex, FUTEX_WAKE_PRIVATE, 1);
+    return 0;
+}
+
+static NOINLINE int unlock_slowly(pthread_mutex_t *mutex) {
+    struct task *task = self();
+    /* A mutex that refuses a stranger's unlock keeps its owner. */
+    if (task &&
+        (!glibc_mutex_checks_owner(glibc_mutex_kind(mutex)) || hold_has(task, (uintptr_t)mutex)))
+        hold_release(task, (uintptr_t)mutex, KIND_BIT(PROMISE_MUTEX));
+    return REAL(pthread_mutex_unlock)(mutex);
+}
+
+static inline int unlock(pthread_mutex_t *mutex) {
+    struct task *task = self_task;
+    if (__builtin_expect(!task || !hold_release_quickly(task, (uintptr_t)mutex), 0))
+        return unlock_slowly(mutex);
+    if (!goes_direct(task, mutex)) return REAL(pthread_mutex_unlock)(mutex);
+    return glibc_mutex_give(mutex) ? wake_one(mutex) : 0;
+}
+
+static int forget(int error, void *mutex) {
+    struct task *task = self();
+    if (task && !error) hold_forget(task, (uintptr_t)mutex);
+    return error;
+}
+
+EXPORT int pthread_mutex_lock(pthread_mutex_t *mutex) { return lock(mutex, WAIT_MUTEX); }
+
+EXPORT int pthread_mutex_unlock(pthread_mutex_t *mutex) { return unlock(mutex); }
+
+EXPORT int pthread_mutex_trylock(pthread_mutex_t *mutex) {
+    return taken(REAL(pthread_mutex_trylock)(mutex), mutex, CALLER_PC(), CALLER_FP());
+}
+
+EXPORT int pthread_mutex_timedlock(pthread_mutex_t *mutex, const struct timespec *deadline) {
+    return taken(REAL(pthread_mutex_timedlock)(mutex, deadline), mutex, CALLER_PC(), CALLER_FP());
+}
+
+EXPORT int pthread_mutex_clocklock(pthread_mutex_t *mutex, clockid_t clock,
+                                   const struct timespec *deadline) {
+    return taken(REAL(pthread_mutex_clocklock)(mutex, clock, deadline), mutex, CALLER_PC(),
+                 CALLER_FP());
+}
+
+EXPORT int pthread_mutex_init(pthread_mutex_t *mutex, const pthread_mutexattr_t *attributes) {
+    return forget(REAL(pthread_mutex_init)(mutex, attributes), mutex);
+}
+
+EXPORT int pthread_mutex_destroy(pthread_mutex_t *mutex) {
+    return forget(REAL(pthread_mutex_destroy)(mutex), mutex);
+}
+
+EXPORT int mtx_lock(mtx_t *mutex) { return c11_status(lock((pthread_mutex_t *)mutex, WAIT_MTX)); }
+
+EXPORT int mtx_unlock(mtx_t *mutex) { return c11_status(unlock((pthread_mutex_t *)mutex)); }
+
+EXPORT int mtx_trylock(mtx_t *mutex) {
+    pthread_mutex_t *same = (pthread_mutex_t *)mutex;
+    return c11_status(taken(REAL(pthread_mutex_trylock)(same), same, CALLER_PC(), CALLER_FP()));
+}
+
+EXPORT int mtx_timedlock(mtx_t *mutex, const struct timespec *deadline) {
+    pthread_mutex_t *same = (pthread_mutex_t *)mutex;
+    return c11_status(
+        taken(REAL(pthread_mutex_timedlock)(same, deadline), same, CALLER_PC(), CALLER_FP()));
+}
+
+EXPORT void mtx_destroy(mtx_t *mutex) { pthread_mutex_destroy((pthread_mutex_t *)mutex); }

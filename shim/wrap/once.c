@@ -1,0 +1,83 @@
+/* pthread_once and call_once. The thread that runs the routine holds the flag as it would a lock.
+ */
+#include "core/model/wait.h"
+#include "shim/platform/glibc.h"
+#include "shim/watch/watch.h"
+#include "shim/wrap/thread_life.h"
+
+#include <unwind.h>
+
+struct once_call {
+    struct watch watch;
+    void (*routine)(void);
+    bool started;
+    struct once_call *outer;
+};
+
+/* Only for the way from run_once to run_routine: a routine may switch to another coroutine. */
+static THREAD_LOCAL struct once_call *current;
+
+/* A once's hold notes its frame. The one that is being unwound is the nearest caller. */
+static void release_innermost(struct task *task) {
+    uint32_t here = (uint32_t)(uintptr_t)__builtin_frame_address(0);
+    const struct hold *holds = task->holds.items, *nearest = NULL;
+    for (const struct hold *hold = holds; hold < holds + task->holds.count; hold++)
+        if (hold->kind == PROMISE_ONCE && (!nearest || hold->frame - here < nearest->frame - here))
+            nearest = hold;
+    if (nearest) hold_release(task, nearest->object, KIND_BIT(PROMISE_ONCE));
+}
+
+/* The routine may throw or be cancelled. A personality routine of its own lets a frame notice both
+ * without linking the unwinder's library. */
+__attribute__((used)) _Unwind_Reason_Code once_personality(int version, _Unwind_Action actions) {
+    if (version == 1 && actions & _UA_CLEANUP_PHASE && self_task) release_innermost(self_task);
+    return _URC_CONTINUE_UNWIND;
+}
+
+static void run_routine(void) {
+    __asm__ volatile(".cfi_personality 0x1b, once_personality");
+    struct once_call *call = current;
+    const struct watch *watch = &call->watch;
+    current = call->outer;
+    watch_end(&call->watch);
+    call->started = true;
+    struct hold *hold =
+        self_take(self(), watch->wait.object, PROMISE_ONCE, watch->call.pc, watch->call.fp);
+    if (hold) hold->frame = (uint32_t)(uintptr_t)__builtin_frame_address(0);
+    call->routine();
+    if (self_task) hold_release(self_task, watch->wait.object, KIND_BIT(PROMISE_ONCE));
+}
+
+/* Every other thread is waiting when this is asked, so an initialiser is listed if there is one. */
+static bool has_no_initialiser(struct watch *watch) { return !wait_holder(&watch->wait); }
+
+static NOINLINE int run_once(pthread_once_t *once, void (*routine)(void), enum wait_call kind,
+                             const struct call *caller) {
+    struct once_call call = {
+        .watch = {.wait = {.call = kind, .object = (uintptr_t)once, .lock = (uintptr_t)once},
+                  .call = *caller,
+                  .stallable = true,
+                  .is_ready = has_no_initialiser},
+        .routine = routine,
+        .outer = current};
+    current = &call;
+    watch_begin(self(), &call.watch);
+    int error = REAL(pthread_once)(once, run_routine);
+    if (call.started) return error;
+    watch_end(&call.watch);
+    current = call.outer;
+    return error;
+}
+
+EXPORT int pthread_once(pthread_once_t *once, void (*routine)(void)) {
+    if (glibc_once_is_done(once)) return REAL(pthread_once)(once, routine);
+    return run_once(once, routine, WAIT_ONCE, CALLER(NULL));
+}
+
+EXPORT void call_once(once_flag *flag, void (*routine)(void)) {
+    pthread_once_t *once = (pthread_once_t *)flag;
+    if (glibc_once_is_done(once))
+        REAL(pthread_once)(once, routine);
+    else
+        run_once(once, routine, WAIT_CALL_ONCE, CALLER(NULL));
+}

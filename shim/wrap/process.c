@@ -1,0 +1,88 @@
+#include "shim/wrap/process.h"
+
+#include "shim/platform/glibc.h"
+#include "shim/report/config.h"
+#include "shim/report/report.h"
+#include "shim/watch/confirm_cycle.h"
+#include "shim/watch/omission.h"
+#include "shim/watch/sleeper.h"
+#include "shim/watch/watch.h"
+#include "shim/wrap/thread_life.h"
+
+#include <errno.h>
+#include <sys/syscall.h>
+
+const struct core_hooks core_hooks = {.report = report_finding,
+                                      .lock_is_held = glibc_lock_is_held,
+                                      .check_worker = confirm_cycle_of_worker,
+                                      .orphaned = sleeper_wake_orphaned};
+
+/* 0 before the start. It differs from getpid() in the child of a vfork. */
+static int own_pid;
+
+static void after_fork(void) {
+    if (own_pid) own_pid = (int)SYS_CALL(SYS_getpid);
+    report_after_fork();
+    thread_life_after_fork();
+    config_count_process(true);
+}
+
+/* The first call comes from the constructor at the latest, and before any second thread. */
+static void handle_forks(void) {
+    static bool handled;
+    if (handled) return;
+    handled = true;
+    REAL(__register_atfork)(NULL, NULL, after_fork, NULL);
+}
+
+/* vow's handler must be the first to run in a child: the others may start threads or wait. */
+EXPORT int __register_atfork(void (*prepare)(void), void (*parent)(void), void (*child)(void),
+                             void *module) {
+    handle_forks();
+    return REAL(__register_atfork)(prepare, parent, child, module);
+}
+
+/* Returns whether there was a finding that should end the process. */
+static bool check_exit(int status) {
+    struct task *task = self_task;
+    if (SYS_CALL(SYS_getpid) != own_pid) return false;
+    report_begin_exit();
+    if (!task || status & 0xff) return false;
+    watch_block_end(task);
+    task->identity.fate = FATE_ENDED_PROCESS;
+    omission_check(task, 0, CAUSE_PROCESS_ENDED, NULL);
+    return report_exit_failed();
+}
+
+/* Registered before the program's handlers and the destructors, so it runs after them. glibc lets a
+ * handler call exit, which still flushes the streams. */
+static void at_exit(int status, void *unused) {
+    (void)unused;
+    if (check_exit(status)) exit(PROTOCOL_STATUS_FINDING);
+}
+
+EXPORT void _exit(int status) {
+    REAL(_exit)(check_exit(status) ? PROTOCOL_STATUS_FINDING : status);
+    __builtin_unreachable();
+}
+
+EXPORT void _Exit(int status) { _exit(status); }
+
+static NOINLINE void start(void) {
+    int saved = errno;
+    own_pid = (int)SYS_CALL(SYS_getpid);
+    bool has_thread = self();
+    config_load();
+    config_count_process(has_thread);
+    real_resolve_all();
+    handle_forks();
+    on_exit(at_exit, NULL);
+    errno = saved;
+}
+
+__attribute__((constructor)) void process_start(void) {
+    if (!own_pid && environ) start();
+}
+
+/* A dynamic ASan runtime refuses to start behind a preloaded library unless told so here. */
+EXPORT const char *__asan_default_options(void) { return "verify_asan_link_order=0"; }

@@ -1,0 +1,65 @@
+/* Semaphores. */
+#include "shim/platform/glibc.h"
+#include "shim/wrap/wake_up.h"
+
+#include <errno.h>
+
+static bool try_wait(struct watch *watch) {
+    int saved = errno;
+    watch->done = REAL(sem_trywait)(watch->context) == 0;
+    errno = saved;
+    return watch->done;
+}
+
+static struct watch watch_for(sem_t *semaphore) {
+    struct watch watch = {.wait = {.call = WAIT_SEMAPHORE, .object = (uintptr_t)semaphore},
+                          .stallable = !glibc_sem_is_shared(semaphore),
+                          .is_ready = try_wait,
+                          .context = semaphore};
+    watch_choose_promise(self(), &watch);
+    if (!watch.stallable) watch_share_promise(&watch);
+    return watch;
+}
+
+/* For a wait that was never published. */
+static int taken(int result, sem_t *semaphore) {
+    if (!result) stall_trigger_debit((uintptr_t)semaphore);
+    return result;
+}
+
+EXPORT int sem_wait(sem_t *semaphore) {
+    pthread_testcancel(); /* sem_wait is a cancellation point even when it need not block */
+    struct watch watch = watch_for(semaphore);
+    if (try_wait(&watch)) return taken(0, semaphore);
+    watch.call = *CALLER(watch.call.text);
+    watch_begin(self(), &watch);
+    int result = watch.done ? 0 : REAL(sem_wait)(semaphore);
+    watch_end(&watch);
+    return watch.idle ? result : taken(result, semaphore);
+}
+
+EXPORT int sem_trywait(sem_t *semaphore) {
+    int result = REAL(sem_trywait)(semaphore);
+    if (!result) watch_for(semaphore); /* it stands in for the wait that vow_get announced */
+    return taken(result, semaphore);
+}
+
+EXPORT int sem_timedwait(sem_t *semaphore, const struct timespec *deadline) {
+    watch_for(semaphore);
+    return taken(REAL(sem_timedwait)(semaphore, deadline), semaphore);
+}
+
+EXPORT int sem_clockwait(sem_t *semaphore, clockid_t clock, const struct timespec *deadline) {
+    watch_for(semaphore);
+    return taken(REAL(sem_clockwait)(semaphore, clock, deadline), semaphore);
+}
+
+EXPORT int sem_post(sem_t *semaphore) {
+    wake_up_note((uintptr_t)semaphore, 1, CALLER(NULL));
+    return REAL(sem_post)(semaphore);
+}
+
+EXPORT int sem_destroy(sem_t *semaphore) {
+    wake_up_note_destroy((uintptr_t)semaphore, CALLER(NULL));
+    return REAL(sem_destroy)(semaphore);
+}

@@ -1,0 +1,162 @@
+/* Creating, ending, cancelling and joining threads, POSIX's and C11's. */
+#include "core/base/sys.h"
+#include "core/lifetime.h"
+#include "core/policy.h"
+#include "shim/watch/lock_wait.h"
+#include "shim/wrap/c11.h"
+#include "shim/wrap/process.h"
+#include "shim/wrap/thread_life.h"
+
+enum { START_THREAD_BYTES = 256, START_PAUSES = 5000, TAG_SHIFT = 56, TAG_GRANULE = 16 };
+
+static void begin(struct task *task, void *frame) {
+    /* glibc keeps the descriptor and thread-local data within that size. */
+    size_t used = (uintptr_t)pthread_self() - (uintptr_t)frame + SYS_PAGE;
+    thread_life_start(task, (uintptr_t)frame,
+                      task->stack_size > used ? task->stack_size - used : 0);
+}
+
+static void *start_posix(void *argument) {
+    struct task *task = argument;
+    begin(task, __builtin_frame_address(0));
+    void *result = ((void *(*)(void *))task->identity.start)(task->argument);
+    task->identity.fate = FATE_RETURNED;
+    return result;
+}
+
+static void *start_c11(void *argument) {
+    struct task *task = argument;
+    begin(task, __builtin_frame_address(0));
+    int result = ((thrd_start_t)task->identity.start)(task->argument);
+    task->identity.fate = FATE_RETURNED;
+    return (void *)(intptr_t)result;
+}
+
+static size_t stack_size_of(const pthread_attr_t *attributes) {
+    pthread_attr_t defaults;
+    size_t size = 0;
+    if (!attributes) pthread_attr_init(&defaults);
+    pthread_attr_getstacksize(attributes ? attributes : &defaults, &size);
+    if (!attributes) pthread_attr_destroy(&defaults);
+    return size;
+}
+
+/* Every std::thread has the same start routine. Its argument is an object whose third virtual
+ * function runs the callable, which the object holds. Its size is unknown, so the words after it
+ * may be read too: within its page, or within its granule if the hardware checks a tag in the
+ * pointer. Asking the kernel instead would trip sandboxes. */
+__attribute__((no_sanitize("address"))) static void note_std_thread(struct task *child,
+                                                                    uintptr_t pc) {
+    uintptr_t starter = (uintptr_t)LOAD(real_table[REAL_START_THREAD], relaxed);
+    if (!starter || pc - starter > START_THREAD_BYTES) return;
+    const uintptr_t *state = child->argument;
+    uintptr_t safe = (uintptr_t)state >> TAG_SHIFT ? TAG_GRANULE : SYS_PAGE;
+    struct trail *entry = &child->identity.entry;
+    entry->pc = ((const uintptr_t *)state[0])[2];
+    for (int i = 0; i < TRAIL_CALLERS && (uintptr_t)&state[i + 1] % safe; i++) {
+        intptr_t distance = (intptr_t)(state[i + 1] - entry->pc);
+        entry->callers[i] = distance == (int32_t)distance ? (int32_t)distance : 0;
+    }
+}
+
+/* Returns -1 if there is no memory to watch the thread. */
+static int create(pthread_t *thread, const pthread_attr_t *attributes, void *(*trampoline)(void *),
+                  uintptr_t start, void *argument, uintptr_t pc) {
+    process_start();
+    struct task *parent = self(), *child = task_create();
+    if (!child) {
+        core_reduce();
+        return -1;
+    }
+    child->identity.start = start;
+    child->identity.created = pc;
+    child->argument = argument;
+    child->stack_size = stack_size_of(attributes);
+    note_std_thread(child, pc);
+    if (parent) policy_spawn(parent, child);
+    STORE(child->handle, TASK_STARTING, relaxed);
+    stall_trigger_add_thread();
+    int error = REAL(pthread_create)(thread, attributes, trampoline, child);
+    if (parent) policy_spawned(parent, error ? child : NULL);
+    if (error) {
+        stall_trigger_remove_thread(&(struct stall_trigger_stay){0});
+        lifetime_end(child);
+    }
+    return error;
+}
+
+EXPORT int pthread_create(pthread_t *thread, const pthread_attr_t *attributes,
+                          void *(*start)(void *), void *argument) {
+    int error = create(thread, attributes, start_posix, (uintptr_t)start, argument, CALLER_PC());
+    return error < 0 ? REAL(pthread_create)(thread, attributes, start, argument) : error;
+}
+
+EXPORT int thrd_create(thrd_t *thread, thrd_start_t start, void *argument) {
+    int error = create(thread, NULL, start_c11, (uintptr_t)start, argument, CALLER_PC());
+    return error < 0 ? REAL(thrd_create)(thread, start, argument) : c11_status(error);
+}
+
+static _Noreturn void leave(void *result, uintptr_t pc) {
+    struct task *task = self();
+    if (task) {
+        task->exiting = true;
+        task->identity.fate = FATE_EXITED;
+        task->identity.exited = pc;
+        watch_block_end(task);
+    }
+    REAL(pthread_exit)(result);
+    __builtin_unreachable();
+}
+
+EXPORT void pthread_exit(void *result) { leave(result, CALLER_PC()); }
+
+EXPORT void thrd_exit(int result) { leave((void *)(intptr_t)result, CALLER_PC()); }
+
+/* A new thread's handle is only known once it runs: its creator may not read it back, as the thread
+ * may already have freed the place where it was stored. */
+static struct task *find_started(pthread_t thread) {
+    for (unsigned pauses = 0;; pauses++) {
+        bool starting = false;
+        struct task *task = task_find((uintptr_t)thread, &starting);
+        if (task || !starting || pauses == START_PAUSES) return task;
+        sys_pause(pauses);
+    }
+}
+
+EXPORT int pthread_cancel(pthread_t thread) {
+    struct task *target = find_started(thread);
+    if (target) {
+        STORE(target->cancelled, 1, relaxed);
+        core_disrupt();
+    }
+    return REAL(pthread_cancel)(thread);
+}
+
+/* glibc may answer EDEADLK to the second of two threads that join each other. */
+static int join_until(struct watch *watch, const struct timespec *deadline) {
+    return REAL(pthread_timedjoin_np)(watch->wait.object, watch->context, deadline);
+}
+
+static int join_blocking(struct watch *watch) {
+    return REAL(pthread_join)(watch->wait.object, watch->context);
+}
+
+static int join(pthread_t thread, void **result, enum wait_call kind, const struct call *call) {
+    static const struct lock_steps steps = {.until = join_until, .block = join_blocking};
+    struct watch watch = {.wait = {.call = kind, .object = thread, .lock = thread},
+                          .call = *call,
+                          .stallable = true,
+                          .context = result};
+    return lock_wait(self(), &watch, &steps);
+}
+
+EXPORT int pthread_join(pthread_t thread, void **result) {
+    return join(thread, result, WAIT_JOIN, CALLER(NULL));
+}
+
+EXPORT int thrd_join(thrd_t thread, int *result) {
+    void *value = NULL;
+    int error = join(thread, &value, WAIT_THRD_JOIN, CALLER(NULL));
+    if (result && !error) *result = (int)(intptr_t)value;
+    return c11_status(error);
+}

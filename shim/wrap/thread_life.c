@@ -1,0 +1,127 @@
+#include "shim/wrap/thread_life.h"
+
+#include "core/base/sys.h"
+#include "core/detect/stall_trigger.h"
+#include "core/lifetime.h"
+#include "shim/platform/glibc.h"
+#include "shim/report/config.h"
+#include "shim/shared/history.h"
+#include "shim/watch/omission.h"
+#include "shim/watch/stall.h"
+#include "shim/watch/watch.h"
+#include "shim/wrap/c11.h"
+
+#include <errno.h>
+#include <limits.h>
+#include <sys/auxv.h>
+#include <sys/prctl.h>
+#include <sys/resource.h>
+#include <sys/syscall.h>
+#include <threads.h>
+
+enum { MAIN_STACK = 8 << 20 };
+
+typedef void destructor(void *);
+
+static THREAD_LOCAL bool known; /* it has had its one task, or is getting it */
+static THREAD_LOCAL int destructor_rounds;
+
+/* Where the task's lists start out. Holds cannot: they are read after the thread has gone. */
+static THREAD_LOCAL promise_ref first_moves[4];
+static THREAD_LOCAL struct job first_jobs[2];
+
+static pthread_key_t end_key;
+static ATOMIC(destructor *) destructors[PTHREAD_KEYS_MAX];
+static ATOMIC(unsigned) key_limit;
+
+/* A key after vow's may be armed for the last round too. Running its destructor now, as glibc is
+ * about to, keeps rule 3 last. */
+static void run_later_destructors(void) {
+    for (pthread_key_t key = end_key + 1; key < LOAD(key_limit, relaxed); key++) {
+        void *value = pthread_getspecific(key);
+        destructor *destroy = LOAD(destructors[key], relaxed);
+        if (!value || !destroy) continue;
+        pthread_setspecific(key, NULL);
+        destroy(value);
+        pthread_setspecific(key, NULL); /* there is no further round */
+    }
+}
+
+static void end(void *argument) {
+    struct task *task = argument;
+    task->exiting = true;
+    watch_block_end(task);
+    if (++destructor_rounds < PTHREAD_DESTRUCTOR_ITERATIONS) {
+        pthread_setspecific(end_key, task);
+        return;
+    }
+    run_later_destructors();
+    struct identity *identity = &task->identity;
+    if (identity->fate == FATE_ALIVE)
+        identity->fate = LOAD(task->cancelled, relaxed) ? FATE_CANCELLED : FATE_ENDED;
+    SYS_CALL(SYS_prctl, PR_GET_NAME, identity->name);
+    omission_check(task, 0, CAUSE_THREAD_ENDED, NULL);
+    history_note_end(identity);
+    self_task = NULL;
+    lifetime_end(task);
+    stall_trigger_credit((uintptr_t)pthread_self(), 1);
+    struct stall_trigger_stay stay;
+    if (stall_trigger_remove_thread(&stay)) stall_look(&stay, NULL);
+}
+
+void thread_life_start(struct task *task, uintptr_t stack_high, size_t stack_size) {
+    known = true;
+    task->stack_high = stack_high;
+    task->stack_size = stack_size;
+    task->moves = ARRAY_OVER(first_moves);
+    task->jobs = ARRAY_OVER(first_jobs);
+    lifetime_start(task, (uintptr_t)pthread_self(), (uint32_t)SYS_CALL(SYS_gettid));
+    self_task = task;
+    pthread_setspecific(end_key, task);
+    if (config_wants_stats()) ADD(config.counters->threads, 1, relaxed);
+}
+
+static size_t main_stack_size(void) {
+    struct rlimit limit = {0};
+    SYS_CALL(SYS_prlimit64, 0, RLIMIT_STACK, NULL, &limit);
+    return limit.rlim_cur < MAIN_STACK ? limit.rlim_cur : MAIN_STACK;
+}
+
+NOINLINE struct task *thread_life_adopt(void) {
+    /* The first call comes from the constructor at the latest, and before any second thread. */
+    static bool keyed;
+    if (known) return NULL;
+    known = true;
+    if (!keyed) keyed = REAL(pthread_key_create)(&end_key, end) == 0;
+    struct task *task = keyed ? task_create() : NULL;
+    if (!task) {
+        core_reduce();
+        return NULL;
+    }
+    stall_trigger_add_thread();
+    /* At the top of a stack lie the kernel's random bytes, or glibc's descriptor of the thread. */
+    bool is_main = task->identity.number == 1 && SYS_CALL(SYS_gettid) == SYS_CALL(SYS_getpid);
+    thread_life_start(task, is_main ? getauxval(AT_RANDOM) : (uintptr_t)pthread_self(),
+                      is_main ? main_stack_size() : 0);
+    return task;
+}
+
+void thread_life_after_fork(void) {
+    lifetime_after_fork(self_task, (uint32_t)SYS_CALL(SYS_gettid));
+    stall_trigger_after_fork(self_task != NULL);
+    STORE(history.ended_count, 0, relaxed);
+}
+
+EXPORT int pthread_key_create(pthread_key_t *key, destructor *destroy) {
+    self(); /* vow's own key must be among the first 32, which need no allocation */
+    int error = REAL(pthread_key_create)(key, destroy);
+    if (error || *key >= PTHREAD_KEYS_MAX) return error;
+    STORE(destructors[*key], destroy, relaxed);
+    unsigned limit = LOAD(key_limit, relaxed);
+    while (limit <= *key && !CAS(key_limit, limit, *key + 1)) continue;
+    return 0;
+}
+
+EXPORT int tss_create(tss_t *key, tss_dtor_t destroy) {
+    return c11_status(pthread_key_create(key, destroy));
+}

@@ -1,0 +1,47 @@
+/* Every way to start a program carries vow into an environment that has lost it. */
+#include "scenario.h"
+
+#include <spawn.h>
+
+static char *const empty[] = {NULL};
+
+static char **words_for(char *scenario) {
+    static char *words[3];
+    words[0] = program_words[0];
+    words[1] = scenario;
+    clearenv();
+    return words;
+}
+
+SCENARIO(fault, "bad-set") { vow_set(&empty); }
+
+SCENARIO(by_execve, "bad-set") { execve(*program_words, words_for("fault"), empty); }
+SCENARIO(by_execv, "bad-set") { execv(*program_words, words_for("fault")); }
+SCENARIO(by_execvp, "bad-set") { execvp(*program_words, words_for("fault")); }
+SCENARIO(by_execvpe, "bad-set") { execvpe(*program_words, words_for("fault"), empty); }
+SCENARIO(by_execl, "bad-set") { execl(*words_for(NULL), *program_words, "fault", NULL); }
+SCENARIO(by_execlp, "bad-set") { execlp(*words_for(NULL), *program_words, "fault", NULL); }
+SCENARIO(by_execle, "bad-set") { execle(*program_words, *program_words, "fault", NULL, empty); }
+
+SCENARIO(by_fexecve, "bad-set") {
+    fexecve(open(*program_words, O_RDONLY), words_for("fault"), empty);
+}
+
+static void spawn_by(__typeof__(posix_spawn) *spawn) {
+    pid_t child;
+    CHECK(spawn(&child, *program_words, NULL, NULL, words_for("fault"), empty) == 0);
+    CHECK(wait(NULL) == child);
+    CHECK(spawn(&child, "/no/such/program", NULL, NULL, words_for("fault"), empty) == ENOENT);
+}
+
+SCENARIO(by_posix_spawn, "bad-set child") { spawn_by(posix_spawn); }
+SCENARIO(by_posix_spawnp, "bad-set child") { spawn_by(posix_spawnp); }
+
+SCENARIO(failure_keeps_errno, "alone") {
+    CHECK(execv("/no/such/program", words_for("fault")) == -1 && errno == ENOENT);
+}
+
+SCENARIO(own_variables_stay, "alone prints=one+libanl.so.1") {
+    execle("/bin/sh", "sh", "-c", "echo $OWN+${LD_PRELOAD%%:*}", NULL,
+           (char *[]){"OWN=one", "LD_PRELOAD=libanl.so.1", NULL});
+}
