@@ -2,6 +2,7 @@
 
 #include "core/detect/abandoned.h"
 #include "core/model/hold.h"
+#include "core/model/hold_index.h"
 #include "core/model/pool.h"
 
 void lifetime_start(struct task *task, uintptr_t handle, uint32_t tid) {
@@ -14,6 +15,7 @@ void lifetime_start(struct task *task, uintptr_t handle, uint32_t tid) {
 void lifetime_end(struct task *task) {
     pool_leave_all(task);
     abandoned_leave_holds(task);
+    hold_index_free(task);
     STORE(task->handle, 0, relaxed);
     STORE(task->tid, 0, relaxed);
     array_free(&task->moves);

@@ -113,12 +113,15 @@ void policy_spawned(struct task *parent, struct task *stillborn) {
     parent->moves.count = 0;
 }
 
-/* A count is all that the usual case needs. Only a task that seems to owe pays for a scan. */
-bool policy_owes(struct task *task, uint32_t depth, enum finding_cause cause,
-                 const struct call *call, struct finding *finding) {
+bool policy_may_owe(struct task *task, uint32_t depth) {
     bool owes = false;
     for (uint32_t job = depth; job <= task->jobs.count; job++) owes |= *owed_at(task, job) != 0;
-    if (!owes || core_is_reduced()) return false;
+    return owes && !core_is_reduced();
+}
+
+bool policy_owes(struct task *task, uint32_t depth, enum finding_cause cause,
+                 const struct call *call, struct finding *finding) {
+    if (!policy_may_owe(task, depth)) return false;
     *finding =
         (struct finding){.kind = FINDING_OMITTED_SET, .cause = cause, .task = task, .call = call};
     for (uint32_t index = 1, last = slab_used(&core.promises); index <= last; index++) {

@@ -21,6 +21,9 @@ void policy_move(struct task *task, uintptr_t object, promise_ref promise, const
 void policy_spawn(struct task *parent, struct task *child);
 void policy_spawned(struct task *parent, struct task *stillborn);
 
+/* A quick count, which may be wrong towards true. Only then does policy_owes scan the records. */
+bool policy_may_owe(struct task *task, uint32_t depth);
+
 /* Rule 3. Whether the job at `depth`, or one inside it, owes anything; depth 0 is the thread. If
  * so, `finding` is ready to report, and the caller then passes it to policy_orphan. */
 bool policy_owes(struct task *task, uint32_t depth, enum finding_cause cause,

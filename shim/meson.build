@@ -4,13 +4,15 @@ shared_sources = files('shared/buffer.c', 'shared/history.c', 'shared/names.c', 
   'shared/thread_states.c')
 
 wrap_sources = files('wrap/annotations.c', 'wrap/barrier.c', 'wrap/collection.c', 'wrap/cond.c',
-  'wrap/exec.c', 'wrap/future.c', 'wrap/mutex.c', 'wrap/once.c', 'wrap/process.c', 'wrap/rwlock.c',
-  'wrap/semaphore.c', 'wrap/static_guard.c', 'wrap/thread.c', 'wrap/thread_life.c')
+  'wrap/exec.c', 'wrap/future.c', 'wrap/jump.c', 'wrap/loader.c', 'wrap/mutex.c', 'wrap/once.c',
+  'wrap/process.c', 'wrap/rwlock.c', 'wrap/semaphore.c', 'wrap/static_guard.c', 'wrap/thread.c',
+  'wrap/thread_life.c', 'wrap/thread_name.c')
 watch_sources = files('watch/confirm_cycle.c', 'watch/held_back.c', 'watch/lock_wait.c',
   'watch/omission.c', 'watch/self.c', 'watch/sleeper.c', 'watch/stall.c', 'watch/watch.c')
-report_sources = files('report/config.c', 'report/deliver.c', 'report/fallback_text.c',
-  'report/report.c', 'report/stderr.c')
-platform_sources = files('platform/glibc.c', 'platform/real.c')
+report_sources = files('report/bypass.c', 'report/config.c', 'report/deliver.c',
+  'report/fallback_text.c', 'report/report.c', 'report/stderr.c')
+platform_sources = files('platform/glibc.c', 'platform/modules.c', 'platform/probe.c',
+  'platform/real.c')
 
 # The library runs inside other people's sanitizers and allocators, so a build's -Db_sanitize
 # leaves it out unless told otherwise.
@@ -36,7 +38,7 @@ libvow = shared_library('vow', wrap_sources, watch_sources, report_sources, plat
   shared_sources, core_sources, core_sys_source,
   c_args: library_args, link_args: library_link_args, link_whole: string_library,
   include_directories: [root_include, annotate_include],
-  dependencies: [threads, cc.find_library('dl', required: false)],
+  dependencies: threads,
   gnu_symbol_visibility: 'hidden', override_options: library_options + ['b_lto=false'],
   install: true)
 

@@ -15,7 +15,11 @@ test('random', python, suite: 'random', timeout: 300,
 # scripts/soak links this with libFuzzer; here it is only kept compiling.
 static_library('fuzz', 'fuzz/parsers.c', include_directories: root_include, dependencies: jansson)
 
-foreach name : ['command', 'guide', 'headers', 'layers', 'packaging', 'tables', 'transparency']
+# A test builds this by itself; here it is only for the linters.
+static_library('foreign', 'command/foreign.c')
+
+foreach name : ['command', 'guide', 'headers', 'layers', 'packaging', 'tables', 'transparency',
+                'trust']
   test(name, python, args: files('command' / 'test_' + name + '.py'), env: test_env,
     suite: 'command', timeout: 600)
 endforeach

@@ -9,6 +9,8 @@ A scenario is SCENARIO(name, "words"). The words are the kinds of its findings i
   native          skip it when VOW_EMULATOR is set, where only the preload is tried
   unsanitized     skip it when VOW_SANITIZED is set: AddressSanitizer needs address space, and
                   cannot follow a cancellation or a switch of stacks
+  glibc=V         skip it on an older glibc     libstdc++  skip it in a program built on libc++
+  elsewhere       skip it: a test of the command runs it
 The report must have file:line for each line marked `// blame` since the scenario before, and
 its JSON must follow the schema. A program whose scenarios are all skipped fails.
 """
@@ -23,7 +25,7 @@ from pathlib import Path
 
 import jsonschema
 
-FLAGS = {"alone", "child", "native", "unsanitized"}
+FLAGS = {"alone", "child", "native", "unsanitized", "libstdc++", "elsewhere"}
 EMULATOR = os.environ.get("VOW_EMULATOR", "").split()
 SANITIZED = "VOW_SANITIZED" in os.environ
 SCHEMA = jsonschema.Draft7Validator(
@@ -81,10 +83,18 @@ def problems(command, words, blamed, mode, log):
     return None
 
 
+def is_skipped(words):
+    glibc = os.confstr("CS_GNU_LIBC_VERSION").split()[1]
+    return (("unsanitized" in words and SANITIZED) or ("native" in words and EMULATOR)
+            or "elsewhere" in words
+            or ("libstdc++" in words and "libc++" in Path(sys.argv[2]).name)
+            or any(word > f"glibc={glibc}" for word in words if word.startswith("glibc=")))
+
+
 def main():
     passed = failed = skipped = 0
     for name, words, blamed in scenarios(Path(sys.argv[1])):
-        if ("unsanitized" in words and SANITIZED) or ("native" in words and EMULATOR):
+        if is_skipped(words):
             skipped += 1
             continue
         modes = ["run", "preload"] + ["alone"] * ("alone" in words)

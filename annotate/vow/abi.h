@@ -112,17 +112,41 @@ VOW_INLINE_ const struct vow_api_ *vow_shim_(void) { return VOW_NULL_; }
 
 #else
 
-/* Declared under private names, so that no feature macro is needed. Before glibc 2.34 they live in
- * libdl, which the program need not link and the shim brings along. */
 #if defined(__GLIBC__) && __GLIBC__ == 2 && __GLIBC_MINOR__ < 34
-#define VOW_LIBDL_ __attribute__((weak))
-#define VOW_HAVE_LIBDL_ (vow_dlsym_ != VOW_NULL_)
-#else
-#define VOW_LIBDL_
-#define VOW_HAVE_LIBDL_ 1
+
+/* Here dlsym lives in libdl, which the program need not link. So the loader is asked through a weak
+ * reference. It is spelled out, as a compiler would let the linker fix it at 0 in a non-PIE
+ * program. */
+VOW_FUNCTION_ void *vow_look_up_(void) {
+    void *entry = VOW_NULL_;
+#if defined(__x86_64__)
+    __asm__(".weak vow_entry_v1\n"
+            "{movq vow_entry_v1@GOTPCREL(%%rip), %0|mov %0, QWORD PTR vow_entry_v1@GOTPCREL[rip]}"
+            : "=r"(entry));
+#elif defined(__aarch64__)
+    __asm__(".weak vow_entry_v1\n"
+            "adrp %0, :got:vow_entry_v1\n"
+            "ldr %0, [%0, :got_lo12:vow_entry_v1]"
+            : "=r"(entry));
 #endif
-extern void *vow_dlsym_(void *, const char *) __asm__("dlsym") VOW_LIBDL_;
-extern char *vow_dlerror_(void) __asm__("dlerror") VOW_LIBDL_;
+    return entry;
+}
+
+#else
+
+/* Declared under private names, so that no feature macro is needed. */
+extern void *vow_dlsym_(void *, const char *) __asm__("dlsym");
+extern char *vow_dlerror_(void) __asm__("dlerror");
+
+VOW_FUNCTION_ void *vow_look_up_(void) {
+    int saved = errno;
+    void *entry = vow_dlsym_(VOW_NULL_, "vow_entry_v1");
+    if (!entry) vow_dlerror_();
+    errno = saved;
+    return entry;
+}
+
+#endif
 
 /* One copy a module. `absent` is what the path without the shim tests. */
 struct vow_link_ {
@@ -134,19 +158,16 @@ struct vow_link_ vow_link_v1_; /* NOLINT(misc-definitions-in-headers): weak */
 
 /* Also a constructor, so that a signal handler or a thread that races dlopen never calls dlsym. */
 static __attribute__((constructor, noinline, cold)) void vow_find_shim_(void) {
+    void *entry;
     if (__atomic_load_n(&vow_link_v1_.absent, __ATOMIC_RELAXED) ||
         __atomic_load_n(&vow_link_v1_.api, __ATOMIC_RELAXED))
         return;
-    int saved = errno;
-    void *entry = VOW_HAVE_LIBDL_ ? vow_dlsym_(VOW_NULL_, "vow_entry_v1") : VOW_NULL_;
-    if (entry) {
+    entry = vow_look_up_();
+    if (entry)
         __atomic_store_n(&vow_link_v1_.api, VOW_CAST_(const struct vow_api_ *, entry),
                          __ATOMIC_RELAXED);
-    } else {
-        if (VOW_HAVE_LIBDL_) vow_dlerror_();
+    else
         __atomic_store_n(&vow_link_v1_.absent, 1, __ATOMIC_RELAXED);
-    }
-    errno = saved;
 }
 
 VOW_INLINE_ const struct vow_api_ *vow_shim_(void) {

@@ -73,15 +73,16 @@ VOW_INLINE_ void vow_channel_publish_(vow_channel *channel, uint32_t state, uint
 
 VOW_INLINE_ int vow_channel_send_(vow_channel *channel, void *value, const char *site) {
     uint32_t state = channel ? __atomic_load_n(&channel->state_, __ATOMIC_RELAXED) : 0;
+    const struct vow_api_ *shim = vow_shim_();
+    struct vow_cell_ *cell;
     if (!channel || state & VOW_CHANNEL_CLOSED_) {
         if (!channel || channel->handle_ != VOW_UNWATCHED_) vow_tell_(VOW_SET_, channel, 0, site);
         return channel ? EPIPE : EINVAL;
     }
-    struct vow_cell_ *cell = VOW_CAST_(struct vow_cell_ *, malloc(sizeof *cell));
+    cell = VOW_CAST_(struct vow_cell_ *, malloc(sizeof *cell));
     if (!cell) return ENOMEM;
     cell->next = VOW_NULL_;
     cell->value = value;
-    const struct vow_api_ *shim = vow_shim_();
     if (shim && channel->handle_ != VOW_UNWATCHED_)
         shim->send(channel->handle_, channel, vow_channel_count_(state) + VOW_CHANNEL_ONE_,
                    (state & VOW_CHANNEL_SLEEPERS_) != 0, site);
@@ -92,9 +93,10 @@ VOW_INLINE_ int vow_channel_send_(vow_channel *channel, void *value, const char 
 }
 
 VOW_INLINE_ int vow_channel_close_(vow_channel *channel, const char *site) {
+    uint32_t state;
     if (!channel || channel->handle_ != VOW_UNWATCHED_) vow_tell_(VOW_COMPLETE_, channel, 0, site);
     if (!channel) return EINVAL;
-    uint32_t state = __atomic_load_n(&channel->state_, __ATOMIC_RELAXED);
+    state = __atomic_load_n(&channel->state_, __ATOMIC_RELAXED);
     if (state & VOW_CHANNEL_CLOSED_) return EPIPE;
     vow_channel_publish_(channel, state, VOW_CHANNEL_CLOSED_);
     return 0;
@@ -102,10 +104,12 @@ VOW_INLINE_ int vow_channel_close_(vow_channel *channel, const char *site) {
 
 /* Takes the next value if there is one. `state` gets the state that the answer rests on. */
 VOW_FUNCTION_ int vow_channel_pop_(vow_channel *channel, void **out, uint32_t *state) {
+    struct vow_cell_ *spent;
+    int ready;
     while (__atomic_exchange_n(&channel->popping_, 1, __ATOMIC_ACQUIRE)) sched_yield();
     *state = __atomic_load_n(&channel->state_, __ATOMIC_ACQUIRE);
-    struct vow_cell_ *spent = channel->head_;
-    int ready = vow_channel_count_(*state) != channel->received_;
+    spent = channel->head_;
+    ready = vow_channel_count_(*state) != channel->received_;
     if (ready) {
         channel->head_ = spent->next;
         channel->received_ += VOW_CHANNEL_ONE_;
@@ -117,20 +121,21 @@ VOW_FUNCTION_ int vow_channel_pop_(vow_channel *channel, void **out, uint32_t *s
 }
 
 VOW_FUNCTION_ int vow_channel_receive_(vow_channel *channel, void **out, const char *site) {
+    uint32_t state;
     if (!channel) {
         vow_tell_(VOW_GET_, channel, 0, site);
         return EINVAL;
     }
-    uint32_t state;
     while (!vow_channel_pop_(channel, out, &state)) {
-        if (state & VOW_CHANNEL_CLOSED_) return EPIPE;
         uint32_t asleep = state | VOW_CHANNEL_SLEEPERS_;
+        struct vow_sleep_ request = {
+            channel, &channel->state_, asleep, vow_channel_count_(asleep), VOW_NULL_, site, 1};
+        int error;
+        if (state & VOW_CHANNEL_CLOSED_) return EPIPE;
         if (state != asleep && !__atomic_compare_exchange_n(&channel->state_, &state, asleep, 0,
                                                             __ATOMIC_RELAXED, __ATOMIC_RELAXED))
             continue;
-        struct vow_sleep_ request = {
-            channel, &channel->state_, asleep, vow_channel_count_(asleep), VOW_NULL_, site, 1};
-        int error = vow_sleep_on_(&request);
+        error = vow_sleep_on_(&request);
         if (error) return error;
     }
     return 0;

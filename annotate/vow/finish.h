@@ -49,11 +49,13 @@ VOW_FUNCTION_ struct vow_member_ *vow_member_new_(const vow_finish *finish) {
 }
 
 VOW_INLINE_ int vow_finish_spawn_(vow_finish *finish, void *(*start)(void *), void *argument) {
+    struct vow_member_ *member;
+    int error;
     if (!finish || !start) return EINVAL;
-    struct vow_member_ *member = vow_member_new_(finish);
+    member = vow_member_new_(finish);
     if (!member) return ENOMEM;
     member->is_thread = 1;
-    int error = pthread_create(&member->thread, VOW_NULL_, start, argument);
+    error = pthread_create(&member->thread, VOW_NULL_, start, argument);
     if (error)
         free(member);
     else
@@ -70,9 +72,9 @@ VOW_INLINE_ vow_promise *vow_finish_add_(vow_finish *finish, const char *site) {
 }
 
 VOW_FUNCTION_ int vow_finish_wait_(vow_finish *finish, const char *site) {
-    if (!finish) return EINVAL;
     int first_error = 0;
-    struct vow_member_ *member = VOW_NULL_;
+    struct vow_member_ *member = VOW_NULL_, *next;
+    if (!finish) return EINVAL;
     while (member || (member = __atomic_exchange_n(&finish->members_, member, __ATOMIC_ACQUIRE))) {
         int error = member->is_thread
                         ? pthread_join(member->thread, VOW_NULL_)
@@ -81,12 +83,12 @@ VOW_FUNCTION_ int vow_finish_wait_(vow_finish *finish, const char *site) {
             vow_promise_get_(&member->done, VOW_NULL_, 0, VOW_NULL_, site) == EAGAIN)
             break;
         if (!first_error) first_error = error;
-        struct vow_member_ *next = member->next;
+        next = member->next;
         free(member);
         member = next;
     }
     if (!member) return first_error;
-    for (struct vow_member_ *next; member; member = next) {
+    for (; member; member = next) {
         next = member->next;
         vow_finish_push_(finish, member);
     }

@@ -24,11 +24,12 @@ VOW_FUNCTION_ void vow_wake_(const uint32_t *word) {
 
 /* Returns 0 (look again) or ETIMEDOUT. */
 VOW_FUNCTION_ int vow_futex_sleep_(const struct vow_sleep_ *request) {
+    int saved = errno, error;
+    long failed;
     if (request->deadline && request->deadline->tv_sec < 0) return ETIMEDOUT;
-    int saved = errno;
-    long failed = vow_syscall_(SYS_futex, request->word, VOW_FUTEX_WAIT_, request->expected,
-                               request->deadline, VOW_NULL_, UINT32_MAX);
-    int error = failed && errno == ETIMEDOUT ? ETIMEDOUT : 0;
+    failed = vow_syscall_(SYS_futex, request->word, VOW_FUTEX_WAIT_, request->expected,
+                          request->deadline, VOW_NULL_, UINT32_MAX);
+    error = failed && errno == ETIMEDOUT ? ETIMEDOUT : 0;
     errno = saved;
     return error;
 }

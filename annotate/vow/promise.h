@@ -54,11 +54,12 @@ VOW_INLINE_ void vow_promise_init_(vow_promise *promise, const char *site) {
 
 VOW_INLINE_ int vow_promise_complete_(vow_promise *promise, uint32_t how, void *value, int error,
                                       const char *site) {
+    uint32_t *state;
     if (how == VOW_PROMISE_FAILED_ && !error) return EINVAL;
     /* A promise made where vow is compiled out is no concern of the shim's. */
     if (!promise || promise->handle_ != VOW_UNWATCHED_) vow_tell_(VOW_COMPLETE_, promise, 0, site);
     if (!promise) return EINVAL;
-    uint32_t *state = &promise->state_;
+    state = &promise->state_;
     if (__atomic_fetch_or(state, VOW_PROMISE_TAKEN_, __ATOMIC_RELAXED) & VOW_PROMISE_TAKEN_)
         return EALREADY;
     if (error)
@@ -78,15 +79,17 @@ VOW_FUNCTION_ int vow_promise_get_(vow_promise *promise, void **out, int may_sle
     }
     for (;;) {
         uint32_t state = __atomic_load_n(&promise->state_, __ATOMIC_ACQUIRE);
+        uint32_t asleep = state | VOW_PROMISE_SLEEPERS_;
+        struct vow_sleep_ request = {promise, &promise->state_, asleep, 0, deadline, site, 0};
+        int error;
         if (state & VOW_PROMISE_FAILED_) return promise->outcome_.error_;
         if (state & VOW_PROMISE_SET_) break;
         if (!may_sleep) return vow_not_ready_(promise);
-        uint32_t asleep = state | VOW_PROMISE_SLEEPERS_;
+
         if (state != asleep && !__atomic_compare_exchange_n(&promise->state_, &state, asleep, 0,
                                                             __ATOMIC_RELAXED, __ATOMIC_RELAXED))
             continue;
-        struct vow_sleep_ request = {promise, &promise->state_, asleep, 0, deadline, site, 0};
-        int error = vow_sleep_on_(&request);
+        error = vow_sleep_on_(&request);
         if (error) return error;
     }
     if (out) *out = promise->outcome_.value_;

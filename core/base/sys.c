@@ -1,13 +1,14 @@
 #include "core/base/sys.h"
 
 #include <errno.h>
+#include <linux/futex.h>
 #include <signal.h>
 #include <sys/mman.h>
 #include <sys/syscall.h>
 #include <time.h>
 #include <unistd.h>
 
-enum { YIELDS = 8, FIRST_SLEEP_NS = 30000, DOUBLINGS = 5 };
+enum { RELAXES = 16, FIRST_SLEEP_NS = 30000, DOUBLINGS = 5 };
 
 NOINLINE long sys_call(long number, long a, long b, long c, long d, long e, long f) {
     int saved = errno;
@@ -25,14 +26,31 @@ void *sys_alloc(size_t size) {
 
 void sys_free(void *pages, size_t size) { SYS_CALL(SYS_munmap, pages, size); }
 
+static void relax(void) {
+#ifdef __aarch64__
+    __asm__ volatile("isb");
+#else
+    __asm__ volatile("pause");
+#endif
+}
+
+/* sched_yield would hand the processor to any busy process for a whole time slice, and sandboxes
+ * that allow threads need not allow nanosleep. */
 void sys_pause(unsigned attempt) {
-    if (attempt < YIELDS) {
-        SYS_CALL(SYS_sched_yield);
+    if (attempt < SYS_SPINS) {
+        for (int i = 0; i < RELAXES; i++) relax();
         return;
     }
-    unsigned doublings = attempt - YIELDS < DOUBLINGS ? attempt - YIELDS : DOUBLINGS;
+    unsigned doublings = attempt - SYS_SPINS < DOUBLINGS ? attempt - SYS_SPINS : DOUBLINGS;
     struct timespec nap = {0, (long)FIRST_SLEEP_NS << doublings};
-    SYS_CALL(SYS_nanosleep, &nap, NULL, SYS_PAUSE_TAG);
+    uint32_t never_woken = 0;
+    SYS_CALL(SYS_futex, &never_woken, FUTEX_WAIT_PRIVATE, 0, &nap, SYS_PAUSE_TAG);
+}
+
+/* A requeue of nobody only compares. */
+enum sys_comparison sys_compare(uintptr_t word, uint32_t value) {
+    long result = SYS_CALL(SYS_futex, word, FUTEX_CMP_REQUEUE_PRIVATE, 0, 0, word, value);
+    return result >= 0 ? SYS_EQUAL : result == -EAGAIN ? SYS_DIFFERENT : SYS_UNREADABLE;
 }
 
 uint64_t sys_block_signals(void) {

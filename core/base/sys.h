@@ -20,11 +20,18 @@ long sys_call(long number, long a, long b, long c, long d, long e, long f);
 void *sys_alloc(size_t size);
 void sys_free(void *pages, size_t size);
 
-/* Lets other threads run: by yielding at first, then by sleeping for up to a millisecond. */
+/* Lets other threads run: by a short spin in the first attempts, then by sleeping for up to a
+ * millisecond. */
+enum { SYS_SPINS = 8 };
 void sys_pause(unsigned attempt);
 
-/* The unused third argument of its nanosleep, by which /proc tells it from any other. */
+/* The unused fifth argument of its futex call, by which /proc tells it from any other. */
 enum { SYS_PAUSE_TAG = 0x766f77 };
+
+/* Compares an aligned word that may have been unmapped. It uses only the futex call, which every
+ * sandbox for threads allows. */
+enum sys_comparison { SYS_EQUAL, SYS_DIFFERENT, SYS_UNREADABLE };
+enum sys_comparison sys_compare(uintptr_t word, uint32_t value);
 
 uint64_t sys_block_signals(void);
 void sys_restore_signals(uint64_t mask);

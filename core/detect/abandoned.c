@@ -16,7 +16,7 @@ static void report_if_real(struct task *waiter, uint64_t sequence, promise_ref l
     uint64_t word = promise_word(listed);
     if (word_status(word) != STATUS_ABANDONED) return;
     struct task *holder = task_at(word_owner(word));
-    if (!hold_is_real(listed, (enum thread_fate)holder->identity.fate)) return;
+    if (!hold_is_real(listed)) return;
     FENCE(acquire); /* pairs with promise_add: what was read belongs to this life */
     if (promise_word(listed) != word || !wait_goes_on(waiter, sequence)) return;
     STORE(waiter->explained, sequence, relaxed);
@@ -48,8 +48,7 @@ static void abandon(struct task *task, struct hold *hold) {
     if (kinds_promise_is(hold->kind, IS_ABANDONABLE)) hold_list(task, hold);
     uint64_t word = promise_word(hold->listed);
     if (word_status(word) != STATUS_OWNED) return;
-    if (!kinds_promise_is(hold->kind, IS_ABANDONABLE) ||
-        !hold_is_real(hold->listed, (enum thread_fate)task->identity.fate)) {
+    if (!kinds_promise_is(hold->kind, IS_ABANDONABLE) || !hold_is_real(hold->listed)) {
         hold_unlist(task, hold->listed);
         return;
     }

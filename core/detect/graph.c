@@ -74,7 +74,7 @@ static void expand_lock(struct builder *builder, uint32_t node, const struct wai
         uint32_t holder = node_of_task(builder, word_owner(word));
         /* A condvar waiter that holds its mutex a second time gets it back without waiting. */
         if (holder == NO_NODE || (holder == node && !wait_is_for_lock(wait))) continue;
-        if (hold_is_real(listed, FATE_ALIVE))
+        if (hold_is_real(listed))
             add_edge(builder, &(struct graph_edge){node, holder, listed, word, false});
     }
     array_free(&holders);

@@ -70,10 +70,22 @@ static ATOMIC(uint64_t) * take_slot(uintptr_t object) {
     return NULL;
 }
 
-bool stall_trigger_enter(struct stall_trigger_stay *stay, uintptr_t object,
+/* The arrival that completes a round credits all of it, itself included: libc may take them in
+ * another order, but lets as many through. */
+static void credit_full_round(ATOMIC(uint64_t) * place, unsigned parties) {
+    uint64_t slot = LOAD(*place, relaxed);
+    while (waiters_in(slot) - credits_in(slot) >= parties) {
+        if (!CAS(*place, slot, slot + parties)) continue;
+        ADD(idle.credits, (int32_t)parties, relaxed);
+        return;
+    }
+}
+
+bool stall_trigger_enter(struct stall_trigger_stay *stay, uintptr_t object, unsigned parties,
                          bool holds_condvar_mutex) {
     stay->object = object;
     stay->slot = object ? take_slot(object) : NULL;
+    if (stay->slot && parties) credit_full_round(stay->slot, parties);
     stay->holds_condvar_mutex = holds_condvar_mutex;
     if (holds_condvar_mutex) ADD(idle.condvar_mutex_holders, 1, relaxed);
     return stop_running(stay);

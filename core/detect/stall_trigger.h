@@ -27,9 +27,10 @@ void stall_trigger_add_thread(void);
 /* A thread ends, or failed to start. Returns whether it must look. */
 bool stall_trigger_remove_thread(struct stall_trigger_stay *stay);
 
-/* Returns whether the caller must look. `object` is what wakers name, or 0. A thread that holds
- * a mutex that a woken condvar waiter may need makes every credit doubtful. */
-bool stall_trigger_enter(struct stall_trigger_stay *stay, uintptr_t object,
+/* Returns whether the caller must look. `object` is what wakers name, or 0. `parties` is a
+ * barrier's count, or 0. A thread that holds a mutex that a woken condvar waiter may need makes
+ * every credit doubtful. */
+bool stall_trigger_enter(struct stall_trigger_stay *stay, uintptr_t object, unsigned parties,
                          bool holds_condvar_mutex);
 void stall_trigger_leave(struct stall_trigger_stay *stay);
 

@@ -1,7 +1,14 @@
 #include "core/model/hold.h"
 
+#include "core/model/hold_index.h"
 #include "core/model/promise.h"
 #include "core/model/task.h"
+
+enum {
+    SHORT = 32,  /* holds that are searched one by one */
+    MANY = 1024, /* so many that they are probably stale */
+    SAMPLES = 8
+};
 
 static struct hold *holds_of(struct task *task) { return task->holds.items; }
 
@@ -12,40 +19,86 @@ void hold_unlist(struct task *task, promise_ref listed) {
     if (word_status(word) == STATUS_ABANDONED) task_release(task_at(word_owner(word)));
 }
 
+/* The position of a hold, the latest if it is recent; or 0. */
+static uint32_t find(struct task *task, uintptr_t lock, unsigned kinds) {
+    for (uint32_t i = task->holds.count, seen = 0; i-- > 1;) {
+        if (holds_of(task)[i].object == lock && kinds & KIND_BIT(holds_of(task)[i].kind)) return i;
+        if (++seen == SHORT && hold_index_complete(task)) return hold_index_find(task, lock, kinds);
+    }
+    return 0;
+}
+
 static void drop_at(struct task *task, uint32_t position) {
     struct hold *holds = holds_of(task);
     promise_ref listed = holds[position].listed;
-    for (uint32_t i = position + 1; i < task->holds.count; i++) holds[i - 1] = holds[i];
-    task->holds.count--;
+    if (position < task->indexed_holds && hold_index_complete(task)) {
+        hold_index_remove(task, position);
+        if (position < task->listed_holds && !holds[position].listed) task->listed_holds = position;
+        if (task->listed_holds > task->holds.count) task->listed_holds = task->holds.count;
+    } else {
+        for (uint32_t i = position + 1; i < task->holds.count; i++) holds[i - 1] = holds[i];
+        task->holds.count--;
+        task->listed_holds -= position < task->listed_holds;
+    }
     hold_unlist(task, listed);
 }
 
-/* A lock that other threads unlock would otherwise pile up in the list of the one that takes it. */
-static void drop_ownerless(struct task *task) {
-    for (uint32_t i = task->holds.count; i--;)
-        if (is_ownerless(holds_of(task)[i].object)) drop_at(task, i);
+static uint32_t stamp_of(const struct task *task, const struct hold *hold) {
+    return hold->kind == PROMISE_READ_LOCK ? hold->serial : task->identity.tid;
+}
+
+static bool lock_disagrees(const struct task *task, const struct hold *hold) {
+    return kinds_promise_is(hold->kind, IS_LOCK) &&
+           !core_hooks.lock_is_held(hold->object, (enum promise_kind)hold->kind,
+                                    stamp_of(task, hold));
+}
+
+/* Locks that other threads unlock, that are freed while held, or whose release vow does not see
+ * would pile up. Asking a lock costs a system call, so a few are asked first. `taken` agrees with
+ * all its holds, as the thread has just taken it again. */
+static void drop_stale(struct task *task, uintptr_t taken) {
+    struct hold *holds = holds_of(task);
+    uint32_t count = task->holds.count, kept = 1, repeats = 0;
+    bool ask = false;
+    for (uint32_t i = 1; count >= MANY && i < count; i += count / SAMPLES)
+        ask |= lock_disagrees(task, &holds[i]);
+    for (uint32_t i = 1; i < count; i++) repeats += holds[i].object == taken;
+    hold_index_free(task);
+    task->listed_holds = 0;
+    for (uint32_t i = 1; i < count; i++) {
+        if ((repeats >= MANY / 2 && holds[i].object == taken) || is_ownerless(holds[i].object) ||
+            (ask && lock_disagrees(task, &holds[i])))
+            hold_unlist(task, holds[i].listed);
+        else
+            holds[kept++] = holds[i];
+    }
+    if (count) task->holds.count = kept;
 }
 
 struct hold *hold_take(struct task *task, uintptr_t lock, enum promise_kind kind,
                        const struct trail *taken) {
     struct hold *hold = hold_take_quickly(task, lock, kind);
     if (!hold) {
-        drop_ownerless(task);
+        drop_stale(task, lock);
         if (task->holds.count > task->holds.capacity / 2) core_grow(&task->holds, sizeof *hold);
         hold = hold_take_quickly(task, lock, kind);
     }
     if (hold) hold->taken = *taken;
+    task->has_initialiser |= kinds_promise_is(kind, IS_IN_A_FRAME);
     return hold;
 }
 
+bool hold_has(struct task *task, uintptr_t lock) { return find(task, lock, kinds_with(IS_LOCK)); }
+
 static bool drop_latest(struct task *task, uintptr_t lock, unsigned kinds) {
-    for (uint32_t i = task->holds.count; i--;) {
-        if (holds_of(task)[i].object != lock || !(kinds & KIND_BIT(holds_of(task)[i].kind)))
-            continue;
-        drop_at(task, i);
-        return true;
-    }
-    return false;
+    uint32_t position = find(task, lock, kinds);
+    if (position) drop_at(task, position);
+    return position;
+}
+
+void hold_drop_all(struct task *task, unsigned trait) {
+    for (uint32_t i = task->holds.count; i-- > 1;)
+        if (kinds_promise_is(holds_of(task)[i].kind, trait)) drop_at(task, i);
 }
 
 static void unlist_all(struct task *task, uintptr_t lock, unsigned kinds) {
@@ -79,37 +132,37 @@ void hold_list(struct task *task, struct hold *hold) {
     if (hold->listed || is_ownerless(hold->object)) return;
     bool second = kinds_promise_is(hold->kind, IS_EXCLUSIVE) &&
                   promise_find(hold->object, KIND_BIT(hold->kind));
-    uint32_t stamp = hold->kind == PROMISE_READ_LOCK ? hold->serial : task->identity.tid;
+
     hold->listed = promise_add(task, &(struct promise_draft){.object = hold->object,
                                                              .kind = (enum promise_kind)hold->kind,
                                                              .status = STATUS_OWNED,
                                                              .owner = task->index,
-                                                             .stamp = stamp,
+                                                             .stamp = stamp_of(task, hold),
                                                              .made = (site_id)hold->taken.pc});
     if (second) core_disrupt(); /* the first holder is stale, and so is any hint that leads to it */
 }
 
 void hold_list_all(struct task *task) {
-    task->holds_condvar_mutex = false;
-    for (uint32_t i = 0; i < task->holds.count; i++) {
-        struct hold *hold = &holds_of(task)[i];
-        hold_list(task, hold);
-        if (hold->kind == PROMISE_MUTEX &&
-            LOAD(core.condvar_mutexes[slot_of(hold->object)], relaxed))
-            task->holds_condvar_mutex = true;
+    struct hold *holds = holds_of(task);
+    for (uint32_t i = task->listed_holds; i < task->holds.count; i++) {
+        hold_list(task, &holds[i]);
+        task->listed_holds += task->listed_holds == i && holds[i].listed;
     }
+    task->holds_condvar_mutex = task->holds.count > SHORT;
+    for (uint32_t i = 1; !task->holds_condvar_mutex && i < task->holds.count; i++)
+        task->holds_condvar_mutex = KIND_BIT(holds[i].kind) & BY_MUTEX &&
+                                    LOAD(core.condvar_mutexes[slot_of(holds[i].object)], relaxed);
 }
 
-bool hold_is_real(promise_ref listed, enum thread_fate fate) {
+bool hold_is_real(promise_ref listed) {
     enum promise_kind kind = promise_kind_of(listed);
     uintptr_t lock = promise_object(listed);
-    if (!kinds_promise_is(kind, IS_ABANDONABLE)) return true;
+    if (!kinds_promise_is(kind, IS_LOCK | IS_ABANDONABLE)) return true;
     return !is_ownerless(lock) &&
-           core_hooks.lock_is_held(lock, kind, LOAD(promise_at(listed)->stamp, relaxed), fate);
+           core_hooks.lock_is_held(lock, kind, LOAD(promise_at(listed)->stamp, relaxed));
 }
 
 void hold_after_fork(struct task *survivor) {
-    for (uint32_t i = survivor->holds.count; i--;)
-        if (kinds_promise_is(holds_of(survivor)[i].kind, ENDS_AT_FORK)) drop_at(survivor, i);
+    hold_drop_all(survivor, ENDS_AT_FORK);
     hold_list_all(survivor);
 }

@@ -30,16 +30,16 @@ static inline struct hold *hold_take_quickly(struct task *task, uintptr_t lock,
 /* The list is never empty: its first hold is the thread's own end. */
 static inline bool hold_release_quickly(struct task *task, uintptr_t lock) {
     struct hold *top = (struct hold *)task->holds.items + task->holds.count - 1;
-    if (top->object != lock || top->listed) return false;
+    if (top->object != lock || top->listed || task->holds.count <= task->indexed_holds)
+        return false;
     task->holds.count--;
     return true;
 }
 
-static inline bool hold_has(const struct task *task, uintptr_t lock) {
-    for (uint32_t i = task->holds.count; i--;)
-        if (((const struct hold *)task->holds.items)[i].object == lock) return true;
-    return false;
-}
+bool hold_has(struct task *task, uintptr_t lock);
+
+/* Forgets the task's holds of each kind with this trait. */
+void hold_drop_all(struct task *task, unsigned trait);
 
 /* The lock is being initialised or destroyed, so nothing known about its address holds any more. */
 void hold_forget(struct task *task, uintptr_t lock);
@@ -58,7 +58,7 @@ void hold_list_all(struct task *task);
 
 /* Whether a listed hold is real. Its record may be stale: programs free, overwrite and hand over
  * held locks. */
-bool hold_is_real(promise_ref listed, enum thread_fate fate);
+bool hold_is_real(promise_ref listed);
 
 /* The forking thread's locks carry its old tid, and its pthread_once calls no longer exclude. */
 void hold_after_fork(struct task *survivor);

@@ -47,6 +47,8 @@
     X(NULL_IGNORED, "null-ignored", "%t passed NULL to an annotation, which is ignored") \
     X(UNMATCHED_END, "unmatched-end", "%t called vow_task_end with no vow_task_begin") \
     X(BAD_POOL_SIZE, "bad-pool-size", "%t gave pool %o a negative size, so it is not checked") \
+    X(SHARED_OBJECT, "shared-object", \
+      "%t waits on a process-shared object, so %p may be set in another process and is ignored") \
     X(DEEP_COLLECTION, "deep-collection", \
       "%o contains itself, or collections nest more than 64 deep")
 
@@ -54,17 +56,20 @@ enum promise_trait {
     IS_LOCK = 1,        /* the program unlocks it, and so a stranger might */
     IS_EXCLUSIVE = 2,   /* it has one holder at a time */
     IS_ABANDONABLE = 4, /* it stays held when its holder ends */
-    ENDS_AT_FORK = 8    /* in the child of a fork it keeps nobody out */
+    ENDS_AT_FORK = 8,   /* in the child of a fork it keeps nobody out, or is the parent's */
+    IS_IN_A_FRAME = 16  /* it lasts as long as a call, and goes wherever that call's stack goes */
 };
 
 /* What a promise record stands for. Row: id, name, traits. */
 #define PROMISE_TABLE(X) \
     X(ANNOTATED, "promise", 0) /* vow_new, vow_promise, or a channel's sending end */ \
     X(MUTEX, "mutex", IS_LOCK | IS_EXCLUSIVE | IS_ABANDONABLE) \
+    /* process-shared or robust, and of a type that refuses a stranger's unlock */ \
+    X(SHARED_MUTEX, "mutex", IS_LOCK | IS_EXCLUSIVE | ENDS_AT_FORK) \
     X(READ_LOCK, "read-lock", IS_LOCK | IS_ABANDONABLE) \
     X(WRITE_LOCK, "write-lock", IS_LOCK | IS_EXCLUSIVE | IS_ABANDONABLE) \
-    X(ONCE, "once", ENDS_AT_FORK) \
-    X(GUARD, "static-guard", IS_ABANDONABLE) /* a C++ static's initialisation */ \
+    X(ONCE, "once", ENDS_AT_FORK | IS_IN_A_FRAME) \
+    X(GUARD, "static-guard", IS_ABANDONABLE | IS_IN_A_FRAME) /* of a C++ static */ \
     X(THREAD, "thread", 0) /* a thread's own end; the object is its pthread_t */ \
     X(QUEUED_WRITER, "queued-writer", 0) /* a writer's turn at an rwlock that prefers writers */ \
     X(WORKER, "offer", 0) /* only in edges: an offer needs a worker of its pool */ \
@@ -95,6 +100,7 @@ enum wait_trait {
 
 #define KIND_BIT(kind) (1U << (kind))
 #define BY(id) KIND_BIT(PROMISE_##id)
+#define BY_MUTEX (BY(MUTEX) | BY(SHARED_MUTEX))
 
 /* The calls that a thread waits in. Row: id, name, traits, the kinds of hold that keep it out. */
 #define WAIT_TABLE(X) \
@@ -102,15 +108,15 @@ enum wait_trait {
     X(CHANNEL, "vow_channel_receive", CREDITED | MAY_FAIL, 0) \
     X(BLOCK, "vow_block_begin", 0, 0) \
     X(SEMAPHORE, "sem_wait", CREDITED | CANCELLABLE | HANDLER_MAY_WAKE | ADVISE_SEMAPHORE, 0) \
-    X(COND, "pthread_cond_wait", RETAKES_MUTEX | CREDITED | CANCELLABLE, BY(MUTEX)) \
-    X(CND, "cnd_wait", RETAKES_MUTEX | CREDITED | CANCELLABLE, BY(MUTEX)) \
+    X(COND, "pthread_cond_wait", RETAKES_MUTEX | CREDITED | CANCELLABLE, BY_MUTEX) \
+    X(CND, "cnd_wait", RETAKES_MUTEX | CREDITED | CANCELLABLE, BY_MUTEX) \
     X(COND_DESTROY, "pthread_cond_destroy", 0, 0) \
     X(BARRIER, "pthread_barrier_wait", CREDITED, 0) \
     X(FUTURE, "std::future::wait", CREDITED | ADVISE_FUTURE, 0) \
     X(JOIN, "pthread_join", FOR_LOCK | CREDITED | CANCELLABLE, BY(THREAD)) \
     X(THRD_JOIN, "thrd_join", FOR_LOCK | CREDITED | CANCELLABLE, BY(THREAD)) \
-    X(MUTEX, "pthread_mutex_lock", FOR_LOCK, BY(MUTEX)) \
-    X(MTX, "mtx_lock", FOR_LOCK, BY(MUTEX)) \
+    X(MUTEX, "pthread_mutex_lock", FOR_LOCK, BY_MUTEX) \
+    X(MTX, "mtx_lock", FOR_LOCK, BY_MUTEX) \
     X(READ_LOCK, "pthread_rwlock_rdlock", FOR_LOCK, BY(WRITE_LOCK)) \
     X(WRITE_LOCK, "pthread_rwlock_wrlock", FOR_LOCK, BY(READ_LOCK) | BY(WRITE_LOCK)) \
     X(ONCE, "pthread_once", FOR_LOCK | ENDS_INSIDE, BY(ONCE)) \

@@ -20,6 +20,10 @@ enum {
     CACHE_LINE = 64
 };
 
+/* The promise comes from vow_new, so its object may be a semaphore or a condvar. No channel has
+ * this round. */
+enum { ROUND_OF_ANY_OBJECT = 1 };
+
 /* A call into vow that is in progress, with enough registers to unwind its caller. */
 struct call {
     const char *text;
@@ -48,7 +52,7 @@ struct promise {
     ATOMIC(uintptr_t) object;
     ATOMIC(uint64_t) word;
     union {
-        ATOMIC(uint32_t) round; /* a channel's latest send */
+        ATOMIC(uint32_t) round; /* a channel's latest send, or ROUND_OF_ANY_OBJECT */
         ATOMIC(uint32_t) size;  /* a pool's */
         ATOMIC(uint32_t) stamp; /* what a lock shows while this hold is real: see struct hold */
     };
@@ -72,7 +76,8 @@ struct promise {
 /* What a thread waits for. It needs the promise and every listed holder of the lock. */
 struct wait {
     uint8_t call;   /* enum wait_call */
-    bool timed;     /* ends by itself: the promise is no edge */
+    bool timed;     /* ends by itself: the promise is no edge... */
+    bool retried;   /* ...unless an annotation says that it is tried until it succeeds */
     uint32_t round; /* a channel counts only while its round equals this */
     uintptr_t object;
     uintptr_t lock; /* 0 if there is none, or if another process may release it */
@@ -102,7 +107,7 @@ struct identity {
     uint32_t fate; /* enum thread_fate */
     uintptr_t start, created, exited;
     struct trail entry;     /* see SITE_ENTRY */
-    char name[THREAD_NAME]; /* filled in when it ends */
+    char name[THREAD_NAME]; /* filled in when it ends, if the program named it */
 };
 
 /* A thread, with its stack of jobs. */
@@ -110,7 +115,7 @@ struct task {
     /* The published wait, under a sequence lock that only this thread writes. The number is odd
      * during a wait, and keeps counting when the record is reused. */
     _Alignas(CACHE_LINE) ATOMIC(uint64_t) sequence;
-    ATOMIC(uint64_t) wait_terms; /* call, timed and round */
+    ATOMIC(uint64_t) wait_terms; /* call, timed, retried and round */
     ATOMIC(uintptr_t) wait_object;
     ATOMIC(uintptr_t) wait_lock;
     ATOMIC(promise_ref) wait_promise;
@@ -118,11 +123,14 @@ struct task {
     ATOMIC(uint8_t) cancelled; /* pthread_cancel was called on it */
     bool exiting;              /* pthread_exit is unwinding it */
     bool holds_condvar_mutex;  /* see hold_list_all */
+    bool has_initialiser;      /* it may hold a once or a guard; stale towards true */
     uint32_t index;
     uint32_t owed; /* promises that the thread itself owns; may be too high, never too low */
     ATOMIC(uint32_t) next_free;
 
     struct array holds;
+    uint32_t indexed_holds; /* this many of the first are in `hold_index` */
+    uint32_t listed_holds;  /* this many of the first are listed */
     uintptr_t stack_high;
     size_t stack_size; /* 0 if unknown */
     struct call waiting_at;
@@ -143,6 +151,7 @@ struct task {
 
     struct identity identity;
     struct array moves, jobs;
+    struct hold_index *hold_index;
     struct hold first_holds[4];
 };
 

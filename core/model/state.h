@@ -10,10 +10,8 @@ enum { CORE_FREE_LISTS = 64, CORE_CONDVAR_MUTEXES = 1024 };
 struct core_hooks {
     /* Need not return. */
     void (*report)(const struct finding *finding);
-    /* Whether the lock itself agrees with a hold. For `stamp` see struct hold.
-     * `fate` is the holder's. */
-    bool (*lock_is_held)(uintptr_t lock, enum promise_kind kind, uint32_t stamp,
-                         enum thread_fate fate);
+    /* Whether the lock itself agrees with a hold. For `stamp` see struct hold. */
+    bool (*lock_is_held)(uintptr_t lock, enum promise_kind kind, uint32_t stamp);
     /* A change by a running thread may have starved the pool that `worker` belongs to. */
     void (*check_worker)(struct task *worker);
     /* The sleepers of an orphaned promise are to look again. */

@@ -13,7 +13,7 @@ struct task *task_create(void) {
     struct task *task = task_at(index);
     if (!task->index) task->index = index;
     task->exiting = task->holds_condvar_mutex = false;
-    task->owed = 0;
+    task->owed = task->listed_holds = 0;
     task->awaited = 0;
     task->stack_size = task->stack_high = 0;
     task->identity = (struct identity){.number = task_next_number()};

@@ -4,7 +4,8 @@
 #include "core/model/task.h"
 
 static uint64_t pack(const struct wait *wait) {
-    return wait->call | (uint64_t)wait->timed << 8 | (uint64_t)wait->round << 32;
+    return wait->call | (uint64_t)wait->timed << 8 | (uint64_t)wait->retried << 9 |
+           (uint64_t)wait->round << 32;
 }
 
 uint64_t wait_begin(struct task *task, const struct wait *wait, const struct call *call) {
@@ -46,7 +47,7 @@ uint64_t wait_read(struct task *task, struct wait *wait) {
 }
 
 uint64_t wait_needed_word(struct task *task, const struct wait *wait) {
-    if (wait->timed || !wait->promise || core_is_reduced()) return 0;
+    if ((wait->timed && !wait->retried) || !wait->promise || core_is_reduced()) return 0;
     /* Cancellation leaves a block without passing through vow. */
     if (wait->call == WAIT_BLOCK && LOAD(task->cancelled, relaxed)) return 0;
     uint64_t word = promise_word(wait->promise);

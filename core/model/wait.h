@@ -26,6 +26,7 @@ static inline struct wait wait_unpack(uint64_t terms, uintptr_t object, uintptr_
                                       promise_ref promise) {
     return (struct wait){.call = (uint8_t)terms,
                          .timed = terms >> 8 & 1,
+                         .retried = terms >> 9 & 1,
 
                          .round = (uint32_t)(terms >> 32),
                          .object = object,

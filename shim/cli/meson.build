@@ -1,6 +1,6 @@
 jansson = dependency('jansson')
 
-run_sources = files('run/preflight.c', 'run/report_socket.c', 'run/run.c')
+run_sources = files('run/inbox.c', 'run/preflight.c', 'run/report_socket.c', 'run/run.c')
 observe_sources = files('observe/inspect.c')
 output_sources = files('output/finding_set.c', 'output/render_dot.c', 'output/render_junit.c',
   'output/render_lines.c', 'output/render_sarif.c', 'output/render_text.c', 'output/summary.c',

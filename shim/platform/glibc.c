@@ -1,20 +1,9 @@
 #include "shim/platform/glibc.h"
 
-#include "core/model/task.h"
-#include "shim/shared/proc.h"
+#include "core/base/atomics.h"
+#include "core/base/sys.h"
 
-static bool mutex_is_held(uintptr_t lock, uint32_t tid, enum thread_fate fate) {
-    pthread_mutex_t mutex;
-    if (!proc_peek_all(0, lock, &mutex, sizeof mutex) || !mutex.__data.__lock ||
-        (uint32_t)mutex.__data.__owner != tid)
-        return false;
-    if (!(mutex.__data.__kind & GLIBC_MUTEX_SHARED)) return true;
-    /* The kernel frees a robust mutex, and a hold from before a fork is the parent's to release. */
-    if (fate != FATE_ALIVE || !glibc_mutex_checks_owner(mutex.__data.__kind)) return false;
-    for (uint32_t index = task_last(); index; index--)
-        if (LOAD(task_at(index)->tid, relaxed) == tid) return true;
-    return false;
-}
+struct glibc_layout glibc_layout;
 
 uint32_t glibc_rwlock_serial(pthread_rwlock_t *lock) {
     static ATOMIC(uint32_t) serials;
@@ -27,19 +16,27 @@ uint32_t glibc_rwlock_serial(pthread_rwlock_t *lock) {
                : serial;
 }
 
-static bool rwlock_is_held(uintptr_t address, enum promise_kind kind, uint32_t stamp) {
-    pthread_rwlock_t lock;
-    if (!proc_peek_all(0, address, &lock, sizeof lock) || glibc_rwlock_is_shared(&lock))
-        return false;
-    if (kind == PROMISE_WRITE_LOCK) return (uint32_t)lock.__data.__cur_writer == stamp;
-    return lock.__data.__pad4 == stamp && !glibc_rwlock_in_write_phase(&lock) &&
-           lock.__data.__readers >> 3;
+#define MUTEX_FIELD(name) (lock + offsetof(pthread_mutex_t, __data.name))
+#define RWLOCK_FIELD(name) (lock + offsetof(pthread_rwlock_t, __data.name))
+
+static bool is(uintptr_t word, uint32_t value) { return sys_compare(word, value) == SYS_EQUAL; }
+static bool is_not(uintptr_t word, uint32_t value) {
+    return sys_compare(word, value) == SYS_DIFFERENT;
 }
 
-bool glibc_lock_is_held(uintptr_t lock, enum promise_kind kind, uint32_t stamp,
-                        enum thread_fate fate) {
-    if (kind == PROMISE_MUTEX) return mutex_is_held(lock, stamp, fate);
-    if (kind != PROMISE_GUARD) return rwlock_is_held(lock, kind, stamp);
-    int guard;
-    return proc_peek_all(0, lock, &guard, sizeof guard) && guard & GLIBC_GUARD_BUSY;
+bool glibc_lock_is_held(uintptr_t lock, enum promise_kind kind, uint32_t stamp) {
+    switch (kind) {
+    case PROMISE_MUTEX:
+    case PROMISE_SHARED_MUTEX:
+        return is(MUTEX_FIELD(__owner), stamp) && is_not(MUTEX_FIELD(__lock), 0);
+    case PROMISE_WRITE_LOCK:
+        return is(RWLOCK_FIELD(__cur_writer), stamp);
+    case PROMISE_READ_LOCK: /* with no reader, that word is 0 or 1 */
+        return is(RWLOCK_FIELD(__pad4), stamp) && is_not(RWLOCK_FIELD(__readers), 0) &&
+               is_not(RWLOCK_FIELD(__readers), 1);
+    case PROMISE_GUARD:
+        return is_not(lock, 0) && is_not(lock, glibc_layout.guard_done);
+    default:
+        return false;
+    }
 }

@@ -1,8 +1,10 @@
-/* All that the shim knows of glibc's internals, as of versions 2.31 and later. The inline functions
- * read an object that the caller is passing to libc anyway. */
+/* All that the shim knows of glibc's internals. probe.c tests each part when the process starts,
+ * and what fails its test gets the answer that leads to no finding. The inline functions read an
+ * object that the caller is passing to libc anyway. */
 #pragma once
 
 #include "core/model/kinds.h"
+#include "shim/shared/protocol.h"
 
 #include <pthread.h>
 #include <semaphore.h>
@@ -14,12 +16,28 @@
 enum {
     GLIBC_MUTEX_TYPE = 3,
     GLIBC_MUTEX_ROBUST = 16,
+    GLIBC_MUTEX_INHERITS = 32,
     GLIBC_MUTEX_SHARED = 128, /* robust mutexes always have it */
-    GLIBC_MUTEX_NO_ELISION = 512,
-    GLIBC_GUARD_DONE = 1, /* libstdc++'s bits in a static's guard */
-    GLIBC_GUARD_BUSY = 1 << 8,
-    GLIBC_GUARD_SLEEPERS = 1 << 16
+    GLIBC_MUTEX_NO_ELISION = 512
 };
+
+/* Written once, before any second thread. */
+struct glibc_layout {
+    unsigned known;      /* a bit for each check whose probe has passed */
+    unsigned cond_word;  /* which 32-bit word of a condvar has its flags and waiters */
+    uint32_t guard_done; /* the first word of a static's guard once it is initialised */
+};
+
+extern __attribute__((visibility("hidden"))) struct glibc_layout glibc_layout;
+
+static inline bool glibc_knows(enum check check) { return glibc_layout.known & 1U << check; }
+
+/* The calling thread's id, with no system call: the kernel's id of its CPU clock encodes it. */
+static inline uint32_t glibc_own_tid(void) {
+    clockid_t clock = 0;
+    pthread_getcpuclockid(pthread_self(), &clock);
+    return ~(uint32_t)clock >> 3;
+}
 
 /* The old cleanup handlers run on cancellation and on longjmp, and need no unwinder library. */
 void _pthread_cleanup_push(struct _pthread_cleanup_buffer *, void (*)(void *), void *);
@@ -36,13 +54,14 @@ static inline bool glibc_is_single_threaded(void) {
 }
 
 static inline int glibc_mutex_kind(const pthread_mutex_t *mutex) {
-    return GLIBC_READ(mutex->__data.__kind);
+    return glibc_knows(CHECK_MUTEX) ? GLIBC_READ(mutex->__data.__kind)
+                                    : GLIBC_MUTEX_SHARED | GLIBC_MUTEX_INHERITS;
 }
 
 /* The next three do what glibc does for a default mutex, which saves the call and a trylock's
  * detours. The lock word is 0 (free), 1 (held) or 2 (held, perhaps with sleepers). */
 static inline bool glibc_mutex_is_default(const pthread_mutex_t *mutex) {
-    return !(glibc_mutex_kind(mutex) & ~GLIBC_MUTEX_NO_ELISION);
+    return !(GLIBC_READ(mutex->__data.__kind) & ~GLIBC_MUTEX_NO_ELISION);
 }
 
 static inline bool glibc_mutex_take(pthread_mutex_t *mutex, uint32_t tid) {
@@ -74,6 +93,13 @@ static inline bool glibc_mutex_checks_owner(int kind) {
            type == PTHREAD_MUTEX_ERRORCHECK;
 }
 
+/* The kind of hold on it, or PROMISE_OWNERLESS if another process may unlock it for its holder. */
+static inline enum promise_kind glibc_mutex_hold_kind(const pthread_mutex_t *mutex) {
+    int kind = glibc_mutex_kind(mutex);
+    if (!(kind & GLIBC_MUTEX_SHARED)) return PROMISE_MUTEX;
+    return glibc_mutex_checks_owner(kind) ? PROMISE_SHARED_MUTEX : PROMISE_OWNERLESS;
+}
+
 /* For its holder: whether one unlock leaves it held. */
 static inline bool glibc_mutex_is_nested(const pthread_mutex_t *mutex) {
     return (glibc_mutex_kind(mutex) & GLIBC_MUTEX_TYPE) == PTHREAD_MUTEX_RECURSIVE &&
@@ -81,7 +107,7 @@ static inline bool glibc_mutex_is_nested(const pthread_mutex_t *mutex) {
 }
 
 static inline bool glibc_rwlock_is_shared(const pthread_rwlock_t *lock) {
-    return lock->__data.__shared;
+    return !glibc_knows(CHECK_RWLOCK) || lock->__data.__shared;
 }
 
 static inline bool glibc_rwlock_prefers_writers(const pthread_rwlock_t *lock) {
@@ -97,34 +123,42 @@ static inline bool glibc_rwlock_in_write_phase(const pthread_rwlock_t *lock) {
  * clears. Returns that number, or 0 for a process-shared lock. */
 uint32_t glibc_rwlock_serial(pthread_rwlock_t *lock);
 
+/* Its bits are: shared, monotonic clock, being destroyed; then the count of waiters. */
+static inline unsigned glibc_cond_state(const pthread_cond_t *cond) {
+    return GLIBC_READ(((const unsigned *)cond)[glibc_layout.cond_word]);
+}
+
 static inline bool glibc_cond_is_shared(const pthread_cond_t *cond) {
-    return GLIBC_READ(cond->__data.__wrefs) & 1;
+    return !glibc_knows(CHECK_CONDVAR) || glibc_cond_state(cond) & 1;
 }
 
 static inline bool glibc_cond_has_waiters(const pthread_cond_t *cond) {
-    return GLIBC_READ(cond->__data.__wrefs) >> 3;
+    return glibc_knows(CHECK_CONDVAR) && glibc_cond_state(cond) >> 3;
 }
 
 static inline bool glibc_sem_is_shared(const sem_t *semaphore) {
-    return ((const int *)semaphore)[2];
+    return !glibc_knows(CHECK_SEMAPHORE) || ((const int *)semaphore)[2];
 }
 
 /* A barrier's words are: arrivals, round, count, shared. */
+static inline unsigned glibc_barrier_arrivals(const pthread_barrier_t *barrier) {
+    return GLIBC_READ(*(const unsigned *)barrier);
+}
+
 static inline unsigned glibc_barrier_count(const pthread_barrier_t *barrier) {
     return ((const unsigned *)barrier)[2];
 }
 
 static inline bool glibc_barrier_is_shared(const pthread_barrier_t *barrier) {
-    return ((const unsigned *)barrier)[3];
+    return !glibc_knows(CHECK_BARRIER) || ((const unsigned *)barrier)[3];
 }
 
 static inline bool glibc_barrier_lacks_one(const pthread_barrier_t *barrier) {
     unsigned count = glibc_barrier_count(barrier);
-    return !count || (GLIBC_READ(*(const unsigned *)barrier) + 1) % count == 0;
+    return !count || (glibc_barrier_arrivals(barrier) + 1) % count == 0;
 }
 
 static inline bool glibc_once_is_done(const pthread_once_t *once) { return GLIBC_READ(*once) & 2; }
 
 /* The core's lock_is_held hook. It reads through the kernel: the lock may be gone. */
-bool glibc_lock_is_held(uintptr_t lock, enum promise_kind kind, uint32_t stamp,
-                        enum thread_fate fate);
+bool glibc_lock_is_held(uintptr_t lock, enum promise_kind kind, uint32_t stamp);

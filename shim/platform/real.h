@@ -19,60 +19,28 @@
 int __register_atfork(void (*prepare)(void), void (*parent)(void), void (*child)(void),
                       void *module);
 
-enum real_trait {
-    IN_ALLOCATORS = 1,  /* an allocator may call it from within dlsym */
-    HAS_OLD_VERSION = 2 /* x86-64 also has it with the condvars of before glibc 2.3.2 */
-};
-
 // clang-format off
-/* Row: name, traits. */
+/* Row: name. A few are missing from older versions of glibc. */
 #define REAL_LIBC_TABLE(X) \
-    X(pthread_mutex_lock, IN_ALLOCATORS) \
-    X(pthread_mutex_trylock, IN_ALLOCATORS) \
-    X(pthread_mutex_unlock, IN_ALLOCATORS) \
-    X(pthread_mutex_timedlock, IN_ALLOCATORS) \
-    X(pthread_mutex_clocklock, IN_ALLOCATORS) \
-    X(pthread_mutex_init, IN_ALLOCATORS) \
-    X(pthread_mutex_destroy, IN_ALLOCATORS) \
-    X(pthread_create, 0) \
-    X(pthread_join, 0) \
-    X(pthread_timedjoin_np, 0) \
-    X(thrd_create, 0) \
-    X(pthread_exit, 0) \
-    X(pthread_cancel, 0) \
-    X(pthread_key_create, 0) \
-    X(pthread_once, 0) \
-    X(pthread_rwlock_rdlock, 0) \
-    X(pthread_rwlock_tryrdlock, 0) \
-    X(pthread_rwlock_timedrdlock, 0) \
-    X(pthread_rwlock_clockrdlock, 0) \
-    X(pthread_rwlock_wrlock, 0) \
-    X(pthread_rwlock_trywrlock, 0) \
-    X(pthread_rwlock_timedwrlock, 0) \
-    X(pthread_rwlock_clockwrlock, 0) \
-    X(pthread_rwlock_unlock, 0) \
-    X(pthread_rwlock_init, 0) \
-    X(pthread_rwlock_destroy, 0) \
-    X(pthread_cond_wait, HAS_OLD_VERSION) \
-    X(pthread_cond_timedwait, HAS_OLD_VERSION) \
-    X(pthread_cond_clockwait, 0) \
-    X(pthread_cond_signal, HAS_OLD_VERSION) \
-    X(pthread_cond_broadcast, HAS_OLD_VERSION) \
-    X(pthread_cond_destroy, HAS_OLD_VERSION) \
-    X(pthread_barrier_wait, 0) \
-    X(sem_wait, 0) \
-    X(sem_trywait, 0) \
-    X(sem_timedwait, 0) \
-    X(sem_clockwait, 0) \
-    X(sem_post, 0) \
-    X(sem_destroy, 0) \
-    X(execve, 0) \
-    X(execvpe, 0) \
-    X(fexecve, 0) \
-    X(posix_spawn, 0) \
-    X(posix_spawnp, 0) \
-    X(_exit, 0) \
-    X(__register_atfork, 0)
+    X(pthread_mutex_lock) X(pthread_mutex_trylock) X(pthread_mutex_unlock) \
+    X(pthread_mutex_timedlock) X(pthread_mutex_clocklock) X(pthread_mutex_init) \
+    X(pthread_mutex_destroy) \
+    X(pthread_rwlock_rdlock) X(pthread_rwlock_tryrdlock) X(pthread_rwlock_timedrdlock) \
+    X(pthread_rwlock_clockrdlock) X(pthread_rwlock_wrlock) X(pthread_rwlock_trywrlock) \
+    X(pthread_rwlock_timedwrlock) X(pthread_rwlock_clockwrlock) X(pthread_rwlock_unlock) \
+    X(pthread_rwlock_init) X(pthread_rwlock_destroy) \
+    X(pthread_cond_wait) X(pthread_cond_timedwait) X(pthread_cond_clockwait) \
+    X(pthread_cond_signal) X(pthread_cond_broadcast) X(pthread_cond_destroy) \
+    X(pthread_barrier_wait) X(sem_wait) X(sem_trywait) X(sem_timedwait) X(sem_clockwait) \
+    X(sem_post) X(sem_destroy) \
+    X(pthread_key_create) X(pthread_once) \
+    X(pthread_create) X(pthread_join) X(pthread_timedjoin_np) X(thrd_create) X(pthread_exit) \
+    X(pthread_cancel) X(pthread_clockjoin_np) X(pthread_setname_np) \
+    X(execve) X(execvpe) X(fexecve) X(posix_spawn) X(posix_spawnp) X(execveat) X(pidfd_spawn) \
+    X(pidfd_spawnp) X(system) X(popen) \
+    X(dlsym) X(dlvsym) X(dlopen) X(dlmopen) X(dlclose) \
+    X(longjmp) X(_longjmp) X(siglongjmp) X(__longjmp_chk) X(setcontext) X(swapcontext) \
+    X(_exit) X(__register_atfork) X(prctl)
 
 /* These are absent unless a C++ runtime was there when the program started. Row: id, symbol. */
 #define REAL_CXX_TABLE(X) \
@@ -81,22 +49,27 @@ enum real_trait {
     X(GUARD_ABORT, "__cxa_guard_abort") \
     X(START_THREAD, "_ZNSt6thread15_M_start_threadESt10unique_ptrINS_6_StateESt14default_deleteIS1_EEPFvvE")
 
-#define REAL_ID(id, ...) REAL_##id,
-enum real_id { REAL_LIBC_TABLE(REAL_ID) REAL_CXX_TABLE(REAL_ID) REAL_COUNT };
+#define REAL_LIBC_ID(name) REAL_##name,
+#define REAL_CXX_ID(id, symbol) REAL_##id,
+enum real_id { REAL_LIBC_TABLE(REAL_LIBC_ID) REAL_CXX_TABLE(REAL_CXX_ID) REAL_COUNT };
 // clang-format on
 
 typedef void real_function(void);
 
 extern ATOMIC(real_function *) real_table[REAL_COUNT];
 
-/* No sanitizer or other preload stands between the mutex wrappers and libc. */
-extern __attribute__((visibility("hidden"))) bool real_mutexes_are_libcs;
-
 real_function *real_resolve(enum real_id id);
 
-/* Once this has run, no wrapper calls dlsym, which takes the loader's lock. */
-void real_resolve_all(void);
+/* Looks for the C++ runtime. It must come before the first dlopen, whose modules may go again. */
+void real_resolve_cxx(void);
 
+/* Whether no sanitizer or other preload stands between the wrapper and libc. */
+bool real_is_libcs(enum real_id id);
+
+/* A function of the C++ runtime, or null. */
+static inline real_function *real_cxx(enum real_id id) { return LOAD(real_table[id], relaxed); }
+
+/* Looks the function up on first use, which is safe at any time. Null if glibc lacks it. */
 static inline real_function *real_get(enum real_id id) {
     real_function *function = LOAD(real_table[id], relaxed);
     return __builtin_expect(function != NULL, 1) ? function : real_resolve(id);

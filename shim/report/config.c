@@ -2,17 +2,19 @@
 
 #include "core/base/atomics.h"
 #include "core/base/sys.h"
+#include "shim/platform/modules.h"
 #include "shim/report/stderr.h"
 #include "shim/shared/buffer.h"
 #include "shim/shared/text.h"
 
-#include <dlfcn.h>
 #include <fcntl.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
 #include <sys/syscall.h>
 #include <unistd.h>
+
+enum { LONGEST_RUN_PATH = 128 };
 
 struct config config;
 
@@ -53,28 +55,51 @@ static void read_options(void) {
 }
 
 static void find_library(void) {
-    Dl_info info;
-    if (!dladdr(&config, &info) || strlen(info.dli_fname) >= PATH_MAX) return;
-    memcpy(config.library, info.dli_fname, strlen(info.dli_fname));
+    const char *path = modules_own_path();
+    if (strlen(path) >= PATH_MAX) return;
+    memcpy(config.library, path, strlen(path));
     make_absolute(config.library);
     const char *preload = getenv("LD_PRELOAD");
     if (preload && text_past(preload, "libvow")) config.preload_name = config.library;
 }
 
 void config_count_process(bool has_thread) {
-    if (config.counters) ADD(config.counters->processes, 1, relaxed);
-    if (config_wants_stats() && has_thread) ADD(config.counters->threads, 1, relaxed);
+    if (!config.counters) return;
+    ADD(config.counters->processes, 1, relaxed);
+    ADD(config.counters->threads, has_thread, relaxed);
+}
+
+void config_note_dropped(unsigned checks) {
+    if (config.counters) atomic_fetch_or(&config.counters->dropped, checks);
+}
+
+/* Written, not mapped: a store into a file that someone has truncated would be fatal. */
+void config_raise_flag(enum protocol_flag flag) {
+    long file = *config.options.run
+                    ? SYS_CALL(SYS_openat, AT_FDCWD, config.options.run, O_WRONLY | O_CLOEXEC)
+                    : -1;
+    if (file < 0) return;
+    if (flag) SYS_CALL(SYS_lseek, file, flag, SEEK_SET);
+    SYS_CALL(SYS_write, file, "\1", 1);
+    SYS_CALL(SYS_close, file);
+}
+
+bool config_run_path(const char *suffix, char *path, size_t size) {
+    size_t length = strlen(config.options.run);
+    if (!length || length + strlen(suffix) >= size) return false;
+    memcpy(path, config.options.run, length);
+    memcpy(path + length, suffix, strlen(suffix) + 1);
+    return true;
 }
 
 static void map_counters(void) {
-    long file = *config.options.run
-                    ? SYS_CALL(SYS_openat, AT_FDCWD, config.options.run, O_RDWR | O_CLOEXEC)
+    char path[LONGEST_RUN_PATH];
+    long file = config_run_path(PROTOCOL_STATS_SUFFIX, path, sizeof path)
+                    ? SYS_CALL(SYS_openat, AT_FDCWD, path, O_RDWR | O_CLOEXEC)
                     : -1;
     if (file < 0) return;
-    size_t size = sizeof *config.counters;
-    long pages = SYS_CALL(SYS_lseek, file, 0, SEEK_END) < (long)size
-                     ? -1
-                     : SYS_CALL(SYS_mmap, NULL, size, PROT_READ | PROT_WRITE, MAP_SHARED, file);
+    long pages =
+        SYS_CALL(SYS_mmap, NULL, sizeof *config.counters, PROT_READ | PROT_WRITE, MAP_SHARED, file);
     if (pages > 0) config.counters = (struct protocol_counters *)pages;
     SYS_CALL(SYS_close, file);
 }
@@ -83,8 +108,9 @@ void config_load(void) {
     static bool loaded;
     if (loaded || !environ) return;
     loaded = true;
-    stderr_remember();
     read_options();
+    stderr_remember(!*config.options.run);
     find_library();
     map_counters();
+    config_raise_flag(PROTOCOL_LOADED);
 }

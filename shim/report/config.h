@@ -4,12 +4,14 @@
 #include "shim/shared/options.h"
 #include "shim/shared/protocol.h"
 
+#include <stddef.h>
+
 struct config {
     struct options options;    /* with absolute paths */
     char library[PATH_MAX];    /* this file, as an absolute path */
     const char *preload_name;  /* how LD_PRELOAD should name it; null if it was linked instead */
     const char *options_entry; /* "VOW_OPTIONS=..." as the process got it, or null */
-    struct protocol_counters *counters; /* shared with `vow run`, or null */
+    struct protocol_counters *counters; /* shared with `vow run --stats`, or null */
 };
 
 extern struct config config;
@@ -17,8 +19,12 @@ extern struct config config;
 /* Reads the environment, once libc has one. Only the first call that can does anything. */
 void config_load(void);
 
-static inline bool config_wants_stats(void) {
-    return config.counters && config.counters->want_stats;
-}
-
 void config_count_process(bool has_thread);
+
+/* For --stats. `checks` has a bit for each. */
+void config_note_dropped(unsigned checks);
+
+void config_raise_flag(enum protocol_flag flag);
+
+/* The name of one of the files of `vow run`. False if there is no such run, or no room. */
+bool config_run_path(const char *suffix, char *path, size_t size);

@@ -26,7 +26,7 @@ enum { STACK = 32 * 1024, SPARE_DESCRIPTORS = 16, FAILED = -1, NOT_RUN = 127 };
 
 struct delivery {
     const struct finding *finding;
-    int pid, output, input;
+    int pid, parent, output, input;
     struct array record;
 };
 
@@ -46,10 +46,8 @@ static int run_apart(int (*function)(void *), void *argument, char *stack) {
 
 static int ask_supervisor(const struct array *record) {
     struct sockaddr_un address = {.sun_family = AF_UNIX};
-    size_t length = strlen(config.options.run);
-    if (!length || length + sizeof PROTOCOL_SOCKET_SUFFIX > sizeof address.sun_path) return FAILED;
-    memcpy(address.sun_path, config.options.run, length);
-    memcpy(address.sun_path + length, PROTOCOL_SOCKET_SUFFIX, sizeof PROTOCOL_SOCKET_SUFFIX);
+    if (!config_run_path(PROTOCOL_SOCKET_SUFFIX, address.sun_path, sizeof address.sun_path))
+        return FAILED;
     long link = SYS_CALL(SYS_socket, AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0);
     if (link < 0) return FAILED;
     char verdict = 0;
@@ -144,15 +142,14 @@ static int carry_out(struct delivery *delivery) {
     snapshot_finding(&delivery->record, delivery->pid, delivery->finding, &core, &history);
     int status = delivery->record.failed ? FAILED : ask_supervisor(&delivery->record);
     if (status == FAILED) {
-        delivery->output = stderr_open();
+        delivery->output = stderr_open((uint32_t)delivery->parent);
         if (delivery->output < 0)
             delivery->output =
                 above_standard(SYS_CALL(SYS_openat, AT_FDCWD, "/dev/null", O_WRONLY));
         if (!delivery->record.failed) status = ask_command(delivery);
         if (status == FAILED)
             fallback_text_print(delivery->output, delivery->finding, &delivery->record);
-        if (status && config.counters && delivery->finding->kind != FINDING_NOTICE)
-            ADD(config.counters->missed, 1, relaxed);
+        if (status && delivery->finding->kind != FINDING_NOTICE) config_raise_flag(PROTOCOL_MISSED);
         if (delivery->input >= 0) SYS_CALL(SYS_close, delivery->input);
         if (delivery->output >= 0) SYS_CALL(SYS_close, delivery->output);
     }
@@ -168,8 +165,11 @@ static int become_helper(void *delivery) {
 }
 
 bool deliver_finding(const struct finding *finding) {
-    struct delivery delivery = {
-        .finding = finding, .pid = (int)SYS_CALL(SYS_getpid), .output = -1, .input = -1};
+    struct delivery delivery = {.finding = finding,
+                                .pid = (int)SYS_CALL(SYS_getpid),
+                                .parent = (int)SYS_CALL(SYS_getppid),
+                                .output = -1,
+                                .input = -1};
     struct delivery copy = delivery;
     int status = run_apart(become_helper, &copy, stacks[0]);
     return (status == FAILED ? carry_out(&delivery) : status) != 0;

@@ -3,6 +3,7 @@
 #include "core/base/sys.h"
 #include "core/model/promise.h"
 #include "shim/platform/real.h"
+#include "shim/report/bypass.h"
 #include "shim/report/config.h"
 #include "shim/report/deliver.h"
 
@@ -46,7 +47,7 @@ static bool is_repeat(const struct finding *finding) {
 }
 
 NOINLINE void report_finding(const struct finding *finding) {
-    if (reporting) return;
+    if (reporting || bypass_casts_doubt(finding)) return;
     config_load();
     uint64_t mask = sys_block_signals();
     reporting = true;
@@ -62,6 +63,8 @@ NOINLINE void report_finding(const struct finding *finding) {
     sys_restore_signals(mask);
     if (counts && config.options.on_finding == OPTIONS_ABORT) abort();
 }
+
+bool report_is_busy(void) { return LOAD(busy, relaxed); }
 
 void report_begin_exit(void) {
     if (reporting) return;

@@ -7,6 +7,9 @@
  * in a signal handler and on a small stack. */
 void report_finding(const struct finding *finding);
 
+/* Whether some thread is making a report. */
+bool report_is_busy(void);
+
 /* The calling thread is ending the process. Waits for a report in progress; from here on its own
  * findings return, and report_exit_failed tells whether one should change the status. */
 void report_begin_exit(void);

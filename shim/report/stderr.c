@@ -1,6 +1,7 @@
 #include "shim/report/stderr.h"
 
 #include "core/base/sys.h"
+#include "shim/platform/modules.h"
 #include "shim/shared/buffer.h"
 #include "shim/shared/proc.h"
 
@@ -18,14 +19,21 @@ enum { SEARCHED = 256, ABOVE_STANDARD = 3 };
 static struct {
     bool open;
     struct stat identity;
-    uint32_t parent;
+
     char path[PATH_MAX];
 } first;
 
-void stderr_remember(void) {
-    first.open = SYS_CALL(SYS_fstat, STDERR_FILENO, &first.identity) == 0;
-    first.parent = (uint32_t)SYS_CALL(SYS_getppid);
-    if (first.open && !S_ISFIFO(first.identity.st_mode))
+/* By the system call that the loader has just made, so that any sandbox allows it. */
+static bool identify(int descriptor, struct stat *identity) {
+    int (*in_libc)(int, struct stat *) =
+        (int (*)(int, struct stat *))(uintptr_t)modules_find("fstat", MODULES_LIBC);
+    return !(in_libc ? in_libc(descriptor, identity) : SYS_CALL(SYS_fstat, descriptor, identity));
+}
+
+void stderr_remember(bool by_name) {
+
+    first.open = identify(STDERR_FILENO, &first.identity);
+    if (first.open && by_name && S_ISREG(first.identity.st_mode))
         SYS_CALL(SYS_readlinkat, AT_FDCWD, "/proc/self/fd/2", first.path, sizeof first.path - 1);
 }
 
@@ -46,15 +54,15 @@ static int reopen(const char *path) {
     return moved < 0 ? -1 : (int)moved;
 }
 
-static int reopen_parents(int descriptor) {
+static int reopen_parents(uint32_t parent, int descriptor) {
     char path[PROC_PATH], digits[BUFFER_DIGITS];
     const char *number = buffer_digits(digits, (uint64_t)descriptor, 10);
-    proc_path(path, first.parent, "fd/");
+    proc_path(path, parent, "fd/");
     memcpy(path + strlen(path), number, strlen(number) + 1);
     return reopen(path);
 }
 
-int stderr_open(void) {
+int stderr_open(uint32_t parent) {
     if (!first.open) return -1;
     for (int own = STDERR_FILENO; own < SEARCHED; own++) {
         if (!is_first(own, "") || (SYS_CALL(SYS_fcntl, own, F_GETFL) & O_ACCMODE) == O_RDONLY)
@@ -63,7 +71,8 @@ int stderr_open(void) {
         if (copy >= 0) return (int)copy;
     }
     int found = reopen(first.path);
-    for (int theirs = 0; found < 0 && theirs < SEARCHED; theirs++) found = reopen_parents(theirs);
+    for (int theirs = 0; found < 0 && theirs < SEARCHED; theirs++)
+        found = reopen_parents(parent, theirs);
     return found;
 }
 

@@ -5,18 +5,17 @@
 
 #include <errno.h>
 #include <fcntl.h>
-#include <linux/futex.h>
 #include <string.h>
 #include <sys/syscall.h>
 #include <sys/uio.h>
 
-/* For emulators and sandboxes that lack process_vm_readv. A requeue of nobody only tests whether
- * the page is readable; an unmap in the next instant is the risk that remains. */
+/* For emulators and sandboxes that lack process_vm_readv. An unmap just after the test is the risk
+ * that remains. */
 static long peek_by_probing(uintptr_t address, char *into, size_t size) {
     size_t done = 0;
     while (done < size) {
         uintptr_t at = address + done, word = at & ~(uintptr_t)3;
-        if (SYS_CALL(SYS_futex, word, FUTEX_CMP_REQUEUE_PRIVATE, 0, 0, word, 0) == -EFAULT) break;
+        if (sys_compare(word, 0) == SYS_UNREADABLE) break;
         size_t step = SYS_PAGE - at % SYS_PAGE;
         if (step > size - done) step = size - done;
         memcpy(into + done, (const void *)at, step);

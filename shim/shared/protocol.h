@@ -1,8 +1,10 @@
 /* How a watched process and the vow command find each other.
  *
- * Under `vow run`, VOW_OPTIONS has run=PATH. PATH is a file that holds a struct protocol_counters,
- * and PATH.sock is a Unix stream socket. For each finding the shim connects, sends one raw record,
- * shuts down its sending side and waits for one verdict byte.
+ * Under `vow run`, VOW_OPTIONS has run=PATH. PATH is a file with a byte for each protocol_flag.
+ * With
+ * --stats, PATH.stats leads to a struct protocol_counters that cannot be truncated. PATH.sock is a
+ * Unix stream socket. For each finding the shim connects, sends one raw record, shuts down its
+ * sending side and waits for one verdict byte.
  *
  * Otherwise, or if that fails, it runs `vow render [--json FILE] [--suppressions FILE]` with the
  * record on standard input. Status PROTOCOL_STATUS_FINDING means reported (a notice too) and 0
@@ -13,16 +15,45 @@
 #include <stdint.h>
 
 #define PROTOCOL_SOCKET_SUFFIX ".sock"
+#define PROTOCOL_STATS_SUFFIX ".stats"
 #define PROTOCOL_ENTRY_SYMBOL "vow_entry_v1"
 
 enum { PROTOCOL_STATUS_FINDING = 66, PROTOCOL_STATUS_ERROR = 125 };
 
 enum { PROTOCOL_VERDICT_REPORTED = 'R', PROTOCOL_VERDICT_SUPPRESSED = 'S' };
 
+/* A longer record is refused. Its writer leaves out stacks well before that. */
+enum { PROTOCOL_LARGEST_RECORD = 128 << 20 };
+
+enum protocol_flag {
+    PROTOCOL_LOADED, /* some process has loaded the library */
+    PROTOCOL_MISSED, /* a finding did not get through the socket */
+    PROTOCOL_FLAGS
+};
+
+// clang-format off
+/* What a process gives up when a probe fails or the program gets in the way. Row: id, words. */
+#define CHECK_TABLE(X) \
+    X(DIRECT_MUTEX, "the short path for default mutexes, as libc's does not match it") \
+    X(MUTEX, "edges and stalls through mutexes, whose layout is unknown") \
+    X(MUTEX_HOLDER, "edges through default mutexes, which do not name their holder here") \
+    X(RWLOCK, "edges and stalls through rwlocks, whose layout is unknown") \
+    X(CONDVAR, "stalls on condvars, whose layout is unknown") \
+    X(SEMAPHORE, "stalls on semaphores, whose layout is unknown") \
+    X(BARRIER, "stalls on barriers, whose layout is unknown") \
+    X(ONCE, "waits in pthread_once, whose protocol is unknown") \
+    X(GUARD, "waits for C++ statics, whose protocol is unknown") \
+    X(WAKE_UPS, "blame for promises from vow_new, as some posts or signals bypass vow") \
+    X(READ_LOCKS, "edges to readers, as some unlocks bypass vow") \
+    X(CHILD, "the preload in a child that could not read libvow.so")
+
+#define CHECK_ID(id, words) CHECK_##id,
+enum check { CHECK_TABLE(CHECK_ID) CHECKS };
+// clang-format on
+
 struct protocol_counters {
-    uint64_t want_stats;        /* set by the command; without it only processes are counted */
     _Atomic uint64_t processes; /* one for each program start and each fork */
     _Atomic uint64_t threads;   /* main threads included */
     _Atomic uint64_t promises;
-    _Atomic uint64_t missed; /* findings that did not get through the socket */
+    _Atomic uint32_t dropped; /* a bit for each check */
 };

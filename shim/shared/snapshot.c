@@ -3,6 +3,7 @@
 #include "core/base/sys.h"
 #include "core/model/wait.h"
 #include "shim/shared/proc.h"
+#include "shim/shared/protocol.h"
 #include "shim/shared/record_format.h"
 #include "shim/shared/site_text.h"
 
@@ -119,18 +120,21 @@ static void add_trail(struct writer *writer, enum raw_site_role role, uint32_t t
 static void add_stack(struct writer *writer, const struct task *task, const struct call *call) {
     struct raw_stack raw = {call->pc, call->sp, call->fp};
     size_t start = open_item(writer, RAW_STACK, &raw, sizeof raw), size = STACK_BYTES;
-    size_t above = task->stack_high - call->sp + SYS_PAGE / 8;
-    add_memory(writer, call->sp, above < size ? above : size);
+    size_t used = task->stack_high - call->sp + SYS_PAGE / 8;
+    if (start < PROTOCOL_LARGEST_RECORD / 2)
+        add_memory(writer, call->sp, used < size ? used : size);
     close_item(writer, start);
 }
 
-static void add_identity(struct writer *writer, const struct identity *who, enum raw_role role) {
+static void add_identity(struct writer *writer, const struct identity *who, enum raw_role role,
+                         bool lives) {
     struct raw_thread raw = {who->number, who->tid, role, who->fate, who->start, {0}};
     memcpy(raw.name, who->name, RAW_NAME);
     char name[RAW_NAME + 1];
-    if (!who->name[0] && who->fate != FATE_LOST_IN_FORK &&
-        proc_read(who->tid, "comm", name, sizeof name))
-        memcpy(raw.name, name, strlen(name) - 1);
+    if (lives && proc_read(who->tid, "comm", name, sizeof name)) {
+        name[strlen(name) - 1] = '\0';
+        memcpy(raw.name, name, strlen(name) + 1);
+    }
     add_item(writer, RAW_THREAD, &raw, sizeof raw);
     add_site(writer, SITE_CREATED, 0, NULL, who->created);
     add_site(writer, SITE_EXITED, who->number, NULL, who->exited);
@@ -160,7 +164,7 @@ static void add_thread(struct writer *writer, uint32_t index, enum raw_role role
         !peek_task(writer, index, &task))
         return;
     writer->written.bytes[index] = 1;
-    add_identity(writer, &task.identity, role);
+    add_identity(writer, &task.identity, role, task.tid && task.identity.fate != FATE_LOST_IN_FORK);
     struct job job;
     for (uint32_t i = 0;
          i < task.jobs.count && peek(writer, (struct job *)task.jobs.items + i, &job, sizeof job);
@@ -274,7 +278,7 @@ static void add_everything(struct writer *writer) {
         if (peek(writer, &writer->history->ended[(count - age) % HISTORY_ENDED], &ended,
                  sizeof ended) &&
             ended.number && !holds_word(&numbers, ended.number))
-            add_identity(writer, &ended, ROLE_ENDED);
+            add_identity(writer, &ended, ROLE_ENDED, false);
     array_free(&wanted);
     array_free(&seen);
     array_free(&numbers);

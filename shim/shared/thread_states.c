@@ -9,6 +9,8 @@
 #include <fcntl.h>
 #include <signal.h>
 #include <sys/syscall.h>
+#include <sys/time.h>
+#include <time.h>
 
 enum { LINE = 160, SIGNALS = 64 };
 
@@ -24,16 +26,13 @@ static void read_call(uint32_t tid, struct thread_state *thread) {
     if (!proc_read(tid, "syscall", line, sizeof line)) return;
     if (*at == 'r') thread->state = THREAD_RUNNABLE;
     uint64_t number = proc_number(&at, 10);
-    if (number != SYS_futex && number != SYS_nanosleep) return;
-    uint64_t arguments[4];
-    for (int i = 0; i < 4; i++) {
+    if (number != SYS_futex) return;
+    uint64_t arguments[5];
+    for (int i = 0; i < 5; i++) {
         if (!(at = text_after(at, " 0x"))) return;
         arguments[i] = proc_number(&at, 16);
     }
-    if (number == SYS_nanosleep) {
-        if (arguments[2] == SYS_PAUSE_TAG) thread->state = THREAD_RUNNABLE;
-        return;
-    }
+    if (arguments[3] && arguments[4] == SYS_PAUSE_TAG) thread->state = THREAD_RUNNABLE;
     thread->futex = arguments[0];
     if (!arguments[3]) thread->state = THREAD_IN_FUTEX;
 }
@@ -102,4 +101,21 @@ bool thread_states_have_async_handler(void) {
         return true;
     }
     return false;
+}
+
+bool thread_states_have_armed_timer(struct array *scratch) {
+    struct itimerval alarm = {0};
+    SYS_CALL(SYS_getitimer, ITIMER_REAL, &alarm);
+    if (timerisset(&alarm.it_value) && is_handled(SIGALRM)) return true;
+    scratch->count = 0;
+    buffer_add_file(scratch, "/proc/self/timers");
+    buffer_add(scratch, "", 1);
+    for (const char *at = scratch->failed ? "" : scratch->bytes; (at = text_past(at, "ID: "));) {
+        struct itimerspec left = {0};
+        SYS_CALL(SYS_timer_gettime, proc_number(&at, 10), &left);
+        if ((left.it_value.tv_sec || left.it_value.tv_nsec) &&
+            is_handled((int)field(at, "signal: ")))
+            return true;
+    }
+    return scratch->failed;
 }

@@ -27,3 +27,6 @@ bool thread_states_list(struct array *tids);
 
 /* Whether a handler is installed for a signal that can come at any time. */
 bool thread_states_have_async_handler(void);
+
+/* Whether a timer will send a signal that has a handler. */
+bool thread_states_have_armed_timer(struct array *scratch);

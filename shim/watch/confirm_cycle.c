@@ -5,6 +5,7 @@
 #include "core/model/task.h"
 #include "core/model/wait.h"
 #include "shim/platform/glibc.h"
+#include "shim/report/bypass.h"
 #include "shim/report/report.h"
 #include "shim/shared/thread_states.h"
 #include "shim/watch/sleeper.h"
@@ -37,7 +38,7 @@ static bool lasts(const struct cycle *cycle) {
 static void free_cycle(void *cycle) { cycle_free(cycle); }
 
 static void report_cycle(struct cycle *cycle, struct watch *watch) {
-    if (watch_is_ready(watch)) return;
+    if (watch_is_ready(watch) || bypass_casts_doubt(&cycle->finding)) return;
     struct _pthread_cleanup_buffer cleanup;
     _pthread_cleanup_push(&cleanup, free_cycle, cycle);
     watch_test_cancel(watch);

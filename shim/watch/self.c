@@ -7,7 +7,7 @@ void self_trace(const struct task *task, struct trail *trail, uintptr_t fp) {
     int count = 0;
     /* Code without frame pointers leaves any value in the register; only the thread's own stack is
      * safe to read. */
-    while (count < TRAIL_CALLERS && task->stack_high - below <= task->stack_size &&
+    while (count < TRAIL_CALLERS && self_is_own_stack(task, below) &&
            fp - below < SELF_LARGEST_FRAME && fp + 2 * sizeof fp <= task->stack_high &&
            fp % sizeof fp == 0) {
         intptr_t distance = (intptr_t)(((const uintptr_t *)fp)[1] - trail->pc);

@@ -14,6 +14,11 @@ extern THREAD_LOCAL struct task *self_task;
 #define CALLER_FP() (*(uintptr_t *)__builtin_frame_address(0))
 #define CALLER(text) (&(struct call){text, CALLER_PC(), CALLER_SP(), CALLER_FP()})
 
+/* False on a fiber's stack, which another thread may resume. */
+static inline bool self_is_own_stack(const struct task *task, uintptr_t sp) {
+    return task && task->stack_high - sp <= task->stack_size;
+}
+
 enum { SELF_LARGEST_FRAME = 16 * 1024 };
 
 /* Guesses the callers of `pc` from a frame pointer that lies just above the stack pointer. */

@@ -15,9 +15,9 @@
 
 #include <sys/syscall.h>
 
-/* In pauses: the first few only yield, and later ones take about a millisecond. A look takes longer
+/* In pauses: the first few only spin, and later ones take about a millisecond. A look takes longer
  * the more threads there are, so a wake-up in flight gets longer to make it needless. */
-enum { FIRST_LOOK = 8, THREADS_PER_PAUSE = 64, LOOKS = 2000 };
+enum { FIRST_LOOK = SYS_SPINS, THREADS_PER_PAUSE = 64, LOOKS = 2000 };
 
 enum outlook { STALLED, NOT_YET, NEVER };
 
@@ -30,6 +30,10 @@ struct survey {
 
 /* The last thread without a task that stood in the way. While it lives, looking is pointless. */
 static ATOMIC(uint32_t) lasting_stranger;
+
+static ATOMIC(bool) confined;
+
+void stall_note_sandbox(void) { STORE(confined, true, relaxed); }
 
 /* False if a wait is about to end, may end by a signal, or is part of an earlier finding. */
 static bool records_agree(struct survey *survey) {
@@ -96,7 +100,7 @@ static bool may_be_interrupted(const struct watch *watch) {
 
 static enum outlook prove(struct survey *survey) {
     uint64_t before = 0, after = 0;
-    if (!records_agree(survey)) return NEVER;
+    if (!records_agree(survey) || thread_states_have_armed_timer(&survey->scratch)) return NEVER;
     enum outlook outlook = kernel_agrees(survey, &before);
     if (outlook != STALLED) return outlook;
     if (watch_is_ready(survey->watch)) return NEVER;
@@ -105,6 +109,7 @@ static enum outlook prove(struct survey *survey) {
 }
 
 NOINLINE void stall_look(const struct stall_trigger_stay *stay, struct watch *watch) {
+    if (LOAD(confined, relaxed)) return;
     uint32_t stranger = LOAD(lasting_stranger, relaxed);
     if (stranger && SYS_CALL(SYS_tgkill, SYS_CALL(SYS_getpid), stranger, 0) == 0) return;
     struct survey survey = {.watch = watch};
@@ -120,7 +125,7 @@ NOINLINE void stall_look(const struct stall_trigger_stay *stay, struct watch *wa
             first_look += survey.tasks / THREADS_PER_PAUSE;
             continue;
         }
-        survey.own_tid = (uint32_t)SYS_CALL(SYS_gettid);
+        survey.own_tid = glibc_own_tid();
         outlook = prove(&survey);
     }
     array_free(&survey.known);

@@ -19,7 +19,7 @@ static THREAD_LOCAL struct {
     struct call call;
 } block;
 
-static ATOMIC(uint8_t) objects_may_be_promises;
+static ATOMIC(uint8_t) objects_may_be_promises, has_relatives;
 
 void watch_expect_promises(void) {
     if (!LOAD(objects_may_be_promises, relaxed)) STORE(objects_may_be_promises, 1, relaxed);
@@ -59,7 +59,9 @@ static void leave(void *argument) {
 static void become_idle(struct watch *watch) {
     uintptr_t credited = kinds_wait_is(watch->wait.call, CREDITED) ? watch->wait.object : 0;
     watch->idle = true;
-    if (!stall_trigger_enter(&watch->stay, credited, watch->task->holds_condvar_mutex)) return;
+    if (!stall_trigger_enter(&watch->stay, credited, watch->parties,
+                             watch->task->holds_condvar_mutex))
+        return;
     held_back_begin(watch);
     stall_look(&watch->stay, watch);
 }
@@ -78,17 +80,28 @@ void watch_begin(struct task *task, struct watch *watch) {
     held_back_end(watch);
 }
 
+void watch_block_resume(struct task *task) {
+    if (block.open && task && !task_is_waiting(task) && task->holds.count <= block.holds)
+        publish_block(task);
+}
+
 void watch_end(struct watch *watch) {
     if (!watch->task) return;
     if (!kinds_wait_is(watch->wait.call, ENDS_INSIDE)) _pthread_cleanup_pop(&watch->cleanup, 0);
     leave(watch);
     /* A lock that this wait took, or took back, is one that the block will let go of again. */
-    if (block.open && !kinds_holders(watch->wait.call) && watch->task->holds.count <= block.holds)
-        publish_block(watch->task);
+    if (!kinds_holders(watch->wait.call)) watch_block_resume(watch->task);
 }
 
 promise_ref watch_block_promise(void) {
     return block.open && self_task && !LOAD(self_task->cancelled, relaxed) ? block.wait.promise : 0;
+}
+
+/* A lock that was taken inside the block may be released between two tries, so it is no edge. */
+static bool holds_nothing_new(const struct task *task, uintptr_t released) {
+    const struct hold *last = (const struct hold *)task->holds.items + task->holds.count - 1;
+    return task->holds.count - (last->object == released && task->holds.count > block.holds) <=
+           block.holds;
 }
 
 void watch_choose_promise(struct task *task, struct watch *watch) {
@@ -97,8 +110,8 @@ void watch_choose_promise(struct task *task, struct watch *watch) {
     task->awaited = 0;
     if (named)
         watch->call.text = task->awaited_text;
-    else
-        named = watch_block_promise();
+    else if ((named = watch_block_promise()))
+        watch->wait.retried = holds_nothing_new(task, watch->wait.lock);
     watch->wait.promise = named ? named : watch_promise_behind(watch->wait.object);
 }
 
@@ -133,9 +146,17 @@ void watch_wake(uintptr_t object, promise_ref promise, unsigned count, const str
     if (count) stall_trigger_credit(object, count);
 }
 
+void watch_note_relative(void) { STORE(has_relatives, 1, relaxed); }
+
 void watch_share_promise(struct watch *watch) {
     promise_ref promise = watch->wait.promise;
     uint64_t word = promise_word(promise);
+    if (!word || (promise_object(promise) != watch->wait.object && !LOAD(has_relatives, relaxed)))
+        return;
     watch->wait.promise = 0;
-    if (word) promise_change(self_task, promise, word, word_with(word, STATUS_UNOWNED, 0));
+    /* An owner that waits for its own promise has plainly left it to another process. */
+    if (promise_status_of(promise, word) == STATUS_OWNED && word_owner(word) != self_task->index)
+        finding_report(FINDING_NOTICE, CAUSE_SHARED_OBJECT, self_task, promise_object(promise),
+                       promise, &watch->call);
+    promise_change(self_task, promise, word, word_with(word, STATUS_UNOWNED, 0));
 }

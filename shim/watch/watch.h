@@ -24,6 +24,9 @@ void watch_block_begin(struct task *task, promise_ref promise, uintptr_t object,
                        const struct call *call);
 void watch_block_end(struct task *task);
 
+/* Publishes the open block again, if a wait inside it has taken its place. `task` may be null. */
+void watch_block_resume(struct task *task);
+
 /* The promise of the open block, which a wait inside it inherits; or none. */
 promise_ref watch_block_promise(void);
 
@@ -34,6 +37,10 @@ promise_ref watch_promise_behind(uintptr_t object);
  * `promise`, if that is one. */
 void watch_wake(uintptr_t object, promise_ref promise, unsigned count, const struct call *call);
 
-/* The wait's object is process-shared, so its promise may be set where vow cannot see. It is no
+/* The process has forked, or started another, or is the child of a fork. */
+void watch_note_relative(void);
+
+/* The wait's object is process-shared. If it is the promise itself, or if there is a relative that
+ * no annotation could have handed the promise to, vow may miss the set. Then the promise is no
  * edge, and nobody is blamed for it from now on. */
 void watch_share_promise(struct watch *watch);

@@ -20,8 +20,14 @@ static struct task *annotator(void) {
 }
 
 static promise_ref declare(struct task *task, uintptr_t object, const struct call *call) {
-    if (config_wants_stats()) ADD(config.counters->promises, 1, relaxed);
+    if (config.counters) ADD(config.counters->promises, 1, relaxed);
     return policy_new(task, object, call);
+}
+
+static void declare_any_object(struct task *task, uintptr_t object, const struct call *call) {
+    watch_expect_promises();
+    promise_ref promise = declare(task, object, call);
+    if (promise) STORE(promise_at(promise)->round, ROUND_OF_ANY_OBJECT, relaxed);
 }
 
 static void end_job(struct task *task, const struct call *call) {
@@ -50,8 +56,7 @@ static void note(int what, vow_object address, intptr_t argument, const char *si
     }
     switch (what) {
     case VOW_NEW_:
-        watch_expect_promises();
-        declare(task, object, call);
+        declare_any_object(task, object, call);
         break;
     case VOW_SET_:
         policy_set(task, object, call);

@@ -9,10 +9,9 @@ EXPORT int pthread_barrier_wait(pthread_barrier_t *barrier) {
     struct watch watch = {.wait = {.call = WAIT_BARRIER, .object = (uintptr_t)barrier},
                           .call = *CALLER(NULL),
                           .stallable = !glibc_barrier_is_shared(barrier),
+                          .parties = glibc_barrier_count(barrier),
                           .is_ready = is_last,
                           .context = barrier};
-    /* Only a guess, so the thread is watched all the same. */
-    if (is_last(&watch)) stall_trigger_credit((uintptr_t)barrier, glibc_barrier_count(barrier) - 1);
     watch_begin(self(), &watch);
     int result = REAL(pthread_barrier_wait)(barrier);
     watch_end(&watch);

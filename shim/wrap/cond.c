@@ -11,6 +11,7 @@ struct waiter {
     struct watch watch;
     pthread_mutex_t *mutex;
 
+    enum promise_kind kind; /* of its hold on the mutex */
     struct trail taken;
 };
 
@@ -19,7 +20,8 @@ static bool was_signalled(struct watch *watch) { return watch->done = held_back_
 /* glibc takes the mutex back before cleanup handlers run, too. */
 static void retake(void *argument) {
     struct waiter *waiter = argument;
-    hold_take(self_task, (uintptr_t)waiter->mutex, PROMISE_MUTEX, &waiter->taken);
+    if (waiter->kind != PROMISE_OWNERLESS)
+        hold_take(self_task, (uintptr_t)waiter->mutex, waiter->kind, &waiter->taken);
 }
 
 static int wait_in_libc(pthread_cond_t *cond, pthread_mutex_t *mutex, clockid_t clock,
@@ -43,15 +45,18 @@ static int wait_on(pthread_cond_t *cond, pthread_mutex_t *mutex, clockid_t clock
                                                    !(glibc_mutex_kind(mutex) & GLIBC_MUTEX_SHARED),
                                       .is_ready = was_signalled},
                             .mutex = mutex,
+                            .kind = glibc_mutex_hold_kind(mutex),
 
                             .taken = {call->pc, {0}}};
     struct watch *watch = &waiter.watch;
     watch_choose_promise(task, watch);
     if (shared) watch_share_promise(watch);
-    if (!task || !hold_has(task, lock)) return wait_in_libc(cond, mutex, clock, deadline);
+    bool has_hold = waiter.kind != PROMISE_OWNERLESS;
+    if (!task || (has_hold && !hold_has(task, lock)))
+        return wait_in_libc(cond, mutex, clock, deadline);
 
     hold_note_condvar_mutex(lock);
-    hold_release(task, lock, KIND_BIT(PROMISE_MUTEX));
+    if (has_hold) hold_release(task, lock, BY_MUTEX);
     self_trace(task, &waiter.taken, call->fp);
     struct _pthread_cleanup_buffer cleanup;
     _pthread_cleanup_push(&cleanup, retake, &waiter);

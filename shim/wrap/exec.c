@@ -1,18 +1,28 @@
-/* Checking carries on across exec even if the program drops vow's variables from the environment.
+/* Checking carries on across exec even if the program drops vow's variables from the environment,
+ * and vow takes itself out of it if the new program could not read the library.
  * These run in the child of a vfork, so they use the stack and nothing else. */
 #include "shim/platform/real.h"
 #include "shim/report/config.h"
 #include "shim/shared/text.h"
+#include "shim/watch/watch.h"
 
+#include <errno.h>
+#include <fcntl.h>
 #include <stdarg.h>
+#include <stdio.h>
 #include <string.h>
+#include <sys/syscall.h>
 
 #define PRELOAD "LD_PRELOAD="
+#define LIBRARY "libvow"
+
+EXPORT int execveat(int folder, const char *path, char *const arguments[],
+                    char *const environment[], int flags);
 
 struct launch {
     enum real_id how;
     const char *path;
-    int descriptor;
+    int descriptor, flags;
     char *const *arguments;
     pid_t *pid;
     const posix_spawn_file_actions_t *actions;
@@ -22,7 +32,14 @@ struct launch {
 static int go(const struct launch *launch, char *const *environment) {
     if (launch->how == REAL_fexecve)
         return REAL(fexecve)(launch->descriptor, launch->arguments, environment);
+    if (launch->how == REAL_execveat && REAL(execveat))
+        return REAL(execveat)(launch->descriptor, launch->path, launch->arguments, environment,
+                              launch->flags);
+    if (launch->how == REAL_execveat) /* before glibc 2.34 */
+        return (int)syscall(SYS_execveat, launch->descriptor, launch->path, launch->arguments,
+                            environment, launch->flags);
     real_function *real = real_get(launch->how);
+    if (!real) return ENOSYS;
     if (launch->how == REAL_execve || launch->how == REAL_execvpe)
         return ((__typeof__(execve) *)real)(launch->path, launch->arguments, environment);
     return ((__typeof__(posix_spawn) *)real)(launch->pid, launch->path, launch->actions,
@@ -35,25 +52,52 @@ static char *append(char *at, const char *text) {
     return at + length;
 }
 
+/* As the loader will find, after a chroot or with dropped privileges. It makes this call too. */
+static bool library_is_readable(void) {
+#ifdef SYS_access
+    bool readable = !SYS_CALL(SYS_access, config.preload_name, R_OK);
+#else
+    bool readable = !SYS_CALL(SYS_faccessat, AT_FDCWD, config.preload_name, R_OK);
+#endif
+    if (!readable) config_note_dropped(1U << CHECK_CHILD);
+    return readable;
+}
+
+/* Writes the LD_PRELOAD entry with all of `preload` but vow. Returns its end. */
+static char *write_others(char *entry, const char *preload) {
+    char *first = append(entry, PRELOAD), *end = first;
+    while (*preload) {
+        char *name = append(end, end == first ? "" : ":"), *at = name;
+        while (*preload && *preload != ':' && *preload != ' ') *at++ = *preload++;
+        *at = '\0';
+        preload += *preload != '\0';
+        if (at != name && !text_past(name, LIBRARY)) end = at;
+    }
+    *end = '\0';
+    return end;
+}
+
 static int start(const struct launch *launch, char *const *given) {
-    if (!config.preload_name || config.options.keep_environment) return go(launch, given);
+    watch_note_relative();
+    if (!config.preload_name) return go(launch, given);
     const char *preload = "";
-    bool has_options = !config.options_entry;
+    bool has_options = !config.options_entry || config.options.keep_environment;
     size_t count = 0;
     for (; given && given[count]; count++) {
         if (text_after(given[count], PRELOAD)) preload = text_after(given[count], PRELOAD);
         if (text_after(given[count], "VOW_OPTIONS=")) has_options = true;
     }
-    bool has_preload = text_past(preload, "libvow");
-    if (has_preload && has_options) return go(launch, given);
+    bool has_preload = text_past(preload, LIBRARY);
+    bool wanted = (has_preload || !config.options.keep_environment) && library_is_readable();
+    if (has_preload == wanted && has_options) return go(launch, given);
 
     char *environment[count + 3], **next = environment;
     char entry[sizeof PRELOAD + strlen(preload) + 1 + strlen(config.preload_name)];
     for (size_t i = 0; i < count; i++)
-        if (has_preload || !text_after(given[i], PRELOAD)) *next++ = given[i];
-    char *end = append(append(entry, PRELOAD), preload);
-    append(append(end, *preload ? ":" : ""), config.preload_name);
-    if (!has_preload) *next++ = entry;
+        if (has_preload == wanted || !text_after(given[i], PRELOAD)) *next++ = given[i];
+    char *end = write_others(entry, preload);
+    if (wanted) append(append(end, end[-1] == '=' ? "" : ":"), config.preload_name);
+    if (has_preload != wanted && *text_after(entry, PRELOAD)) *next++ = entry;
     if (!has_options) *next++ = (char *)config.options_entry;
     *next = NULL;
     return go(launch, environment);
@@ -113,16 +157,50 @@ EXEC_LIST(execl, REAL_execve, false)
 EXEC_LIST(execlp, REAL_execvpe, false)
 EXEC_LIST(execle, REAL_execve, true)
 
-EXPORT int posix_spawn(pid_t *pid, const char *path, const posix_spawn_file_actions_t *actions,
-                       const posix_spawnattr_t *attributes, char *const arguments[],
-                       char *const environment[]) {
-    return start(&(struct launch){REAL_posix_spawn, path, -1, arguments, pid, actions, attributes},
+EXPORT int execveat(int folder, const char *path, char *const arguments[],
+                    char *const environment[], int flags) {
+    return start(&(struct launch){.how = REAL_execveat,
+                                  .path = path,
+                                  .descriptor = folder,
+                                  .flags = flags,
+                                  .arguments = arguments},
                  environment);
 }
 
-EXPORT int posix_spawnp(pid_t *pid, const char *file, const posix_spawn_file_actions_t *actions,
-                        const posix_spawnattr_t *attributes, char *const arguments[],
-                        char *const environment[]) {
-    return start(&(struct launch){REAL_posix_spawnp, file, -1, arguments, pid, actions, attributes},
-                 environment);
+/* The last two, from glibc 2.39, store a descriptor where the others store a process id. */
+#define SPAWN(name)                                                                                \
+    EXPORT int name(pid_t *pid, const char *path, const posix_spawn_file_actions_t *actions,       \
+                    const posix_spawnattr_t *attributes, char *const arguments[],                  \
+                    char *const environment[]) {                                                   \
+        return start(                                                                              \
+            &(struct launch){REAL_##name, path, -1, 0, arguments, pid, actions, attributes},       \
+            environment);                                                                          \
+    }
+
+SPAWN(posix_spawn)
+SPAWN(posix_spawnp)
+SPAWN(pidfd_spawn)
+SPAWN(pidfd_spawnp)
+
+/* libc passes `environ` to the shell by itself, so an unreadable library has to go from there. */
+static void prepare_shell(void) {
+    watch_note_relative();
+    for (char **entry = environ; config.preload_name && entry && *entry; entry++) {
+        const char *preload = text_after(*entry, PRELOAD);
+        if (!preload || !text_past(preload, LIBRARY) || library_is_readable()) continue;
+        char *lasting = sys_alloc(strlen(*entry) + 1);
+        if (!lasting) return;
+        write_others(lasting, preload);
+        *entry = lasting;
+    }
+}
+
+EXPORT int system(const char *command) {
+    prepare_shell();
+    return REAL(system)(command);
+}
+
+EXPORT FILE *popen(const char *command, const char *mode) {
+    prepare_shell();
+    return REAL(popen)(command, mode);
 }

@@ -10,19 +10,26 @@
 #include <sys/syscall.h>
 
 static NOINLINE int taken(int error, pthread_mutex_t *mutex, uintptr_t pc, uintptr_t fp) {
-    if (!error || error == EOWNERDEAD) self_take(self(), (uintptr_t)mutex, PROMISE_MUTEX, pc, fp);
+    struct task *task = self();
+    if (error && error != EOWNERDEAD) return error;
+    enum promise_kind kind = glibc_mutex_hold_kind(mutex);
+    if (kind != PROMISE_OWNERLESS) self_take(task, (uintptr_t)mutex, kind, pc, fp);
     return error;
 }
 
 /* The timed lock also gives the errors of robust and error-checking mutexes. */
-static int lock_until(struct watch *watch, const struct timespec *deadline) {
-    return REAL(pthread_mutex_timedlock)(watch->context, deadline);
+static int lock_until(struct watch *watch, clockid_t clock, const struct timespec *deadline) {
+    return clock == CLOCK_REALTIME ? REAL(pthread_mutex_timedlock)(watch->context, deadline)
+                                   : REAL(pthread_mutex_clocklock)(watch->context, clock, deadline);
 }
 
 static int lock_blocking(struct watch *watch) { return REAL(pthread_mutex_lock)(watch->context); }
 
 static NOINLINE int contend(pthread_mutex_t *mutex, enum wait_call kind, const struct call *call) {
-    static const struct lock_steps steps = {.until = lock_until, .block = lock_blocking};
+    /* Many kernels and versions of glibc have no other clock for priority inheritance. */
+    const struct lock_steps steps = {.until = lock_until,
+                                     .block = lock_blocking,
+                                     .wall_clock = glibc_mutex_kind(mutex) & GLIBC_MUTEX_INHERITS};
     struct watch watch = {
         .wait = {.call = kind, .object = (uintptr_t)mutex, .lock = (uintptr_t)mutex},
         .call = *call,
@@ -33,14 +40,17 @@ static NOINLINE int contend(pthread_mutex_t *mutex, enum wait_call kind, const s
 
 static NOINLINE int lock_slowly(pthread_mutex_t *mutex, enum wait_call kind, uintptr_t pc,
                                 uintptr_t sp, uintptr_t fp) {
+    self();
     /* A trylock of an unrecoverable robust mutex leaves it locked. */
-    if (!(glibc_mutex_kind(mutex) & GLIBC_MUTEX_ROBUST) && !REAL(pthread_mutex_trylock)(mutex))
+    if (glibc_knows(CHECK_MUTEX) && !(glibc_mutex_kind(mutex) & GLIBC_MUTEX_ROBUST) &&
+        !REAL(pthread_mutex_trylock)(mutex))
         return taken(0, mutex, pc, fp);
     return contend(mutex, kind, &(struct call){NULL, pc, sp, fp});
 }
 
 static inline bool goes_direct(const struct task *task, const pthread_mutex_t *mutex) {
-    return __builtin_expect(task && real_mutexes_are_libcs && glibc_mutex_is_default(mutex), 1);
+    return __builtin_expect(
+        task && glibc_knows(CHECK_DIRECT_MUTEX) && glibc_mutex_is_default(mutex), 1);
 }
 
 /* Inlined, so that it sees the wrapper's frame. */
@@ -65,10 +75,11 @@ static NOINLINE int wake_one(pthread_mutex_t *mutex) {
 
 static NOINLINE int unlock_slowly(pthread_mutex_t *mutex) {
     struct task *task = self();
-    /* A mutex that refuses a stranger's unlock keeps its owner. */
-    if (task &&
-        (!glibc_mutex_checks_owner(glibc_mutex_kind(mutex)) || hold_has(task, (uintptr_t)mutex)))
-        hold_release(task, (uintptr_t)mutex, KIND_BIT(PROMISE_MUTEX));
+    int kind = glibc_mutex_kind(mutex);
+    /* A mutex that refuses a stranger's unlock keeps its owner, and another shared one has none. */
+    bool strangers_count = !glibc_mutex_checks_owner(kind) && !(kind & GLIBC_MUTEX_SHARED);
+    if (task && (strangers_count || hold_has(task, (uintptr_t)mutex)))
+        hold_release(task, (uintptr_t)mutex, BY_MUTEX);
     return REAL(pthread_mutex_unlock)(mutex);
 }
 

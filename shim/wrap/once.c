@@ -30,7 +30,9 @@ static void release_innermost(struct task *task) {
 /* The routine may throw or be cancelled. A personality routine of its own lets a frame notice both
  * without linking the unwinder's library. */
 __attribute__((used)) _Unwind_Reason_Code once_personality(int version, _Unwind_Action actions) {
-    if (version == 1 && actions & _UA_CLEANUP_PHASE && self_task) release_innermost(self_task);
+    if (version == 1 && actions & _UA_CLEANUP_PHASE &&
+        self_is_own_stack(self_task, (uintptr_t)__builtin_frame_address(0)))
+        release_innermost(self_task);
     return _URC_CONTINUE_UNWIND;
 }
 
@@ -42,7 +44,9 @@ static void run_routine(void) {
     watch_end(&call->watch);
     call->started = true;
     struct hold *hold =
-        self_take(self(), watch->wait.object, PROMISE_ONCE, watch->call.pc, watch->call.fp);
+        self_is_own_stack(self_task, watch->call.sp)
+            ? self_take(self_task, watch->wait.object, PROMISE_ONCE, watch->call.pc, watch->call.fp)
+            : NULL;
     if (hold) hold->frame = (uint32_t)(uintptr_t)__builtin_frame_address(0);
     call->routine();
     if (self_task) hold_release(self_task, watch->wait.object, KIND_BIT(PROMISE_ONCE));
@@ -53,6 +57,7 @@ static bool has_no_initialiser(struct watch *watch) { return !wait_holder(&watch
 
 static NOINLINE int run_once(pthread_once_t *once, void (*routine)(void), enum wait_call kind,
                              const struct call *caller) {
+    if (!self() || !glibc_knows(CHECK_ONCE)) return REAL(pthread_once)(once, routine);
     struct once_call call = {
         .watch = {.wait = {.call = kind, .object = (uintptr_t)once, .lock = (uintptr_t)once},
                   .call = *caller,

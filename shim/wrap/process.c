@@ -1,15 +1,22 @@
 #include "shim/wrap/process.h"
 
+#include "core/policy.h"
 #include "shim/platform/glibc.h"
+#include "shim/platform/probe.h"
+#include "shim/report/bypass.h"
 #include "shim/report/config.h"
 #include "shim/report/report.h"
 #include "shim/watch/confirm_cycle.h"
 #include "shim/watch/omission.h"
 #include "shim/watch/sleeper.h"
+#include "shim/watch/stall.h"
 #include "shim/watch/watch.h"
 #include "shim/wrap/thread_life.h"
+#include "shim/wrap/thread_name.h"
 
 #include <errno.h>
+#include <stdarg.h>
+#include <sys/prctl.h>
 #include <sys/syscall.h>
 
 const struct core_hooks core_hooks = {.report = report_finding,
@@ -21,7 +28,7 @@ const struct core_hooks core_hooks = {.report = report_finding,
 static int own_pid;
 
 static void after_fork(void) {
-    if (own_pid) own_pid = (int)SYS_CALL(SYS_getpid);
+    if (own_pid) own_pid = (int)glibc_own_tid();
     report_after_fork();
     thread_life_after_fork();
     config_count_process(true);
@@ -32,7 +39,7 @@ static void handle_forks(void) {
     static bool handled;
     if (handled) return;
     handled = true;
-    REAL(__register_atfork)(NULL, NULL, after_fork, NULL);
+    REAL(__register_atfork)(watch_note_relative, NULL, after_fork, NULL);
 }
 
 /* vow's handler must be the first to run in a child: the others may start threads or wait. */
@@ -45,9 +52,10 @@ EXPORT int __register_atfork(void (*prepare)(void), void (*parent)(void), void (
 /* Returns whether there was a finding that should end the process. */
 static bool check_exit(int status) {
     struct task *task = self_task;
-    if (SYS_CALL(SYS_getpid) != own_pid) return false;
+    bool may_owe = task && !(status & 0xff) && policy_may_owe(task, 0);
+    if (!(may_owe || report_is_busy()) || SYS_CALL(SYS_getpid) != own_pid) return false;
     report_begin_exit();
-    if (!task || status & 0xff) return false;
+    if (!may_owe) return false;
     watch_block_end(task);
     task->identity.fate = FATE_ENDED_PROCESS;
     omission_check(task, 0, CAUSE_PROCESS_ENDED, NULL);
@@ -68,13 +76,27 @@ EXPORT void _exit(int status) {
 
 EXPORT void _Exit(int status) { _exit(status); }
 
+EXPORT int prctl(int option, ...) {
+    unsigned long words[4];
+    va_list rest;
+    va_start(rest, option);
+    for (int i = 0; i < 4; i++) words[i] = va_arg(rest, unsigned long);
+    va_end(rest);
+    /* Without privileges, a filter by any means needs the first of these. */
+    if (option == PR_SET_NO_NEW_PRIVS || (option == PR_SET_SECCOMP && words[1]))
+        stall_note_sandbox();
+    int result = REAL(prctl)(option, words[0], words[1], words[2], words[3]);
+    if (!result && option == PR_SET_NAME) thread_name_note(pthread_self(), (const char *)words[0]);
+    return result;
+}
+
 static NOINLINE void start(void) {
     int saved = errno;
-    own_pid = (int)SYS_CALL(SYS_getpid);
+    own_pid = (int)glibc_own_tid(); /* this runs on the main thread */
     bool has_thread = self();
     config_load();
     config_count_process(has_thread);
-    real_resolve_all();
+    config_note_dropped(probe_failures() | bypass_checks());
     handle_forks();
     on_exit(at_exit, NULL);
     errno = saved;

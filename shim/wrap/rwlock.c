@@ -33,10 +33,14 @@ static struct watch watch_for(pthread_rwlock_t *lock, enum wait_call kind,
         .context = lock};
 }
 
-static int lock_until(struct watch *watch, const struct timespec *deadline) {
-    return watch->wait.call == WAIT_READ_LOCK
-               ? REAL(pthread_rwlock_timedrdlock)(watch->context, deadline)
-               : REAL(pthread_rwlock_timedwrlock)(watch->context, deadline);
+static int lock_until(struct watch *watch, clockid_t clock, const struct timespec *deadline) {
+    pthread_rwlock_t *lock = watch->context;
+    bool reads = watch->wait.call == WAIT_READ_LOCK;
+    if (clock == CLOCK_REALTIME)
+        return (reads ? REAL(pthread_rwlock_timedrdlock)
+                      : REAL(pthread_rwlock_timedwrlock))(lock, deadline);
+    return (reads ? REAL(pthread_rwlock_clockrdlock)
+                  : REAL(pthread_rwlock_clockwrlock))(lock, clock, deadline);
 }
 
 static int lock_blocking(struct watch *watch) {

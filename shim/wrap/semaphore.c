@@ -11,12 +11,14 @@ static bool try_wait(struct watch *watch) {
     return watch->done;
 }
 
-static struct watch watch_for(sem_t *semaphore) {
+static struct watch watch_for(sem_t *semaphore, const struct call *call) {
+    struct task *task = self();
     struct watch watch = {.wait = {.call = WAIT_SEMAPHORE, .object = (uintptr_t)semaphore},
+                          .call = *call,
                           .stallable = !glibc_sem_is_shared(semaphore),
                           .is_ready = try_wait,
                           .context = semaphore};
-    watch_choose_promise(self(), &watch);
+    watch_choose_promise(task, &watch);
     if (!watch.stallable) watch_share_promise(&watch);
     return watch;
 }
@@ -29,9 +31,9 @@ static int taken(int result, sem_t *semaphore) {
 
 EXPORT int sem_wait(sem_t *semaphore) {
     pthread_testcancel(); /* sem_wait is a cancellation point even when it need not block */
-    struct watch watch = watch_for(semaphore);
+    struct watch watch = watch_for(semaphore, CALLER(NULL));
     if (try_wait(&watch)) return taken(0, semaphore);
-    watch.call = *CALLER(watch.call.text);
+
     watch_begin(self(), &watch);
     int result = watch.done ? 0 : REAL(sem_wait)(semaphore);
     watch_end(&watch);
@@ -40,17 +42,20 @@ EXPORT int sem_wait(sem_t *semaphore) {
 
 EXPORT int sem_trywait(sem_t *semaphore) {
     int result = REAL(sem_trywait)(semaphore);
-    if (!result) watch_for(semaphore); /* it stands in for the wait that vow_get announced */
+    if (!result)
+        watch_for(semaphore, CALLER(NULL)); /* it stands in for the wait that vow_get announced */
     return taken(result, semaphore);
 }
 
 EXPORT int sem_timedwait(sem_t *semaphore, const struct timespec *deadline) {
-    watch_for(semaphore);
+    watch_for(semaphore, CALLER(NULL));
+    watch_block_resume(self_task);
     return taken(REAL(sem_timedwait)(semaphore, deadline), semaphore);
 }
 
 EXPORT int sem_clockwait(sem_t *semaphore, clockid_t clock, const struct timespec *deadline) {
-    watch_for(semaphore);
+    watch_for(semaphore, CALLER(NULL));
+    watch_block_resume(self_task);
     return taken(REAL(sem_clockwait)(semaphore, clock, deadline), semaphore);
 }
 

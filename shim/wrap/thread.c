@@ -47,7 +47,7 @@ static size_t stack_size_of(const pthread_attr_t *attributes) {
  * pointer. Asking the kernel instead would trip sandboxes. */
 __attribute__((no_sanitize("address"))) static void note_std_thread(struct task *child,
                                                                     uintptr_t pc) {
-    uintptr_t starter = (uintptr_t)LOAD(real_table[REAL_START_THREAD], relaxed);
+    uintptr_t starter = (uintptr_t)real_cxx(REAL_START_THREAD);
     if (!starter || pc - starter > START_THREAD_BYTES) return;
     const uintptr_t *state = child->argument;
     uintptr_t safe = (uintptr_t)state >> TAG_SHIFT ? TAG_GRANULE : SYS_PAGE;
@@ -133,8 +133,11 @@ EXPORT int pthread_cancel(pthread_t thread) {
 }
 
 /* glibc may answer EDEADLK to the second of two threads that join each other. */
-static int join_until(struct watch *watch, const struct timespec *deadline) {
-    return REAL(pthread_timedjoin_np)(watch->wait.object, watch->context, deadline);
+static int join_until(struct watch *watch, clockid_t clock, const struct timespec *deadline) {
+    pthread_t thread = watch->wait.object;
+    return clock == CLOCK_REALTIME
+               ? REAL(pthread_timedjoin_np)(thread, watch->context, deadline)
+               : REAL(pthread_clockjoin_np)(thread, watch->context, clock, deadline);
 }
 
 static int join_blocking(struct watch *watch) {

@@ -4,22 +4,24 @@
 #include "core/detect/stall_trigger.h"
 #include "core/lifetime.h"
 #include "shim/platform/glibc.h"
+#include "shim/platform/probe.h"
 #include "shim/report/config.h"
 #include "shim/shared/history.h"
+#include "shim/watch/lock_wait.h"
 #include "shim/watch/omission.h"
 #include "shim/watch/stall.h"
 #include "shim/watch/watch.h"
 #include "shim/wrap/c11.h"
+#include "shim/wrap/thread_name.h"
 
 #include <errno.h>
 #include <limits.h>
 #include <sys/auxv.h>
-#include <sys/prctl.h>
 #include <sys/resource.h>
 #include <sys/syscall.h>
 #include <threads.h>
 
-enum { MAIN_STACK = 8 << 20 };
+enum { MAIN_STACK = 8 << 20, KEYS_WITHOUT_MALLOC = 32 };
 
 typedef void destructor(void *);
 
@@ -47,8 +49,10 @@ static void run_later_destructors(void) {
     }
 }
 
-static void end(void *argument) {
-    struct task *task = argument;
+static void end(void *unused) {
+    (void)unused;
+    struct task *task = self_task;
+    if (!task) return;
     task->exiting = true;
     watch_block_end(task);
     if (++destructor_rounds < PTHREAD_DESTRUCTOR_ITERATIONS) {
@@ -59,7 +63,7 @@ static void end(void *argument) {
     struct identity *identity = &task->identity;
     if (identity->fate == FATE_ALIVE)
         identity->fate = LOAD(task->cancelled, relaxed) ? FATE_CANCELLED : FATE_ENDED;
-    SYS_CALL(SYS_prctl, PR_GET_NAME, identity->name);
+    thread_name_take(identity->name);
     omission_check(task, 0, CAUSE_THREAD_ENDED, NULL);
     history_note_end(identity);
     self_task = NULL;
@@ -75,10 +79,10 @@ void thread_life_start(struct task *task, uintptr_t stack_high, size_t stack_siz
     task->stack_size = stack_size;
     task->moves = ARRAY_OVER(first_moves);
     task->jobs = ARRAY_OVER(first_jobs);
-    lifetime_start(task, (uintptr_t)pthread_self(), (uint32_t)SYS_CALL(SYS_gettid));
+    lifetime_start(task, (uintptr_t)pthread_self(), glibc_own_tid());
     self_task = task;
     pthread_setspecific(end_key, task);
-    if (config_wants_stats()) ADD(config.counters->threads, 1, relaxed);
+    if (config.counters) ADD(config.counters->threads, 1, relaxed);
 }
 
 static size_t main_stack_size(void) {
@@ -87,12 +91,29 @@ static size_t main_stack_size(void) {
     return limit.rlim_cur < MAIN_STACK ? limit.rlim_cur : MAIN_STACK;
 }
 
+/* A program may use a key that it never created, and that is usually 0. So vow's is the last of
+ * those that need no allocation. */
+static bool make_key(void) {
+    pthread_key_t passed[KEYS_WITHOUT_MALLOC];
+    int count = 0;
+    while (count < KEYS_WITHOUT_MALLOC && !REAL(pthread_key_create)(&passed[count], end))
+        if (passed[count++] >= KEYS_WITHOUT_MALLOC - 1) break;
+    if (!count) return false;
+    end_key = passed[--count];
+    while (count) pthread_key_delete(passed[--count]);
+    return true;
+}
+
 NOINLINE struct task *thread_life_adopt(void) {
     /* The first call comes from the constructor at the latest, and before any second thread. */
     static bool keyed;
     if (known) return NULL;
     known = true;
-    if (!keyed) keyed = REAL(pthread_key_create)(&end_key, end) == 0;
+    if (!keyed) {
+        probe_all();
+        lock_wait_prepare();
+        keyed = make_key();
+    }
     struct task *task = keyed ? task_create() : NULL;
     if (!task) {
         core_reduce();
@@ -100,20 +121,21 @@ NOINLINE struct task *thread_life_adopt(void) {
     }
     stall_trigger_add_thread();
     /* At the top of a stack lie the kernel's random bytes, or glibc's descriptor of the thread. */
-    bool is_main = task->identity.number == 1 && SYS_CALL(SYS_gettid) == SYS_CALL(SYS_getpid);
-    thread_life_start(task, is_main ? getauxval(AT_RANDOM) : (uintptr_t)pthread_self(),
-                      is_main ? main_stack_size() : 0);
+    uintptr_t main_top = getauxval(AT_RANDOM);
+    size_t size = task->identity.number == 1 ? main_stack_size() : 0;
+    bool is_main = main_top - (uintptr_t)__builtin_frame_address(0) < size;
+    thread_life_start(task, is_main ? main_top : (uintptr_t)pthread_self(), is_main ? size : 0);
     return task;
 }
 
 void thread_life_after_fork(void) {
-    lifetime_after_fork(self_task, (uint32_t)SYS_CALL(SYS_gettid));
+    lifetime_after_fork(self_task, glibc_own_tid());
     stall_trigger_after_fork(self_task != NULL);
     STORE(history.ended_count, 0, relaxed);
 }
 
 EXPORT int pthread_key_create(pthread_key_t *key, destructor *destroy) {
-    self(); /* vow's own key must be among the first 32, which need no allocation */
+    self(); /* vow's own key comes first */
     int error = REAL(pthread_key_create)(key, destroy);
     if (error || *key >= PTHREAD_KEYS_MAX) return error;
     STORE(destructors[*key], destroy, relaxed);

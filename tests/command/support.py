@@ -10,6 +10,11 @@ VOW, LIBVOW = os.environ["VOW"], os.environ["LIBVOW"]
 DOWNLOAD, CYCLE = ROOT / "demos/download.c", ROOT / "demos/cycle.c"
 
 
+def scenario(program):
+    """The path of a program of tests/programs."""
+    return Path(os.environ["SCENARIO_PROGRAMS"].split(":")[0]).with_name(program)
+
+
 class Case(unittest.TestCase):
     def setUp(self):
         scratch = tempfile.TemporaryDirectory()

@@ -17,13 +17,15 @@ class Headers(Case):
                 self.call(*flags, "-D_GNU_SOURCE=1", ROOT / "tests/programs" / source)
                 if standard == "c11":
                     self.call(*flags, ROOT / "demos/delegated.c")
+                    self.call(*flags, "-Wdeclaration-after-statement", "-xc", "-",
+                              input="#include <vow.h>\nint main(void) { return 0; }\n")
 
     def needed(self, path):
         return re.findall(r"NEEDED.*\[(.*)\]", self.call("readelf", "-d", path).stdout)
 
     def test_links_nothing_new(self):
-        self.assertEqual(self.needed(LIBVOW), ["libc.so.6"])
-        self.assertEqual(self.needed(self.build(CYCLE)), ["libc.so.6"])
+        for path in [LIBVOW, self.build(CYCLE)]:  # before glibc 2.34, libpthread is apart
+            self.assertEqual(set(self.needed(path)) - {"libpthread.so.0"}, {"libc.so.6"})
         self.call(self.build(CYCLE, "-DVOW_DISABLE"), "fixed")
         self.assertNotIn(b"vow_entry", (self.here / "cycle").read_bytes())
 

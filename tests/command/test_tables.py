@@ -18,7 +18,7 @@ def names(table, header="core/model/kinds.h"):
 class Tables(Case):
     def symbols(self, which, *files):
         lines = self.call("nm", "-DP", which, *files).stdout.splitlines()
-        return {line.split()[0].split("@")[0] for line in lines if " A " not in line and " " in line}
+        return {re.split("[@ ]", line)[0] for line in lines if re.search(r"^\S+ [^A] ", line)}
 
     def test_every_wrapper_is_called_by_a_scenario(self):
         called = self.symbols("--undefined-only", *os.environ["SCENARIO_PROGRAMS"].split(":"))

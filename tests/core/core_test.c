@@ -13,6 +13,7 @@
 
 #include <check.h>
 #include <pthread.h>
+#include <stdlib.h>
 
 enum { NONE = -1, CHAIN = 3000, THREADS = 3, ROUNDS = 3000, ALLOCATIONS = 40 };
 
@@ -25,9 +26,8 @@ static void note(const struct finding *finding) {
     last_cause = finding->cause;
 }
 
-static bool always_held(uintptr_t lock, enum promise_kind kind, uint32_t tid,
-                        enum thread_fate fate) {
-    (void)lock, (void)kind, (void)tid, (void)fate;
+static bool always_held(uintptr_t lock, enum promise_kind kind, uint32_t tid) {
+    (void)lock, (void)kind, (void)tid;
     return true;
 }
 
@@ -206,6 +206,46 @@ START_TEST(locks_close_cycles_and_are_abandoned) {
     ck_assert_int_eq(last_kind, FINDING_ABANDONED_LOCK);
 }
 
+/* Locks are taken and released in a seeded order, with waits between, against a plain set. */
+START_TEST(many_holds_in_any_order) {
+    enum { LOCKS = 3000 };
+    static bool held[LOCKS];
+    struct task *task = new_task();
+    unsigned seed = _i, count = 1;
+    for (int step = 0; step < 40 * LOCKS; step++) {
+        int which = rand_r(&seed) % LOCKS;
+        uintptr_t lock = 64 + (uintptr_t)64 * which;
+        bool wanted = rand_r(&seed) % 10 < (step / (5 * LOCKS) % 2 ? 0 : 8);
+        if (hold_has(task, lock) != held[which]) ck_abort_msg("wrong at step %d", step);
+        if (wanted && !held[which]) hold_take(task, lock, PROMISE_MUTEX, &(struct trail){0});
+        if (!wanted && held[which] && !hold_release_quickly(task, lock))
+            hold_release(task, lock, BY_MUTEX);
+        count += wanted - held[which];
+        held[which] = wanted;
+        if (step % 997) continue;
+        hold_list_all(task);
+        ck_assert_uint_eq(task->holds.count, count);
+        for (uintptr_t i = 0; i < LOCKS; i++)
+            if (!promise_find(64 + 64 * i, BY_MUTEX) == held[i])
+                ck_abort_msg("listing at step %d", step);
+    }
+}
+
+START_TEST(unseen_releases_do_not_pile_up) {
+    struct task *task = new_task();
+    for (int i = 0; i < 100000; i++) hold_take(task, 64, PROMISE_MUTEX, &(struct trail){0});
+    ck_assert_uint_lt(task->holds.capacity, 2000);
+}
+
+START_TEST(full_barrier_excuses_its_last_arrival) {
+    struct stall_trigger_stay stays[3];
+    stall_trigger_after_fork(3);
+    for (int i = 0; i < 3; i++) ck_assert(!stall_trigger_enter(&stays[i], 8, 3, false));
+    for (int i = 0; i < 3; i++) stall_trigger_leave(&stays[i]);
+    for (int i = 0; i < 3; i++)
+        ck_assert_int_eq(stall_trigger_enter(&stays[i], 16, 4, false), i == 2);
+}
+
 START_TEST(pool_starves_only_when_full) {
     struct task *submitter = new_task();
     pool_declare(submitter, 512, 2, &here);
@@ -223,12 +263,12 @@ START_TEST(pool_starves_only_when_full) {
 START_TEST(credit_excuses_the_last_thread) {
     struct stall_trigger_stay first, second;
     stall_trigger_after_fork(2);
-    ck_assert(!stall_trigger_enter(&first, 8, false));
+    ck_assert(!stall_trigger_enter(&first, 8, 0, false));
     stall_trigger_credit(8, 1);
-    ck_assert(!stall_trigger_enter(&second, 16, false));
+    ck_assert(!stall_trigger_enter(&second, 16, 0, false));
     stall_trigger_leave(&second);
     stall_trigger_debit(8);
-    ck_assert(stall_trigger_enter(&second, 16, false));
+    ck_assert(stall_trigger_enter(&second, 16, 0, false));
 }
 
 /* The waker credits the new waiter's slot, and the kernel wakes the old waiter. */
@@ -236,19 +276,19 @@ START_TEST(credit_is_used_up_by_an_outgrown_waiter) {
     enum { OBJECTS = 16 };
     struct stall_trigger_stay old[OBJECTS], young[OBJECTS], last;
     stall_trigger_after_fork(2 * OBJECTS + 1);
-    for (uintptr_t i = 0; i < OBJECTS; i++) stall_trigger_enter(&old[i], 8 + i, false);
+    for (uintptr_t i = 0; i < OBJECTS; i++) stall_trigger_enter(&old[i], 8 + i, 0, false);
     for (int i = 0; i < 1000; i++) {
         new_task();
         stall_trigger_add_thread();
         stall_trigger_remove_thread(&last);
     }
     for (uintptr_t i = 0; i < OBJECTS; i++) {
-        stall_trigger_enter(&young[i], 8 + i, false);
+        stall_trigger_enter(&young[i], 8 + i, 0, false);
         stall_trigger_credit(8 + i, 1);
         stall_trigger_leave(&old[i]);
         stall_trigger_remove_thread(&last);
     }
-    ck_assert(stall_trigger_enter(&last, 0, false));
+    ck_assert(stall_trigger_enter(&last, 0, 0, false));
 }
 
 static pthread_barrier_t gate;
@@ -289,6 +329,8 @@ int main(void) {
                             hint_through_a_stale_hold_is_voided,
                             locks_close_cycles_and_are_abandoned,
                             pool_starves_only_when_full,
+                            unseen_releases_do_not_pile_up,
+                            full_barrier_excuses_its_last_arrival,
                             credit_excuses_the_last_thread,
                             credit_is_used_up_by_an_outgrown_waiter,
                             racing_arrivals_report_once,
@@ -299,6 +341,7 @@ int main(void) {
     tcase_set_timeout(all, 120);
     for (const TTest **test = tests; *test; test++) tcase_add_test(all, *test);
     tcase_add_loop_test(all, memory_may_run_out_anywhere, 0, ALLOCATIONS);
+    tcase_add_loop_test(all, many_holds_in_any_order, 0, 3);
     suite_add_tcase(suite, all);
     SRunner *runner = srunner_create(suite);
     srunner_set_fork_status(runner, CK_FORK); /* each test gets a fresh core */

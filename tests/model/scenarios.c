@@ -29,8 +29,8 @@ void sys_free(void *pages, size_t size) { (void)pages, (void)size; }
 
 static void unexpected(const struct finding *finding) { exit(finding ? 99 : 98); }
 
-static bool is_held(uintptr_t lock, enum promise_kind kind, uint32_t tid, enum thread_fate fate) {
-    (void)kind, (void)tid, (void)fate;
+static bool is_held(uintptr_t lock, enum promise_kind kind, uint32_t tid) {
+    (void)kind, (void)tid;
     return lock == LOCK;
 }
 

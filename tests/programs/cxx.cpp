@@ -1,6 +1,7 @@
 // The C++ library's threads and locks, and vow.hpp. Built both with and without optimisation.
 #include "scenario.h"
 
+#include <cxxabi.h>
 #include <mutex>
 #include <stdexcept>
 #include <thread>
@@ -9,9 +10,15 @@
 static std::mutex ledger;
 static int flag;
 
+#ifdef _LIBCPP_VERSION
+using guard_type = uint64_t;
+#else
+using guard_type = abi::__guard;
+#endif
+
 static void careless(int /*unused*/) {}
 
-SCENARIO(thread_forgets, "omitted-set says=careless") {
+SCENARIO(thread_forgets, "omitted-set says=careless libstdc++") {
     vow_new(&flag);
     vow_move(&flag);
     std::thread(careless, 1).join();
@@ -26,7 +33,7 @@ SCENARIO(set_in_thread_local_destructor, "") {
     std::thread([] { thread_local farewell last; }).join();
 }
 
-SCENARIO(lines_through_std_mutex, "deadlock says=`ledger`") {
+SCENARIO(lines_through_std_mutex, "deadlock says=`ledger` libstdc++") {
     std::lock_guard<std::mutex> held(ledger); // blame
     std::thread([] {
         std::unique_lock<std::mutex> wanted(ledger); // blame
@@ -54,7 +61,7 @@ template <class Action> static void retry_elsewhere(Action action) {
     }
 }
 
-SCENARIO(initialisers_throw, "alone") {
+SCENARIO(initialisers_throw, "alone glibc=2.34") {
     static std::once_flag once;
     retry_elsewhere([] { std::call_once(once, flaky); });
     retry_elsewhere([] {
@@ -74,7 +81,9 @@ static void catch_inner_and_reenter() {
     });
 }
 
-SCENARIO(outer_once_outlasts_exception, "deadlock says=pthread_once") { catch_inner_and_reenter(); }
+SCENARIO(outer_once_outlasts_exception, "deadlock says=pthread_once libstdc++") {
+    catch_inner_and_reenter();
+}
 
 static sem_t never;
 
@@ -84,8 +93,9 @@ static void *initialise_static(void *blocks) {
     return &value;
 }
 
-/* The second thread waits for the guard, which is no cancellation point, and then takes over. */
-SCENARIO(cancelled_in_and_behind_a_static, "alone unsanitized") {
+/* The second thread waits for the guard, which is no cancellation point, and then takes over. With
+ * libc++'s own unwinder a cancellation crashes, also without vow. */
+SCENARIO(cancelled_in_and_behind_a_static, "alone unsanitized libstdc++") {
     pthread_t first = launch(initialise_static, semaphore(&never));
     linger();
     pthread_t second = launch(initialise_static, nullptr);
@@ -102,7 +112,7 @@ static void *await_future(void *future) {
     return future;
 }
 
-SCENARIO(future_is_no_cancellation_point, "alone") {
+SCENARIO(future_is_no_cancellation_point, "alone libstdc++") {
     std::promise<void> promise;
     auto future = promise.get_future();
     pthread_t thread = launch(await_future, &future);
@@ -151,4 +161,13 @@ SCENARIO(statics_need_each_other, "deadlock says=static-guard") {
     pthread_barrier_init(&both, nullptr, 2);
     std::thread other(crossed_static<1>);
     crossed_static<0>();
+}
+
+// As a thread that saw the static unfinished, and calls only once the other has finished it.
+SCENARIO(loser_of_a_race_for_a_static, "alone") {
+    static uint64_t storage;
+    auto *guard = reinterpret_cast<guard_type *>(&storage);
+    CHECK(abi::__cxa_guard_acquire(guard));
+    abi::__cxa_guard_release(guard);
+    CHECK(!abi::__cxa_guard_acquire(guard));
 }

@@ -2,6 +2,11 @@
 #include "scenario.h"
 
 #include <spawn.h>
+#include <sys/stat.h>
+
+/* Older versions of glibc lack these, so without vow they may be null. */
+__attribute__((weak)) __typeof__(posix_spawn) pidfd_spawn, pidfd_spawnp;
+__attribute__((weak)) int execveat(int, const char *, char *const[], char *const[], int);
 
 static char *const empty[] = {NULL};
 
@@ -30,12 +35,35 @@ SCENARIO(by_fexecve, "bad-set") {
 static void spawn_by(__typeof__(posix_spawn) *spawn) {
     pid_t child;
     CHECK(spawn(&child, *program_words, NULL, NULL, words_for("fault"), empty) == 0);
-    CHECK(wait(NULL) == child);
+    CHECK(wait(NULL) > 0);
     CHECK(spawn(&child, "/no/such/program", NULL, NULL, words_for("fault"), empty) == ENOENT);
 }
 
 SCENARIO(by_posix_spawn, "bad-set child") { spawn_by(posix_spawn); }
 SCENARIO(by_posix_spawnp, "bad-set child") { spawn_by(posix_spawnp); }
+
+SCENARIO(by_pidfd_spawn, "bad-set child glibc=2.39") { spawn_by(pidfd_spawn); }
+SCENARIO(by_pidfd_spawnp, "bad-set child glibc=2.39") { spawn_by(pidfd_spawnp); }
+SCENARIO(by_execveat, "bad-set") {
+    execveat(AT_FDCWD, *program_words, words_for("fault"), empty, 0);
+}
+
+SCENARIO(spawn_refuses_plain_text, "alone") {
+    char path[] = "/tmp/vow-text-XXXXXX";
+    int file = mkstemp(path);
+    CHECK(write(file, "true\n", 5) == 5 && !fchmod(file, S_IRWXU) && !close(file));
+    int error = posix_spawn(&(pid_t){0}, path, NULL, NULL, words_for(NULL), empty);
+    CHECK(!unlink(path) && error == ENOEXEC);
+}
+
+/* With an argument it is run by a test that has taken the library away. */
+SCENARIO(shell_commands, "alone prints=ab") {
+    char line[4];
+    CHECK(!program_words[2] || !unlink(program_words[2]));
+    FILE *output = popen("echo b", "r");
+    CHECK(fgets(line, sizeof line, output) && !pclose(output) && !system("printf a"));
+    fputs(line, stdout);
+}
 
 SCENARIO(failure_keeps_errno, "alone") {
     CHECK(execv("/no/such/program", words_for("fault")) == -1 && errno == ENOENT);

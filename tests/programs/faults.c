@@ -21,6 +21,11 @@ SCENARIO(surroundings_changed, "deadlock says=hang native") {
     hang();
 }
 
+SCENARIO(as_another_user, "elsewhere") {
+    CHECK(setgid(65534) == 0 && setuid(65534) == 0);
+    hang();
+}
+
 SCENARIO(no_descriptor_left, "deadlock says=hang native") {
     setrlimit(RLIMIT_NOFILE, &(struct rlimit){64, 64});
     while (open("/dev/null", O_RDONLY) >= 0) continue;

@@ -9,19 +9,31 @@ scenario_programs = [
   ['pools', 'pools.c', []],
   ['execs', 'execs.c', []],
   ['variants', 'variants.c', []],
+  ['odd', 'odd.c', []],
   ['loader', 'loader.c', []],
   ['cxx', 'cxx.cpp', ['optimization=2']],
   ['cxx-unoptimised', 'cxx.cpp', ['optimization=0']],
 ]
-plugin = shared_module('plugin', 'plugin.cpp', dependencies: threads)
+plugins = [shared_module('plugin', 'plugin.cpp', dependencies: threads),
+           shared_module('poster', 'poster.c', dependencies: threads)]
 
 scenario_paths = []
 foreach entry : scenario_programs
   # Tail calls would drop the frames that the scenarios look for.
   program = executable(entry[0], entry[1], override_options: entry[2], build_rpath: '$ORIGIN',
     c_args: '-fno-optimize-sibling-calls',
-    dependencies: [vow_dep, cc.find_library('dl', required: false)])
+    dependencies: [vow_dep, cc.find_library('dl', required: false),
+                   cc.find_library('rt', required: false)])
   scenario_paths += program.full_path()
-  test(entry[0], python, suite: 'programs', timeout: 300, depends: plugin, env: test_env,
+  test(entry[0], python, suite: 'programs', timeout: 300, depends: plugins, env: test_env,
     args: [scenario_runner, files(entry[1]), program])
+endforeach
+
+foreach level : get_option('b_sanitize') == 'none' ? ['0', '2'] : []
+  name = 'cxx-libc++-O' + level
+  program = custom_target(name, input: 'cxx.cpp', output: name, depfile: name + '.d',
+    command: [find_program('clang++'), '-stdlib=libc++', '-std=c++17', '-g', '-O' + level, '-pthread',
+      '-I' + meson.project_source_root() / 'annotate', '-MD', '-MF', '@DEPFILE@', '@INPUT@', '-o', '@OUTPUT@'])
+  test(name, python, suite: 'programs', timeout: 300, env: test_env,
+    args: [scenario_runner, files('cxx.cpp'), program])
 endforeach

@@ -172,11 +172,11 @@ static void read_item(struct reader *reader, const struct record_item *item) {
 }
 
 /* Waits come before the promises that name their objects, and the maps come last. */
-static void read_ahead(struct reader *reader, struct record record) {
+static void read_ahead(struct reader *reader, struct record record, bool with_files) {
     struct record_item item, maps = {0};
     uint64_t object = 0;
     while (record_next(&record, &item)) {
-        if (item.tag == RAW_MAPS) maps = item;
+        if (item.tag == RAW_MAPS && with_files) maps = item;
         if (item.tag == RAW_PROMISE) object = item.as.promise.object;
         if (item.tag != RAW_SITE || item.as.site.role != SITE_PROMISED) continue;
         json_t *key = address_of(object), *annotation = annotation_of(&item);
@@ -215,7 +215,7 @@ json_t *record_to_json(struct record record, enum record_process process) {
     struct record_item item;
     if (!record_is_whole(record) || !record_next(&record, &item)) return NULL;
     struct reader reader = {.head = item.as.head, .names = json_object()};
-    read_ahead(&reader, record);
+    read_ahead(&reader, record, process != PROCESS_FOREIGN);
     json_t *finding = json_pack(
         "{sisssisIsos[]s[]s[]}", "version", FORMAT_VERSION, "kind",
         names_of_findings.words[reader.head.kind], "count", 1, "pid", (json_int_t)reader.head.pid,
@@ -226,7 +226,7 @@ json_t *record_to_json(struct record record, enum record_process process) {
     if (reader.head.thread) put(finding, "thread", json_integer(reader.head.thread));
     if (reader.head.object) put(finding, "object", name_of(&reader, reader.head.object));
     while (record_next(&record, &item)) read_item(&reader, &item);
-    if (process != PROCESS_RECORDED) add_live_threads(&reader, process == PROCESS_DOOMED);
+    if (process >= PROCESS_LIVE) add_live_threads(&reader, process == PROCESS_DOOMED);
 
     symbols_close(&reader.symbols);
     json_decref(reader.names);

@@ -6,6 +6,7 @@
 
 enum record_process {
     PROCESS_RECORDED, /* the record has all there is */
+    PROCESS_FOREIGN,  /* the same, and the files that it names may not be opened */
     PROCESS_LIVE,     /* threads for which it has no stack are unwound in the process itself */
     PROCESS_DOOMED    /* the same, and it is about to be killed */
 };

@@ -36,19 +36,34 @@ static bool make_folder(struct report_socket *channel) {
     return false;
 }
 
-static bool make_counters(struct report_socket *channel) {
+static bool make_flags(struct report_socket *channel) {
     uint64_t secret;
     if (getrandom(&secret, sizeof secret, 0) != sizeof secret) return false;
     snprintf(channel->path, sizeof channel->path, "%s/%016" PRIx64, channel->folder, secret);
-    int file = open(channel->path, O_RDWR | O_CREAT | O_EXCL | O_CLOEXEC, FILE_MODE);
-    if (file < 0) return false;
-    struct protocol_counters zeroes = {0};
-    void *pages = MAP_FAILED;
-    if (!fchmod(file, FILE_MODE) && write(file, &zeroes, sizeof zeroes) == sizeof zeroes)
-        pages = mmap(NULL, sizeof zeroes, PROT_READ | PROT_WRITE, MAP_SHARED, file, 0);
-    close(file);
-    channel->counters = pages;
-    return pages != MAP_FAILED;
+    channel->flags = open(channel->path, O_RDWR | O_CREAT | O_EXCL | O_CLOEXEC, FILE_MODE);
+    return channel->flags >= 0 && !fchmod(channel->flags, FILE_MODE) &&
+           write(channel->flags, (char[PROTOCOL_FLAGS]){0}, PROTOCOL_FLAGS) == PROTOCOL_FLAGS;
+}
+
+/* Every process maps the counters, so they are sealed against truncation. Those of another user
+ * cannot follow the link, and go uncounted. */
+static bool make_counters(struct report_socket *channel) {
+    char name[sizeof channel->path + sizeof PROTOCOL_STATS_SUFFIX], target[48];
+    size_t size = sizeof *channel->counters;
+    int file = memfd_create("vow", MFD_CLOEXEC | MFD_ALLOW_SEALING);
+    if (file < 0 || ftruncate(file, (off_t)size) ||
+        fcntl(file, F_ADD_SEALS, F_SEAL_SHRINK | F_SEAL_GROW | F_SEAL_SEAL))
+        return false;
+    channel->counters = mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_SHARED, file, 0);
+    snprintf(name, sizeof name, "%s" PROTOCOL_STATS_SUFFIX, channel->path);
+    snprintf(target, sizeof target, "/proc/%d/fd/%d", getpid(), file);
+    return channel->counters != MAP_FAILED && !symlink(target, name);
+}
+
+bool report_socket_has_flag(const struct report_socket *channel, enum protocol_flag flag) {
+    char byte;
+    /* Only a process that got vow's options can have truncated the file. */
+    return pread(channel->flags, &byte, 1, flag) == 1 ? byte : flag == PROTOCOL_LOADED;
 }
 
 /* The kernel publishes the name that a socket was bound to, so it gets its real one afterwards. */
@@ -71,10 +86,10 @@ static bool name_library(struct report_socket *channel, const char *library) {
     return !symlink(library, channel->library);
 }
 
-bool report_socket_open(struct report_socket *channel, const char *library) {
-    *channel = (struct report_socket){.listener = -1};
-    if (make_folder(channel) && make_counters(channel) && make_socket(channel) &&
-        name_library(channel, library))
+bool report_socket_open(struct report_socket *channel, const char *library, bool stats) {
+    *channel = (struct report_socket){.listener = -1, .flags = -1};
+    if (make_folder(channel) && make_flags(channel) && (!stats || make_counters(channel)) &&
+        make_socket(channel) && name_library(channel, library))
         return true;
     complain("cannot set up a temporary folder: %s", strerror(errno));
     return false;
@@ -88,4 +103,5 @@ static int remove_entry(const char *path, const struct stat *status, int type, s
 void report_socket_close(struct report_socket *channel) {
     if (*channel->folder) nftw(channel->folder, remove_entry, 2, FTW_DEPTH | FTW_PHYS);
     if (channel->listener >= 0) close(channel->listener);
+    if (channel->flags >= 0) close(channel->flags);
 }

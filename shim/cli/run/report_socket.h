@@ -9,10 +9,11 @@
 struct report_socket {
     char folder[64], path[96];
     char library[PATH_MAX]; /* a name for it that LD_PRELOAD can carry */
-    int listener;
-    struct protocol_counters *counters;
+    int listener, flags;
+    struct protocol_counters *counters; /* null without `stats` */
 };
 
 /* False, after a message, on failure. Either way the caller closes it. */
-bool report_socket_open(struct report_socket *channel, const char *library);
+bool report_socket_open(struct report_socket *channel, const char *library, bool stats);
+bool report_socket_has_flag(const struct report_socket *channel, enum protocol_flag flag);
 void report_socket_close(struct report_socket *channel);

@@ -1,8 +1,8 @@
 #include "shim/cli/run/run.h"
 
 #include "shim/cli/base/io.h"
-#include "shim/cli/decode/record_to_json.h"
 #include "shim/cli/observe/inspect.h"
+#include "shim/cli/run/inbox.h"
 #include "shim/cli/run/preflight.h"
 #include "shim/cli/run/report_socket.h"
 
@@ -15,17 +15,17 @@
 #include <sys/prctl.h>
 #include <sys/resource.h>
 #include <sys/signalfd.h>
-#include <sys/socket.h>
 #include <sys/stat.h>
 #include <sys/wait.h>
 #include <time.h>
 #include <unistd.h>
 
-enum { RECORD_SECONDS = 10, KILL_ROUNDS = 1000, CANNOT_RUN = 126, SIGNALLED = 128 };
+enum { LONGEST_SLEEP = 3600, KILL_ROUNDS = 1000, CANNOT_RUN = 126, SIGNALLED = 128 };
 
 struct supervisor {
     struct run *run;
     struct report_socket channel;
+    struct inbox inbox;
     pid_t child;
     int status, signals;
     bool ended, timed_out;
@@ -50,7 +50,7 @@ static _Noreturn void become_program(const struct supervisor *supervisor, const 
     set_variable("VOW_OPTIONS", getenv("VOW_OPTIONS"), options);
     execvp(path, arguments);
     complain("cannot run %s: %s", path, strerror(errno));
-    supervisor->channel.counters->processes++; /* that message is the reason */
+    pwrite(supervisor->channel.flags, "\1", 1, PROTOCOL_LOADED); /* that message is the reason */
     _exit(CANNOT_RUN);
 }
 
@@ -80,26 +80,14 @@ static bool is_plain_file(const char *path) {
     return path && !lstat(path, &status) && S_ISREG(status.st_mode);
 }
 
-/* Without a verdict, the shim reports by itself and counts the finding as missed. */
-static void receive(struct supervisor *supervisor) {
-    struct finding_set *findings = &supervisor->run->findings;
-    for (int link; (link = accept4(supervisor->channel.listener, NULL, NULL, SOCK_CLOEXEC)) >= 0;
-         close(link)) {
-        struct timeval patience = {RECORD_SECONDS, 0};
-        setsockopt(link, SOL_SOCKET, SO_RCVTIMEO, &patience, sizeof patience);
-        size_t size, before = json_array_size(findings->groups);
-        char *bytes = read_all(link, &size);
-        json_t *finding =
-            bytes ? record_to_json((struct record){bytes, size}, PROCESS_RECORDED) : NULL;
-        free(bytes);
-        if (!finding) continue;
-        char verdict = finding_set_add(findings, finding) ? PROTOCOL_VERDICT_REPORTED
-                                                          : PROTOCOL_VERDICT_SUPPRESSED;
-        /* So that nothing is lost if CI kills the run. */
-        if (json_array_size(findings->groups) > before && is_plain_file(findings->paths[FILE_JSON]))
-            finding_set_write_one(findings, FILE_JSON, "we");
-        send(link, &verdict, 1, MSG_NOSIGNAL);
-    }
+static bool deliver(void *context, json_t *finding) {
+    struct finding_set *findings = context;
+    size_t before = json_array_size(findings->groups);
+    bool kept = finding_set_add(findings, finding);
+    /* So that nothing is lost if CI kills the run. */
+    if (json_array_size(findings->groups) > before && is_plain_file(findings->paths[FILE_JSON]))
+        finding_set_write_one(findings, FILE_JSON, "we");
+    return kept;
 }
 
 static void reap(struct supervisor *supervisor) {
@@ -115,7 +103,7 @@ static void reap(struct supervisor *supervisor) {
 static void pass_signals(struct supervisor *supervisor) {
     struct signalfd_siginfo info;
     while (read(supervisor->signals, &info, sizeof info) == sizeof info)
-        if (info.ssi_signo != SIGCHLD && info.ssi_code != SI_KERNEL &&
+        if (!supervisor->ended && info.ssi_signo != SIGCHLD && info.ssi_code != SI_KERNEL &&
             (pid_t)info.ssi_pid != supervisor->child)
             kill(supervisor->child, (int)info.ssi_signo);
     reap(supervisor);
@@ -147,19 +135,29 @@ static double now(void) {
     return (double)time.tv_sec + (double)time.tv_nsec / 1e9;
 }
 
+static void serve(struct supervisor *supervisor, double seconds) {
+    struct pollfd events[INBOX_SENDERS + 2] = {{supervisor->signals, POLLIN, 0}};
+    poll(events, 1 + inbox_events(&supervisor->inbox, events + 1), (int)(seconds * 1000) + 1);
+    pass_signals(supervisor);
+    inbox_serve(&supervisor->inbox);
+}
+
 static void supervise(struct supervisor *supervisor) {
     double limit = supervisor->run->timeout, deadline = now() + limit;
+    supervisor->inbox = (struct inbox){.listener = supervisor->channel.listener,
+                                       .deliver = deliver,
+                                       .context = &supervisor->run->findings};
     while (!supervisor->ended && !supervisor->timed_out) {
-        struct pollfd events[] = {{supervisor->signals, POLLIN, 0},
-                                  {supervisor->channel.listener, POLLIN, 0}};
-        double left = deadline - now();
-        if (limit && left <= 0)
+        double left = limit ? deadline - now() : LONGEST_SLEEP;
+        if (left <= 0)
             time_out(supervisor);
         else
-            poll(events, 2, !limit ? -1 : left > 1 ? 1000 : (int)(left * 1000) + 1);
-        pass_signals(supervisor);
-        receive(supervisor);
+            serve(supervisor, left < LONGEST_SLEEP ? left : LONGEST_SLEEP);
     }
+    /* A process in the background may be in the middle of a report. */
+    for (double end = now() + 1; supervisor->inbox.count && !supervisor->timed_out && now() < end;)
+        serve(supervisor, 0.1);
+    inbox_close(&supervisor->inbox);
 }
 
 static int judge_expectation(const struct run *run) {
@@ -172,27 +170,37 @@ static int judge_expectation(const struct run *run) {
     return other ? PROTOCOL_STATUS_FINDING : 1;
 }
 
+static void print_stats(const struct supervisor *supervisor) {
+#define CHECK_WORDS(id, words) words,
+    static const char *const checks[] = {CHECK_TABLE(CHECK_WORDS)};
+    const struct protocol_counters *counters = supervisor->channel.counters;
+    complain("watched %" PRIu64 " processes, %" PRIu64 " threads and %" PRIu64
+             " promises; %zu findings suppressed",
+             counters->processes, counters->threads, counters->promises,
+             supervisor->run->findings.suppressed);
+    for (int check = 0; check < CHECKS; check++)
+        if (counters->dropped & 1U << check) complain("dropped: %s", checks[check]);
+}
+
 /* Returns the exit status, or a negated signal. */
 static int conclude(struct supervisor *supervisor) {
     struct run *run = supervisor->run;
-    const struct protocol_counters *counters = supervisor->channel.counters;
+    bool loaded = report_socket_has_flag(&supervisor->channel, PROTOCOL_LOADED);
     EACH (group, run->findings.groups)
         if (get_number(group, "count") > 1)
             complain("%s %s was seen %lld times", get_text(group, "kind"),
                      get_text(group, "fingerprint"), get_number(group, "count"));
-    if (run->stats)
-        complain("watched %" PRIu64 " processes, %" PRIu64 " threads and %" PRIu64
-                 " promises; %zu findings suppressed",
-                 counters->processes, counters->threads, counters->promises,
-                 run->findings.suppressed);
+    if (run->stats) print_stats(supervisor);
     bool written = finding_set_write(&run->findings);
-    bool found = json_array_size(run->findings.groups) || counters->missed || supervisor->timed_out;
-    if (!counters->processes) complain("nothing was checked: the program did not load libvow.so");
+    bool found = json_array_size(run->findings.groups) ||
+                 report_socket_has_flag(&supervisor->channel, PROTOCOL_MISSED) ||
+                 supervisor->timed_out;
+    if (!loaded) complain("nothing was checked: the program did not load libvow.so");
     int status = run->expect                       ? judge_expectation(run)
                  : found                           ? PROTOCOL_STATUS_FINDING
                  : WIFSIGNALED(supervisor->status) ? -WTERMSIG(supervisor->status)
                                                    : WEXITSTATUS(supervisor->status);
-    return !status && (!written || !counters->processes) ? PROTOCOL_STATUS_ERROR : status;
+    return !status && (!written || !loaded) ? PROTOCOL_STATUS_ERROR : status;
 }
 
 static int die_as_program(int number) {
@@ -218,8 +226,7 @@ int run_program(struct run *run, char **arguments) {
 
     struct supervisor supervisor = {.run = run};
     status = PROTOCOL_STATUS_ERROR;
-    if (report_socket_open(&supervisor.channel, library)) {
-        supervisor.channel.counters->want_stats = run->stats;
+    if (report_socket_open(&supervisor.channel, library, run->stats)) {
         if (start(&supervisor, path, arguments)) {
             supervise(&supervisor);
             status = conclude(&supervisor);

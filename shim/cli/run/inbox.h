@@ -1,0 +1,32 @@
+/* Receives raw records from many processes at once. No sender can hold up another, or the command.
+ */
+#pragma once
+
+#include "core/base/array.h"
+#include "shim/cli/base/json.h"
+
+#include <poll.h>
+
+enum { INBOX_SENDERS = 64 };
+
+struct inbox {
+    int listener;
+    /* Takes the finding, and returns false if it is suppressed. */
+    bool (*deliver)(void *context, json_t *finding);
+    void *context;
+
+    size_t count; /* the oldest sender is first */
+    struct inbox_sender {
+        int link;
+        struct array record;
+    } senders[INBOX_SENDERS];
+};
+
+/* Fills in what to wait for, and returns how many there are. */
+size_t inbox_events(const struct inbox *inbox, struct pollfd events[INBOX_SENDERS + 1]);
+
+/* Reads what has come, and answers each whole record. It never waits. */
+void inbox_serve(struct inbox *inbox);
+
+/* A sender that gets no answer reports by itself. */
+void inbox_close(struct inbox *inbox);

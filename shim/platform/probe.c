@@ -1,0 +1,212 @@
+#include "shim/platform/probe.h"
+
+#include "shim/platform/glibc.h"
+#include "shim/platform/real.h"
+
+#include <errno.h>
+#include <string.h>
+
+static unsigned failures;
+
+static bool mutex_has_kind(int type, int shared, int robust, int protocol, int expected) {
+    pthread_mutexattr_t attributes;
+    pthread_mutex_t mutex;
+    pthread_mutexattr_init(&attributes);
+    pthread_mutexattr_settype(&attributes, type);
+    pthread_mutexattr_setpshared(&attributes, shared);
+    pthread_mutexattr_setrobust(&attributes, robust);
+    pthread_mutexattr_setprotocol(&attributes, protocol);
+    int error = REAL(pthread_mutex_init)(&mutex, &attributes);
+    pthread_mutexattr_destroy(&attributes);
+    if (error) return error == ENOTSUP; /* then the program has no such mutex either */
+    bool right = (mutex.__data.__kind & ~GLIBC_MUTEX_NO_ELISION) == expected;
+    REAL(pthread_mutex_destroy)(&mutex);
+    return right;
+}
+
+static bool mutex_counts_nesting(void) {
+    pthread_mutex_t mutex = PTHREAD_RECURSIVE_MUTEX_INITIALIZER_NP;
+    for (int i = 0; i < 2; i++) REAL(pthread_mutex_lock)(&mutex);
+    bool right = mutex.__data.__count == 2;
+    for (int i = 0; i < 2; i++) REAL(pthread_mutex_unlock)(&mutex);
+    REAL(pthread_mutex_destroy)(&mutex);
+    return right;
+}
+
+static bool probe_mutex(void) {
+    enum { RECURSIVE = PTHREAD_MUTEX_RECURSIVE, CHECKING = PTHREAD_MUTEX_ERRORCHECK };
+    return mutex_has_kind(RECURSIVE, PTHREAD_PROCESS_SHARED, 0, 0,
+                          RECURSIVE | GLIBC_MUTEX_SHARED) &&
+           mutex_has_kind(CHECKING, 0, PTHREAD_MUTEX_ROBUST, 0,
+                          CHECKING | GLIBC_MUTEX_ROBUST | GLIBC_MUTEX_SHARED) &&
+           mutex_has_kind(0, 0, 0, PTHREAD_PRIO_INHERIT, GLIBC_MUTEX_INHERITS) &&
+           mutex_counts_nesting();
+}
+
+/* An elided lock names nobody. Each edge asks its own lock, so this only informs --stats. */
+static bool probe_mutex_holder(void) {
+    pthread_mutex_t mutex = PTHREAD_MUTEX_INITIALIZER;
+    REAL(pthread_mutex_lock)(&mutex);
+    bool right = (uint32_t)mutex.__data.__owner == glibc_own_tid() && mutex.__data.__lock;
+    REAL(pthread_mutex_unlock)(&mutex);
+    REAL(pthread_mutex_destroy)(&mutex);
+    return right;
+}
+
+/* Both ways must leave the same bytes at each step, and a waiter must leave the word at 2. */
+static bool probe_direct_mutex(void) {
+    if (!real_is_libcs(REAL_pthread_mutex_lock) || !real_is_libcs(REAL_pthread_mutex_unlock))
+        return false;
+    pthread_mutex_t theirs = PTHREAD_MUTEX_INITIALIZER, ours = PTHREAD_MUTEX_INITIALIZER;
+    REAL(pthread_mutex_lock)(&theirs);
+    bool same = glibc_mutex_take(&ours, glibc_own_tid()) &&
+                !memcmp(theirs.__size, ours.__size, sizeof ours);
+    bool contends = same &&
+                    REAL(pthread_mutex_timedlock)(&theirs, &(struct timespec){0, 0}) == ETIMEDOUT &&
+                    theirs.__data.__lock == 2;
+    REAL(pthread_mutex_unlock)(&theirs);
+    glibc_mutex_give(&ours);
+    return contends && !memcmp(theirs.__size, ours.__size, sizeof ours);
+}
+
+static bool probe_rwlock(void) {
+    enum { SERIAL = 0x766f77 };
+    pthread_rwlockattr_t attributes;
+    pthread_rwlock_t lock;
+    pthread_rwlockattr_init(&attributes);
+    pthread_rwlockattr_setpshared(&attributes, PTHREAD_PROCESS_SHARED);
+    pthread_rwlockattr_setkind_np(&attributes, PTHREAD_RWLOCK_PREFER_WRITER_NONRECURSIVE_NP);
+    if (REAL(pthread_rwlock_init)(&lock, &attributes)) return false;
+    bool right = lock.__data.__shared && glibc_rwlock_prefers_writers(&lock);
+    REAL(pthread_rwlock_destroy)(&lock);
+    lock.__data.__pad4 = SERIAL;
+    if (REAL(pthread_rwlock_init)(&lock, NULL)) return false;
+    right &= !lock.__data.__shared && !glibc_rwlock_prefers_writers(&lock) && !lock.__data.__pad4;
+    for (int round = 0; right && round < 2; round++) {
+        /* The padding is only written once libc has been seen to leave it alone. */
+        unsigned serial = lock.__data.__pad4 = round ? SERIAL : 0;
+        REAL(pthread_rwlock_wrlock)(&lock);
+        right &= (uint32_t)lock.__data.__cur_writer == glibc_own_tid() &&
+                 glibc_rwlock_in_write_phase(&lock) && lock.__data.__pad4 == serial;
+        REAL(pthread_rwlock_unlock)(&lock);
+        REAL(pthread_rwlock_rdlock)(&lock);
+        right &= !lock.__data.__cur_writer && !glibc_rwlock_in_write_phase(&lock) &&
+                 lock.__data.__readers > 1 && lock.__data.__pad4 == serial;
+        REAL(pthread_rwlock_unlock)(&lock);
+        right &= lock.__data.__readers <= 1;
+    }
+    REAL(pthread_rwlock_destroy)(&lock);
+    return right;
+}
+
+/* Which word is `value` while all others are 0, or -1. */
+static int only_word(const pthread_cond_t *cond, unsigned value) {
+    unsigned words[sizeof *cond / sizeof(unsigned)];
+    memcpy(words, cond, sizeof words);
+    int found = -1, set = 0;
+    for (int i = 0; i < (int)(sizeof words / sizeof *words); i++) {
+        set += words[i] != 0;
+        if (words[i] == value) found = i;
+    }
+    return set == 1 ? found : -1;
+}
+
+/* The word has moved between releases. Its three flags show where it is, and where the count
+ * starts. */
+static bool probe_condvar(void) {
+    pthread_condattr_t attributes;
+    pthread_cond_t cond;
+    pthread_condattr_init(&attributes);
+    pthread_condattr_setpshared(&attributes, PTHREAD_PROCESS_SHARED);
+    if (pthread_cond_init(&cond, &attributes)) return false;
+    int word = only_word(&cond, 1);
+    REAL(pthread_cond_destroy)(&cond);
+    pthread_condattr_setpshared(&attributes, PTHREAD_PROCESS_PRIVATE);
+    pthread_condattr_setclock(&attributes, CLOCK_MONOTONIC);
+    if (word < 0 || pthread_cond_init(&cond, &attributes)) return false;
+    bool right = only_word(&cond, 2) == word;
+    REAL(pthread_cond_destroy)(&cond);
+    glibc_layout.cond_word = (unsigned)word;
+    return right && only_word(&cond, 2 | 4) == word;
+}
+
+static bool probe_semaphore(void) {
+    bool right = true;
+    for (int shared = 0; shared < 2; shared++) {
+        sem_t semaphore;
+        if (sem_init(&semaphore, shared, 1)) return false;
+        right &= glibc_sem_is_shared(&semaphore) == shared;
+        REAL(sem_destroy)(&semaphore);
+    }
+    return right;
+}
+
+static bool probe_barrier(void) {
+    pthread_barrierattr_t attributes;
+    pthread_barrier_t barrier;
+    pthread_barrierattr_init(&attributes);
+    pthread_barrierattr_setpshared(&attributes, PTHREAD_PROCESS_SHARED);
+    if (pthread_barrier_init(&barrier, &attributes, 3)) return false;
+    bool right = glibc_barrier_is_shared(&barrier) && glibc_barrier_count(&barrier) == 3 &&
+                 !glibc_barrier_arrivals(&barrier);
+    pthread_barrier_destroy(&barrier);
+    if (pthread_barrier_init(&barrier, NULL, 1)) return false;
+    for (int i = 0; right && i < 2; i++) REAL(pthread_barrier_wait)(&barrier);
+    right &= !glibc_barrier_is_shared(&barrier) && glibc_barrier_arrivals(&barrier) == 2;
+    pthread_barrier_destroy(&barrier);
+    return right;
+}
+
+static pthread_once_t once;
+static bool done_too_early;
+
+static void look_at_once(void) { done_too_early = glibc_once_is_done(&once); }
+
+/* A sanitizer has a protocol of its own, in which the word is never taken for done. That only costs
+ * time. */
+static bool probe_once(void) {
+    REAL(pthread_once)(&once, look_at_once);
+    return !done_too_early && (glibc_once_is_done(&once) || !real_is_libcs(REAL_pthread_once));
+}
+
+/* libstdc++ and libc++abi give the bits opposite meanings. With no runtime, static_guard.c stands
+ * in. */
+static bool probe_guard(void) {
+    static uint32_t guard[2] __attribute__((aligned(8)));
+    glibc_layout.guard_done = 1;
+    if (!real_cxx(REAL_GUARD_ACQUIRE)) return true;
+    if (!real_cxx(REAL_GUARD_RELEASE) || !((int (*)(void *))real_cxx(REAL_GUARD_ACQUIRE))(guard))
+        return false;
+    uint32_t busy = guard[0];
+    ((void (*)(void *))real_cxx(REAL_GUARD_RELEASE))(guard);
+    glibc_layout.guard_done = guard[0];
+    return busy && !(busy & 0xff) && guard[0] & 0xff;
+}
+
+/* A probe uses the functions that it tests, so its bit is set while it runs. */
+static void run(enum check check, bool (*probe)(void)) {
+    glibc_layout.known |= 1U << check;
+    if (probe()) return;
+    glibc_layout.known &= ~(1U << check);
+    failures |= 1U << check;
+}
+
+void probe_all(void) {
+    static bool done;
+    if (done) return;
+    done = true;
+    int saved = errno;
+    real_resolve_cxx();
+    run(CHECK_MUTEX, probe_mutex);
+    run(CHECK_MUTEX_HOLDER, probe_mutex_holder);
+    run(CHECK_DIRECT_MUTEX, probe_direct_mutex);
+    run(CHECK_RWLOCK, probe_rwlock);
+    run(CHECK_CONDVAR, probe_condvar);
+    run(CHECK_SEMAPHORE, probe_semaphore);
+    run(CHECK_BARRIER, probe_barrier);
+    run(CHECK_ONCE, probe_once);
+    run(CHECK_GUARD, probe_guard);
+    errno = saved;
+}
+
+unsigned probe_failures(void) { return failures; }
