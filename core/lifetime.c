@@ -1,5 +1,6 @@
 #include "core/lifetime.h"
 
+#include "core/base/sys.h"
 #include "core/detect/abandoned.h"
 #include "core/model/hold.h"
 #include "core/model/hold_index.h"
@@ -9,7 +10,8 @@ void lifetime_start(struct task *task, uintptr_t handle, uint32_t tid) {
     task->identity.tid = tid;
     STORE(task->tid, tid, relaxed);
     STORE(task->handle, handle, release); /* pairs with task_find */
-    hold_take(task, handle, PROMISE_THREAD, &(struct trail){0});
+    struct hold *end = hold_take(task, handle, PROMISE_THREAD);
+    if (end) end->taken.pc = 0;
 }
 
 void lifetime_end(struct task *task) {
@@ -23,7 +25,8 @@ void lifetime_end(struct task *task) {
     task_release(task);
 }
 
-void lifetime_after_fork(struct task *survivor, uint32_t tid) {
+unsigned lifetime_after_fork(struct task *survivor, uint32_t tid) {
+    unsigned lost = 0;
     core_disrupt();
     /* No wait may be left when the first lock is abandoned, or it would count as a waiter. */
     for (uint32_t index = task_last(); index; index--) {
@@ -34,12 +37,17 @@ void lifetime_after_fork(struct task *survivor, uint32_t tid) {
         struct task *task = task_at(index);
         if (task == survivor || !LOAD(task->handle, relaxed)) continue;
         task->identity.fate = FATE_LOST_IN_FORK;
+        /* Its holds may lie on a stack that the child does not get. */
+        if (task->holds.count && sys_compare((uintptr_t)task->holds.items, 0) == SYS_UNREADABLE)
+            task->holds.count = 0;
+        lost++;
         lifetime_end(task);
     }
     core.first_number = LOAD(core.numbers, relaxed) + 1;
-    if (!survivor) return;
+    if (!survivor) return lost;
     hold_after_fork(survivor);
     survivor->identity.number = task_next_number();
     survivor->identity.tid = tid;
     STORE(survivor->tid, tid, relaxed);
+    return lost;
 }

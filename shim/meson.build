@@ -1,12 +1,13 @@
 # What the command shares with the library.
-shared_sources = files('shared/buffer.c', 'shared/history.c', 'shared/names.c', 'shared/options.c',
-  'shared/proc.c', 'shared/record_reader.c', 'shared/site_text.c', 'shared/snapshot.c',
+shared_sources = files('shared/buffer.c', 'shared/history.c', 'shared/lock_layout.c',
+  'shared/names.c', 'shared/options.c', 'shared/proc.c', 'shared/record_reader.c',
+  'shared/remote.c', 'shared/site_text.c', 'shared/snapshot.c', 'shared/stall_proof.c',
   'shared/thread_states.c')
 
 wrap_sources = files('wrap/annotations.c', 'wrap/barrier.c', 'wrap/collection.c', 'wrap/cond.c',
-  'wrap/exec.c', 'wrap/future.c', 'wrap/jump.c', 'wrap/loader.c', 'wrap/mutex.c', 'wrap/once.c',
-  'wrap/process.c', 'wrap/rwlock.c', 'wrap/semaphore.c', 'wrap/static_guard.c', 'wrap/thread.c',
-  'wrap/thread_life.c', 'wrap/thread_name.c')
+  'wrap/exec.c', 'wrap/future.c', 'wrap/glib.c', 'wrap/jump.c', 'wrap/loader.c', 'wrap/mutex.c',
+  'wrap/once.c', 'wrap/process.c', 'wrap/rwlock.c', 'wrap/semaphore.c', 'wrap/spinlock.c',
+  'wrap/static_guard.c', 'wrap/thread.c', 'wrap/thread_life.c', 'wrap/thread_name.c')
 watch_sources = files('watch/confirm_cycle.c', 'watch/held_back.c', 'watch/lock_wait.c',
   'watch/omission.c', 'watch/self.c', 'watch/sleeper.c', 'watch/stall.c', 'watch/watch.c')
 report_sources = files('report/bypass.c', 'report/config.c', 'report/deliver.c',
@@ -25,9 +26,8 @@ if cc.get_id() == 'gcc'
   library_args += '-flto'
   library_link_args += ['-flto', '-flto-partition=one']
 endif
-if host_machine.cpu_family() == 'x86_64'
-  library_link_args += '-Wl,--version-script=' + meson.current_source_dir() / 'platform/x86_64.map'
-endif
+library_link_args += '-Wl,--version-script=' + (meson.current_source_dir() / 'platform' /
+  host_machine.cpu_family() + '.map')
 
 string_library = static_library('vowstring', 'platform/string.c',
   c_args: ['-ffreestanding', '-fno-builtin'],

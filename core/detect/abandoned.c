@@ -68,6 +68,10 @@ static void abandon(struct task *task, struct hold *hold) {
 }
 
 void abandoned_leave_holds(struct task *task) {
+    /* Holds may start out in the thread's own memory, and a report needs them after it has gone. */
+    if (task->holds.count > 1 && !task->holds.pages &&
+        !core_grow(&task->holds, sizeof(struct hold)))
+        hold_drop_all(task, IS_ABANDONABLE);
     for (uint32_t i = 0; i < task->holds.count; i++)
         abandon(task, (struct hold *)task->holds.items + i);
 }

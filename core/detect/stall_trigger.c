@@ -12,6 +12,7 @@ static struct {
         ATOMIC(uint64_t) state; /* high half: wake-ups so far; low half: running threads */
     ATOMIC(int32_t) credits, condvar_mutex_holders;
     _Alignas(CACHE_LINE) ATOMIC(uint32_t) span;
+    bool off;
     _Alignas(CACHE_LINE) ATOMIC(uint64_t) slots[SLOTS];
 } idle;
 
@@ -41,7 +42,12 @@ static void withdraw_credits(uint32_t slots) {
     }
 }
 
+void stall_trigger_turn_off(void) { idle.off = true; }
+
+bool stall_trigger_is_on(void) { return !idle.off; }
+
 void stall_trigger_add_thread(void) {
+    if (idle.off) return;
     ADD(idle.state, WAKE_UP, relaxed);
     uint32_t before = span();
     if (before == SLOTS || before >= task_last() * SLOTS_PER_THREAD) return;
@@ -57,7 +63,9 @@ static bool stop_running(struct stall_trigger_stay *stay) {
            (LOAD(idle.credits, relaxed) <= 0 || LOAD(idle.condvar_mutex_holders, relaxed));
 }
 
-bool stall_trigger_remove_thread(struct stall_trigger_stay *stay) { return stop_running(stay); }
+bool stall_trigger_remove_thread(struct stall_trigger_stay *stay) {
+    return !idle.off && stop_running(stay);
+}
 
 static ATOMIC(uint64_t) * take_slot(uintptr_t object) {
     ATOMIC(uint64_t) *group = group_of(object);
@@ -115,6 +123,7 @@ bool stall_trigger_unchanged(const struct stall_trigger_stay *stay) {
 }
 
 void stall_trigger_credit(uintptr_t object, unsigned count) {
+    if (idle.off) return;
     ATOMIC(uint64_t) *group = group_of(object);
     for (int i = 0; i < GROUP && count; i++) {
         uint64_t slot = LOAD(group[i], relaxed);
@@ -130,6 +139,7 @@ void stall_trigger_credit(uintptr_t object, unsigned count) {
 }
 
 void stall_trigger_debit(uintptr_t object) {
+    if (idle.off) return;
     ATOMIC(uint64_t) *group = group_of(object);
     for (int i = 0; i < GROUP; i++) {
         uint64_t slot = LOAD(group[i], relaxed);
@@ -142,6 +152,7 @@ void stall_trigger_debit(uintptr_t object) {
 }
 
 void stall_trigger_after_fork(unsigned threads) {
+    if (idle.off) return;
     for (uint32_t i = 0; i < span(); i++)
         if (LOAD(idle.slots[i], relaxed)) STORE(idle.slots[i], 0, relaxed);
     STORE(idle.state, threads, relaxed);

@@ -21,6 +21,10 @@ struct stall_trigger_stay {
     uint64_t seen; /* the state of the process as this thread left it */
 };
 
+/* Stalls are sought from outside. Comes before any second thread; nobody begins a stay after it. */
+void stall_trigger_turn_off(void);
+bool stall_trigger_is_on(void);
+
 /* A thread is about to start. */
 void stall_trigger_add_thread(void);
 

@@ -5,8 +5,9 @@
 #include "core/model/task.h"
 
 enum {
-    SHORT = 32,  /* holds that are searched one by one */
-    MANY = 1024, /* so many that they are probably stale */
+    SHORT = 32,      /* holds that are searched one by one */
+    MANY = 1024,     /* so many that they are probably stale */
+    DEEPEST = 16384, /* holds of one lock that may still be a recursion */
     SAMPLES = 8
 };
 
@@ -66,7 +67,7 @@ static void drop_stale(struct task *task, uintptr_t taken) {
     hold_index_free(task);
     task->listed_holds = 0;
     for (uint32_t i = 1; i < count; i++) {
-        if ((repeats >= MANY / 2 && holds[i].object == taken) || is_ownerless(holds[i].object) ||
+        if ((repeats >= DEEPEST && holds[i].object == taken) || is_ownerless(holds[i].object) ||
             (ask && lock_disagrees(task, &holds[i])))
             hold_unlist(task, holds[i].listed);
         else
@@ -75,15 +76,13 @@ static void drop_stale(struct task *task, uintptr_t taken) {
     if (count) task->holds.count = kept;
 }
 
-struct hold *hold_take(struct task *task, uintptr_t lock, enum promise_kind kind,
-                       const struct trail *taken) {
+struct hold *hold_take(struct task *task, uintptr_t lock, enum promise_kind kind) {
     struct hold *hold = hold_take_quickly(task, lock, kind);
     if (!hold) {
         drop_stale(task, lock);
         if (task->holds.count > task->holds.capacity / 2) core_grow(&task->holds, sizeof *hold);
         hold = hold_take_quickly(task, lock, kind);
     }
-    if (hold) hold->taken = *taken;
     task->has_initialiser |= kinds_promise_is(kind, IS_IN_A_FRAME);
     return hold;
 }
@@ -108,6 +107,7 @@ static void unlist_all(struct task *task, uintptr_t lock, unsigned kinds) {
 bool hold_release(struct task *task, uintptr_t lock, unsigned kinds) {
     if (drop_latest(task, lock, kinds)) return true;
     if (kinds & kinds_with(IS_LOCK) && !is_ownerless(lock)) {
+        STORE(core.has_ownerless, 1, relaxed);
         promise_add(task, &(struct promise_draft){
                               .object = lock, .kind = PROMISE_OWNERLESS, .status = STATUS_UNOWNED});
         unlist_all(task, lock, kinds);
@@ -137,8 +137,7 @@ void hold_list(struct task *task, struct hold *hold) {
                                                              .kind = (enum promise_kind)hold->kind,
                                                              .status = STATUS_OWNED,
                                                              .owner = task->index,
-                                                             .stamp = stamp_of(task, hold),
-                                                             .made = (site_id)hold->taken.pc});
+                                                             .stamp = stamp_of(task, hold)});
     if (second) core_disrupt(); /* the first holder is stale, and so is any hint that leads to it */
 }
 
@@ -150,14 +149,14 @@ void hold_list_all(struct task *task) {
     }
     task->holds_condvar_mutex = task->holds.count > SHORT;
     for (uint32_t i = 1; !task->holds_condvar_mutex && i < task->holds.count; i++)
-        task->holds_condvar_mutex = KIND_BIT(holds[i].kind) & BY_MUTEX &&
+        task->holds_condvar_mutex = kinds_promise_is(holds[i].kind, IS_EXCLUSIVE) &&
                                     LOAD(core.condvar_mutexes[slot_of(holds[i].object)], relaxed);
 }
 
 bool hold_is_real(promise_ref listed) {
     enum promise_kind kind = promise_kind_of(listed);
     uintptr_t lock = promise_object(listed);
-    if (!kinds_promise_is(kind, IS_LOCK | IS_ABANDONABLE)) return true;
+    if (!kinds_promise_is(kind, IS_LOCK | IS_IN_A_FRAME)) return true;
     return !is_ownerless(lock) &&
            core_hooks.lock_is_held(lock, kind, LOAD(promise_at(listed)->stamp, relaxed));
 }

@@ -7,9 +7,8 @@
 
 #include "core/model/state.h"
 
-/* Returns null if memory is short. */
-struct hold *hold_take(struct task *task, uintptr_t lock, enum promise_kind kind,
-                       const struct trail *taken);
+/* The caller fills in `taken`. Returns null if memory is short. */
+struct hold *hold_take(struct task *task, uintptr_t lock, enum promise_kind kind);
 
 /* Comes before the real unlock. `kinds` has a bit for each kind of hold that it may end. If the
  * task has none, it is a stranger: the lock has no known owner from now on. Returns whether it

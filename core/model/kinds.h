@@ -6,23 +6,28 @@
 #include <stdbool.h>
 
 /* A headline is the first line of a report. In it %t is the thread or its job, %f that thread's
- * fate, %p the promises, %o the object, %a the attempted act and %n the number of parties. */
+ * fate, %p the promises, %o the object, %a the attempted act, %n the number of parties and %l
+ * where the waits lead. */
 // clang-format off
 
-/* Row: id, name, whether it rests on annotations, the headline if its cause has none. */
+/* Row: id, name, whether it rests on annotations, the headline if its cause has none, meaning. */
 #define FINDING_TABLE(X) \
-    X(OMITTED_SET, "omitted-set", true, "%t") \
-    X(BAD_SET, "bad-set", true, "%t") \
-    X(BAD_MOVE, "bad-move", true, "%t") \
-    X(DEADLOCK, "deadlock", false, "%t closed a cycle of %n") \
+    X(OMITTED_SET, "omitted-set", true, "%t", "A thread or job ended while it owed a wake-up") \
+    X(BAD_SET, "bad-set", true, "%t", "A promise was set by a task that does not own it") \
+    X(BAD_MOVE, "bad-move", true, "%t", "A promise was handed over by a task that does not own it") \
+    X(DEADLOCK, "deadlock", false, "%t closed a cycle of %n", "Threads wait for each other") \
     X(ABANDONED_LOCK, "abandoned-lock", false, \
-      "%t %f while holding %p, which another thread waits for") \
-    X(STALL, "stall", false, "every thread is blocked, and nothing can wake any of them (%n)") \
+      "%t %f while holding %p, which another thread waits for", \
+      "A thread waits for a lock whose holder is gone") \
+    X(STALL, "stall", false, "every thread is blocked, and nothing can wake any of them (%n)", \
+      "Every thread is blocked for good") \
     X(STARVATION, "starvation", true, \
-      "every worker of a pool waits for work that only they could claim (%n)") \
-    X(TIMEOUT, "timeout", false, "no proof of a hang; this is the state of %n") \
+      "every worker of a pool waits for work that only they could claim (%n)", \
+      "All workers of a pool wait for its own queue") \
+    X(TIMEOUT, "timeout", false, "no proof of a hang; this is the state of %n%l", \
+      "The run did not finish; no hang is proved") \
     /* The last is no finding: a message that neither stops nor fails the program. */ \
-    X(NOTICE, "notice", true, "%t")
+    X(NOTICE, "notice", true, "%t", "")
 
 /* Row: id, name, headline. */
 #define CAUSE_TABLE(X) \
@@ -42,6 +47,10 @@
       "%t %a %o, which is not pending: it was never declared, or is already set") \
     X(NOT_OFFERED, "not-offered", "%t claimed %p, which is not on offer") \
     X(NULL, "null-object", "%t %a NULL") \
+    /* timeout: the state of a process, taken for another reason than the limit */ \
+    X(INSPECTED, "inspected", "the state of %n%l") \
+    X(TERMINATED, "terminated", "a signal ended the run; this was the state of %n%l") \
+    X(UNFINISHED, "unfinished", "the run was killed or is still going, so it has no result") \
     /* The rest are notices. */ \
     X(NO_MEMORY, "no-memory", "out of memory; checking is reduced, and annotations are ignored") \
     X(NULL_IGNORED, "null-ignored", "%t passed NULL to an annotation, which is ignored") \
@@ -68,6 +77,9 @@ enum promise_trait {
     X(SHARED_MUTEX, "mutex", IS_LOCK | IS_EXCLUSIVE | ENDS_AT_FORK) \
     X(READ_LOCK, "read-lock", IS_LOCK | IS_ABANDONABLE) \
     X(WRITE_LOCK, "write-lock", IS_LOCK | IS_EXCLUSIVE | IS_ABANDONABLE) \
+    X(SPINLOCK, "spinlock", IS_LOCK | IS_EXCLUSIVE | IS_ABANDONABLE) \
+    X(G_MUTEX, "mutex", IS_LOCK | IS_EXCLUSIVE | IS_ABANDONABLE) \
+    X(STREAM_LOCK, "stream-lock", 0) /* a FILE's; only seen from outside */ \
     X(ONCE, "once", ENDS_AT_FORK | IS_IN_A_FRAME) \
     X(GUARD, "static-guard", IS_ABANDONABLE | IS_IN_A_FRAME) /* of a C++ static */ \
     X(THREAD, "thread", 0) /* a thread's own end; the object is its pthread_t */ \
@@ -95,7 +107,9 @@ enum wait_trait {
     MAY_FAIL = 32,         /* vow's own, so it can be made to end with an error */
     ENDS_INSIDE = 64,      /* libc's call goes on after it, so it may not use a cleanup handler */
     ADVISE_SEMAPHORE = 128, /* which annotations a stall report suggests */
-    ADVISE_FUTURE = 256
+    ADVISE_FUTURE = 256,
+ SPINS = 512, /* it never sleeps */
+ HAS_NO_GRACE = 1024 /* it is published at once, so a cycle through it has to last instead */
 };
 
 #define KIND_BIT(kind) (1U << (kind))
@@ -106,7 +120,7 @@ enum wait_trait {
 #define WAIT_TABLE(X) \
     X(PROMISE, "vow_promise_get", CREDITED | HANDLER_MAY_WAKE | MAY_FAIL, 0) \
     X(CHANNEL, "vow_channel_receive", CREDITED | MAY_FAIL, 0) \
-    X(BLOCK, "vow_block_begin", 0, 0) \
+    X(BLOCK, "vow_block_begin", HANDLER_MAY_WAKE, 0) \
     X(SEMAPHORE, "sem_wait", CREDITED | CANCELLABLE | HANDLER_MAY_WAKE | ADVISE_SEMAPHORE, 0) \
     X(COND, "pthread_cond_wait", RETAKES_MUTEX | CREDITED | CANCELLABLE, BY_MUTEX) \
     X(CND, "cnd_wait", RETAKES_MUTEX | CREDITED | CANCELLABLE, BY_MUTEX) \
@@ -119,6 +133,10 @@ enum wait_trait {
     X(MTX, "mtx_lock", FOR_LOCK, BY_MUTEX) \
     X(READ_LOCK, "pthread_rwlock_rdlock", FOR_LOCK, BY(WRITE_LOCK)) \
     X(WRITE_LOCK, "pthread_rwlock_wrlock", FOR_LOCK, BY(READ_LOCK) | BY(WRITE_LOCK)) \
+    X(SPINLOCK, "pthread_spin_lock", FOR_LOCK | SPINS | HAS_NO_GRACE, BY(SPINLOCK)) \
+    X(G_MUTEX, "g_mutex_lock", FOR_LOCK | HAS_NO_GRACE, BY(G_MUTEX)) \
+    X(G_COND, "g_cond_wait", RETAKES_MUTEX | CREDITED, BY(G_MUTEX)) \
+    X(STREAM_LOCK, "flockfile", FOR_LOCK, BY(STREAM_LOCK)) /* or any stdio call */ \
     X(ONCE, "pthread_once", FOR_LOCK | ENDS_INSIDE, BY(ONCE)) \
     X(CALL_ONCE, "call_once", FOR_LOCK | ENDS_INSIDE, BY(ONCE)) \
     X(GUARD, "__cxa_guard_acquire", FOR_LOCK, BY(GUARD))
@@ -150,6 +168,8 @@ enum thread_fate { FATE_TABLE(FATE_ID) THREAD_FATES };
 #define THIRD_COLUMN(id, name, third, ...) third,
 #define LAST_OF_THREE(id, name, third) third,
 #define LAST_OF_FOUR(id, name, third, fourth) fourth,
+#define FOURTH_OF_FIVE(id, name, third, fourth, fifth) fourth,
+#define LAST_OF_FIVE(id, name, third, fourth, fifth) fifth,
 // clang-format on
 
 static inline bool kinds_rests_on_annotations(unsigned finding_kind) {

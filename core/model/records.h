@@ -12,7 +12,8 @@
 #include <stdint.h>
 
 enum {
-    TRAIL_CALLERS = 4,
+    TRAIL_WORDS = 24,
+    ENTRY_WORDS = 4,
     JOB_NAME = 64,
     JOB_MAX_DEPTH = 32767,
     THREAD_NAME = 16,
@@ -30,10 +31,13 @@ struct call {
     uintptr_t pc, sp, fp;
 };
 
-/* Where a lock was taken: a return address, then guessed callers relative to it, up to a 0. */
+/* Where a call was made, with enough of the stack to find its callers at a report. The low half of
+ * an address is enough for that. */
 struct trail {
     uintptr_t pc;
-    int32_t callers[TRAIL_CALLERS];
+    uint32_t sp, fp;
+    uint32_t words[TRAIL_WORDS]; /* from sp upwards; sp is 0 if they could not be read */
+    uint32_t frame[2];           /* the saved frame pointer and return address at fp, or anything */
 };
 
 /* One life of a promise record: its generation in the high bits, its index in the low. 0 is none.
@@ -75,10 +79,13 @@ struct promise {
 
 /* What a thread waits for. It needs the promise and every listed holder of the lock. */
 struct wait {
-    uint8_t call;   /* enum wait_call */
-    bool timed;     /* ends by itself: the promise is no edge... */
-    bool retried;   /* ...unless an annotation says that it is tried until it succeeds */
-    uint32_t round; /* a channel counts only while its round equals this */
+    uint8_t call; /* enum wait_call */
+    bool timed;   /* ends by itself: the promise is no edge... */
+    bool retried; /* ...unless an annotation says that it is tried until it succeeds */
+    union {
+        uint32_t round;   /* a channel counts only while its round equals this */
+        uint32_t parties; /* a barrier's count */
+    };
     uintptr_t object;
     uintptr_t lock; /* 0 if there is none, or if another process may release it */
     promise_ref promise;
@@ -105,9 +112,11 @@ struct job {
 struct identity {
     uint32_t number, tid;
     uint32_t fate; /* enum thread_fate */
-    uintptr_t start, created, exited;
-    struct trail entry;     /* see SITE_ENTRY */
-    char name[THREAD_NAME]; /* filled in when it ends, if the program named it */
+    uintptr_t start, exited;
+    struct trail created;
+    uintptr_t runner;               /* a std::thread: the function that runs its callable... */
+    uint32_t callable[ENTRY_WORDS]; /* ...and the low halves of the callable's first words */
+    char name[THREAD_NAME];         /* filled in when it ends, if the program named it */
 };
 
 /* A thread, with its stack of jobs. */
@@ -134,7 +143,9 @@ struct task {
     uintptr_t stack_high;
     size_t stack_size; /* 0 if unknown */
     struct call waiting_at;
-    promise_ref awaited; /* from vow_get, for the next condvar or semaphore wait */
+    uint64_t waiting_since; /* on the host's clock */
+    uintptr_t wake_ups;     /* the host's note of those that it gave */
+    promise_ref awaited;    /* from vow_get, for the next condvar or semaphore wait */
     union {
         const char *awaited_text;
         void *argument; /* for the start routine */
@@ -152,7 +163,6 @@ struct task {
     struct identity identity;
     struct array moves, jobs;
     struct hold_index *hold_index;
-    struct hold first_holds[4];
 };
 
 struct finding_edge {

@@ -26,7 +26,8 @@ struct core {
     ATOMIC(uint8_t) annotated; /* the program has made a promise */
     /* Memory ran out, so annotations may have been lost: nothing that rests on them is reported. */
     ATOMIC(uint8_t) reduced;
-    uint32_t first_number; /* threads with lower numbers ran before the last fork */
+    ATOMIC(uint8_t) has_ownerless; /* a stranger has unlocked some lock */
+    uint32_t first_number;         /* threads with lower numbers ran before the last fork */
 
     _Alignas(CACHE_LINE) struct free_list free_tasks;
     ATOMIC(uint32_t) numbers;

@@ -15,9 +15,9 @@ struct task *task_create(void) {
     task->exiting = task->holds_condvar_mutex = false;
     task->owed = task->listed_holds = 0;
     task->awaited = 0;
-    task->stack_size = task->stack_high = 0;
+    task->stack_size = task->stack_high = task->wake_ups = 0;
     task->identity = (struct identity){.number = task_next_number()};
-    task->holds = ARRAY_OVER(task->first_holds);
+
     STORE(task->cancelled, 0, relaxed);
     STORE(task->references, 1, relaxed);
     return task;

@@ -1,166 +1,91 @@
-/* The command line: flags, and which subcommand gets them. */
+/* The subcommands, and which of them the command line asks for. */
 #include "shim/cli/base/io.h"
 #include "shim/cli/decode/record_to_json.h"
+#include "shim/cli/flags.h"
 #include "shim/cli/observe/inspect.h"
-#include "shim/cli/output/suppress.h"
+#include "shim/cli/output/saved_reports.h"
 #include "shim/cli/run/run.h"
-#include "shim/shared/names.h"
-#include "shim/shared/options.h"
 #include "shim/shared/protocol.h"
 
 #include <fcntl.h>
-#include <getopt.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
-static const char usage[] =
-    "usage: vow run [OPTION...] -- PROGRAM [ARG...]   check a program and all that it starts\n"
-    "       vow inspect [OPTION...] PID               show a watched process's waits\n"
-    "       vow report [OPTION...] FILE               render saved JSON Lines\n"
-    "\n"
-    "  --json FILE          write the findings as JSON Lines\n"
-    "  --junit FILE         ... as JUnit XML\n"
-    "  --sarif FILE         ... as SARIF 2.1.0\n"
-    "  --dot FILE           ... as Graphviz wait graphs\n"
-    "  --suppressions FILE  ignore the findings that a kind:glob line matches\n"
-    "  --help, --version\n"
-    "For run:\n"
-    "  --timeout SECONDS    then report every thread's state and end the process tree\n"
-    "  --on-finding ACTION  exit (the default), abort or continue\n"
-    "  --expect KIND        pass only if this kind of finding, and no other, occurs\n"
-    "  --stats              say how many processes, threads and promises were watched\n"
-    "\n"
-    "Exit status: 66 after a finding, 125 to 127 if the check could not run, else the program's.\n";
+enum { STALL_GRACE = 10 };
 
-enum {
-    SUPPRESSIONS = FINDING_SET_FILES,
-    HELP,
-    VERSION,
-    TIMEOUT,
-    ON_FINDING,
-    EXPECT,
-    STATS,
-    GO_ON = -1
-};
-
-static const struct option flags[] = {{"json", required_argument, NULL, FILE_JSON},
-                                      {"junit", required_argument, NULL, FILE_JUNIT},
-                                      {"sarif", required_argument, NULL, FILE_SARIF},
-                                      {"dot", required_argument, NULL, FILE_DOT},
-                                      {"suppressions", required_argument, NULL, SUPPRESSIONS},
-                                      {"help", no_argument, NULL, HELP},
-                                      {"version", no_argument, NULL, VERSION},
-                                      {"timeout", required_argument, NULL, TIMEOUT},
-                                      {"on-finding", required_argument, NULL, ON_FINDING},
-                                      {"expect", required_argument, NULL, EXPECT},
-                                      {"stats", no_argument, NULL, STATS},
-                                      {0}};
-
-static int misuse(const char *format, const char *word) {
-    complain(format, word);
-    fputs("Try `vow --help`.\n", stderr);
-    return PROTOCOL_STATUS_ERROR;
-}
-
-static int print_usage(void) {
-    fputs(usage, stdout);
-    fputs("Kinds:", stdout);
-    for (int kind = 0; kind < FINDING_NOTICE; kind++) printf(" %s", names_of_findings.words[kind]);
-    return puts("") < 0;
-}
-
-static int apply_flag(struct run *run, int flag) {
-    char *end;
-    if (flag < FINDING_SET_FILES) run->findings.paths[flag] = optarg;
-    if (flag == SUPPRESSIONS) run->findings.suppressions = optarg;
-    if (flag == STATS) run->stats = true;
-    if (flag == HELP || flag == VERSION)
-        return flag == HELP ? print_usage() : puts("vow " VOW_VERSION) < 0;
-    if (flag == TIMEOUT && (!((run->timeout = strtod(optarg, &end)) > 0) || *end))
-        return misuse("--timeout takes a number of seconds above 0, not '%s'", optarg);
-    if (flag == EXPECT && !suppress_is_kind(run->expect = optarg))
-        return misuse("--expect takes a kind of finding, not '%s'", optarg);
-    if (flag != ON_FINDING) return GO_ON;
-    for (size_t i = 0; i < OPTIONS_ACTIONS; i++)
-        if (!strcmp(run->on_finding = optarg, options_actions[i])) return GO_ON;
-    return misuse("--on-finding takes exit, abort or continue, not '%s'", optarg);
-}
-
-/* Returns GO_ON or an exit status. A program's own flags are left alone. */
-static int parse_flags(struct run *run, int count, char **words, bool is_run) {
-    for (int flag, status;
-         (flag = getopt_long(count, words, is_run ? "+:h" : ":h", flags, NULL)) != -1;) {
-        if (flag == ':') return misuse("%s needs a value", words[optind - 1]);
-        if (flag == '?')
-            return misuse("unknown option '%s'",
-                          optopt > STATS ? (char[]){'-', (char)optopt, 0} : words[optind - 1]);
-        if (flag == 'h') flag = HELP;
-        if (flag > VERSION && !is_run)
-            return misuse("--%s is only for `vow run`", flags[flag].name);
-        if ((status = apply_flag(run, flag)) != GO_ON) return status;
-    }
-    return GO_ON;
-}
-
-static bool read_environment(struct run *run) {
+static bool read_environment(struct settings *settings) {
     static struct options options;
     char error[OPTIONS_ERROR_SIZE];
     if (!options_parse(&options, getenv("VOW_OPTIONS"), error)) {
         complain("VOW_OPTIONS: %s", error);
         return false;
     }
-    run->on_finding = options_actions[options.on_finding];
-    run->keep_environment = options.keep_environment;
-    if (*options.json) run->findings.paths[FILE_JSON] = options.json;
-    if (*options.suppressions) run->findings.suppressions = options.suppressions;
+    settings->on_finding = options.on_finding;
+    settings->keep_environment = options.keep_environment;
+    if (*options.json) settings->files.paths[FILE_JSON] = options.json;
+    if (*options.suppressions) settings->findings.suppressions = options.suppressions;
     return true;
 }
 
-/* The shim's way in, under a bare preload: see shim/shared/protocol.h. */
-static int render(struct finding_set *findings) {
+static int run(struct settings *settings, int count, char **words) {
+    return count ? run_program(settings, words) : flags_misuse("%s needs a program", "run");
+}
+
+/* The library's way in, under a bare preload: see shim/shared/protocol.h. */
+static int render(struct settings *settings, int count, char **words) {
+    (void)count, (void)words;
     size_t size;
     char *bytes = read_all(STDIN_FILENO, &size);
-    json_t *finding = bytes ? record_to_json((struct record){bytes, size}, PROCESS_RECORDED) : NULL;
+    json_t *finding = bytes ? record_to_json((struct record){bytes, size}, true) : NULL;
     free(bytes);
-    if (!finding) return misuse("%s reads a record from the libvow.so of the same build", "render");
-    if (!finding_set_add(findings, finding)) return 0;
-    finding_set_write_one(findings, FILE_JSON, "ae");
+    if (!finding)
+        return flags_misuse("%s reads a record from the libvow.so of the same build", "render");
+    if (!finding_set_add(&settings->findings, finding)) return 0;
+    report_files_append(&settings->files, settings->findings.groups);
     return PROTOCOL_STATUS_FINDING;
 }
 
-static int inspect(struct finding_set *findings, const char *word) {
-    char *end;
-    long pid = strtol(word, &end, 10);
-    if (pid <= 0 || pid > INT_MAX || *end) return misuse("'%s' is not a process id", word);
-    const char *problem;
-    json_t *finding = inspect_process((pid_t)pid, PROCESS_LIVE, &problem);
-    if (!finding) {
-        complain("cannot inspect process %ld: %s", pid, problem);
-        return PROTOCOL_STATUS_ERROR;
-    }
-    finding_set_add(findings, finding);
-    return finding_set_write(findings) ? 0 : PROTOCOL_STATUS_ERROR;
+static int inspect(struct settings *settings, int count, char **words) {
+    if (count != 1) return flags_misuse("expected one %s", "process id or core file");
+    bool whole, proved = false;
+    json_t *findings = inspect_named(words[0], &whole);
+    if (!findings) return PROTOCOL_STATUS_ERROR;
+    finding_set_add_all(&settings->findings, findings);
+    EACH (group, settings->findings.groups) proved |= !text_is(group, "kind", "timeout");
+    whole &= report_files_end(&settings->files, settings->findings.groups, true);
+    return proved ? PROTOCOL_STATUS_FINDING : whole ? 0 : PROTOCOL_STATUS_ERROR;
 }
 
-static int dispatch(struct run *run, const char *command, int count, char **words) {
-    struct finding_set *findings = &run->findings;
-    bool usable = finding_set_open(findings);
-    findings->text = stderr;
-    if (!strcmp(command, "render")) return render(findings);
-    if (!usable) return PROTOCOL_STATUS_ERROR;
-    if (!strcmp(command, "run"))
-        return count ? run_program(run, words) : misuse("%s needs a program", command);
-    findings->text = stdout;
-    bool is_report = !strcmp(command, "report");
-    if (!is_report && strcmp(command, "inspect") != 0)
-        return misuse("unknown command '%s'", command);
-    if (count != 1) return misuse("expected one %s", is_report ? "file" : "process id");
-    if (!is_report) return inspect(findings, words[0]);
-    /* A damaged report is shown, but replaces no file. */
-    return finding_set_load(findings, words[0]) && finding_set_write(findings)
+/* A damaged report is shown, but replaces no file. */
+static int report(struct settings *settings, int count, char **words) {
+    if (!count) return flags_misuse("expected %s", "a file or a folder");
+    json_t *findings = json_array();
+    bool whole = true;
+    for (int i = 0; i < count; i++) whole &= saved_reports_load(words[i], findings);
+    finding_set_add_all(&settings->findings, findings);
+    return whole && report_files_end(&settings->files, settings->findings.groups, true)
                ? 0
                : PROTOCOL_STATUS_ERROR;
+}
+
+static const struct subcommand {
+    const char *name;
+    enum command id;
+    int (*perform)(struct settings *settings, int count, char **words);
+    bool runs_a_program; /* so it reads VOW_OPTIONS, and leaves standard output to that program */
+} subcommands[] = {{"run", COMMAND_RUN, run, true},
+                   {"inspect", COMMAND_INSPECT, inspect, false},
+                   {"report", COMMAND_REPORT, report, false},
+                   {"render", COMMAND_RENDER, render, false},
+                   {NULL, COMMAND_NONE, NULL, false}};
+
+/* Jansson would call it a syntax error, or leave a field out. */
+static void *allocate(size_t size) {
+    void *memory = malloc(size);
+    if (memory) return memory;
+    complain("out of memory");
+    _exit(PROTOCOL_STATUS_ERROR);
 }
 
 int main(int count, char **words) {
@@ -169,18 +94,21 @@ int main(int count, char **words) {
         if (fcntl(standard, F_GETFD) < 0) open("/dev/null", O_RDWR | O_CLOEXEC);
     static char whole_reports[1 << 16];
     setvbuf(stderr, whole_reports, _IOFBF, sizeof whole_reports);
+    json_set_alloc_funcs(allocate, free);
 
-    static struct run run;
+    static struct settings settings = {.stall_grace = STALL_GRACE};
     bool has_command = count > 1 && words[1][0] != '-';
-    const char *command = has_command ? words[1] : "";
-    bool is_run = !strcmp(command, "run");
-    if (is_run && !read_environment(&run)) return PROTOCOL_STATUS_ERROR;
-    count -= has_command;
-    words += has_command;
-    int status = parse_flags(&run, count, words, is_run);
-    if (status != GO_ON) return status;
-    if (!has_command) return misuse("%s", "expected a command: run, inspect or report");
-    status = dispatch(&run, command, count - optind, words + optind);
-    finding_set_close(&run.findings);
-    return status;
+    const struct subcommand *command = subcommands;
+    while (command->name && !(has_command && !strcmp(words[1], command->name))) command++;
+    if (has_command && !command->name) return flags_misuse("unknown command '%s'", words[1]);
+    if (command->runs_a_program && !read_environment(&settings)) return PROTOCOL_STATUS_ERROR;
+    int status = flags_parse(&settings, command->id, count - has_command, words + has_command);
+    if (status != FLAGS_GO_ON) return status;
+    if (!has_command) return flags_misuse("%s", "expected a command: run, inspect or report");
+    /* A finding that is being rendered must get out, whatever is wrong with the suppressions. */
+    if (!finding_set_open(&settings.findings) && command->id != COMMAND_RENDER)
+        return PROTOCOL_STATUS_ERROR;
+    bool takes_stdout = !command->runs_a_program && !report_files_use_stdout(&settings.files);
+    settings.findings.text = takes_stdout ? stdout : stderr;
+    return command->perform(&settings, count - 1 - optind, words + 1 + optind);
 }

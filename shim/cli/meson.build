@@ -1,14 +1,21 @@
 jansson = dependency('jansson')
 
-run_sources = files('run/inbox.c', 'run/preflight.c', 'run/report_socket.c', 'run/run.c')
-observe_sources = files('observe/inspect.c')
-output_sources = files('output/finding_set.c', 'output/render_dot.c', 'output/render_junit.c',
-  'output/render_lines.c', 'output/render_sarif.c', 'output/render_text.c', 'output/summary.c',
-  'output/suppress.c')
-decode_sources = files('decode/record_to_json.c', 'decode/symbols.c', 'decode/unwind.c')
+run_sources = files('run/inbox.c', 'run/own_group.c', 'run/preflight.c', 'run/report_socket.c',
+  'run/run.c', 'run/supervisor.c')
+observe_sources = files('observe/account.c', 'observe/core_file.c', 'observe/futex_waits.c',
+  'observe/inspect.c', 'observe/lookout.c', 'observe/outside_proof.c', 'observe/peers.c',
+  'observe/sleeps.c', 'observe/sockets.c', 'observe/standing.c', 'observe/target.c',
+  'observe/tracer.c', 'observe/tree.c')
+output_sources = files('output/chain.c', 'output/finding_set.c', 'output/fingerprint.c',
+  'output/fold.c', 'output/notes.c', 'output/render_dot.c', 'output/render_junit.c',
+  'output/render_lines.c', 'output/render_sarif.c', 'output/render_text.c', 'output/report_files.c',
+  'output/saved_reports.c', 'output/source_path.c', 'output/summary.c', 'output/suppress.c',
+  'output/words.c')
+decode_sources = files('decode/frame_pointer.c', 'decode/frames.c', 'decode/record_to_json.c',
+  'decode/symbols.c', 'decode/unwind.c')
 base_sources = files('base/io.c', 'base/json.c')
 
-vow_command = executable('vow', 'main.c', run_sources, observe_sources, output_sources,
+vow_command = executable('vow', 'flags.c', 'main.c', run_sources, observe_sources, output_sources,
   decode_sources, base_sources, shared_sources, core_array_source, core_sys_source,
   c_args: ['-DVOW_VERSION="@0@"'.format(meson.project_version()),
            '-DVOW_BIN_TO_LIB="@0@"'.format(bin_to_lib)],

@@ -3,7 +3,7 @@
 #include "core/base/atomics.h"
 #include "core/base/sys.h"
 
-struct glibc_layout glibc_layout;
+struct lock_layout glibc_layout;
 
 uint32_t glibc_rwlock_serial(pthread_rwlock_t *lock) {
     static ATOMIC(uint32_t) serials;
@@ -16,27 +16,6 @@ uint32_t glibc_rwlock_serial(pthread_rwlock_t *lock) {
                : serial;
 }
 
-#define MUTEX_FIELD(name) (lock + offsetof(pthread_mutex_t, __data.name))
-#define RWLOCK_FIELD(name) (lock + offsetof(pthread_rwlock_t, __data.name))
-
-static bool is(uintptr_t word, uint32_t value) { return sys_compare(word, value) == SYS_EQUAL; }
-static bool is_not(uintptr_t word, uint32_t value) {
-    return sys_compare(word, value) == SYS_DIFFERENT;
-}
-
 bool glibc_lock_is_held(uintptr_t lock, enum promise_kind kind, uint32_t stamp) {
-    switch (kind) {
-    case PROMISE_MUTEX:
-    case PROMISE_SHARED_MUTEX:
-        return is(MUTEX_FIELD(__owner), stamp) && is_not(MUTEX_FIELD(__lock), 0);
-    case PROMISE_WRITE_LOCK:
-        return is(RWLOCK_FIELD(__cur_writer), stamp);
-    case PROMISE_READ_LOCK: /* with no reader, that word is 0 or 1 */
-        return is(RWLOCK_FIELD(__pad4), stamp) && is_not(RWLOCK_FIELD(__readers), 0) &&
-               is_not(RWLOCK_FIELD(__readers), 1);
-    case PROMISE_GUARD:
-        return is_not(lock, 0) && is_not(lock, glibc_layout.guard_done);
-    default:
-        return false;
-    }
+    return lock_layout_agrees(&glibc_layout, NULL, lock, kind, stamp);
 }

@@ -4,6 +4,7 @@
 #pragma once
 
 #include "core/model/kinds.h"
+#include "shim/shared/lock_layout.h"
 #include "shim/shared/protocol.h"
 
 #include <pthread.h>
@@ -21,14 +22,7 @@ enum {
     GLIBC_MUTEX_NO_ELISION = 512
 };
 
-/* Written once, before any second thread. */
-struct glibc_layout {
-    unsigned known;      /* a bit for each check whose probe has passed */
-    unsigned cond_word;  /* which 32-bit word of a condvar has its flags and waiters */
-    uint32_t guard_done; /* the first word of a static's guard once it is initialised */
-};
-
-extern __attribute__((visibility("hidden"))) struct glibc_layout glibc_layout;
+extern __attribute__((visibility("hidden"))) struct lock_layout glibc_layout;
 
 static inline bool glibc_knows(enum check check) { return glibc_layout.known & 1U << check; }
 
@@ -140,6 +134,11 @@ static inline bool glibc_sem_is_shared(const sem_t *semaphore) {
     return !glibc_knows(CHECK_SEMAPHORE) || ((const int *)semaphore)[2];
 }
 
+/* Only for reports, so it needs no probe of its own. */
+static inline bool glibc_sem_has_waiters(const sem_t *semaphore) {
+    return GLIBC_READ(((const int *)semaphore)[1]);
+}
+
 /* A barrier's words are: arrivals, round, count, shared. */
 static inline unsigned glibc_barrier_arrivals(const pthread_barrier_t *barrier) {
     return GLIBC_READ(*(const unsigned *)barrier);
@@ -160,5 +159,5 @@ static inline bool glibc_barrier_lacks_one(const pthread_barrier_t *barrier) {
 
 static inline bool glibc_once_is_done(const pthread_once_t *once) { return GLIBC_READ(*once) & 2; }
 
-/* The core's lock_is_held hook. It reads through the kernel: the lock may be gone. */
+/* The core's lock_is_held hook. */
 bool glibc_lock_is_held(uintptr_t lock, enum promise_kind kind, uint32_t stamp);

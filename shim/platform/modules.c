@@ -11,6 +11,12 @@
 /* A sanitizer's runtime comes here through dlsym while it starts. */
 #define EARLY __attribute__((no_sanitize("address", "undefined")))
 
+#ifdef __aarch64__
+enum { BINDS_CALL = R_AARCH64_JUMP_SLOT, BINDS_ADDRESS = R_AARCH64_GLOB_DAT };
+#else
+enum { BINDS_CALL = R_X86_64_JUMP_SLOT, BINDS_ADDRESS = R_X86_64_GLOB_DAT };
+#endif
+
 enum { OLD_VERSION = 0x8000 };
 
 struct tables {
@@ -18,6 +24,9 @@ struct tables {
     const char *names;
     const uint16_t *versions;
     const uint32_t *gnu_hash, *old_hash;
+    size_t own_name;                   /* in `names`, or 0 */
+    const ElfW(Rela) * relocations[2]; /* of data, and of calls */
+    size_t relocation_bytes[2];
 };
 
 static EARLY struct tables tables_of(const struct link_map *module) {
@@ -30,6 +39,11 @@ static EARLY struct tables tables_of(const struct link_map *module) {
         if (entry->d_tag == DT_STRTAB) tables.names = (const void *)at;
         if (entry->d_tag == DT_VERSYM) tables.versions = (const void *)at;
         if (entry->d_tag == DT_GNU_HASH) tables.gnu_hash = (const void *)at;
+        if (entry->d_tag == DT_SONAME) tables.own_name = entry->d_un.d_val;
+        if (entry->d_tag == DT_RELA || entry->d_tag == DT_JMPREL)
+            tables.relocations[entry->d_tag == DT_JMPREL] = (const void *)at;
+        if (entry->d_tag == DT_RELASZ || entry->d_tag == DT_PLTRELSZ)
+            tables.relocation_bytes[entry->d_tag == DT_PLTRELSZ] = entry->d_un.d_val;
         if (entry->d_tag == DT_HASH) tables.old_hash = (const void *)at;
     }
     return tables;
@@ -72,16 +86,17 @@ static EARLY void *find_in(const struct link_map *module, const char *name) {
     return indirect ? ((void *(*)(uint64_t))address)(0) : (void *)address;
 }
 
-static bool is_glibc(const char *path) {
-    return text_past(path, "/libc.so.") || text_past(path, "/libpthread.so.");
+static bool is_glibc(const struct link_map *module) {
+    struct tables tables = tables_of(module);
+    const char *name = tables.names ? tables.names + tables.own_name : "";
+    return text_after(name, "libc.so.") || text_after(name, "libpthread.so.");
 }
 
 EARLY void *modules_find(const char *name, enum modules_scope scope) {
     bool reached = scope != MODULES_NEXT;
     for (const struct link_map *module = _r_debug.r_map; module; module = module->l_next) {
-        void *found = reached && (scope != MODULES_LIBC || is_glibc(module->l_name))
-                          ? find_in(module, name)
-                          : NULL;
+        void *found =
+            reached && (scope != MODULES_LIBC || is_glibc(module)) ? find_in(module, name) : NULL;
         if (found) return found;
         reached |= module->l_ld == _DYNAMIC;
     }
@@ -91,7 +106,6 @@ EARLY void *modules_find(const char *name, enum modules_scope scope) {
 
 struct search {
     const char *name;
-    void *functions[2]; /* before glibc 2.34, libc and libpthread may each have one */
     void *found;
 };
 
@@ -122,34 +136,31 @@ bool modules_is_own(const void *function) {
            (uintptr_t)function < (uintptr_t)_DYNAMIC;
 }
 
-static int find_in_glibc(struct dl_phdr_info *first, size_t size, void *argument) {
-    (void)first, (void)size;
-    struct search *search = argument;
+static bool is_glibcs(const char *name, const void *function) {
     for (const struct link_map *module = _r_debug.r_map; module; module = module->l_next)
-        if (is_glibc(module->l_name) && !search->functions[1])
-            search->functions[search->functions[0] != NULL] = find_in(module, search->name);
-    return 1;
+        if (is_glibc(module) && find_in(module, name) == function) return true;
+    return false;
 }
 
-/* Bound calls lie in the part of a writable segment that comes from the file. */
-static EARLY int scan_bindings(struct dl_phdr_info *module, size_t size, void *argument) {
-    (void)size;
-    const struct search *search = argument;
-    for (int i = 0; i < module->dlpi_phnum && !is_glibc(module->dlpi_name); i++) {
-        const ElfW(Phdr) *segment = &module->dlpi_phdr[i];
-        uintptr_t start = module->dlpi_addr + segment->p_vaddr, end = start + segment->p_filesz;
-        if (segment->p_type != PT_LOAD || !(segment->p_flags & PF_W) ||
-            (uintptr_t)_DYNAMIC - start < segment->p_filesz)
-            continue;
-        for (uintptr_t at = start + -start % sizeof at; at + sizeof at <= end; at += sizeof at)
-            for (int k = 0; k < 2; k++)
-                if (search->functions[k] && *(void **)at == search->functions[k]) return 1;
-    }
-    return 0;
+static bool binds_to(const struct link_map *module, const char *name) {
+    struct tables tables = tables_of(module);
+    for (int part = 0; part < 2 && tables.symbols && tables.names; part++)
+        for (size_t i = 0;
+             tables.relocations[part] && i < tables.relocation_bytes[part] / sizeof(ElfW(Rela));
+             i++) {
+            const ElfW(Rela) *relocation = &tables.relocations[part][i];
+            unsigned type = ELF64_R_TYPE(relocation->r_info);
+            if ((type == BINDS_CALL || type == BINDS_ADDRESS) &&
+                text_equals(tables.names + tables.symbols[ELF64_R_SYM(relocation->r_info)].st_name,
+                            name) &&
+                is_glibcs(name, *(void **)(module->l_addr + relocation->r_offset)))
+                return true;
+        }
+    return false;
 }
 
 bool modules_bind_to(const char *name) {
-    struct search search = {.name = name};
-    dl_iterate_phdr(find_in_glibc, &search);
-    return dl_iterate_phdr(scan_bindings, &search);
+    for (const struct link_map *module = _r_debug.r_map; module; module = module->l_next)
+        if (!is_glibc(module) && binds_to(module, name)) return true;
+    return false;
 }

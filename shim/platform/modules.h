@@ -29,5 +29,5 @@ bool modules_is_program(const void *handle);
 bool modules_is_own(const void *function);
 
 /* Whether a module other than glibc and this one has bound a call straight to glibc's function. It
- * takes that lock too. */
+ * takes no lock, so no module may be unloaded meanwhile. */
 bool modules_bind_to(const char *name);

@@ -11,13 +11,13 @@ static unsigned failures;
 static bool mutex_has_kind(int type, int shared, int robust, int protocol, int expected) {
     pthread_mutexattr_t attributes;
     pthread_mutex_t mutex;
-    pthread_mutexattr_init(&attributes);
-    pthread_mutexattr_settype(&attributes, type);
-    pthread_mutexattr_setpshared(&attributes, shared);
-    pthread_mutexattr_setrobust(&attributes, robust);
-    pthread_mutexattr_setprotocol(&attributes, protocol);
+    REAL(pthread_mutexattr_init)(&attributes);
+    REAL(pthread_mutexattr_settype)(&attributes, type);
+    REAL(pthread_mutexattr_setpshared)(&attributes, shared);
+    REAL(pthread_mutexattr_setrobust)(&attributes, robust);
+    REAL(pthread_mutexattr_setprotocol)(&attributes, protocol);
     int error = REAL(pthread_mutex_init)(&mutex, &attributes);
-    pthread_mutexattr_destroy(&attributes);
+    REAL(pthread_mutexattr_destroy)(&attributes);
     if (error) return error == ENOTSUP; /* then the program has no such mutex either */
     bool right = (mutex.__data.__kind & ~GLIBC_MUTEX_NO_ELISION) == expected;
     REAL(pthread_mutex_destroy)(&mutex);
@@ -73,9 +73,9 @@ static bool probe_rwlock(void) {
     enum { SERIAL = 0x766f77 };
     pthread_rwlockattr_t attributes;
     pthread_rwlock_t lock;
-    pthread_rwlockattr_init(&attributes);
-    pthread_rwlockattr_setpshared(&attributes, PTHREAD_PROCESS_SHARED);
-    pthread_rwlockattr_setkind_np(&attributes, PTHREAD_RWLOCK_PREFER_WRITER_NONRECURSIVE_NP);
+    REAL(pthread_rwlockattr_init)(&attributes);
+    REAL(pthread_rwlockattr_setpshared)(&attributes, PTHREAD_PROCESS_SHARED);
+    REAL(pthread_rwlockattr_setkind_np)(&attributes, PTHREAD_RWLOCK_PREFER_WRITER_NONRECURSIVE_NP);
     if (REAL(pthread_rwlock_init)(&lock, &attributes)) return false;
     bool right = lock.__data.__shared && glibc_rwlock_prefers_writers(&lock);
     REAL(pthread_rwlock_destroy)(&lock);
@@ -116,14 +116,14 @@ static int only_word(const pthread_cond_t *cond, unsigned value) {
 static bool probe_condvar(void) {
     pthread_condattr_t attributes;
     pthread_cond_t cond;
-    pthread_condattr_init(&attributes);
-    pthread_condattr_setpshared(&attributes, PTHREAD_PROCESS_SHARED);
-    if (pthread_cond_init(&cond, &attributes)) return false;
+    REAL(pthread_condattr_init)(&attributes);
+    REAL(pthread_condattr_setpshared)(&attributes, PTHREAD_PROCESS_SHARED);
+    if (REAL(pthread_cond_init)(&cond, &attributes)) return false;
     int word = only_word(&cond, 1);
     REAL(pthread_cond_destroy)(&cond);
-    pthread_condattr_setpshared(&attributes, PTHREAD_PROCESS_PRIVATE);
-    pthread_condattr_setclock(&attributes, CLOCK_MONOTONIC);
-    if (word < 0 || pthread_cond_init(&cond, &attributes)) return false;
+    REAL(pthread_condattr_setpshared)(&attributes, PTHREAD_PROCESS_PRIVATE);
+    REAL(pthread_condattr_setclock)(&attributes, CLOCK_MONOTONIC);
+    if (word < 0 || REAL(pthread_cond_init)(&cond, &attributes)) return false;
     bool right = only_word(&cond, 2) == word;
     REAL(pthread_cond_destroy)(&cond);
     glibc_layout.cond_word = (unsigned)word;
@@ -134,7 +134,7 @@ static bool probe_semaphore(void) {
     bool right = true;
     for (int shared = 0; shared < 2; shared++) {
         sem_t semaphore;
-        if (sem_init(&semaphore, shared, 1)) return false;
+        if (REAL(sem_init)(&semaphore, shared, 1)) return false;
         right &= glibc_sem_is_shared(&semaphore) == shared;
         REAL(sem_destroy)(&semaphore);
     }
@@ -144,16 +144,28 @@ static bool probe_semaphore(void) {
 static bool probe_barrier(void) {
     pthread_barrierattr_t attributes;
     pthread_barrier_t barrier;
-    pthread_barrierattr_init(&attributes);
-    pthread_barrierattr_setpshared(&attributes, PTHREAD_PROCESS_SHARED);
-    if (pthread_barrier_init(&barrier, &attributes, 3)) return false;
+    REAL(pthread_barrierattr_init)(&attributes);
+    REAL(pthread_barrierattr_setpshared)(&attributes, PTHREAD_PROCESS_SHARED);
+    if (REAL(pthread_barrier_init)(&barrier, &attributes, 3)) return false;
     bool right = glibc_barrier_is_shared(&barrier) && glibc_barrier_count(&barrier) == 3 &&
                  !glibc_barrier_arrivals(&barrier);
-    pthread_barrier_destroy(&barrier);
-    if (pthread_barrier_init(&barrier, NULL, 1)) return false;
+    REAL(pthread_barrier_destroy)(&barrier);
+    if (REAL(pthread_barrier_init)(&barrier, NULL, 1)) return false;
     for (int i = 0; right && i < 2; i++) REAL(pthread_barrier_wait)(&barrier);
     right &= !glibc_barrier_is_shared(&barrier) && glibc_barrier_arrivals(&barrier) == 2;
-    pthread_barrier_destroy(&barrier);
+    REAL(pthread_barrier_destroy)(&barrier);
+    return right;
+}
+
+static bool probe_spinlock(void) {
+    pthread_spinlock_t lock;
+    if (REAL(pthread_spin_init)(&lock, PTHREAD_PROCESS_PRIVATE)) return false;
+    glibc_layout.spin_free = (uint32_t)lock;
+    REAL(pthread_spin_lock)(&lock);
+    bool right = (uint32_t)lock != glibc_layout.spin_free;
+    REAL(pthread_spin_unlock)(&lock);
+    right &= (uint32_t)lock == glibc_layout.spin_free;
+    REAL(pthread_spin_destroy)(&lock);
     return right;
 }
 
@@ -204,6 +216,7 @@ void probe_all(void) {
     run(CHECK_CONDVAR, probe_condvar);
     run(CHECK_SEMAPHORE, probe_semaphore);
     run(CHECK_BARRIER, probe_barrier);
+    run(CHECK_SPINLOCK, probe_spinlock);
     run(CHECK_ONCE, probe_once);
     run(CHECK_GUARD, probe_guard);
     errno = saved;

@@ -2,9 +2,10 @@
 
 #include "shim/platform/modules.h"
 
-#define LIBC_NAME(name) #name,
+#define PLAIN_NAME(name) #name,
 #define CXX_NAME(id, symbol) (symbol),
-static const char *const names[REAL_COUNT] = {REAL_LIBC_TABLE(LIBC_NAME) REAL_CXX_TABLE(CXX_NAME)};
+static const char *const names[REAL_COUNT] = {
+    REAL_LIBC_TABLE(PLAIN_NAME) REAL_GLIB_TABLE(PLAIN_NAME) REAL_CXX_TABLE(CXX_NAME)};
 
 ATOMIC(real_function *) real_table[REAL_COUNT];
 
@@ -20,6 +21,19 @@ void real_resolve_cxx(void) {
     if (done) return;
     done = true;
     REAL_CXX_TABLE(CXX_RESOLVE)
+}
+
+static bool resolve_late(enum real_id id) {
+    void *function = modules_find_late(names[id]);
+    STORE(real_table[id], (real_function *)(uintptr_t)function, relaxed);
+    return function;
+}
+
+bool real_resolve_glib(void) {
+#define GLIB_RESOLVE(name) found &= resolve_late(REAL_##name);
+    bool found = true;
+    REAL_GLIB_TABLE(GLIB_RESOLVE)
+    return found;
 }
 
 bool real_is_libcs(enum real_id id) {

@@ -33,6 +33,8 @@ int __register_atfork(void (*prepare)(void), void (*parent)(void), void (*child)
     X(pthread_cond_signal) X(pthread_cond_broadcast) X(pthread_cond_destroy) \
     X(pthread_barrier_wait) X(sem_wait) X(sem_trywait) X(sem_timedwait) X(sem_clockwait) \
     X(sem_post) X(sem_destroy) \
+    X(pthread_spin_lock) X(pthread_spin_trylock) X(pthread_spin_unlock) X(pthread_spin_init) \
+    X(pthread_spin_destroy) \
     X(pthread_key_create) X(pthread_once) \
     X(pthread_create) X(pthread_join) X(pthread_timedjoin_np) X(thrd_create) X(pthread_exit) \
     X(pthread_cancel) X(pthread_clockjoin_np) X(pthread_setname_np) \
@@ -40,7 +42,20 @@ int __register_atfork(void (*prepare)(void), void (*parent)(void), void (*child)
     X(pidfd_spawnp) X(system) X(popen) \
     X(dlsym) X(dlvsym) X(dlopen) X(dlmopen) X(dlclose) \
     X(longjmp) X(_longjmp) X(siglongjmp) X(__longjmp_chk) X(setcontext) X(swapcontext) \
-    X(_exit) X(__register_atfork) X(prctl)
+    X(_exit) X(__register_atfork) X(prctl) \
+    /* Not wrapped. A preload in front of vow may not be ready for them when vow starts. */ \
+    X(pthread_mutexattr_init) X(pthread_mutexattr_settype) X(pthread_mutexattr_setpshared) \
+    X(pthread_mutexattr_setrobust) X(pthread_mutexattr_setprotocol) X(pthread_mutexattr_destroy) \
+    X(pthread_rwlockattr_init) X(pthread_rwlockattr_setpshared) X(pthread_rwlockattr_setkind_np) \
+    X(pthread_condattr_init) X(pthread_condattr_setpshared) X(pthread_condattr_setclock) \
+    X(pthread_cond_init) X(sem_init) X(pthread_barrierattr_init) X(pthread_barrierattr_setpshared) \
+    X(pthread_barrier_init) X(pthread_barrier_destroy) X(pthread_key_delete)
+
+/* GLib may come by dlopen, and is never unloaded. Row: name. */
+#define REAL_GLIB_TABLE(X) \
+    X(g_mutex_lock) X(g_mutex_trylock) X(g_mutex_unlock) X(g_mutex_init) X(g_mutex_clear) \
+    X(g_cond_wait) X(g_cond_wait_until) X(g_cond_signal) X(g_cond_broadcast) \
+    X(g_rw_lock_reader_lock) X(g_rw_lock_writer_lock)
 
 /* These are absent unless a C++ runtime was there when the program started. Row: id, symbol. */
 #define REAL_CXX_TABLE(X) \
@@ -49,9 +64,11 @@ int __register_atfork(void (*prepare)(void), void (*parent)(void), void (*child)
     X(GUARD_ABORT, "__cxa_guard_abort") \
     X(START_THREAD, "_ZNSt6thread15_M_start_threadESt10unique_ptrINS_6_StateESt14default_deleteIS1_EEPFvvE")
 
-#define REAL_LIBC_ID(name) REAL_##name,
+#define REAL_NAMED_ID(name) REAL_##name,
 #define REAL_CXX_ID(id, symbol) REAL_##id,
-enum real_id { REAL_LIBC_TABLE(REAL_LIBC_ID) REAL_CXX_TABLE(REAL_CXX_ID) REAL_COUNT };
+enum real_id {
+    REAL_LIBC_TABLE(REAL_NAMED_ID) REAL_GLIB_TABLE(REAL_NAMED_ID) REAL_CXX_TABLE(REAL_CXX_ID) REAL_COUNT
+};
 // clang-format on
 
 typedef void real_function(void);
@@ -59,6 +76,9 @@ typedef void real_function(void);
 extern ATOMIC(real_function *) real_table[REAL_COUNT];
 
 real_function *real_resolve(enum real_id id);
+
+/* Looks for all of GLib's. Returns whether it has them. */
+bool real_resolve_glib(void);
 
 /* Looks for the C++ runtime. It must come before the first dlopen, whose modules may go again. */
 void real_resolve_cxx(void);

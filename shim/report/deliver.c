@@ -8,6 +8,7 @@
 #include "shim/report/config.h"
 #include "shim/report/fallback_text.h"
 #include "shim/report/stderr.h"
+#include "shim/shared/buffer.h"
 #include "shim/shared/snapshot.h"
 #include "shim/shared/text.h"
 
@@ -29,6 +30,10 @@ struct delivery {
     int pid, parent, output, input;
     struct array record;
 };
+
+/* Writable, so that a core file has it. */
+static __attribute__((used, section(".data"))) struct remote_root root = {
+    REMOTE_MAGIC, REMOTE_LAYOUT, &core, &history, &glibc_layout};
 
 /* Static, so that a report needs no memory to get started. */
 static _Alignas(16) char stacks[2][STACK];
@@ -84,8 +89,15 @@ static const char *resolve(const char *path, char resolved[PATH_MAX]) {
 
 /* Looks beside the installed library, in its build tree, and on PATH. */
 static void exec_command(const char **arguments) {
-    static const char *const kept[] = {"PATH=", "TERM=", "NO_COLOR="};
-    const char *environment[4] = {0}, *search = "";
+    static const char *const kept[] = {"PATH=",
+                                       "TERM=",
+                                       "NO_COLOR=",
+                                       "HOME=",
+                                       "XDG_CACHE_HOME=",
+                                       "DEBUGINFOD_URLS=",
+                                       "DEBUGINFOD_CACHE_PATH=",
+                                       "DEBUGINFOD_TIMEOUT="};
+    const char *environment[sizeof kept / sizeof *kept + 1] = {0}, *search = "";
     for (size_t count = 0, i = 0; i < sizeof kept / sizeof *kept; i++)
         for (char **entry = environ; entry && *entry; entry++) {
             if (!text_after(*entry, kept[i])) continue;
@@ -139,7 +151,7 @@ static int ask_command(struct delivery *delivery) {
 }
 
 static int carry_out(struct delivery *delivery) {
-    snapshot_finding(&delivery->record, delivery->pid, delivery->finding, &core, &history);
+    snapshot_finding(&delivery->record, (uint32_t)delivery->pid, delivery->finding, &root);
     int status = delivery->record.failed ? FAILED : ask_supervisor(&delivery->record);
     if (status == FAILED) {
         delivery->output = stderr_open((uint32_t)delivery->parent);

@@ -36,9 +36,18 @@ static uint64_t key_of(const struct finding *finding) {
     return key;
 }
 
+/* Different bugs behind one helper that locks would have one key. Their threads never come back, so
+ * they cannot repeat without end. */
+static bool leaves_threads_stuck(const struct finding *finding) {
+    for (uint32_t i = 0; i < finding->promises.count; i++)
+        if (kinds_promise_is(promise_kind_of(((promise_ref *)finding->promises.items)[i]), IS_LOCK))
+            return true;
+    return finding->kind == FINDING_STALL;
+}
+
 /* `vow run` counts repeats of a finding; without it they are dropped here. */
 static bool is_repeat(const struct finding *finding) {
-    if (finding->kind == FINDING_STALL || (*config.options.run && finding->kind != FINDING_NOTICE))
+    if (leaves_threads_stuck(finding) || (*config.options.run && finding->kind != FINDING_NOTICE))
         return false;
     uint64_t key = key_of(finding), *place = &said[(key >> 32) % REMEMBERED];
     bool repeat = *place == key;

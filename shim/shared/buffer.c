@@ -29,7 +29,7 @@ void buffer_add_number(struct array *buffer, uint64_t number, unsigned base) {
 }
 
 void buffer_add_file(struct array *buffer, const char *path) {
-    enum { STEP = 2000 };
+    enum { STEP = 4000 };
     long file = SYS_CALL(SYS_openat, AT_FDCWD, path, O_RDONLY | O_CLOEXEC);
     if (file < 0) return;
     for (char *room; (room = buffer_extend(buffer, STEP));) {

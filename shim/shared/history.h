@@ -1,34 +1,66 @@
-/* Recent events, kept as context for stall and timeout reports. Threads write them without
- * exclusion, so an entry may be torn or lost; only reports read them. */
+/* Recent events, kept as context for stalls and timeouts. Threads write them without exclusion, so
+ * an entry may be torn or lost; only reports read them. */
 #pragma once
 
 #include "core/model/state.h"
 
-enum { HISTORY_ENDED = 8, HISTORY_SIGNALS = 512 };
+enum { HISTORY_ENDED = 8, HISTORY_OWN_WAKE_UPS = 4, HISTORY_WAKE_UPS = 256, HISTORY_ALIASES = 64 };
 
-struct history_signal {
+/* A post, signal or broadcast. */
+struct history_wake_up {
     ATOMIC(uintptr_t) object;
     ATOMIC(uintptr_t) pc;
-    ATOMIC(uint32_t) thread;
+    ATOMIC(uint64_t) time; /* of the first in a run of equal ones that found no waiter */
+    ATOMIC(uint32_t) thread, found_waiter;
 };
 
 struct history {
     ATOMIC(uint32_t) ended_count;
     struct identity ended[HISTORY_ENDED];
-    struct history_signal signals[HISTORY_SIGNALS];
+    /* A thread keeps its latest wake-ups to itself. They come here when it ends, or needs the room.
+     */
+    struct history_wake_up wake_ups[HISTORY_WAKE_UPS];
+    /* By the hash of a lock on the heap, the object that points to it, whose name a report prefers.
+     */
+    ATOMIC(uintptr_t) aliases[HISTORY_ALIASES];
+    uint32_t lost_in_fork;      /* threads */
+    int create_error;           /* of the latest pthread_create that failed... */
+    struct trail create_failed; /* ...and its place */
 };
 
 extern struct history history;
 
-static inline unsigned history_slot(uintptr_t object) {
-    return (core_hash(object) >> 32) % HISTORY_SIGNALS;
+/* Comparable between threads, and no system call. */
+static inline uint64_t history_now(void) {
+#ifdef __aarch64__
+    uint64_t ticks;
+    __asm__ volatile("mrs %0, cntvct_el0" : "=r"(ticks));
+    return ticks;
+#else
+    return __builtin_ia32_rdtsc();
+#endif
 }
 
-static inline void history_note_signal(uintptr_t object, uint32_t thread, uintptr_t pc) {
-    struct history_signal *signal = &history.signals[history_slot(object)];
-    STORE(signal->object, object, relaxed);
-    STORE(signal->pc, pc, relaxed);
-    STORE(signal->thread, thread, relaxed);
+static inline unsigned history_slot(uintptr_t object, unsigned slots) {
+    return (unsigned)(object * 0x9e3779b97f4a7c15U >> 40) % slots;
+}
+
+/* Moves a thread's own entry, which may be empty, to the common table. */
+void history_file_wake_up(struct history_wake_up *own);
+
+static inline void history_note_wake_up(struct history_wake_up own[HISTORY_OWN_WAKE_UPS],
+                                        uintptr_t object, uint32_t thread, uintptr_t pc,
+                                        bool found_waiter) {
+    struct history_wake_up *entry = &own[history_slot(object, HISTORY_OWN_WAKE_UPS)];
+    if (LOAD(entry->object, relaxed) != object)
+        history_file_wake_up(entry);
+    else if (!found_waiter && !LOAD(entry->found_waiter, relaxed) && LOAD(entry->pc, relaxed) == pc)
+        return;
+    STORE(entry->object, object, relaxed);
+    STORE(entry->pc, pc, relaxed);
+    STORE(entry->time, history_now(), relaxed);
+    STORE(entry->thread, thread, relaxed);
+    STORE(entry->found_waiter, found_waiter, relaxed);
 }
 
 static inline void history_note_end(const struct identity *identity) {

@@ -52,6 +52,10 @@ static bool apply(struct options *options, struct span key, struct span value, c
         return is(value, "0") || is(value, "1") ||
                fail(error, "follow_exec is 0 or 1, not '", value, "'");
     }
+    if (is(key, "observed")) {
+        options->observed = is(value, "1");
+        return true;
+    }
     char *path = is(key, "json")           ? options->json
                  : is(key, "suppressions") ? options->suppressions
                  : is(key, "run")          ? options->run

@@ -14,6 +14,7 @@ enum { OPTIONS_ERROR_SIZE = 256 };
 struct options {
     enum options_action on_finding; /* on_finding=exit|abort|continue */
     bool keep_environment;          /* follow_exec=0: do not put vow back into a cleared one */
+    bool observed;                  /* observed=1, set by `vow run`: it looks for stalls itself */
     char json[PATH_MAX];            /* json=FILE, appended to */
     char suppressions[PATH_MAX];    /* suppressions=FILE */
     char run[PATH_MAX];             /* run=PATH, set by `vow run`: see protocol.h */

@@ -2,6 +2,7 @@
 
 #include "core/base/sys.h"
 #include "shim/shared/buffer.h"
+#include "shim/shared/text.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -32,12 +33,21 @@ long proc_peek(uint32_t tid, uintptr_t address, void *into, size_t size) {
     return got >= 0 || got == -EFAULT || tid ? got : peek_by_probing(address, into, size);
 }
 
+static long read_live(const struct memory *memory, uintptr_t address, void *into, size_t size) {
+    return proc_peek(memory->tid, address, into, size);
+}
+
+struct memory proc_memory(uint32_t tid) {
+    return (struct memory){.read = read_live, .tid = tid};
+}
+
 char *proc_path(char path[PROC_PATH], uint32_t tid, const char *leaf) {
     char digits[BUFFER_DIGITS];
     const char *number = buffer_digits(digits, tid, 10);
-    const char *parts[] = {"/proc/", number, "/task/", number, "/", leaf};
+    const char *parts[] = {"/proc/", number, "/task/", tid ? number : "/proc/thread-self",
+                           "/",      leaf};
     char *at = path;
-    for (size_t i = 0; i < sizeof parts / sizeof *parts; i++)
+    for (size_t i = tid ? 0 : 3; i < sizeof parts / sizeof *parts; i++)
         for (const char *c = parts[i]; *c; c++) *at++ = *c;
     *at = '\0';
     return path;
@@ -50,6 +60,24 @@ bool proc_read(uint32_t tid, const char *leaf, char *text, size_t size) {
     if (file >= 0) SYS_CALL(SYS_close, file);
     text[got > 0 ? got : 0] = '\0';
     return got > 0;
+}
+
+bool proc_load(uint32_t tid, const char *leaf, struct array *text) {
+    char path[PROC_PATH];
+    text->count = 0;
+    buffer_add_file(text, proc_path(path, tid, leaf));
+    buffer_add(text, "", 1);
+    return !text->failed && text->count > 1;
+}
+
+/* A line starts "low-high rw-p", or with an s for that p. */
+bool proc_is_shared(const char *maps, uintptr_t address) {
+    for (const char *at = maps; at && *at; at = text_past(at, "\n")) {
+        uint64_t low = proc_number(&at, 16);
+        at += *at == '-';
+        if (address < proc_number(&at, 16) && address >= low) return at[4] != 'p';
+    }
+    return true;
 }
 
 uint64_t proc_number(const char **text, unsigned base) {

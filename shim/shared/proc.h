@@ -5,21 +5,30 @@
 #include <stddef.h>
 #include <stdint.h>
 
+#include "core/base/array.h"
+#include "shim/shared/memory.h"
+
 enum { PROC_PATH = 80 };
 
 /* Copies memory of the process that has thread `tid`; 0 is the caller's. Returns how many bytes
  * could be read, or a negated error number if none. */
 long proc_peek(uint32_t tid, uintptr_t address, void *into, size_t size);
 
-static inline bool proc_peek_all(uint32_t tid, uintptr_t address, void *into, size_t size) {
-    return proc_peek(tid, address, into, size) == (long)size;
-}
+/* The same, as a struct memory. */
+struct memory proc_memory(uint32_t tid);
 
-/* /proc/TID/task/TID/leaf, which is there for every thread, also once the main thread has ended. */
+/* /proc/TID/task/TID/leaf, which is there for every thread, also once the main thread has ended. A
+ * `tid` of 0 is the calling thread. */
 char *proc_path(char path[PROC_PATH], uint32_t tid, const char *leaf);
 
 /* Reads the start of that file as a string. Returns false if it is unreadable or empty. */
 bool proc_read(uint32_t tid, const char *leaf, char *text, size_t size);
+
+/* Replaces `text` with the whole of that file, as a string. Returns false as proc_read does. */
+bool proc_load(uint32_t tid, const char *leaf, struct array *text);
+
+/* Whether, by these maps, another process may share the memory at this address. */
+bool proc_is_shared(const char *maps, uintptr_t address);
 
 /* Reads a number in base 10 or 16 and moves `text` past it. */
 uint64_t proc_number(const char **text, unsigned base);

@@ -16,7 +16,6 @@
 
 #define PROTOCOL_SOCKET_SUFFIX ".sock"
 #define PROTOCOL_STATS_SUFFIX ".stats"
-#define PROTOCOL_ENTRY_SYMBOL "vow_entry_v1"
 
 enum { PROTOCOL_STATUS_FINDING = 66, PROTOCOL_STATUS_ERROR = 125 };
 
@@ -43,8 +42,11 @@ enum protocol_flag {
     X(BARRIER, "stalls on barriers, whose layout is unknown") \
     X(ONCE, "waits in pthread_once, whose protocol is unknown") \
     X(GUARD, "waits for C++ statics, whose protocol is unknown") \
+    X(SPINLOCK, "edges through spinlocks, whose layout is unknown") \
+    X(G_MUTEX, "edges through GMutex, whose layout is unknown") \
     X(WAKE_UPS, "blame for promises from vow_new, as some posts or signals bypass vow") \
-    X(READ_LOCKS, "edges to readers, as some unlocks bypass vow") \
+    X(MOVES, "blame for promises that were moved, as some threads are created past vow") \
+    X(UNLOCKS, "edges to readers and to the holders of spinlocks, as some unlocks bypass vow") \
     X(CHILD, "the preload in a child that could not read libvow.so")
 
 #define CHECK_ID(id, words) CHECK_##id,

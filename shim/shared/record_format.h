@@ -9,11 +9,11 @@
  * Threads are known by number: 1 is the main thread and 0 is none. */
 #pragma once
 
-#include "core/model/kinds.h"
+#include "core/model/records.h"
 
 #include <stdint.h>
 
-enum { RAW_MAGIC = 0x31574f56, RAW_ALIGN = 8, RAW_CALLERS = 5, RAW_NAME = 16 };
+enum { RAW_MAGIC = 0x32574f56, RAW_ALIGN = 8, RAW_NAME = 16 };
 
 enum raw_tag {
     RAW_HEAD = 1, /* struct raw_head; tail: the program's path */
@@ -21,10 +21,11 @@ enum raw_tag {
     RAW_THREAD,   /* struct raw_thread; each thread at most once */
     RAW_JOB,      /* tail: the name of an open vow_task_begin, outermost first; then SITE_JOB */
     RAW_WAIT,     /* struct raw_wait; then SITE_WAIT and perhaps SITE_SIGNALLED */
-    RAW_STACK,    /* struct raw_stack; tail: the stack's bytes from sp upwards */
-    RAW_PROMISE,  /* struct raw_promise */
-    RAW_SITE,     /* struct raw_site; tail: an annotation's text (site_text.h), or nothing */
-    RAW_EDGE,     /* struct raw_edge */
+    RAW_STACK,   /* struct raw_stack; tail: the stack's bytes from sp upwards, unless the reader has
+                    the memory */
+    RAW_PROMISE, /* struct raw_promise */
+    RAW_SITE,    /* struct raw_site; tail: an annotation's text (site_text.h), or nothing */
+    RAW_EDGE,    /* struct raw_edge */
     RAW_END
 };
 
@@ -40,6 +41,8 @@ struct raw_head {
     uint32_t machine; /* EM_X86_64 or EM_AARCH64 */
     uint32_t thread;  /* the one that acted, ended or closed the cycle; 0 for stall and timeout */
     uint64_t object;  /* what it acted on, or 0 */
+    uint32_t lost_in_fork; /* for a stall or timeout: the threads that this child of a fork lacks */
+    uint32_t create_error; /* the same: the error of the latest pthread_create that failed */
 };
 
 // clang-format off
@@ -53,6 +56,7 @@ struct raw_head {
 /* What a site is to its subject. Row: id, its key in JSON, its label in the fallback text. */
 #define SITE_TABLE(X) \
     X(ACT, "site", "called")            /* head: the offending call, if there is one */ \
+    X(CREATE_FAILED, "create_failed", "failed to create") /* head: see create_error */ \
     X(CREATED, "created", "created")    /* thread: its pthread_create */ \
     X(EXITED, "exited", "exited")       /* thread: its pthread_exit */ \
     X(JOB, "site", "job begun")         /* thread: the vow_task_begin of the RAW_JOB before */ \
@@ -63,7 +67,7 @@ struct raw_head {
     X(OFFERED, "offered", "offered")    /* promise: its last vow_offer, also after the claim */ \
     X(SET, "set", "set")                /* promise: the earlier set */ \
     X(TAKEN, "taken", "taken")          /* promise: where the lock was taken */ \
-    X(ENTRY, "", "runs") /* thread: a std::thread's _M_run, then the first words of its callable */
+    X(ENTRY, "", "runs") /* thread: what runs a std::thread's callable; the words are the callable's */
 
 #define ROLE_ID(id, ...) ROLE_##id,
 #define SITE_ID(id, ...) SITE_##id,
@@ -79,9 +83,14 @@ struct raw_thread {
     char name[RAW_NAME]; /* the kernel's name for it; need not end in NUL */
 };
 
+/* When the last wake-up on record for the wait's object came. */
+enum raw_woken { WOKEN_NEVER, WOKEN_BEFORE, WOKEN_DURING, RAW_WOKEN_TIMES };
+
 struct raw_wait {
     uint32_t call; /* enum wait_call */
     uint32_t timed;
+    uint32_t parties; /* of a barrier */
+    uint32_t woken;   /* enum raw_woken */
     uint64_t object;  /* the semaphore, condvar, lock, pthread_t, ... */
     uint64_t mutex;   /* the mutex that a condvar wait must retake, or 0 */
     uint64_t promise; /* the object of the annotated promise that it waits for, or 0 */
@@ -107,14 +116,12 @@ struct raw_promise {
 };
 
 struct raw_site {
-    uint32_t role;   /* enum raw_site_role */
-    uint32_t thread; /* who was there, or 0 if unknown */
-    /* Return addresses, innermost first, up to the first 0. Those after the first are guesses from
-     * frame pointers: pc[i + 1] is right only if the code at pc[i] keeps a frame pointer. */
-    uint64_t pc[RAW_CALLERS];
+    uint32_t role;      /* enum raw_site_role */
+    uint32_t thread;    /* who was there, or 0 if unknown */
+    struct trail trail; /* most sites have only its pc */
 };
 
-/* In a deadlock or starvation, `from` cannot go on before `to` does. A deadlock's edges come in
+/* `from` cannot go on before `to` does. A deadlock's edges come in
  * the cycle's order. An offer has one edge for each of its pool's first 64 workers. */
 struct raw_edge {
     uint32_t from, to;

@@ -16,7 +16,7 @@ static bool is_in_range(const struct record_item *item) {
     case RAW_THREAD:
         return item->as.thread.role < RAW_ROLES && item->as.thread.fate < THREAD_FATES;
     case RAW_WAIT:
-        return item->as.wait.call < WAIT_CALLS;
+        return item->as.wait.call < WAIT_CALLS && item->as.wait.woken < RAW_WOKEN_TIMES;
     case RAW_PROMISE:
         return item->as.promise.kind < PROMISE_KINDS && item->as.promise.status < PROMISE_STATUSES;
     case RAW_SITE:

@@ -1,14 +1,13 @@
 #include "shim/shared/snapshot.h"
 
 #include "core/base/sys.h"
-#include "core/model/wait.h"
+#include "shim/shared/buffer.h"
 #include "shim/shared/proc.h"
 #include "shim/shared/protocol.h"
 #include "shim/shared/record_format.h"
 #include "shim/shared/site_text.h"
 
 #include <elf.h>
-#include <errno.h>
 #include <fcntl.h>
 #include <limits.h>
 #include <string.h>
@@ -24,39 +23,11 @@ enum { STACK_BYTES = 64 * 1024, TEXT_BYTES = 4096 };
 
 struct writer {
     struct array *out;
-    uint32_t tid; /* whose memory is read; 0 is the caller's */
-    struct slab tasks, promises, sites;
-    const struct history *history;
-    struct array written; /* a byte for each task index */
+    struct remote *remote;
+    bool inside;           /* the process is the caller's own */
+    struct array written;  /* a byte for each task index */
+    struct array wake_ups; /* the latest for each object, by hash; empty unless they are wanted */
 };
-
-static bool peek(const struct writer *writer, const void *from, void *into, size_t size) {
-    return proc_peek_all(writer->tid, (uintptr_t)from, into, size);
-}
-
-static bool peek_task(struct writer *writer, uint32_t index, struct task *task) {
-    return index && index <= slab_used(&writer->tasks) &&
-           peek(writer, slab_at(&writer->tasks, index, sizeof *task), task, sizeof *task);
-}
-
-static bool peek_promise(struct writer *writer, promise_ref ref, struct promise *promise) {
-    uint32_t index = (uint32_t)ref;
-    return index && index <= slab_used(&writer->promises) &&
-           peek(writer, slab_at(&writer->promises, index, sizeof *promise), promise,
-                sizeof *promise) &&
-           promise_ref_of(index, promise->word) == ref;
-}
-
-static bool peek_hold(struct writer *writer, const struct task *task, uint32_t position,
-                      struct hold *hold) {
-    return position < task->holds.count &&
-           peek(writer, (struct hold *)task->holds.items + position, hold, sizeof *hold);
-}
-
-static bool peek_wait(const struct task *task, struct wait *wait) {
-    *wait = wait_unpack(task->wait_terms, task->wait_object, task->wait_lock, task->wait_promise);
-    return task->sequence & 1;
-}
 
 /* Returns where the item starts, for close_item. */
 static size_t open_item(struct writer *writer, enum raw_tag tag, const void *fixed, size_t size) {
@@ -82,7 +53,7 @@ static void add_item(struct writer *writer, enum raw_tag tag, const void *fixed,
 static size_t add_memory(struct writer *writer, uintptr_t address, size_t size) {
     char *room = buffer_extend(writer->out, size);
     if (!room) return 0;
-    long got = proc_peek(writer->tid, address, room, size);
+    long got = writer->remote->memory->read(writer->remote->memory, address, room, size);
     if (got < 0) got = 0;
     writer->out->count -= size - (size_t)got;
     return (size_t)got;
@@ -91,10 +62,10 @@ static size_t add_memory(struct writer *writer, uintptr_t address, size_t size) 
 static void add_site(struct writer *writer, enum raw_site_role role, uint32_t thread,
                      const char *text, uintptr_t pc) {
     if (!pc) return;
-    struct raw_site raw = {role, thread, {pc}};
+    struct raw_site raw = {role, thread, {.pc = pc}};
     size_t start = open_item(writer, RAW_SITE, &raw, sizeof raw);
     struct array *out = writer->out;
-    size_t got = add_memory(writer, (uintptr_t)text, TEXT_BYTES);
+    size_t got = text ? add_memory(writer, (uintptr_t)text, TEXT_BYTES) : 0;
     struct site_text parsed;
     out->count -= got;
     if (got && site_text_parse(out->bytes + out->count, got, &parsed)) out->count += parsed.size;
@@ -104,24 +75,68 @@ static void add_site(struct writer *writer, enum raw_site_role role, uint32_t th
 static void add_numbered_site(struct writer *writer, enum raw_site_role role, uint32_t thread,
                               site_id id) {
     struct site site;
-    if (id && id <= slab_used(&writer->sites) &&
-        peek(writer, slab_at(&writer->sites, id, sizeof site), &site, sizeof site))
+    if (id && id <= slab_used(&writer->remote->sites) &&
+        remote_peek(writer->remote, slab_at(&writer->remote->sites, id, sizeof site), &site,
+                    sizeof site))
         add_site(writer, role, thread, site.text, site.pc);
 }
 
 static void add_trail(struct writer *writer, enum raw_site_role role, uint32_t thread,
                       const struct trail *trail) {
-    struct raw_site raw = {role, thread, {trail->pc}};
-    for (int i = 0; i < TRAIL_CALLERS && (trail->callers[i] || role == SITE_ENTRY); i++)
-        raw.pc[i + 1] = trail->callers[i] ? trail->pc + (uintptr_t)trail->callers[i] : 0;
-    if (trail->pc) add_item(writer, RAW_SITE, &raw, sizeof raw);
+    if (trail->pc)
+        add_item(writer, RAW_SITE, &(struct raw_site){role, thread, *trail},
+                 sizeof(struct raw_site));
+}
+
+/* The address under which the program knows an object. */
+static uintptr_t known_as(const struct writer *writer, uintptr_t object, unsigned kind) {
+    const struct remote *remote = writer->remote;
+    uintptr_t outer, inner;
+    bool has_alias =
+        (kind == PROMISE_READ_LOCK || kind == PROMISE_WRITE_LOCK) &&
+        remote_peek(
+            remote,
+            (const void *)&remote->root.history->aliases[history_slot(object, HISTORY_ALIASES)],
+            &outer, sizeof outer) &&
+        remote_peek(remote, (const void *)outer, &inner, sizeof inner) && inner == object;
+    return has_alias ? outer : object;
+}
+
+/* The entry for this object, or the empty one where it belongs. The table is never full. */
+static struct history_wake_up *wake_up_of(const struct writer *writer, uintptr_t object) {
+    struct history_wake_up *entries = writer->wake_ups.items;
+    uint32_t at = history_slot(object, writer->wake_ups.count);
+    while (entries[at].object && entries[at].object != object)
+        at = (at + 1) % writer->wake_ups.count;
+    return &entries[at];
+}
+
+static void keep_latest(struct writer *writer, const struct history_wake_up *from, unsigned count) {
+    struct history_wake_up some[HISTORY_OWN_WAKE_UPS];
+    for (unsigned at = 0; at < count && remote_peek(writer->remote, from + at, some, sizeof some);
+         at += HISTORY_OWN_WAKE_UPS)
+        for (int i = 0; i < HISTORY_OWN_WAKE_UPS; i++)
+            if (some[i].object && some[i].time >= wake_up_of(writer, some[i].object)->time)
+                memcpy(wake_up_of(writer, some[i].object), &some[i], sizeof *some);
+}
+
+static void gather_wake_ups(struct writer *writer) {
+    struct remote *remote = writer->remote;
+    size_t most = HISTORY_WAKE_UPS + (size_t)HISTORY_OWN_WAKE_UPS * slab_used(&remote->tasks);
+    if (!array_extend(&writer->wake_ups, sizeof(struct history_wake_up), 2 * most)) return;
+    keep_latest(writer, remote->root.history->wake_ups, HISTORY_WAKE_UPS);
+    struct task task;
+    for (uint32_t index = 1; remote_task(remote, index, &task); index++)
+        if (task.tid && task.wake_ups)
+            keep_latest(writer, (const struct history_wake_up *)task.wake_ups,
+                        HISTORY_OWN_WAKE_UPS);
 }
 
 static void add_stack(struct writer *writer, const struct task *task, const struct call *call) {
     struct raw_stack raw = {call->pc, call->sp, call->fp};
     size_t start = open_item(writer, RAW_STACK, &raw, sizeof raw), size = STACK_BYTES;
     size_t used = task->stack_high - call->sp + SYS_PAGE / 8;
-    if (start < PROTOCOL_LARGEST_RECORD / 2)
+    if (writer->inside && start < PROTOCOL_LARGEST_RECORD / 2)
         add_memory(writer, call->sp, used < size ? used : size);
     close_item(writer, start);
 }
@@ -131,29 +146,38 @@ static void add_identity(struct writer *writer, const struct identity *who, enum
     struct raw_thread raw = {who->number, who->tid, role, who->fate, who->start, {0}};
     memcpy(raw.name, who->name, RAW_NAME);
     char name[RAW_NAME + 1];
-    if (lives && proc_read(who->tid, "comm", name, sizeof name)) {
+    if (lives && writer->inside && proc_read(who->tid, "comm", name, sizeof name)) {
         name[strlen(name) - 1] = '\0';
         memcpy(raw.name, name, strlen(name) + 1);
     }
     add_item(writer, RAW_THREAD, &raw, sizeof raw);
-    add_site(writer, SITE_CREATED, 0, NULL, who->created);
+    add_trail(writer, SITE_CREATED, 0, &who->created);
     add_site(writer, SITE_EXITED, who->number, NULL, who->exited);
-    add_trail(writer, SITE_ENTRY, 0, &who->entry);
+    struct trail entry = {.pc = who->runner};
+    memcpy(entry.words, who->callable, sizeof who->callable);
+    add_trail(writer, SITE_ENTRY, 0, &entry);
 }
 
 static void add_wait(struct writer *writer, const struct task *task, const struct wait *wait) {
     struct promise promise;
-    bool annotated =
-        peek_promise(writer, wait->promise, &promise) && promise.kind == PROMISE_ANNOTATED;
-    struct raw_wait raw = {wait->call, wait->timed, wait->object,
-                           wait_is_for_lock(wait) ? 0 : wait->lock, annotated ? promise.object : 0};
+    bool annotated = remote_promise(writer->remote, wait->promise, &promise) &&
+                     promise.kind == PROMISE_ANNOTATED;
+    bool for_rwlock = kinds_holders(wait->call) & KIND_BIT(PROMISE_WRITE_LOCK);
+    struct raw_wait raw = {.call = wait->call,
+                           .timed = wait->timed,
+                           .parties = wait->call == WAIT_BARRIER ? wait->parties : 0,
+                           .object = for_rwlock ? known_as(writer, wait->object, PROMISE_WRITE_LOCK)
+                                                : wait->object,
+                           .mutex = wait_is_for_lock(wait) ? 0 : wait->lock,
+                           .promise = annotated ? promise.object : 0};
+    const struct history_wake_up *last =
+        writer->wake_ups.count ? wake_up_of(writer, wait->object) : NULL;
+    if (last && last->object)
+        raw.woken =
+            last->found_waiter && last->time > task->waiting_since ? WOKEN_DURING : WOKEN_BEFORE;
     add_item(writer, RAW_WAIT, &raw, sizeof raw);
     add_site(writer, SITE_WAIT, task->identity.number, task->waiting_at.text, task->waiting_at.pc);
-    struct history_signal signal;
-    if (peek(writer, &writer->history->signals[history_slot(wait->object)], &signal,
-             sizeof signal) &&
-        signal.object == wait->object)
-        add_site(writer, SITE_SIGNALLED, signal.thread, NULL, signal.pc);
+    if (raw.woken) add_site(writer, SITE_SIGNALLED, last->thread, NULL, last->pc);
 }
 
 /* `acting` is the call that the thread is making, if it is in no wait. */
@@ -161,20 +185,21 @@ static void add_thread(struct writer *writer, uint32_t index, enum raw_role role
                        const struct call *acting) {
     struct task task;
     if (index >= writer->written.count || writer->written.bytes[index] ||
-        !peek_task(writer, index, &task))
+        !remote_task(writer->remote, index, &task))
         return;
     writer->written.bytes[index] = 1;
     add_identity(writer, &task.identity, role, task.tid && task.identity.fate != FATE_LOST_IN_FORK);
     struct job job;
     for (uint32_t i = 0;
-         i < task.jobs.count && peek(writer, (struct job *)task.jobs.items + i, &job, sizeof job);
+         i < task.jobs.count &&
+         remote_peek(writer->remote, (struct job *)task.jobs.items + i, &job, sizeof job);
          i++) {
         job.name[JOB_NAME - 1] = '\0';
         add_item(writer, RAW_JOB, job.name, strlen(job.name));
         add_numbered_site(writer, SITE_JOB, task.identity.number, job.begun);
     }
     struct wait wait;
-    bool waiting = peek_wait(&task, &wait);
+    bool waiting = remote_wait(&task, &wait);
     if (waiting) add_wait(writer, &task, &wait);
     if (waiting || acting) add_stack(writer, &task, acting ? acting : &task.waiting_at);
 }
@@ -187,25 +212,24 @@ static uint32_t owner_of(const struct promise *promise) {
 static void add_promise(struct writer *writer, promise_ref ref) {
     struct promise promise, pool;
     struct task owner;
-    if (!peek_promise(writer, ref, &promise)) return;
+    if (!remote_promise(writer->remote, ref, &promise)) return;
     add_thread(writer, owner_of(&promise), ROLE_OWNER, NULL);
     bool annotated = promise.kind == PROMISE_ANNOTATED, is_pool = promise.kind == PROMISE_POOL;
-    struct raw_promise raw = {.object = promise.object,
+    struct raw_promise raw = {.object = known_as(writer, promise.object, promise.kind),
                               .kind = promise.kind,
                               .status = word_status(promise.word),
                               .size = is_pool ? promise.size : 0};
-    if (peek_task(writer, owner_of(&promise), &owner)) {
+    if (remote_task(writer->remote, owner_of(&promise), &owner)) {
         raw.owner = owner.identity.number;
         raw.depth = promise.depth;
     }
-    if (raw.status == STATUS_OFFERED && word_owner(promise.word) &&
-        peek(writer, slab_at(&writer->promises, word_owner(promise.word), sizeof pool), &pool,
-             sizeof pool))
+    if (raw.status == STATUS_OFFERED &&
+        remote_record(writer->remote, word_owner(promise.word), &pool))
         raw.pool = pool.object;
     add_item(writer, RAW_PROMISE, &raw, sizeof raw);
     if (!annotated && !is_pool) {
         struct hold hold;
-        for (uint32_t i = 0; raw.owner && peek_hold(writer, &owner, i, &hold); i++)
+        for (uint32_t i = 0; raw.owner && remote_hold(writer->remote, &owner, i, &hold); i++)
             if (hold.listed == ref) add_trail(writer, SITE_TAKEN, raw.owner, &hold.taken);
         return;
     }
@@ -233,94 +257,126 @@ static void add_waiters(struct writer *writer, const struct finding *finding) {
                              .count = finding->promises.count * sizeof(promise_ref)};
     struct task task;
     struct wait wait;
-    for (uint32_t index = 1; peek_task(writer, index, &task); index++)
-        if (peek_wait(&task, &wait) &&
+    for (uint32_t index = 1; remote_task(writer->remote, index, &task); index++)
+        if (remote_wait(&task, &wait) &&
             (holds_word(&promises, wait.promise) ||
              (finding->kind == FINDING_ABANDONED_LOCK && wait.lock == finding->object)))
             add_thread(writer, index, ROLE_WAITER, NULL);
 }
 
-/* Holds come from their threads' lists, as a running holder has no record. */
-static void add_wanted_holds(struct writer *writer, const struct task *task,
-                             const struct array *wanted) {
+static void add_edge(struct writer *writer, uint32_t from, uint32_t to, uintptr_t object,
+                     enum promise_kind kind) {
+    add_item(writer, RAW_EDGE,
+             &(struct raw_edge){from, to, known_as(writer, object, kind), kind, 0},
+             sizeof(struct raw_edge));
+}
+
+/* Holds come from their threads' arrays, as a running holder has no record. */
+static void add_hold(struct writer *writer, const struct task *task, uint32_t position) {
     struct hold hold;
-    for (uint32_t i = 0; peek_hold(writer, task, i, &hold); i++) {
-        if (hold.kind >= PROMISE_KINDS || !holds_word(wanted, hold.object)) continue;
-        struct raw_promise raw = {.object = hold.object,
-                                  .kind = hold.kind,
-                                  .status = STATUS_OWNED,
-                                  .owner = task->identity.number};
-        add_item(writer, RAW_PROMISE, &raw, sizeof raw);
-        add_trail(writer, SITE_TAKEN, raw.owner, &hold.taken);
+    if (!remote_hold(writer->remote, task, position, &hold)) return;
+    struct raw_promise raw = {.object = known_as(writer, hold.object, hold.kind),
+                              .kind = hold.kind,
+                              .status = STATUS_OWNED,
+                              .owner = task->identity.number};
+    add_item(writer, RAW_PROMISE, &raw, sizeof raw);
+    add_trail(writer, SITE_TAKEN, raw.owner, &hold.taken);
+}
+
+static void add_all_edges(struct writer *writer) {
+    struct array edges = {0}, seen = {0};
+    struct task from, to;
+    remote_edges(writer->remote, &edges);
+    for (uint32_t i = 0; i < edges.count; i++) {
+        const struct remote_edge *edge = (const struct remote_edge *)edges.items + i;
+        if (!remote_task(writer->remote, edge->from, &from) ||
+            !remote_task(writer->remote, edge->to, &to))
+            continue;
+        uint64_t which = (uint64_t)edge->to << 32 | edge->position;
+        if (edge->position && !holds_word(&seen, which)) {
+            buffer_add(&seen, &which, sizeof which);
+            add_hold(writer, &to, edge->position);
+        }
+        add_edge(writer, from.identity.number, to.identity.number, edge->object, edge->kind);
     }
+    array_free(&edges);
+    array_free(&seen);
 }
 
 static void add_everything(struct writer *writer) {
+    struct remote *remote = writer->remote;
+    const struct history *events = remote->root.history;
     struct task task;
     struct wait wait;
-    struct array wanted = {0}, seen = {0}, numbers = {0};
-    for (uint32_t index = 1; peek_task(writer, index, &task); index++) {
+    struct array seen = {0}, numbers = {0};
+    struct trail failed;
+    if (remote_peek(remote, &events->create_failed, &failed, sizeof failed))
+        add_trail(writer, SITE_CREATE_FAILED, 0, &failed);
+    gather_wake_ups(writer);
+    for (uint32_t index = 1; remote_task(remote, index, &task); index++) {
         if (!task.tid) continue;
         add_thread(writer, index, ROLE_PARTY, NULL);
         buffer_add(&numbers, &(uint64_t){task.identity.number}, sizeof(uint64_t));
-        if (peek_wait(&task, &wait) && kinds_holders(wait.call))
-            buffer_add(&wanted, wait.lock ? &wait.lock : &wait.object, sizeof(uint64_t));
     }
-    for (uint32_t index = 1; peek_task(writer, index, &task); index++) {
-        if (!task.tid) continue;
-        if (peek_wait(&task, &wait)) add_promise_once(writer, &seen, wait.promise);
-        add_wanted_holds(writer, &task, &wanted);
-    }
+    for (uint32_t index = 1; remote_task(remote, index, &task); index++)
+        if (remote_wait(&task, &wait)) add_promise_once(writer, &seen, wait.promise);
+    add_all_edges(writer);
     uint32_t count = 0;
     struct identity ended;
-    peek(writer, (const void *)&writer->history->ended_count, &count, sizeof count);
+    remote_peek(remote, (const void *)&events->ended_count, &count, sizeof count);
     for (uint32_t age = 1; age <= HISTORY_ENDED && age <= count; age++)
-        if (peek(writer, &writer->history->ended[(count - age) % HISTORY_ENDED], &ended,
-                 sizeof ended) &&
-            ended.number && !holds_word(&numbers, ended.number))
+        if (remote_peek(remote, &events->ended[(count - age) % HISTORY_ENDED], &ended,
+                        sizeof ended) &&
+            ended.number && ended.fate < THREAD_FATES && !holds_word(&numbers, ended.number))
             add_identity(writer, &ended, ROLE_ENDED, false);
-    array_free(&wanted);
     array_free(&seen);
     array_free(&numbers);
 }
 
-static void begin(struct writer *writer, const struct core *state, const struct raw_head *head) {
-    peek(writer, &state->tasks, &writer->tasks, sizeof writer->tasks);
-    peek(writer, &state->promises, &writer->promises, sizeof writer->promises);
-    peek(writer, &state->sites.slab, &writer->sites, sizeof writer->sites);
-    buffer_extend(&writer->written, slab_used(&writer->tasks) + 1);
-
-    char path[PROC_PATH];
-    size_t start = open_item(writer, RAW_HEAD, head, sizeof *head);
-    char *room = buffer_extend(writer->out, PATH_MAX);
-    if (room) {
-        long got = SYS_CALL(SYS_readlinkat, AT_FDCWD,
-                            writer->tid ? proc_path(path, writer->tid, "exe") : "/proc/self/exe",
-                            room, PATH_MAX);
-        writer->out->count -= PATH_MAX - (size_t)(got > 0 ? got : 0);
+/* Opens the head, for the caller to add the program's path. */
+static size_t begin(struct writer *writer, struct raw_head head) {
+    const struct history *events = writer->remote->root.history;
+    head.magic = RAW_MAGIC;
+    head.machine = MACHINE;
+    if (events && (head.kind == FINDING_STALL || !writer->inside)) {
+        remote_peek(writer->remote, &events->lost_in_fork, &head.lost_in_fork,
+                    sizeof head.lost_in_fork);
+        remote_peek(writer->remote, &events->create_error, &head.create_error,
+                    sizeof head.create_error);
     }
-    close_item(writer, start);
+    buffer_extend(&writer->written, (size_t)slab_used(&writer->remote->tasks) + 1);
+    return open_item(writer, RAW_HEAD, &head, sizeof head);
+}
+
+static void add_own_path(struct writer *writer) {
+    char *room = buffer_extend(writer->out, PATH_MAX);
+    if (!room) return;
+    long got = SYS_CALL(SYS_readlinkat, AT_FDCWD, "/proc/self/exe", room, PATH_MAX);
+    writer->out->count -= PATH_MAX - (size_t)(got > 0 ? got : 0);
 }
 
 static void end(struct writer *writer) {
-    char path[PROC_PATH];
-    size_t start = open_item(writer, RAW_MAPS, NULL, 0);
-    buffer_add_file(writer->out,
-                    writer->tid ? proc_path(path, writer->tid, "maps") : "/proc/self/maps");
-    close_item(writer, start);
     add_item(writer, RAW_END, NULL, 0);
     array_free(&writer->written);
+    array_free(&writer->wake_ups);
 }
 
 static uint32_t number_of(const struct task *task) { return task ? task->identity.number : 0; }
 
-void snapshot_finding(struct array *out, pid_t pid, const struct finding *finding,
-                      const struct core *state, const struct history *events) {
-    struct writer writer = {.out = out, .history = events};
+void snapshot_finding(struct array *out, uint32_t pid, const struct finding *finding,
+                      const struct remote_root *root) {
+    struct memory memory = proc_memory(0);
+    struct remote remote;
+    remote_open(&remote, &memory, root);
+    struct writer writer = {.out = out, .remote = &remote, .inside = true};
     const struct call *call = finding->call;
-    begin(&writer, state,
-          &(struct raw_head){RAW_MAGIC, finding->kind, finding->cause, (uint32_t)pid, MACHINE,
-                             number_of(finding->task), finding->object});
+    size_t start = begin(&writer, (struct raw_head){.kind = finding->kind,
+                                                    .cause = finding->cause,
+                                                    .pid = pid,
+                                                    .thread = number_of(finding->task),
+                                                    .object = finding->object});
+    add_own_path(&writer);
+    close_item(&writer, start);
     if (call) add_site(&writer, SITE_ACT, number_of(finding->task), call->text, call->pc);
     if (finding->kind == FINDING_STALL) add_everything(&writer);
     if (finding->task) add_thread(&writer, finding->task->index, ROLE_PARTY, call);
@@ -338,22 +394,20 @@ void snapshot_finding(struct array *out, pid_t pid, const struct finding *findin
     array_free(&seen);
     for (uint32_t i = 0; i < finding->edges.count; i++) {
         const struct finding_edge *edge = (struct finding_edge *)finding->edges.items + i;
-        struct raw_edge raw = {number_of(edge->from), number_of(edge->to), edge->object, edge->kind,
-                               0};
-        add_item(&writer, RAW_EDGE, &raw, sizeof raw);
+        add_edge(&writer, number_of(edge->from), number_of(edge->to), edge->object, edge->kind);
     }
+    start = open_item(&writer, RAW_MAPS, NULL, 0);
+    buffer_add_file(out, "/proc/self/maps");
+    close_item(&writer, start);
     end(&writer);
 }
 
-int snapshot_process(struct array *out, pid_t pid, pid_t tid, uint64_t entry) {
-    struct snapshot_root root;
-    long got = proc_peek((uint32_t)tid, entry + SNAPSHOT_API_SIZE, &root, sizeof root);
-    if (got < 0 && got != -EFAULT) return got == -ESRCH ? ESRCH : EPERM;
-    if (got != sizeof root || root.layout != SNAPSHOT_LAYOUT) return EPROTO;
-    struct writer writer = {.out = out, .tid = (uint32_t)tid, .history = root.history};
-    begin(&writer, root.core,
-          &(struct raw_head){RAW_MAGIC, FINDING_TIMEOUT, CAUSE_NONE, (uint32_t)pid, MACHINE, 0, 0});
-    add_everything(&writer);
+void snapshot_process(struct array *out, uint32_t pid, enum finding_kind kind, const char *program,
+                      struct remote *remote) {
+    struct writer writer = {.out = out, .remote = remote};
+    size_t start = begin(&writer, (struct raw_head){.kind = kind, .pid = pid});
+    buffer_add_text(out, program);
+    close_item(&writer, start);
+    if (remote->root.core) add_everything(&writer);
     end(&writer);
-    return out->failed ? ENOMEM : 0;
 }

@@ -1,120 +1,137 @@
 #include "shim/shared/thread_states.h"
 
-#include "core/base/atomics.h"
 #include "core/base/sys.h"
+#include "shim/shared/buffer.h"
 #include "shim/shared/proc.h"
 #include "shim/shared/text.h"
 
 #include <dirent.h>
+#include <errno.h>
 #include <fcntl.h>
+#include <linux/futex.h>
 #include <signal.h>
+#include <string.h>
 #include <sys/syscall.h>
 #include <sys/time.h>
 #include <time.h>
 
-enum { LINE = 160, SIGNALS = 64 };
+enum { LINE = 200 };
 
-static uint64_t field(const char *status, const char *name) {
-    const char *value = text_past(status, name);
-    return value ? proc_number(&value, 10) : 0;
+/* Moves `at` past the field, if it is there. */
+static uint64_t field(const char **at, const char *name, unsigned base) {
+    const char *value = text_past(*at, name);
+    if (value) *at = value;
+    return value ? proc_number(at, base) : 0;
 }
 
-/* The file reads: number, then the arguments in hexadecimal; or "running". */
-static void read_call(uint32_t tid, struct thread_state *thread) {
+/* The file reads "running"; or the call's number and six arguments, or else -1, and then sp and pc.
+ */
+struct thread_state thread_state_read_call(uint32_t tid) {
+    struct thread_state thread = {
+        .tid = tid, .activity = THREAD_UNREADABLE, .call = THREAD_NO_CALL};
     char line[LINE];
     const char *at = line;
-    if (!proc_read(tid, "syscall", line, sizeof line)) return;
-    if (*at == 'r') thread->state = THREAD_RUNNABLE;
-    uint64_t number = proc_number(&at, 10);
-    if (number != SYS_futex) return;
-    uint64_t arguments[5];
-    for (int i = 0; i < 5; i++) {
-        if (!(at = text_after(at, " 0x"))) return;
-        arguments[i] = proc_number(&at, 16);
-    }
-    if (arguments[3] && arguments[4] == SYS_PAUSE_TAG) thread->state = THREAD_RUNNABLE;
-    thread->futex = arguments[0];
-    if (!arguments[3]) thread->state = THREAD_IN_FUTEX;
-}
-
-struct thread_state thread_state_read(uint32_t tid, struct array *scratch) {
-    char path[PROC_PATH];
-    scratch->count = 0;
-    buffer_add_file(scratch, proc_path(path, tid, "status"));
-    buffer_add(scratch, "", 1);
-    struct thread_state thread = {.state = THREAD_OTHER};
-    const char *state = scratch->failed ? NULL : text_past(scratch->bytes, "\nState:\t");
-    if (!state) {
-        /* An unreadable file is not proof that the thread has gone. */
-        if (SYS_CALL(SYS_tgkill, SYS_CALL(SYS_getpid), tid, 0) < 0) thread.state = THREAD_GONE;
-        return thread;
-    }
-    thread.switches = field(state, "\nvoluntary_ctxt_switches:\t") +
-                      field(state, "\nnonvoluntary_ctxt_switches:\t");
-    if (*state == 'Z' || *state == 'X') thread.state = THREAD_GONE;
-    if (*state == 'R' || *state == 'D') thread.state = THREAD_RUNNABLE;
-    if (*state == 'S') read_call(tid, &thread);
+    if (!proc_read(tid, "syscall", line, sizeof line)) return thread;
+    thread.activity = *at == 'r' ? THREAD_RUNNING : THREAD_ASLEEP;
+    if (*at == 'r') return thread;
+    if (*at != '-') thread.call = (long)proc_number(&at, 10);
+    for (int i = 0; i < 6 && thread.call != THREAD_NO_CALL; i++)
+        thread.arguments[i] = field(&at, " 0x", 16);
+    thread.sp = field(&at, " 0x", 16);
+    thread.pc = field(&at, " 0x", 16);
+    if (thread.call == SYS_futex && thread.arguments[3] && thread.arguments[4] == SYS_PAUSE_TAG)
+        thread.activity = THREAD_PAUSED;
     return thread;
 }
 
-bool thread_state_is_runnable(uint32_t tid) {
-    char line[LINE];
-    const char *state =
-        proc_read(tid, "status", line, sizeof line) ? text_past(line, "\nState:\t") : NULL;
-    if (!state || *state == 'Z' || *state == 'X') return false;
-    struct thread_state thread = {.state = *state == 'S' ? THREAD_OTHER : THREAD_RUNNABLE};
-    if (*state == 'S') read_call(tid, &thread);
-    return thread.state == THREAD_RUNNABLE;
+/* An unreadable file is not proof that the thread has gone. */
+static bool is_gone(uint32_t tid) { return tid && SYS_CALL(SYS_kill, tid, 0) == -ESRCH; }
+
+struct thread_state thread_state_read(uint32_t tid, struct array *scratch) {
+    struct thread_state thread = {.tid = tid, .activity = THREAD_RUNNING, .call = THREAD_NO_CALL};
+    const char *at =
+        proc_load(tid, "status", scratch) ? text_past(scratch->bytes, "\nState:\t") : NULL;
+    if (!at || *at == 'Z' || *at == 'X') {
+        thread.activity = at || is_gone(tid) ? THREAD_GONE : THREAD_UNREADABLE;
+        return thread;
+    }
+    if (*at != 'R') thread = thread_state_read_call(tid);
+    if (*at == 'D') thread.activity = THREAD_IN_DISK;
+    if (*at == 'T' || *at == 't') thread.activity = THREAD_STOPPED;
+    const char *name = text_after(scratch->bytes, "Name:\t");
+    for (size_t i = 0; name && name[i] != '\n' && i < sizeof thread.name - 1; i++)
+        thread.name[i] = name[i];
+    thread.traced = field(&at, "\nTracerPid:\t", 10);
+    thread.inner_tid = (uint32_t)field(&at, "\nNSpid:\t", 10);
+    while (*at == '\t') thread.inner_tid = (uint32_t)field(&at, "\t", 10);
+    if (!thread.inner_tid) thread.inner_tid = tid;
+    thread.handled = field(&at, "\nSigCgt:\t", 16);
+    thread.switches = field(&at, "\nvoluntary_ctxt_switches:\t", 10);
+    thread.switches += field(&at, "\nnonvoluntary_ctxt_switches:\t", 10);
+    return thread;
 }
 
-bool thread_states_list(struct array *tids) {
+bool thread_state_in_futex(const struct thread_state *thread) {
+    enum { LOCK_PI2 = 13 };
+    int operation = (int)thread->arguments[1] & FUTEX_CMD_MASK;
+    return thread->activity == THREAD_ASLEEP && thread->call == SYS_futex &&
+           !thread->arguments[3] &&
+           (operation == FUTEX_WAIT || operation == FUTEX_WAIT_BITSET ||
+            operation == FUTEX_LOCK_PI || operation == LOCK_PI2);
+}
+
+/* Those files belong to the process, and no thread has them. */
+static const char *process_path(char path[PROC_PATH], uint32_t pid, const char *leaf) {
+    char digits[BUFFER_DIGITS], *at = path;
+    const char *parts[] = {"/proc/", pid ? buffer_digits(digits, pid, 10) : "self", "/", leaf};
+    for (size_t i = 0; i < sizeof parts / sizeof *parts; at += strlen(parts[i++]))
+        memcpy(at, parts[i], strlen(parts[i]) + 1);
+    return path;
+}
+
+bool thread_states_list(uint32_t pid, struct array *tids) {
+    char path[PROC_PATH];
     tids->count = 0;
-    long folder = SYS_CALL(SYS_openat, AT_FDCWD, "/proc/self/task", O_RDONLY | O_CLOEXEC);
+    long folder =
+        SYS_CALL(SYS_openat, AT_FDCWD, process_path(path, pid, "task"), O_RDONLY | O_CLOEXEC);
     if (folder < 0) return false;
     _Alignas(struct dirent64) char entries[512];
     long got;
     while ((got = SYS_CALL(SYS_getdents64, folder, entries, sizeof entries)) > 0)
         for (long at = 0; at < got; at += ((struct dirent64 *)(entries + at))->d_reclen) {
             const char *name = ((struct dirent64 *)(entries + at))->d_name;
-            uint32_t tid = (uint32_t)proc_number(&name, 10);
-            if (tid) buffer_add(tids, &tid, sizeof tid);
+            uint32_t tid = (uint32_t)proc_number(&name, 10),
+                     *added = tid ? array_push(tids, sizeof tid) : NULL;
+            if (added) *added = tid;
         }
     SYS_CALL(SYS_close, folder);
     return got == 0 && !tids->failed;
 }
 
-static bool is_handled(int signal) {
-    uintptr_t action[4] = {0}; /* the kernel's struct sigaction starts with the handler */
-    SYS_CALL(SYS_rt_sigaction, signal, NULL, action, sizeof(uint64_t));
-    return action[0] > (uintptr_t)SIG_IGN;
-}
+static uint64_t bit_of(uint64_t signal) { return signal - 1 < 64 ? 1ULL << (signal - 1) : 0; }
 
-bool thread_states_have_async_handler(void) {
+bool thread_states_may_be_signalled(uint64_t handled) {
     /* Faults come from a running thread, and 32 and 33 are glibc's own. */
-    static const uint64_t excused = 1U << SIGSEGV | 1U << SIGBUS | 1U << SIGFPE | 1U << SIGILL |
-                                    1U << SIGTRAP | 1U << SIGABRT | 1ULL << SIGSYS | 3ULL << 32;
-    static ATOMIC(int) last_found; /* asked first */
-    for (int i = 0, first = LOAD(last_found, relaxed); i < SIGNALS; i++) {
-        int index = (first + i) % SIGNALS, signal = index + 1;
-        if ((signal < SIGNALS && excused >> signal & 1) || !is_handled(signal)) continue;
-        STORE(last_found, index, relaxed);
-        return true;
-    }
-    return false;
+    static const int excused[] = {SIGSEGV, SIGBUS, SIGFPE, SIGILL, SIGTRAP,
+                                  SIGABRT, SIGSYS, 32,     33};
+    for (size_t i = 0; i < sizeof excused / sizeof *excused; i++) handled &= ~bit_of(excused[i]);
+    return handled;
 }
 
-bool thread_states_have_armed_timer(struct array *scratch) {
-    struct itimerval alarm = {0};
-    SYS_CALL(SYS_getitimer, ITIMER_REAL, &alarm);
-    if (timerisset(&alarm.it_value) && is_handled(SIGALRM)) return true;
+bool thread_states_have_timer(uint32_t pid, uint64_t handled, struct array *scratch) {
+    struct itimerval alarm = {.it_value = {1, 0}};
+    if (!pid && handled & bit_of(SIGALRM)) SYS_CALL(SYS_getitimer, ITIMER_REAL, &alarm);
+    if (handled & bit_of(SIGALRM) && timerisset(&alarm.it_value)) return true;
+    char path[PROC_PATH];
     scratch->count = 0;
-    buffer_add_file(scratch, "/proc/self/timers");
+    buffer_add_file(scratch, process_path(path, pid, "timers"));
     buffer_add(scratch, "", 1);
-    for (const char *at = scratch->failed ? "" : scratch->bytes; (at = text_past(at, "ID: "));) {
-        struct itimerspec left = {0};
-        SYS_CALL(SYS_timer_gettime, proc_number(&at, 10), &left);
-        if ((left.it_value.tv_sec || left.it_value.tv_nsec) &&
-            is_handled((int)field(at, "signal: ")))
+    for (const char *at = scratch->failed ? "" : scratch->bytes; text_past(at, "ID: ");) {
+        struct itimerspec left = {.it_value = {1, 0}};
+        uint64_t timer = field(&at, "ID: ", 10);
+        if (!pid) SYS_CALL(SYS_timer_gettime, timer, &left);
+        if (handled & bit_of(field(&at, "signal: ", 10)) &&
+            (left.it_value.tv_sec || left.it_value.tv_nsec))
             return true;
     }
     return scratch->failed;

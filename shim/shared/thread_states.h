@@ -1,32 +1,48 @@
-/* What the kernel says about this process's threads and signal handlers. */
+/* What the kernel says about the threads of a process, the caller's or another. */
 #pragma once
 
-#include "shim/shared/buffer.h"
+#include "core/base/array.h"
 
 enum thread_activity {
     THREAD_GONE,
-    THREAD_RUNNABLE, /* or in a brief sleep: an uninterruptible one, or a pause of vow's */
-    THREAD_IN_FUTEX, /* asleep, with no timeout */
-    THREAD_OTHER     /* any other sleep, stopped, or unreadable */
+    THREAD_RUNNING,
+    THREAD_PAUSED,    /* in a pause of vow's */
+    THREAD_ASLEEP,    /* in the system call `call` */
+    THREAD_IN_DISK,   /* in a sleep that no signal ends, which is mostly brief */
+    THREAD_STOPPED,   /* by a signal or a debugger */
+    THREAD_UNREADABLE /* asleep, but the caller may not see in what */
 };
+
+enum { THREAD_NO_CALL = -1 };
 
 struct thread_state {
-    enum thread_activity state;
-    uintptr_t futex;
-    uint64_t switches;
+    uint32_t tid;
+    uint32_t inner_tid; /* as the thread knows it, in its own PID namespace */
+    enum thread_activity activity;
+    bool traced;
+    long call;
+    uint64_t arguments[6], sp, pc; /* 0 if unknown */
+    uint64_t switches;             /* changes whenever it has run */
+    uint64_t handled;              /* bit n - 1: the process has a handler for signal n */
+    char name[16];
 };
 
-/* `scratch` is reused between calls. */
+/* A `tid` of 0 is the caller. `scratch` is reused between calls. */
 struct thread_state thread_state_read(uint32_t tid, struct array *scratch);
 
-/* As THREAD_RUNNABLE, or stopped: a debugger stops a thread at each signal that it gets. */
-bool thread_state_is_runnable(uint32_t tid);
+/* The cheaper half of that: only the activity, the call and its arguments, and sp and pc. */
+struct thread_state thread_state_read_call(uint32_t tid);
 
-/* Replaces `tids` with every thread's id, as uint32_t. */
-bool thread_states_list(struct array *tids);
+/* Whether it sleeps in a futex wait with no timeout. The word's address is the first argument. */
+bool thread_state_in_futex(const struct thread_state *thread);
 
-/* Whether a handler is installed for a signal that can come at any time. */
-bool thread_states_have_async_handler(void);
+/* Replaces `tids` with the id of each thread of a process, or for 0 of the caller's, as uint32_t.
+ */
+bool thread_states_list(uint32_t pid, struct array *tids);
 
-/* Whether a timer will send a signal that has a handler. */
-bool thread_states_have_armed_timer(struct array *scratch);
+/* Whether one of these handled signals can come at any time. */
+bool thread_states_may_be_signalled(uint64_t handled);
+
+/* Whether a timer will send one of them. Of another process only the existence of timers can be
+ * seen, and not even that of its alarm, so there the answer errs towards true. */
+bool thread_states_have_timer(uint32_t pid, uint64_t handled, struct array *scratch);

@@ -11,19 +11,37 @@
 #include "shim/watch/sleeper.h"
 
 /* In pauses, which reach about a millisecond each. */
-enum { SETTLE_PAUSES = 1000, RESIZE_PAUSES = 250 };
+enum { SETTLE_PAUSES = 1000, RESIZE_PAUSES = 250, GRACE_PAUSES = 25 };
+
+/* A debugger stops a thread at each signal that it gets. */
+static bool may_move(uint32_t tid) {
+    struct array scratch = {0};
+    enum thread_activity activity = thread_state_read(tid, &scratch).activity;
+    array_free(&scratch);
+    return activity != THREAD_ASLEEP && activity != THREAD_GONE && activity != THREAD_UNREADABLE;
+}
 
 static bool has_settled(struct task *member) {
     struct wait wait;
     return member == self_task || !wait_read(member, &wait) || wait.call == WAIT_BLOCK ||
-           wait.timed || !thread_state_is_runnable(LOAD(member->tid, relaxed));
+           wait.timed || kinds_wait_is(wait.call, SPINS) || !may_move(LOAD(member->tid, relaxed));
+}
+
+static unsigned least_pauses(const struct finding *finding) {
+    struct wait wait;
+    if (finding->kind == FINDING_STARVATION) return RESIZE_PAUSES;
+    for (uint32_t i = 0; i < finding->parties.count; i++)
+        if (wait_read(((struct task **)finding->parties.items)[i], &wait) &&
+            kinds_wait_is(wait.call, HAS_NO_GRACE))
+            return GRACE_PAUSES;
+    return 0;
 }
 
 /* A signal or a cancellation may be on its way to a member, and libc may have an error in store for
  * the last. So each member gets time to fall asleep or leave, and a pool gets time to grow. */
 static bool lasts(const struct cycle *cycle) {
     const struct array *parties = &cycle->finding.parties;
-    unsigned pauses = 0, least = cycle->finding.kind == FINDING_STARVATION ? RESIZE_PAUSES : 0;
+    unsigned pauses = 0, least = least_pauses(&cycle->finding);
     for (uint32_t i = 0; (i < parties->count || pauses < least) && pauses < SETTLE_PAUSES;) {
         if (i < parties->count && has_settled(((struct task **)parties->items)[i])) {
             i++;

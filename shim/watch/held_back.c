@@ -31,8 +31,9 @@ void held_back_note_wake_up(uintptr_t object) {
     ADD(slot->wake_ups, 1, relaxed);
 }
 
-bool held_back_was_woken(const struct watch *watch) {
+bool held_back_was_woken(struct watch *watch) {
     struct slot *slot = slot_of(watch->wait.object);
-    return watch->held_back && LOAD(slot->wake_ups, relaxed) != watch->wake_ups_before &&
-           LOAD(slot->last_woken, relaxed) == watch->wait.object;
+    return watch->done = watch->held_back &&
+                         LOAD(slot->wake_ups, relaxed) != watch->wake_ups_before &&
+                         LOAD(slot->last_woken, relaxed) == watch->wait.object;
 }

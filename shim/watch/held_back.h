@@ -11,5 +11,5 @@ void held_back_end(struct watch *watch);
 /* Writes nothing unless a thread is held back. */
 void held_back_note_wake_up(uintptr_t object);
 
-/* Whether the wait's object has been woken since held_back_begin. */
-bool held_back_was_woken(const struct watch *watch);
+/* A condvar wait's `is_ready`: if its object has been woken since held_back_begin, it is done. */
+bool held_back_was_woken(struct watch *watch);

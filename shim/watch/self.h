@@ -19,12 +19,42 @@ static inline bool self_is_own_stack(const struct task *task, uintptr_t sp) {
     return task && task->stack_high - sp <= task->stack_size;
 }
 
-enum { SELF_LARGEST_FRAME = 16 * 1024 };
+enum { SELF_TRAIL_BYTES = TRAIL_WORDS * sizeof(uintptr_t) };
 
-/* Guesses the callers of `pc` from a frame pointer that lies just above the stack pointer. */
-void self_trace(const struct task *task, struct trail *trail, uintptr_t fp);
+/* Whether self_trace may read the stack. On the thread's own there is always more above a frame. */
+static inline bool self_can_trace(const struct task *task, uintptr_t sp) {
+    return sp % SYS_PAGE <= SYS_PAGE - SELF_TRAIL_BYTES || self_is_own_stack(task, sp);
+}
+
+/* It copies the words without looking at them; the command finds the callers, if there is a report.
+ */
+__attribute__((no_sanitize("address"))) static inline void
+self_trace(const struct task *task, struct trail *trail, uintptr_t pc, uintptr_t sp, uintptr_t fp) {
+    typedef uint32_t quad __attribute__((vector_size(16), aligned(4), may_alias));
+    trail->pc = pc;
+    trail->sp = (uint32_t)sp;
+    trail->fp = (uint32_t)fp;
+#pragma GCC unroll 8
+    for (size_t i = 0; i < TRAIL_WORDS / 4; i++) {
+        quad low = ((const quad *)sp)[2 * i], high = ((const quad *)sp)[2 * i + 1];
+        ((quad *)trail->words)[i] = (quad){low[0], low[2], high[0], high[2]};
+    }
+    /* Code without frame pointers leaves any value in that register. */
+    bool in_stack = fp - sp < task->stack_high - sp - sizeof fp && self_is_own_stack(task, sp);
+    const uint32_t *frame = (const uint32_t *)((in_stack ? fp : sp) & -sizeof fp);
+    trail->frame[0] = frame[0];
+    trail->frame[1] = frame[2];
+}
+
+/* The same from anywhere. `task` may be null. */
+void self_trace_call(const struct task *task, struct trail *trail, const struct call *call);
 
 /* Records a lock that the thread has just taken. Returns null if it cannot, or if `task` is null.
  */
-struct hold *self_take(struct task *task, uintptr_t lock, enum promise_kind kind, uintptr_t pc,
-                       uintptr_t fp);
+struct hold *self_take(struct task *task, uintptr_t lock, enum promise_kind kind,
+                       const struct call *call);
+
+/* Comes before the real unlock. `task` may be null. */
+static inline void self_release(struct task *task, uintptr_t lock, unsigned kinds) {
+    if (task && !hold_release_quickly(task, lock)) hold_release(task, lock, kinds);
+}

@@ -31,6 +31,7 @@ promise_ref watch_promise_behind(uintptr_t object) {
 
 static uint64_t publish(struct task *task, const struct wait *wait, const struct call *call,
                         struct watch *watch) {
+    task->waiting_since = history_now();
     uint64_t sequence = wait_begin(task, wait, call);
     if (watch) watch->sequence = sequence;
     if (!(wait->promise || wait->lock) || !walk_suspects(task, sequence)) return sequence;
@@ -59,7 +60,8 @@ static void leave(void *argument) {
 static void become_idle(struct watch *watch) {
     uintptr_t credited = kinds_wait_is(watch->wait.call, CREDITED) ? watch->wait.object : 0;
     watch->idle = true;
-    if (!stall_trigger_enter(&watch->stay, credited, watch->parties,
+    if (!stall_trigger_enter(&watch->stay, credited,
+                             watch->wait.call == WAIT_BARRIER ? watch->wait.parties : 0,
                              watch->task->holds_condvar_mutex))
         return;
     held_back_begin(watch);
@@ -76,7 +78,8 @@ void watch_begin(struct task *task, struct watch *watch) {
     const struct wait *wait = &watch->wait;
     uint64_t sequence = publish(task, wait, &watch->call, watch);
     if (wait_is_for_lock(wait) && !watch->done) abandoned_check_wait(task, sequence, wait);
-    if (watch->stallable && !watch->done && !watch_is_released(watch)) become_idle(watch);
+    if (stall_trigger_is_on() && watch->stallable && !watch->done && !watch_is_released(watch))
+        become_idle(watch);
     held_back_end(watch);
 }
 
@@ -107,10 +110,10 @@ static bool holds_nothing_new(const struct task *task, uintptr_t released) {
 void watch_choose_promise(struct task *task, struct watch *watch) {
     if (!task || !LOAD(core.annotated, relaxed)) return;
     promise_ref named = task->awaited;
+    watch->call.text = task->awaited_text;
     task->awaited = 0;
-    if (named)
-        watch->call.text = task->awaited_text;
-    else if ((named = watch_block_promise()))
+    task->awaited_text = NULL;
+    if (!named && (named = watch_block_promise()))
         watch->wait.retried = holds_nothing_new(task, watch->wait.lock);
     watch->wait.promise = named ? named : watch_promise_behind(watch->wait.object);
 }
@@ -135,13 +138,16 @@ void watch_block_end(struct task *task) {
     block.open = false;
 }
 
-void watch_wake(uintptr_t object, promise_ref promise, unsigned count, const struct call *call) {
+void watch_wake(uintptr_t object, promise_ref promise, unsigned count, bool has_waiters,
+                const struct call *call) {
     struct task *task = self_task;
     if (promise && task)
         policy_fulfil(task, promise, call);
     else if (promise)
         promise_remove(NULL, promise);
-    history_note_signal(object, task ? task->identity.number : 0, call->pc);
+    if (task)
+        history_note_wake_up((struct history_wake_up *)task->wake_ups, object,
+                             task->identity.number, call->pc, has_waiters);
     held_back_note_wake_up(object);
     if (count) stall_trigger_credit(object, count);
 }

@@ -35,7 +35,8 @@ promise_ref watch_promise_behind(uintptr_t object);
 
 /* A post, signal or broadcast that wakes up to `count` waiters is about to happen. It sets
  * `promise`, if that is one. */
-void watch_wake(uintptr_t object, promise_ref promise, unsigned count, const struct call *call);
+void watch_wake(uintptr_t object, promise_ref promise, unsigned count, bool has_waiters,
+                const struct call *call);
 
 /* The process has forked, or started another, or is the child of a fork. */
 void watch_note_relative(void);

@@ -8,8 +8,7 @@ struct watch {
     /* Filled in by the wrapper. The wait's row in kinds.h says the rest. */
     struct wait wait;
     struct call call;
-    bool stallable;   /* untimed and process-private */
-    unsigned parties; /* a barrier's count */
+    bool stallable; /* untimed and process-private */
     /* Whether the call would now return at once; may be null for "never". If it completes the call
      * to find out, it sets `done` and `result`. */
     bool (*is_ready)(struct watch *watch);

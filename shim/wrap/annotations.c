@@ -2,7 +2,6 @@
 #include "core/model/pool.h"
 #include "core/policy.h"
 #include "shim/report/config.h"
-#include "shim/shared/snapshot.h"
 #include "shim/watch/omission.h"
 #include "shim/watch/watch.h"
 #include "shim/wrap/collection.h"
@@ -165,11 +164,6 @@ static int sleep_on(const struct vow_sleep_ *request) {
     return error == EOWNERDEAD && has_changed(request) ? 0 : error;
 }
 
-_Static_assert(sizeof(struct vow_api_) == SNAPSHOT_API_SIZE, "snapshot.c skips the table");
-
-EXPORT const struct {
-    struct vow_api_ api;
-    struct snapshot_root root;
-} vow_entry_v1 = {{sizeof(struct vow_api_), note, open_object, send_round, sleep_on, is_orphaned,
-                   omission_set_handler},
-                  {SNAPSHOT_LAYOUT, &core, &history}};
+EXPORT const struct vow_api_ vow_entry_v1 = {
+    sizeof(struct vow_api_), note, open_object, send_round, sleep_on, is_orphaned,
+    omission_set_handler};

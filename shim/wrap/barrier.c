@@ -6,10 +6,12 @@
 static bool is_last(struct watch *watch) { return glibc_barrier_lacks_one(watch->context); }
 
 EXPORT int pthread_barrier_wait(pthread_barrier_t *barrier) {
-    struct watch watch = {.wait = {.call = WAIT_BARRIER, .object = (uintptr_t)barrier},
+    struct watch watch = {.wait = {.call = WAIT_BARRIER,
+                                   .parties = glibc_barrier_count(barrier),
+                                   .object = (uintptr_t)barrier},
                           .call = *CALLER(NULL),
                           .stallable = !glibc_barrier_is_shared(barrier),
-                          .parties = glibc_barrier_count(barrier),
+
                           .is_ready = is_last,
                           .context = barrier};
     watch_begin(self(), &watch);

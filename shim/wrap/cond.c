@@ -12,16 +12,13 @@ struct waiter {
     pthread_mutex_t *mutex;
 
     enum promise_kind kind; /* of its hold on the mutex */
-    struct trail taken;
 };
-
-static bool was_signalled(struct watch *watch) { return watch->done = held_back_was_woken(watch); }
 
 /* glibc takes the mutex back before cleanup handlers run, too. */
 static void retake(void *argument) {
     struct waiter *waiter = argument;
     if (waiter->kind != PROMISE_OWNERLESS)
-        hold_take(self_task, (uintptr_t)waiter->mutex, waiter->kind, &waiter->taken);
+        self_take(self_task, (uintptr_t)waiter->mutex, waiter->kind, &waiter->watch.call);
 }
 
 static int wait_in_libc(pthread_cond_t *cond, pthread_mutex_t *mutex, clockid_t clock,
@@ -43,11 +40,9 @@ static int wait_on(pthread_cond_t *cond, pthread_mutex_t *mutex, clockid_t clock
                                       .call = *call,
                                       .stallable = !deadline && !shared &&
                                                    !(glibc_mutex_kind(mutex) & GLIBC_MUTEX_SHARED),
-                                      .is_ready = was_signalled},
+                                      .is_ready = held_back_was_woken},
                             .mutex = mutex,
-                            .kind = glibc_mutex_hold_kind(mutex),
-
-                            .taken = {call->pc, {0}}};
+                            .kind = glibc_mutex_hold_kind(mutex)};
     struct watch *watch = &waiter.watch;
     watch_choose_promise(task, watch);
     if (shared) watch_share_promise(watch);
@@ -57,7 +52,7 @@ static int wait_on(pthread_cond_t *cond, pthread_mutex_t *mutex, clockid_t clock
 
     hold_note_condvar_mutex(lock);
     if (has_hold) hold_release(task, lock, BY_MUTEX);
-    self_trace(task, &waiter.taken, call->fp);
+
     struct _pthread_cleanup_buffer cleanup;
     _pthread_cleanup_push(&cleanup, retake, &waiter);
     watch_begin(task, watch);
@@ -70,7 +65,8 @@ static int wait_on(pthread_cond_t *cond, pthread_mutex_t *mutex, clockid_t clock
 
 static int wake(pthread_cond_t *cond, bool everyone, const struct call *call) {
     unsigned count = everyone ? STALL_TRIGGER_EVERYONE : 1;
-    wake_up_note((uintptr_t)cond, glibc_cond_has_waiters(cond) ? count : 0, call);
+    bool has_waiters = glibc_cond_has_waiters(cond);
+    wake_up_note((uintptr_t)cond, has_waiters ? count : 0, has_waiters, call);
     return everyone ? REAL(pthread_cond_broadcast)(cond) : REAL(pthread_cond_signal)(cond);
 }
 

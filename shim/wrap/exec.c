@@ -182,6 +182,11 @@ SPAWN(posix_spawnp)
 SPAWN(pidfd_spawn)
 SPAWN(pidfd_spawnp)
 
+/* Only callers that ask for this version get them. One that tests whether an older glibc has them
+ * must not find vow's. */
+__asm__(
+    ".symver pidfd_spawn, pidfd_spawn@GLIBC_2.39\n .symver pidfd_spawnp, pidfd_spawnp@GLIBC_2.39");
+
 /* libc passes `environ` to the shell by itself, so an unreadable library has to go from there. */
 static void prepare_shell(void) {
     watch_note_relative();

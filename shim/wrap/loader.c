@@ -31,7 +31,4 @@ PASS_THROUGH(dlvsym);
 PASS_THROUGH(dlopen);
 PASS_THROUGH(dlmopen);
 
-EXPORT int dlclose(void *handle) {
-    bypass_scan();
-    return REAL(dlclose)(handle);
-}
+EXPORT int dlclose(void *handle) { return bypass_close(handle); }

@@ -9,11 +9,11 @@
 #include <linux/futex.h>
 #include <sys/syscall.h>
 
-static NOINLINE int taken(int error, pthread_mutex_t *mutex, uintptr_t pc, uintptr_t fp) {
+static NOINLINE int taken(int error, pthread_mutex_t *mutex, const struct call *call) {
     struct task *task = self();
     if (error && error != EOWNERDEAD) return error;
     enum promise_kind kind = glibc_mutex_hold_kind(mutex);
-    if (kind != PROMISE_OWNERLESS) self_take(task, (uintptr_t)mutex, kind, pc, fp);
+    if (kind != PROMISE_OWNERLESS) self_take(task, (uintptr_t)mutex, kind, call);
     return error;
 }
 
@@ -35,17 +35,18 @@ static NOINLINE int contend(pthread_mutex_t *mutex, enum wait_call kind, const s
         .call = *call,
         .stallable = !(glibc_mutex_kind(mutex) & GLIBC_MUTEX_SHARED),
         .context = mutex};
-    return taken(lock_wait(self(), &watch, &steps), mutex, call->pc, call->fp);
+    return taken(lock_wait(self(), &watch, &steps), mutex, call);
 }
 
 static NOINLINE int lock_slowly(pthread_mutex_t *mutex, enum wait_call kind, uintptr_t pc,
                                 uintptr_t sp, uintptr_t fp) {
     self();
     /* A trylock of an unrecoverable robust mutex leaves it locked. */
+    const struct call *call = &(struct call){NULL, pc, sp, fp};
     if (glibc_knows(CHECK_MUTEX) && !(glibc_mutex_kind(mutex) & GLIBC_MUTEX_ROBUST) &&
         !REAL(pthread_mutex_trylock)(mutex))
-        return taken(0, mutex, pc, fp);
-    return contend(mutex, kind, &(struct call){NULL, pc, sp, fp});
+        return taken(0, mutex, call);
+    return contend(mutex, kind, call);
 }
 
 static inline bool goes_direct(const struct task *task, const pthread_mutex_t *mutex) {
@@ -59,12 +60,11 @@ static inline __attribute__((always_inline)) int lock(pthread_mutex_t *mutex, en
     uintptr_t fp = CALLER_FP();
     if (!goes_direct(task, mutex) || !glibc_mutex_take(mutex, task->identity.tid))
         return lock_slowly(mutex, kind, CALLER_PC(), CALLER_SP(), fp);
-    bool has_frames = fp - (uintptr_t)__builtin_frame_address(0) < SELF_LARGEST_FRAME;
-    struct hold *hold =
-        has_frames ? NULL : hold_take_quickly(task, (uintptr_t)mutex, PROMISE_MUTEX);
-    if (__builtin_expect(!hold, 0)) return taken(0, mutex, CALLER_PC(), fp);
-    hold->taken.pc = CALLER_PC();
-    hold->taken.callers[0] = 0;
+    struct hold *hold = self_can_trace(task, CALLER_SP())
+                            ? hold_take_quickly(task, (uintptr_t)mutex, PROMISE_MUTEX)
+                            : NULL;
+    if (__builtin_expect(!hold, 0)) return taken(0, mutex, CALLER(NULL));
+    self_trace(task, &hold->taken, CALLER_PC(), CALLER_SP(), fp);
     return 0;
 }
 
@@ -102,17 +102,16 @@ EXPORT int pthread_mutex_lock(pthread_mutex_t *mutex) { return lock(mutex, WAIT_
 EXPORT int pthread_mutex_unlock(pthread_mutex_t *mutex) { return unlock(mutex); }
 
 EXPORT int pthread_mutex_trylock(pthread_mutex_t *mutex) {
-    return taken(REAL(pthread_mutex_trylock)(mutex), mutex, CALLER_PC(), CALLER_FP());
+    return taken(REAL(pthread_mutex_trylock)(mutex), mutex, CALLER(NULL));
 }
 
 EXPORT int pthread_mutex_timedlock(pthread_mutex_t *mutex, const struct timespec *deadline) {
-    return taken(REAL(pthread_mutex_timedlock)(mutex, deadline), mutex, CALLER_PC(), CALLER_FP());
+    return taken(REAL(pthread_mutex_timedlock)(mutex, deadline), mutex, CALLER(NULL));
 }
 
 EXPORT int pthread_mutex_clocklock(pthread_mutex_t *mutex, clockid_t clock,
                                    const struct timespec *deadline) {
-    return taken(REAL(pthread_mutex_clocklock)(mutex, clock, deadline), mutex, CALLER_PC(),
-                 CALLER_FP());
+    return taken(REAL(pthread_mutex_clocklock)(mutex, clock, deadline), mutex, CALLER(NULL));
 }
 
 EXPORT int pthread_mutex_init(pthread_mutex_t *mutex, const pthread_mutexattr_t *attributes) {
@@ -129,13 +128,12 @@ EXPORT int mtx_unlock(mtx_t *mutex) { return c11_status(unlock((pthread_mutex_t 
 
 EXPORT int mtx_trylock(mtx_t *mutex) {
     pthread_mutex_t *same = (pthread_mutex_t *)mutex;
-    return c11_status(taken(REAL(pthread_mutex_trylock)(same), same, CALLER_PC(), CALLER_FP()));
+    return c11_status(taken(REAL(pthread_mutex_trylock)(same), same, CALLER(NULL)));
 }
 
 EXPORT int mtx_timedlock(mtx_t *mutex, const struct timespec *deadline) {
     pthread_mutex_t *same = (pthread_mutex_t *)mutex;
-    return c11_status(
-        taken(REAL(pthread_mutex_timedlock)(same, deadline), same, CALLER_PC(), CALLER_FP()));
+    return c11_status(taken(REAL(pthread_mutex_timedlock)(same, deadline), same, CALLER(NULL)));
 }
 
 EXPORT void mtx_destroy(mtx_t *mutex) { pthread_mutex_destroy((pthread_mutex_t *)mutex); }

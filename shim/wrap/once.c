@@ -1,5 +1,6 @@
 /* pthread_once and call_once. The thread that runs the routine holds the flag as it would a lock.
  */
+#include "shim/wrap/once.h"
 #include "core/model/wait.h"
 #include "shim/platform/glibc.h"
 #include "shim/watch/watch.h"
@@ -16,6 +17,14 @@ struct once_call {
 
 /* Only for the way from run_once to run_routine: a routine may switch to another coroutine. */
 static THREAD_LOCAL struct once_call *current;
+
+/* The wait of `current`, until it ends. */
+static THREAD_LOCAL struct watch *waiting;
+
+void once_end_wait(void) {
+    if (waiting) watch_end(waiting);
+    waiting = NULL;
+}
 
 /* A once's hold notes its frame. The one that is being unwound is the nearest caller. */
 static void release_innermost(struct task *task) {
@@ -41,12 +50,11 @@ static void run_routine(void) {
     struct once_call *call = current;
     const struct watch *watch = &call->watch;
     current = call->outer;
-    watch_end(&call->watch);
+    once_end_wait();
     call->started = true;
-    struct hold *hold =
-        self_is_own_stack(self_task, watch->call.sp)
-            ? self_take(self_task, watch->wait.object, PROMISE_ONCE, watch->call.pc, watch->call.fp)
-            : NULL;
+    struct hold *hold = self_is_own_stack(self_task, watch->call.sp)
+                            ? self_take(self_task, watch->wait.object, PROMISE_ONCE, &watch->call)
+                            : NULL;
     if (hold) hold->frame = (uint32_t)(uintptr_t)__builtin_frame_address(0);
     call->routine();
     if (self_task) hold_release(self_task, watch->wait.object, KIND_BIT(PROMISE_ONCE));
@@ -66,10 +74,11 @@ static NOINLINE int run_once(pthread_once_t *once, void (*routine)(void), enum w
         .routine = routine,
         .outer = current};
     current = &call;
-    watch_begin(self(), &call.watch);
+    /* In a signal handler, the wait that it interrupts stays as it is. */
+    if (!waiting) watch_begin(self(), waiting = &call.watch);
     int error = REAL(pthread_once)(once, run_routine);
     if (call.started) return error;
-    watch_end(&call.watch);
+    once_end_wait();
     current = call.outer;
     return error;
 }

@@ -30,6 +30,7 @@ static int own_pid;
 static void after_fork(void) {
     if (own_pid) own_pid = (int)glibc_own_tid();
     report_after_fork();
+    bypass_after_fork();
     thread_life_after_fork();
     config_count_process(true);
 }
@@ -95,6 +96,7 @@ static NOINLINE void start(void) {
     own_pid = (int)glibc_own_tid(); /* this runs on the main thread */
     bool has_thread = self();
     config_load();
+    if (config.options.observed) stall_trigger_turn_off();
     config_count_process(has_thread);
     config_note_dropped(probe_failures() | bypass_checks());
     handle_forks();

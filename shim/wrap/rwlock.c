@@ -10,7 +10,7 @@ enum { HOLDERS = KIND_BIT(PROMISE_READ_LOCK) | KIND_BIT(PROMISE_WRITE_LOCK) };
 
 static int taken(int error, pthread_rwlock_t *lock, enum promise_kind kind,
                  const struct call *call) {
-    struct hold *hold = error ? NULL : self_take(self(), (uintptr_t)lock, kind, call->pc, call->fp);
+    struct hold *hold = error ? NULL : self_take(self(), (uintptr_t)lock, kind, call);
     if (hold && kind == PROMISE_READ_LOCK) hold->serial = glibc_rwlock_serial(lock);
     return error;
 }
@@ -123,9 +123,7 @@ EXPORT int pthread_rwlock_clockwrlock(pthread_rwlock_t *lock, clockid_t clock,
 }
 
 EXPORT int pthread_rwlock_unlock(pthread_rwlock_t *lock) {
-    struct task *task = self();
-    if (task && !hold_release_quickly(task, (uintptr_t)lock))
-        hold_release(task, (uintptr_t)lock, HOLDERS);
+    self_release(self(), (uintptr_t)lock, HOLDERS);
     return REAL(pthread_rwlock_unlock)(lock);
 }
 

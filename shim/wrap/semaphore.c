@@ -60,7 +60,7 @@ EXPORT int sem_clockwait(sem_t *semaphore, clockid_t clock, const struct timespe
 }
 
 EXPORT int sem_post(sem_t *semaphore) {
-    wake_up_note((uintptr_t)semaphore, 1, CALLER(NULL));
+    wake_up_note((uintptr_t)semaphore, 1, glibc_sem_has_waiters(semaphore), CALLER(NULL));
     return REAL(sem_post)(semaphore);
 }
 

@@ -56,7 +56,7 @@ EXPORT int __cxa_guard_acquire(guard_word *guard) {
     int must_initialise = take(guard);
     watch_end(&watch);
     if (must_initialise && self_is_own_stack(self_task, watch.call.sp))
-        self_take(self(), (uintptr_t)guard, PROMISE_GUARD, watch.call.pc, watch.call.fp);
+        self_take(self(), (uintptr_t)guard, PROMISE_GUARD, &watch.call);
     return must_initialise;
 }
 

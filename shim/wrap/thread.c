@@ -2,6 +2,7 @@
 #include "core/base/sys.h"
 #include "core/lifetime.h"
 #include "core/policy.h"
+#include "shim/shared/history.h"
 #include "shim/watch/lock_wait.h"
 #include "shim/wrap/c11.h"
 #include "shim/wrap/process.h"
@@ -18,16 +19,18 @@ static void begin(struct task *task, void *frame) {
 
 static void *start_posix(void *argument) {
     struct task *task = argument;
+    argument = task->argument;
     begin(task, __builtin_frame_address(0));
-    void *result = ((void *(*)(void *))task->identity.start)(task->argument);
+    void *result = ((void *(*)(void *))task->identity.start)(argument);
     task->identity.fate = FATE_RETURNED;
     return result;
 }
 
 static void *start_c11(void *argument) {
     struct task *task = argument;
+    argument = task->argument;
     begin(task, __builtin_frame_address(0));
-    int result = ((thrd_start_t)task->identity.start)(task->argument);
+    int result = ((thrd_start_t)task->identity.start)(argument);
     task->identity.fate = FATE_RETURNED;
     return (void *)(intptr_t)result;
 }
@@ -51,17 +54,14 @@ __attribute__((no_sanitize("address"))) static void note_std_thread(struct task 
     if (!starter || pc - starter > START_THREAD_BYTES) return;
     const uintptr_t *state = child->argument;
     uintptr_t safe = (uintptr_t)state >> TAG_SHIFT ? TAG_GRANULE : SYS_PAGE;
-    struct trail *entry = &child->identity.entry;
-    entry->pc = ((const uintptr_t *)state[0])[2];
-    for (int i = 0; i < TRAIL_CALLERS && (uintptr_t)&state[i + 1] % safe; i++) {
-        intptr_t distance = (intptr_t)(state[i + 1] - entry->pc);
-        entry->callers[i] = distance == (int32_t)distance ? (int32_t)distance : 0;
-    }
+    child->identity.runner = ((const uintptr_t *)state[0])[2];
+    for (int i = 0; i < ENTRY_WORDS && (uintptr_t)&state[i + 1] % safe; i++)
+        child->identity.callable[i] = (uint32_t)state[i + 1];
 }
 
 /* Returns -1 if there is no memory to watch the thread. */
 static int create(pthread_t *thread, const pthread_attr_t *attributes, void *(*trampoline)(void *),
-                  uintptr_t start, void *argument, uintptr_t pc) {
+                  uintptr_t start, void *argument, const struct call *call) {
     process_start();
     struct task *parent = self(), *child = task_create();
     if (!child) {
@@ -69,16 +69,18 @@ static int create(pthread_t *thread, const pthread_attr_t *attributes, void *(*t
         return -1;
     }
     child->identity.start = start;
-    child->identity.created = pc;
+    self_trace_call(parent, &child->identity.created, call);
     child->argument = argument;
     child->stack_size = stack_size_of(attributes);
-    note_std_thread(child, pc);
+    note_std_thread(child, call->pc);
     if (parent) policy_spawn(parent, child);
     STORE(child->handle, TASK_STARTING, relaxed);
     stall_trigger_add_thread();
     int error = REAL(pthread_create)(thread, attributes, trampoline, child);
     if (parent) policy_spawned(parent, error ? child : NULL);
     if (error) {
+        history.create_error = error;
+        history.create_failed = child->identity.created;
         stall_trigger_remove_thread(&(struct stall_trigger_stay){0});
         lifetime_end(child);
     }
@@ -87,12 +89,12 @@ static int create(pthread_t *thread, const pthread_attr_t *attributes, void *(*t
 
 EXPORT int pthread_create(pthread_t *thread, const pthread_attr_t *attributes,
                           void *(*start)(void *), void *argument) {
-    int error = create(thread, attributes, start_posix, (uintptr_t)start, argument, CALLER_PC());
+    int error = create(thread, attributes, start_posix, (uintptr_t)start, argument, CALLER(NULL));
     return error < 0 ? REAL(pthread_create)(thread, attributes, start, argument) : error;
 }
 
 EXPORT int thrd_create(thrd_t *thread, thrd_start_t start, void *argument) {
-    int error = create(thread, NULL, start_c11, (uintptr_t)start, argument, CALLER_PC());
+    int error = create(thread, NULL, start_c11, (uintptr_t)start, argument, CALLER(NULL));
     return error < 0 ? REAL(thrd_create)(thread, start, argument) : c11_status(error);
 }
 

@@ -28,9 +28,12 @@ typedef void destructor(void *);
 static THREAD_LOCAL bool known; /* it has had its one task, or is getting it */
 static THREAD_LOCAL int destructor_rounds;
 
-/* Where the task's lists start out. Holds cannot: they are read after the thread has gone. */
+/* Where the task's arrays start out. */
+static THREAD_LOCAL struct hold first_holds[5];
 static THREAD_LOCAL promise_ref first_moves[4];
 static THREAD_LOCAL struct job first_jobs[2];
+
+static THREAD_LOCAL struct history_wake_up wake_ups[HISTORY_OWN_WAKE_UPS];
 
 static pthread_key_t end_key;
 static ATOMIC(destructor *) destructors[PTHREAD_KEYS_MAX];
@@ -66,6 +69,7 @@ static void end(void *unused) {
     thread_name_take(identity->name);
     omission_check(task, 0, CAUSE_THREAD_ENDED, NULL);
     history_note_end(identity);
+    for (int i = 0; i < HISTORY_OWN_WAKE_UPS; i++) history_file_wake_up(&wake_ups[i]);
     self_task = NULL;
     lifetime_end(task);
     stall_trigger_credit((uintptr_t)pthread_self(), 1);
@@ -77,6 +81,9 @@ void thread_life_start(struct task *task, uintptr_t stack_high, size_t stack_siz
     known = true;
     task->stack_high = stack_high;
     task->stack_size = stack_size;
+    task->wake_ups = (uintptr_t)wake_ups;
+    task->awaited_text = NULL;
+    task->holds = ARRAY_OVER(first_holds);
     task->moves = ARRAY_OVER(first_moves);
     task->jobs = ARRAY_OVER(first_jobs);
     lifetime_start(task, (uintptr_t)pthread_self(), glibc_own_tid());
@@ -100,7 +107,7 @@ static bool make_key(void) {
         if (passed[count++] >= KEYS_WITHOUT_MALLOC - 1) break;
     if (!count) return false;
     end_key = passed[--count];
-    while (count) pthread_key_delete(passed[--count]);
+    while (count) REAL(pthread_key_delete)(passed[--count]);
     return true;
 }
 
@@ -129,7 +136,7 @@ NOINLINE struct task *thread_life_adopt(void) {
 }
 
 void thread_life_after_fork(void) {
-    lifetime_after_fork(self_task, glibc_own_tid());
+    history.lost_in_fork = lifetime_after_fork(self_task, glibc_own_tid());
     stall_trigger_after_fork(self_task != NULL);
     STORE(history.ended_count, 0, relaxed);
 }

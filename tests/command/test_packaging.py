@@ -55,7 +55,7 @@ class Packaging(Case):
         (self.here / "CMakeLists.txt").write_text(CMAKE)
         self.call("cmake", "-B", "out", f"-DCMAKE_C_FLAGS=-g -I{ROOT}/annotate")
         self.call("cmake", "--build", "out")
-        self.catches(VOW, "run", "--", "ctest", "--test-dir", "out")
+        self.catches(VOW, "run", "--", "env", "-C", "out", "ctest")
 
 
 unittest.main()

@@ -22,7 +22,7 @@ class Tables(Case):
 
     def test_every_wrapper_is_called_by_a_scenario(self):
         called = self.symbols("--undefined-only", *os.environ["SCENARIO_PROGRAMS"].split(":"))
-        self.assertEqual(self.symbols("--defined-only", LIBVOW) - called, NO_WRAPPERS)
+        self.assertEqual(self.symbols("--defined-only", LIBVOW) - called - NO_WRAPPERS, set())
 
     def test_schema_has_every_name(self):
         thread, promise = (SCHEMA[key]["items"]["properties"] for key in ("threads", "promises"))

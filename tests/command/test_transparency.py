@@ -66,7 +66,7 @@ class Transparency(Case):
         for compiler in ["gcc", "clang"]:
             for flag in ["-fsanitize=address", "-fsanitize=thread"]:
                 with self.subTest(compiler=compiler, flag=flag):
-                    program = self.build(stalls, flag, "-D_GNU_SOURCE", compiler=compiler)
+                    program = self.build(stalls, flag, "-D_GNU_SOURCE", "-lrt", compiler=compiler)
                     self.assertEqual(self.vow("run", program, "wake_ups_in_flight").stderr, "")
                     self.vow("run", self.build(CYCLE, flag, compiler=compiler), status=66)
 

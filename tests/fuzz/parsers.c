@@ -58,7 +58,7 @@ static void try_record(const char *bytes, size_t size) {
              item.tag == RAW_MAPS && at < item.tail + item.tail_size; at++)
             if (*at == '/') *at = '_';
     }
-    json_t *finding = record_to_json(whole, PROCESS_RECORDED);
+    json_t *finding = record_to_json(whole, true);
     if (finding && rest.size) abort();
     if (finding) try_formats(finding);
     free(copy);

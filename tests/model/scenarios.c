@@ -27,6 +27,10 @@ void *sys_alloc(size_t size) {
 
 void sys_free(void *pages, size_t size) { (void)pages, (void)size; }
 
+enum sys_comparison sys_compare(uintptr_t word, uint32_t value) {
+    return *(uint32_t *)word == value ? SYS_EQUAL : SYS_DIFFERENT;
+}
+
 static void unexpected(const struct finding *finding) { exit(finding ? 99 : 98); }
 
 static bool is_held(uintptr_t lock, enum promise_kind kind, uint32_t tid) {
@@ -119,9 +123,7 @@ static void wait_interrupted(unsigned thread) {
     get(2, 0);
 }
 
-static void take_lock(unsigned task) {
-    hold_take(tasks[task], LOCK, PROMISE_MUTEX, &(struct trail){0});
-}
+static void take_lock(unsigned task) { hold_take(tasks[task], LOCK, PROMISE_MUTEX); }
 static void drop_lock(unsigned task) { hold_release(tasks[task], LOCK, KIND_BIT(PROMISE_MUTEX)); }
 
 static void lock_wanted(void) {

@@ -33,7 +33,7 @@ SCENARIO(set_in_thread_local_destructor, "") {
     std::thread([] { thread_local farewell last; }).join();
 }
 
-SCENARIO(lines_through_std_mutex, "deadlock says=`ledger` libstdc++") {
+SCENARIO(lines_through_std_mutex, "deadlock says=`ledger`") {
     std::lock_guard<std::mutex> held(ledger); // blame
     std::thread([] {
         std::unique_lock<std::mutex> wanted(ledger); // blame

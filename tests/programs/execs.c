@@ -44,6 +44,10 @@ SCENARIO(by_posix_spawnp, "bad-set child") { spawn_by(posix_spawnp); }
 
 SCENARIO(by_pidfd_spawn, "bad-set child glibc=2.39") { spawn_by(pidfd_spawn); }
 SCENARIO(by_pidfd_spawnp, "bad-set child glibc=2.39") { spawn_by(pidfd_spawnp); }
+SCENARIO(no_function_that_libc_lacks, "alone") {
+    CHECK((pidfd_spawn != NULL) == (__GLIBC_MINOR__ >= 39));
+}
+
 SCENARIO(by_execveat, "bad-set") {
     execveat(AT_FDCWD, *program_words, words_for("fault"), empty, 0);
 }

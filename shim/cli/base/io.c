@@ -2,9 +2,12 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <iconv.h>
 #include <stdarg.h>
+#include <stdbool.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 #include <unistd.h>
 
 void complain(const char *format, ...) {
@@ -18,22 +21,82 @@ void complain(const char *format, ...) {
 }
 
 char *read_all(int descriptor, size_t *size) {
-    char *bytes = NULL, chunk[BUFSIZ];
-    FILE *out = open_memstream(&bytes, size);
-    ssize_t got = -1;
-    while (out && (got = read(descriptor, chunk, sizeof chunk)) > 0)
-        fwrite(chunk, 1, (size_t)got, out);
+    size_t room = BUFSIZ;
+    char *bytes = malloc(room);
+    for (*size = 0; bytes;) {
+        ssize_t got = read(descriptor, bytes + *size, room - *size - 1);
+        if (!got) return bytes[*size] = '\0', bytes;
+        if (got < 0) break;
+        errno = EFBIG;
+        if ((*size += (size_t)got) > IO_LARGEST) break;
+        char *more = *size + 1 < room
+                         ? bytes
+                         : realloc(bytes, room = room < IO_LARGEST ? 2 * room : room + BUFSIZ);
+        if (!more) break;
+        bytes = more;
+    }
     int error = errno;
-    if (out && !fclose(out) && !got) return bytes;
     free(bytes);
     errno = error;
     return NULL;
 }
 
-char *read_path(const char *path, size_t *size) {
-    int file = open(path, O_RDONLY | O_CLOEXEC);
-    if (file < 0) return NULL;
-    char *bytes = read_all(file, size);
-    close(file);
-    return bytes;
+/* Takes `bytes`. A character of UTF-16 is at most half as long again in UTF-8. */
+static char *from_utf16(char *bytes, size_t *size) {
+    size_t room = *size * 2, left = room;
+    char *text = malloc(room + 1), *in = bytes, *out = text;
+    iconv_t converter = iconv_open("UTF-8", "UTF-16");
+    bool opened = converter != (iconv_t)-1,
+         done = text && opened && iconv(converter, &in, size, &out, &left) != (size_t)-1;
+    int error = text ? EILSEQ : ENOMEM;
+    if (opened) iconv_close(converter);
+    free(bytes);
+    *size = room - left;
+    if (done) return *out = '\0', text;
+    free(text);
+    errno = error;
+    return NULL;
+}
+
+char *read_text(const char *path, size_t *size) {
+    int file = strcmp(path, "-") != 0 ? open(path, O_RDONLY | O_CLOEXEC) : dup(STDIN_FILENO);
+    char *text = file < 0 ? NULL : read_all(file, size);
+    if (text && *size >= 2 && (!memcmp(text, "\xff\xfe", 2) || !memcmp(text, "\xfe\xff", 2)))
+        text = from_utf16(text, size);
+    if (text && !strncmp(text, "\xef\xbb\xbf", 3)) memmove(text, text + 3, (*size -= 3) + 1);
+    if (!text)
+        complain("cannot read %s: %s", path,
+                 errno == EFBIG    ? "it is larger than 256 MiB"
+                 : errno == ENOMEM ? "out of memory"
+                 : errno == EILSEQ ? "it starts as UTF-16, but is not"
+                                   : strerror(errno));
+    if (file >= 0) close(file);
+    return text;
+}
+
+static char *read_formatted(char *text, size_t size, bool link, const char *format,
+                            va_list arguments) {
+    char path[96] = "/proc/";
+    vsnprintf(path + strlen(path), sizeof path - strlen(path), format, arguments);
+    int file = link ? -1 : open(path, O_RDONLY | O_CLOEXEC);
+    ssize_t got = link ? readlink(path, text, size - 1) : file < 0 ? 0 : read(file, text, size - 1);
+    if (file >= 0) close(file);
+    text[got > 0 ? got : 0] = '\0';
+    return text;
+}
+
+char *read_proc(char *text, size_t size, const char *format, ...) {
+    va_list arguments;
+    va_start(arguments, format);
+    read_formatted(text, size, false, format, arguments);
+    va_end(arguments);
+    return text;
+}
+
+char *read_proc_link(char *text, size_t size, const char *format, ...) {
+    va_list arguments;
+    va_start(arguments, format);
+    read_formatted(text, size, true, format, arguments);
+    va_end(arguments);
+    return text;
 }

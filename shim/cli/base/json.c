@@ -71,3 +71,15 @@ const char *base_name(const char *path) {
     const char *slash = strrchr(path, '/');
     return slash ? slash + 1 : path;
 }
+
+json_t *json_printed(void (*print)(FILE *, const json_t *, const json_t *), const json_t *first,
+                     const json_t *second) {
+    char *text;
+    size_t size;
+    FILE *out = open_memstream(&text, &size);
+    if (!out) return NULL;
+    print(out, first, second);
+    json_t *value = fclose(out) ? NULL : json_string(text);
+    free(text);
+    return value;
+}

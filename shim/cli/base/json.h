@@ -4,6 +4,7 @@
 
 #include <jansson.h>
 #include <stdbool.h>
+#include <stdio.h>
 
 enum { FORMAT_VERSION = 1 };
 
@@ -31,3 +32,7 @@ void put(json_t *object, const char *key, json_t *value);
 json_t *append(json_t *object, const char *key, json_t *value);
 
 const char *base_name(const char *path);
+
+/* What `print` writes, as a string. */
+json_t *json_printed(void (*print)(FILE *out, const json_t *first, const json_t *second),
+                     const json_t *first, const json_t *second);

@@ -1,15 +1,13 @@
 #include "shim/cli/decode/record_to_json.h"
 
+#include "shim/cli/decode/frames.h"
 #include "shim/cli/decode/unwind.h"
 #include "shim/shared/names.h"
 #include "shim/shared/site_text.h"
 
-#include <dirent.h>
 #include <inttypes.h>
 #include <stdlib.h>
 #include <string.h>
-
-enum { MOST_CALLERS = 3 };
 
 #define ROLE_NAME(id, name) name,
 #define SITE_KEY(id, key, label) key,
@@ -17,18 +15,21 @@ static const char *const roles[] = {ROLE_TABLE(ROLE_NAME)}, *const site_keys[] =
                                                                 SITE_TABLE(SITE_KEY)};
 
 struct reader {
-    struct symbols symbols;
+    struct symbols *symbols;
+    const struct memory *memory;
     struct raw_head head;
     json_t *finding, *thread, *subject;
     json_t *names; /* of promises, by address */
 };
 
-static json_t *address_of(uint64_t address) { return json_sprintf("0x%" PRIx64, address); }
+json_t *record_address(uint64_t address) { return json_sprintf("0x%" PRIx64, address); }
 
-static json_t *name_of(struct reader *reader, uint64_t address) {
-    json_t *key = address_of(address);
-    json_t *name = json_incref(json_object_get(reader->names, json_string_value(key)));
-    if (!name) name = symbols_name(&reader->symbols, address);
+/* A promise is known by its annotation, which a lock at the same address is not. */
+static json_t *name_of(struct reader *reader, uint64_t address, bool as_promise) {
+    json_t *key = record_address(address);
+    json_t *name =
+        as_promise ? json_incref(json_object_get(reader->names, json_string_value(key))) : NULL;
+    if (!name) name = symbols_name(reader->symbols, address);
     if (!name) return key;
     json_decref(key);
     return name;
@@ -43,39 +44,26 @@ static json_t *annotation_of(const struct record_item *item) {
                      json_safe_string(text.file), "line", text.line);
 }
 
-/* Puts the program's innermost frame into `site`, and the next few into its "callers". An
- * annotation's own file and line stay. */
-static void locate(json_t *site, const json_t *frames) {
-    json_t *own = json_array();
-    EACH (frame, frames)
-        if (!symbols_is_library_frame(frame)) json_array_append(own, frame);
-    json_t *first = json_array_get(json_array_size(own) ? own : frames, 0);
-    json_t *annotation = json_object_get(site, "expression") ? json_copy(site) : NULL;
-    json_object_del(site, "file");
-    json_object_del(site, "line");
-    json_object_del(site, "function");
-    json_object_update(site, first);
-    if (annotation) {
-        json_object_set(site, "file", json_object_get(annotation, "file"));
-        json_object_set(site, "line", json_object_get(annotation, "line"));
-        json_decref(annotation);
-    }
-    json_object_del(site, "callers");
-    for (size_t i = 1; i <= MOST_CALLERS && i < json_array_size(own); i++)
-        append(site, "callers", json_incref(json_array_get(own, i)));
-    json_decref(own);
-}
-
 static void set_start(struct reader *reader, uint64_t pc) {
     json_t *frames = json_array();
-    symbols_add_frames(&reader->symbols, pc, frames);
-    json_object_set(reader->thread, "start", json_array_get(frames, json_array_size(frames) - 1));
+    symbols_add_frames(reader->symbols, pc, frames);
+    json_t *start = json_array_get(frames, json_array_size(frames) - 1);
+    /* libc++ starts each std::thread in a template, whose arguments end with the callable's type.
+     */
+    const char *name = get_text(start, "function"),
+               *callable = strstr(name, "::__thread_proxy<") ? strstr(name, " >, ") : NULL;
+    int length = callable ? (int)strlen(callable + 4) - (int)strlen("> >") : 0;
+    put(reader->thread, "start",
+        callable
+            ? json_pack("{so}", "function",
+                        json_sprintf("std::thread <%.*s>", length > 0 ? length : 0, callable + 4))
+            : json_incref(start));
     json_decref(frames);
 }
 
 /* If a std::thread runs a function pointer, that is the first word that names a function. */
 static void read_entry(struct reader *reader, const struct raw_site *site) {
-    json_t *runner = symbols_name(&reader->symbols, site->pc[0]);
+    json_t *runner = symbols_name(reader->symbols, site->trail.pc);
     bool by_pointer = runner && strstr(json_string_value(runner), "*)(");
     const char *callable = runner ? strstr(json_string_value(runner), "tuple<") : NULL;
     const char *end = callable ? strstr(callable, " > >::_M_run") : NULL;
@@ -83,15 +71,11 @@ static void read_entry(struct reader *reader, const struct raw_site *site) {
                         : json_string("std::thread");
     put(reader->thread, "start", json_pack("{so*}", "function", label));
     json_decref(runner);
-    for (int i = 1; by_pointer && i < RAW_CALLERS; i++) {
-        GElf_Sym symbol;
-        GElf_Off offset;
-        Dwfl_Module *module = dwfl_addrmodule(reader->symbols.dwfl, site->pc[i]);
-        if (!module ||
-            !dwfl_module_addrinfo(module, site->pc[i], &offset, &symbol, NULL, NULL, NULL) ||
-            offset || GELF_ST_TYPE(symbol.st_info) != STT_FUNC)
-            continue;
-        set_start(reader, site->pc[i]);
+    for (int i = 0; by_pointer && i < ENTRY_WORDS; i++) {
+        uint64_t address = symbols_widen(reader->symbols, site->trail.words[i]), start;
+        symbols_function(reader->symbols, address, &start);
+        if (!address || start != address) continue;
+        set_start(reader, address);
         return;
     }
 }
@@ -103,10 +87,10 @@ static void read_site(struct reader *reader, const struct record_item *item) {
         return;
     }
     json_t *site = annotation_of(item),
-           *frames = unwind_site(&reader->symbols, reader->head.machine, raw);
+           *frames = unwind_trail(reader->symbols, reader->head.machine, &raw->trail);
     if (!site) site = json_object();
     if (raw->thread) put(site, "thread", json_integer(raw->thread));
-    locate(site, frames);
+    frames_locate(site, frames);
     json_decref(frames);
     put(reader->subject, site_keys[raw->role], site);
 }
@@ -126,30 +110,36 @@ static void read_thread(struct reader *reader, const struct raw_thread *raw) {
 static void read_wait(struct reader *reader, const struct raw_wait *raw) {
     json_t *wait =
         json_pack("{sssbsoso}", "call", names_of_calls.words[raw->call], "timed", raw->timed,
-                  "object", name_of(reader, raw->object), "address", address_of(raw->object));
-    if (raw->mutex) put(wait, "mutex", name_of(reader, raw->mutex));
-    if (raw->promise) put(wait, "promise", name_of(reader, raw->promise));
+                  "object", name_of(reader, raw->object, !kinds_wait_is(raw->call, FOR_LOCK)),
+                  "address", record_address(raw->object));
+    if (raw->parties) put(wait, "parties", json_integer(raw->parties));
+    if (raw->woken)
+        put(wait, "woken", json_string(raw->woken == WOKEN_BEFORE ? "before" : "during"));
+    if (raw->mutex) put(wait, "mutex", name_of(reader, raw->mutex, false));
+    if (raw->promise) put(wait, "promise", name_of(reader, raw->promise, true));
     put(reader->thread, "wait", wait);
     reader->subject = reader->thread ? wait : NULL;
 }
 
 static void read_stack(struct reader *reader, const struct record_item *item) {
-    json_t *frames = unwind_stack(&reader->symbols, reader->head.machine, item);
+    json_t *frames = unwind_stack(reader->symbols, reader->head.machine, reader->memory, item);
     json_t *site = json_object_get(json_object_get(reader->thread, "wait"), "site");
     if (!site && get_number(reader->thread, "number") == reader->head.thread)
         site = json_object_get(reader->finding, "site");
-    if (site) locate(site, frames);
+    if (site) frames_locate(site, frames);
     put(reader->thread, "backtrace", frames);
 }
 
 static void read_promise(struct reader *reader, const struct raw_promise *raw) {
-    json_t *promise = json_pack("{sosossss}", "name", name_of(reader, raw->object), "address",
-                                address_of(raw->object), "kind", names_of_promises.words[raw->kind],
-                                "status", names_of_statuses.words[raw->status]);
+    json_t *promise = json_pack(
+        "{sosossss}", "name",
+        name_of(reader, raw->object, raw->kind == PROMISE_ANNOTATED || raw->kind == PROMISE_POOL),
+        "address", record_address(raw->object), "kind", names_of_promises.words[raw->kind],
+        "status", names_of_statuses.words[raw->status]);
     if (raw->owner) put(promise, "owner", json_integer(raw->owner));
     if (raw->depth) put(promise, "depth", json_integer(raw->depth));
     if (raw->size) put(promise, "size", json_integer(raw->size));
-    if (raw->pool) put(promise, "pool", name_of(reader, raw->pool));
+    if (raw->pool) put(promise, "pool", name_of(reader, raw->pool, true));
     reader->subject = append(reader->finding, "promises", promise);
 }
 
@@ -166,56 +156,36 @@ static void read_item(struct reader *reader, const struct record_item *item) {
                    json_pack("{so}", "name", json_safe_stringn(item->tail, item->tail_size)));
     if (item->tag == RAW_EDGE)
         append(reader->finding, "edges",
-               json_pack("{sIsIssso}", "from", (json_int_t)edge->from, "to", (json_int_t)edge->to,
+               json_pack("{sIsIsssoso}", "from", (json_int_t)edge->from, "to", (json_int_t)edge->to,
                          "kind", names_of_promises.words[edge->kind], "name",
-                         name_of(reader, edge->object)));
+                         name_of(reader, edge->object,
+                                 edge->kind == PROMISE_ANNOTATED || edge->kind == PROMISE_WORKER),
+                         "address", record_address(edge->object)));
 }
 
-/* Waits come before the promises that name their objects, and the maps come last. */
-static void read_ahead(struct reader *reader, struct record record, bool with_files) {
-    struct record_item item, maps = {0};
+/* Waits come before the promises that name their objects. */
+static void read_ahead(struct reader *reader, struct record record) {
+    struct record_item item;
     uint64_t object = 0;
     while (record_next(&record, &item)) {
-        if (item.tag == RAW_MAPS && with_files) maps = item;
+
         if (item.tag == RAW_PROMISE) object = item.as.promise.object;
         if (item.tag != RAW_SITE || item.as.site.role != SITE_PROMISED) continue;
-        json_t *key = address_of(object), *annotation = annotation_of(&item);
+        json_t *key = record_address(object), *annotation = annotation_of(&item);
         put(reader->names, json_string_value(key),
             json_incref(json_object_get(annotation, "expression")));
         json_decref(annotation);
         json_decref(key);
     }
-    symbols_open(&reader->symbols, maps.tail, maps.tail_size);
 }
 
-static void add_live_threads(struct reader *reader, bool doomed) {
-    char path[32];
-    snprintf(path, sizeof path, "/proc/%" PRIu32 "/task", reader->head.pid);
-    DIR *folder = opendir(path);
-    if (!folder) return;
-    for (const struct dirent *entry; (entry = readdir(folder));) {
-        json_int_t tid = strtol(entry->d_name, NULL, 10);
-        json_t *known = NULL;
-        if (!tid) continue;
-        EACH (thread, json_object_get(reader->finding, "threads"))
-            if (get_number(thread, "tid") == tid) known = thread;
-        if (!known)
-            known = append(reader->finding, "threads",
-                           json_pack("{sisIssssss}", "number", 0, "tid", tid, "role", "party",
-                                     "fate", "alive", "name", ""));
-        if (!json_object_get(known, "backtrace") && text_is(known, "fate", "alive"))
-            put(known, "backtrace",
-                unwind_live(&reader->symbols, reader->head.machine, (pid_t)reader->head.pid,
-                            (pid_t)tid, doomed));
-    }
-    closedir(folder);
-}
-
-json_t *record_to_json(struct record record, enum record_process process) {
+json_t *record_to_json_with(struct record record, struct symbols *symbols,
+                            const struct memory *memory) {
     struct record_item item;
     if (!record_is_whole(record) || !record_next(&record, &item)) return NULL;
-    struct reader reader = {.head = item.as.head, .names = json_object()};
-    read_ahead(&reader, record, process != PROCESS_FOREIGN);
+    struct reader reader = {
+        .symbols = symbols, .memory = memory, .head = item.as.head, .names = json_object()};
+    read_ahead(&reader, record);
     json_t *finding = json_pack(
         "{sisssisIsos[]s[]s[]}", "version", FORMAT_VERSION, "kind",
         names_of_findings.words[reader.head.kind], "count", 1, "pid", (json_int_t)reader.head.pid,
@@ -224,11 +194,26 @@ json_t *record_to_json(struct record record, enum record_process process) {
     if (reader.head.cause)
         put(finding, "cause", json_string(names_of_causes.words[reader.head.cause]));
     if (reader.head.thread) put(finding, "thread", json_integer(reader.head.thread));
-    if (reader.head.object) put(finding, "object", name_of(&reader, reader.head.object));
+    if (reader.head.object)
+        put(finding, "object",
+            name_of(&reader, reader.head.object, reader.head.kind != FINDING_ABANDONED_LOCK));
+    if (reader.head.lost_in_fork)
+        put(finding, "lost_in_fork", json_integer(reader.head.lost_in_fork));
+    if (reader.head.create_error)
+        put(finding, "create_error", json_safe_string(strerror((int)reader.head.create_error)));
     while (record_next(&record, &item)) read_item(&reader, &item);
-    if (process >= PROCESS_LIVE) add_live_threads(&reader, process == PROCESS_DOOMED);
 
-    symbols_close(&reader.symbols);
     json_decref(reader.names);
+    return finding;
+}
+
+json_t *record_to_json(struct record record, bool open_files) {
+    struct record_item item, maps = {0};
+    for (struct record rest = record; open_files && record_next(&rest, &item);)
+        if (item.tag == RAW_MAPS) maps = item;
+    struct symbols symbols;
+    symbols_open(&symbols, maps.tail, maps.tail_size, 0);
+    json_t *finding = record_to_json_with(record, &symbols, NULL);
+    symbols_close(&symbols);
     return finding;
 }

@@ -1,15 +1,18 @@
-/* Turns a raw record into a finding in the format of docs/finding.schema.json. */
+/* Turns a raw record into a finding in the format of docs/finding.schema.json. Each function
+ * returns null if the record is malformed, and leaves the summary and the fingerprint to its
+ * caller. */
 #pragma once
 
-#include "shim/cli/base/json.h"
+#include "shim/cli/decode/symbols.h"
+#include "shim/shared/memory.h"
 #include "shim/shared/record_reader.h"
 
-enum record_process {
-    PROCESS_RECORDED, /* the record has all there is */
-    PROCESS_FOREIGN,  /* the same, and the files that it names may not be opened */
-    PROCESS_LIVE,     /* threads for which it has no stack are unwound in the process itself */
-    PROCESS_DOOMED    /* the same, and it is about to be killed */
-};
+/* For a record of a finding. Without `open_files` it has no symbols. */
+json_t *record_to_json(struct record record, bool open_files);
 
-/* Null if the record is malformed. The summary and fingerprint are left to the caller. */
-json_t *record_to_json(struct record record, enum record_process process);
+/* For a record from snapshot_process, which has no maps or stacks of its own. */
+json_t *record_to_json_with(struct record record, struct symbols *symbols,
+                            const struct memory *memory);
+
+/* An address as reports give it. */
+json_t *record_address(uint64_t address);

@@ -1,63 +1,90 @@
 #include "shim/cli/decode/symbols.h"
 
 #include <dwarf.h>
+#include <fcntl.h>
 #include <inttypes.h>
 #include <libiberty/demangle.h>
+#include <limits.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "shim/cli/decode/frames.h"
 
 enum { DEEPEST = 64 };
-
-static bool starts_with_any(const char *text, const char *const *prefixes) {
-    for (; *prefixes; prefixes++)
-        if (!strncmp(text, *prefixes, strlen(*prefixes))) return true;
-    return false;
-}
-
-static bool is_runtime(const char *module) {
-    static const char *const runtimes[] = {"libc.so",  "libc-2",     "libstdc++",
-                                           "libc++",   "libgcc_s",   "libvow.so",
-                                           "ld-linux", "libpthread", NULL};
-    return starts_with_any(base_name(module), runtimes);
-}
 
 /* The runtime's debug files take long to load, for frames that no report shows. */
 static int find_debuginfo(Dwfl_Module *module, void **user, const char *name, Dwarf_Addr base,
                           const char *file, const char *link, GElf_Word crc, char **found) {
-    if (is_runtime(name)) return -1;
+    if (frames_is_runtime(name)) return -1;
     return dwfl_standard_find_debuginfo(module, user, name, base, file, link, crc, found);
 }
 
-void symbols_open(struct symbols *symbols, const char *maps, size_t size) {
-    static const Dwfl_Callbacks callbacks = {.find_elf = dwfl_linux_proc_find_elf,
+/* A live process's files may lie in another mount namespace, or have been replaced since it
+ * started. */
+static int open_through(pid_t pid, const char *name) {
+    char path[PATH_MAX + 32], program[PATH_MAX] = "";
+    snprintf(path, sizeof path, "/proc/%d/exe", pid);
+    if (readlink(path, program, sizeof program - 1) < 0 || strcmp(program, name) != 0)
+        snprintf(path, sizeof path, "/proc/%d/root%s", pid, name);
+    struct stat status;
+    return stat(path, &status) || !S_ISREG(status.st_mode) ? -1 : open(path, O_RDONLY | O_CLOEXEC);
+}
+
+static int find_elf(Dwfl_Module *module, void **user, const char *name, Dwarf_Addr base,
+                    char **path, Elf **elf) {
+    const struct symbols *symbols = *user;
+    if (json_object_get(symbols->refused, name)) return -1;
+    int file = symbols->pid && *name == '/' ? open_through(symbols->pid, name) : -1;
+    if (file < 0) return dwfl_linux_proc_find_elf(module, user, name, base, path, elf);
+    *path = strdup(name);
+    return file;
+}
+
+static int adopt(Dwfl_Module *module, void **user, const char *name, Dwarf_Addr start,
+                 void *symbols) {
+    (void)module, (void)name, (void)start;
+    *user = symbols;
+    return DWARF_CB_OK;
+}
+
+void symbols_open(struct symbols *symbols, const char *maps, size_t size, pid_t pid) {
+    static const Dwfl_Callbacks callbacks = {.find_elf = find_elf,
                                              .find_debuginfo = find_debuginfo};
-    unsetenv("DEBUGINFOD_URLS"); /* a report must not wait for the network */
-    *symbols = (struct symbols){dwfl_begin(&callbacks), json_object()};
+    *symbols =
+        (struct symbols){dwfl_begin(&callbacks), json_object(),
+                         json_object(),          pid,
+                         json_object(),          calloc(SYMBOLS_RULES, sizeof *symbols->rules)};
     FILE *file = size ? fmemopen((void *)maps, size, "r") : NULL;
     if (file) {
         dwfl_linux_proc_maps_report(symbols->dwfl, file);
         fclose(file);
     }
     dwfl_report_end(symbols->dwfl, NULL, NULL);
+    dwfl_getmodules(symbols->dwfl, adopt, symbols, 0);
 }
 
 void symbols_close(struct symbols *symbols) {
+    for (int i = 0; symbols->rules && i < SYMBOLS_RULES; i++) free(symbols->rules[i].frame);
+    free(symbols->rules);
     dwfl_end(symbols->dwfl);
-    json_decref(symbols->cache);
+    json_decref(symbols->frames);
+    json_decref(symbols->names);
+    json_decref(symbols->refused);
 }
 
 static json_t *demangled(const char *name) {
     char *plain = name ? cplus_demangle(name, DMGL_ANSI) : NULL;
     /* The compiler adds suffixes such as .0 and .cold to local names. */
     json_t *value =
-        plain || !name ? json_safe_string(plain) : json_safe_stringn(name, strcspn(name, "."));
+        plain || !name ? json_safe_string(plain) : json_safe_stringn(name, strcspn(name, ".@"));
     free(plain);
     return value;
 }
 
 struct search {
     uint64_t address;
-    const char *name;
     Dwfl_Module *module;
 };
 
@@ -69,15 +96,27 @@ static int note_module_below(Dwfl_Module *module, void **user, const char *name,
     return DWARF_CB_OK;
 }
 
-json_t *symbols_name(struct symbols *symbols, uint64_t address) {
+/* libdw searches a symbol table from end to end, which is too slow for each object on the heap. */
+static bool is_in_image(Dwfl_Module *module, uint64_t address) {
+    Dwarf_Addr bias;
+    Elf *elf = module ? dwfl_module_getelf(module, &bias) : NULL;
+    GElf_Phdr segment;
+    for (int i = 0; elf && gelf_getphdr(elf, i, &segment); i++)
+        if (segment.p_type == PT_LOAD && address - bias - segment.p_vaddr < segment.p_memsz)
+            return true;
+    return false;
+}
+
+static json_t *look_up_name(struct symbols *symbols, uint64_t address) {
     /* Zero-filled data runs on past the end of its module's file mappings. */
     struct search search = {.address = address};
     dwfl_getmodules(symbols->dwfl, note_module_below, &search, 0);
     GElf_Off offset = 0;
     GElf_Sym symbol;
-    const char *name = search.module ? dwfl_module_addrinfo(search.module, address, &offset,
-                                                            &symbol, NULL, NULL, NULL)
-                                     : NULL;
+    const char *name =
+        is_in_image(search.module, address)
+            ? dwfl_module_addrinfo(search.module, address, &offset, &symbol, NULL, NULL, NULL)
+            : NULL;
     if (!name || offset >= symbol.st_size) return NULL;
     json_t *plain = demangled(name);
     if (!offset) return plain;
@@ -86,23 +125,76 @@ json_t *symbols_name(struct symbols *symbols, uint64_t address) {
     return whole;
 }
 
-static int find_in_module(Dwfl_Module *module, void **user, const char *name, Dwarf_Addr start,
-                          void *argument) {
-    (void)user, (void)start;
-    struct search *search = argument;
-    for (int i = strstr(base_name(name), "libvow") ? dwfl_module_getsymtab(module) : 0; i-- > 0;) {
+json_t *symbols_name(struct symbols *symbols, uint64_t address) {
+    char key[24];
+    snprintf(key, sizeof key, "%" PRIx64, address);
+    if (!json_object_get(symbols->names, key)) {
+        json_t *name = look_up_name(symbols, address);
+        put(symbols->names, key, name ? name : json_null());
+    }
+    json_t *name = json_object_get(symbols->names, key);
+    return json_is_string(name) ? json_incref(name) : NULL;
+}
+
+const char *symbols_function(struct symbols *symbols, uint64_t pc, uint64_t *start) {
+    char key[24];
+    snprintf(key, sizeof key, "f%" PRIx64, pc);
+    if (!json_object_get(symbols->names, key)) {
+        Dwfl_Module *module = dwfl_addrmodule(symbols->dwfl, pc);
+        GElf_Off offset = 0;
+        GElf_Sym symbol;
+        const char *name =
+            module ? dwfl_module_addrinfo(module, pc, &offset, &symbol, NULL, NULL, NULL) : NULL;
+        bool inside = name && offset < symbol.st_size;
+        put(symbols->names, key,
+            json_pack("{sosI}", "name", json_safe_string(inside ? name : ""), "start",
+                      (json_int_t)(inside ? pc - offset : 0)));
+    }
+    const json_t *known = json_object_get(symbols->names, key);
+    if (start) *start = (uint64_t)get_number(known, "start");
+    return get_text(known, "name");
+}
+
+const char *symbols_module(struct symbols *symbols, uint64_t address) {
+    const char *path = dwfl_module_info(dwfl_addrmodule(symbols->dwfl, address), NULL, NULL, NULL,
+                                        NULL, NULL, NULL, NULL);
+    return path ? path : "";
+}
+
+uint64_t symbols_find_near(struct symbols *symbols, uint64_t near, const char *name) {
+    Dwfl_Module *module = dwfl_addrmodule(symbols->dwfl, near);
+    for (int i = module ? dwfl_module_getsymtab(module) : 0; i-- > 0;) {
         GElf_Sym symbol;
         GElf_Addr address;
         const char *found = dwfl_module_getsym_info(module, i, &symbol, &address, NULL, NULL, NULL);
-        if (found && !strcmp(found, search->name)) search->address = address;
+        if (found && symbol.st_shndx != SHN_UNDEF && !strcmp(found, name)) return address;
     }
-    return search->address ? DWARF_CB_ABORT : DWARF_CB_OK;
+    return 0;
 }
 
-uint64_t symbols_find_in_shim(struct symbols *symbols, const char *name) {
-    struct search search = {.name = name};
-    dwfl_getmodules(symbols->dwfl, find_in_module, &search, 0);
-    return search.address;
+static int widen_in(Dwfl_Module *module, void **user, const char *name, Dwarf_Addr start,
+                    void *argument) {
+    (void)user, (void)name;
+    struct search *search = argument;
+    Dwarf_Addr end = 0, bias;
+    dwfl_module_info(module, NULL, NULL, &end, NULL, NULL, NULL, NULL);
+    uint64_t address = start + (uint32_t)(search->address - start);
+    Elf *elf = address < end ? dwfl_module_getelf(module, &bias) : NULL;
+    GElf_Phdr segment;
+    for (int i = 0; elf && gelf_getphdr(elf, i, &segment); i++) {
+        if (segment.p_type != PT_LOAD || !(segment.p_flags & PF_X) ||
+            address - bias - segment.p_vaddr >= segment.p_memsz)
+            continue;
+        *search = (struct search){address, module};
+        return DWARF_CB_ABORT;
+    }
+    return DWARF_CB_OK;
+}
+
+uint64_t symbols_widen(struct symbols *symbols, uint32_t low) {
+    struct search search = {.address = low};
+    dwfl_getmodules(symbols->dwfl, widen_in, &search, 0);
+    return search.module ? search.address : 0;
 }
 
 /* clang writes no address index, so the units may have to be asked one by one. */
@@ -132,6 +224,14 @@ static int functions_at(Dwarf_Die *parent, Dwarf_Addr pc, Dwarf_Die *found, int 
     return count;
 }
 
+/* With split DWARF the unit is a skeleton, and its functions are in a .dwo file. */
+static int functions_in(Dwarf_Die *unit, Dwarf_Addr pc, Dwarf_Die *found) {
+    uint8_t type = 0;
+    Dwarf_Die split = {0};
+    dwarf_cu_info(unit->cu, NULL, &type, NULL, &split, NULL, NULL, NULL);
+    return functions_at(type == DW_UT_skeleton && split.addr ? &split : unit, pc, found, 0);
+}
+
 static json_t *function_name(Dwarf_Die *function) {
     Dwarf_Attribute attribute;
     const char *linkage =
@@ -155,11 +255,14 @@ static json_t *look_up(Dwfl *dwfl, uint64_t pc) {
     Dwarf_Line *row = unit ? dwarf_getsrc_die(unit, pc - bias) : NULL;
     Dwarf_Files *files = NULL;
     const char *file = row ? dwarf_linesrc(row, NULL, NULL) : NULL;
-    int line = 0, count = unit ? functions_at(unit, pc - bias, functions, 0) : 0;
+    int line = 0, count = unit ? functions_in(unit, pc - bias, functions) : 0;
     if (row) dwarf_lineno(row, &line);
     if (unit) dwarf_getsrcfiles(unit, &files, NULL);
 
-    json_t *frames = json_array();
+    Dwarf_Attribute attribute;
+    json_t *frames = json_array(),
+           *directory =
+               json_safe_string(dwarf_formstring(dwarf_attr(unit, DW_AT_comp_dir, &attribute)));
     do {
         json_t *frame = json_object();
         put(frame, "function",
@@ -167,6 +270,7 @@ static json_t *look_up(Dwfl *dwfl, uint64_t pc) {
                   : demangled(module ? dwfl_module_addrname(module, pc) : NULL));
         put(frame, "file", json_safe_string(file));
         if (file) put(frame, "line", json_integer(line));
+        if (file) json_object_set(frame, "directory", directory);
         put(frame, "module", json_safe_string(path));
         put(frame, "offset", json_sprintf("0x%" PRIx64, pc - start));
         json_array_append_new(frames, frame);
@@ -176,23 +280,14 @@ static json_t *look_up(Dwfl *dwfl, uint64_t pc) {
                      : NULL;
         line = attribute_number(inlined, DW_AT_call_line);
     } while (--count);
+    json_decref(directory);
     return frames;
 }
 
 void symbols_add_frames(struct symbols *symbols, uint64_t pc, json_t *frames) {
     char key[24];
     snprintf(key, sizeof key, "%" PRIx64, pc);
-    if (!json_object_get(symbols->cache, key)) put(symbols->cache, key, look_up(symbols->dwfl, pc));
-    json_array_extend(frames, json_object_get(symbols->cache, key));
-}
-
-bool symbols_is_library_frame(const json_t *frame) {
-    static const char *const folders[] = {"/usr/include/", "/usr/lib/", "/usr/bin/../", NULL};
-    static const char *const functions[] = {"std::", "__gthread", "vow::", NULL};
-    const char *file = get_text(frame, "file"), *function = get_text(frame, "function");
-    size_t length = strlen(function);
-    bool is_vows = !strncmp(function, "vow_", 4) && function[length - 1] == '_';
-    return is_vows || !strcmp(function, "_start") || !strcmp(base_name(file), "vow.hpp") ||
-           starts_with_any(file, folders) || strstr(file, "/include/c++/") ||
-           starts_with_any(function, functions) || is_runtime(get_text(frame, "module"));
+    if (!json_object_get(symbols->frames, key))
+        put(symbols->frames, key, look_up(symbols->dwfl, pc));
+    json_array_extend(frames, json_object_get(symbols->frames, key));
 }

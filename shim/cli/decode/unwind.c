@@ -1,125 +1,218 @@
 #include "shim/cli/decode/unwind.h"
 
-#include "shim/shared/proc.h"
+#include "shim/cli/decode/frame_pointer.h"
 
 #include <dwarf.h>
 #include <stdlib.h>
 #include <string.h>
 
-enum { MOST_FRAMES = 64, X86_FP = 6, X86_SP = 7, ARM_FP = 29, ARM_SP = 31 };
+enum { WINDOW = 2048, DEEPEST_EXPRESSION = 8, ADDRESS_BITS = 48 };
+
+/* DWARF's numbers for the registers that are followed. */
+static const struct numbers {
+    unsigned sp, fp, spare, pc;
+} x86 = {7, 6, 3, 16}, arm = {31, 29, 30, 32};
 
 struct walk {
     struct symbols *symbols;
-    json_t *frames;
+    const struct numbers *numbers;
+    const struct memory *memory; /* or else... */
+    const struct trail *trail;   /* ...this, in which a stack address is only a low half */
+    struct registers at;
+    uint64_t cfa, window_start, window_size;
+    char window[WINDOW];
 };
 
-/* libdw binds its callbacks' argument once, so the stack being read is kept here. */
-static struct {
-    const struct record_item *item;
-    uint32_t machine;
-} current;
-
-static pid_t next_thread(Dwfl *dwfl, void *argument, void **thread) {
-    (void)dwfl, (void)argument;
-    bool first = !*thread;
-    *thread = &current;
-    return first;
+static bool read_trail(const struct trail *trail, uint32_t address, uint64_t *word) {
+    uint32_t from_sp = (address - trail->sp) / 8, from_fp = (address - trail->fp) / 8;
+    /* With no frame to read, self_trace has read at sp again. */
+    bool has_frame = trail->frame[0] != trail->words[0] || trail->frame[1] != trail->words[1];
+    if (from_sp >= TRAIL_WORDS && !(from_fp < 2 && has_frame)) return false;
+    *word = from_sp < TRAIL_WORDS ? trail->words[from_sp] : trail->frame[from_fp];
+    return trail->sp;
 }
 
-static bool read_word(Dwfl *dwfl, Dwarf_Addr address, Dwarf_Word *word, void *argument) {
-    (void)dwfl, (void)argument;
-    uint64_t at = address - current.item->as.stack.sp;
-    if (at > current.item->tail_size || current.item->tail_size - at < sizeof *word) return false;
-    memcpy(word, current.item->tail + at, sizeof *word);
+static bool read_word(struct walk *walk, uint64_t address, uint64_t *word) {
+    if (walk->trail) return read_trail(walk->trail, (uint32_t)address, word);
+    if (address - walk->window_start >= walk->window_size ||
+        address - walk->window_start + sizeof *word > walk->window_size) {
+        long got = walk->memory->read(walk->memory, address, walk->window, WINDOW);
+        walk->window_start = address;
+        walk->window_size = got > 0 ? (uint64_t)got : 0;
+        if (walk->window_size < sizeof *word) return false;
+    }
+    memcpy(word, walk->window + (address - walk->window_start), sizeof *word);
     return true;
 }
 
-static bool set_registers(Dwfl_Thread *thread, void *argument) {
-    (void)argument;
-    const struct raw_stack *stack = &current.item->as.stack;
-    bool arm = current.machine == EM_AARCH64;
-    dwfl_thread_state_register_pc(thread, stack->pc - 1);
-    return dwfl_thread_state_registers(thread, arm ? ARM_FP : X86_FP, 1, &stack->fp) &&
-           dwfl_thread_state_registers(thread, arm ? ARM_SP : X86_SP, 1, &stack->sp);
+static uint64_t value_of(const struct walk *walk, uint64_t number) {
+    const struct numbers *numbers = walk->numbers;
+    return number == numbers->sp      ? walk->at.sp
+           : number == numbers->fp    ? walk->at.fp
+           : number == numbers->spare ? walk->at.spare
+           : number == numbers->pc    ? walk->at.pc
+                                      : 0;
 }
 
-static int add_frame(Dwfl_Frame *state, void *argument) {
-    struct walk *walk = argument;
-    Dwarf_Addr pc;
-    bool exact;
-    if (!dwfl_frame_pc(state, &pc, &exact)) return DWARF_CB_ABORT;
-    symbols_add_frames(walk->symbols, exact ? pc : pc - 1, walk->frames);
-    return json_array_size(walk->frames) < MOST_FRAMES ? DWARF_CB_OK : DWARF_CB_ABORT;
+static bool combine(unsigned operation, uint64_t *left, uint64_t right) {
+    switch (operation) {
+    case DW_OP_plus:
+        *left += right;
+        return true;
+    case DW_OP_and:
+        *left &= right;
+        return true;
+    case DW_OP_ge:
+        *left = *left >= right;
+        return true;
+    case DW_OP_shl:
+        *left <<= right % 64;
+        return true;
+    default:
+        return false;
+    }
 }
 
-json_t *unwind_stack(struct symbols *symbols, uint32_t machine, const struct record_item *stack) {
-    static const Dwfl_Thread_Callbacks callbacks = {.next_thread = next_thread,
-                                                    .memory_read = read_word,
-                                                    .set_initial_registers = set_registers};
-    struct walk walk = {symbols, json_array()};
-    current.item = stack;
-    current.machine = machine;
-    Dwarf_Addr bias;
-    Dwfl_Module *module = dwfl_addrmodule(symbols->dwfl, stack->as.stack.pc);
-    Elf *elf = module ? dwfl_module_getelf(module, &bias) : NULL;
-    if (elf && dwfl_pid(symbols->dwfl) < 0)
-        dwfl_attach_state(symbols->dwfl, elf, 1, &callbacks, NULL);
-    if (elf) dwfl_getthread_frames(symbols->dwfl, 1, add_frame, &walk);
-    if (!json_array_size(walk.frames))
-        symbols_add_frames(symbols, stack->as.stack.pc - 1, walk.frames);
-    current.item = NULL;
-    return walk.frames;
+/* Knows what compilers, linkers and glibc write in frame information. Returns 0 on failure. */
+static uint64_t evaluate(struct walk *walk, const Dwarf_Op *steps, size_t count) {
+    uint64_t stack[DEEPEST_EXPRESSION] = {0}, *top = stack; /* the first is never used */
+    for (const Dwarf_Op *step = steps; step < steps + count; step++) {
+        unsigned atom = step->atom;
+        bool by_register = atom == DW_OP_bregx || (atom >= DW_OP_breg0 && atom <= DW_OP_breg31);
+        if (top == stack + DEEPEST_EXPRESSION - 1) return 0;
+        if (by_register || atom == DW_OP_regx) {
+            uint64_t base = value_of(walk, by_register && atom != DW_OP_bregx ? atom - DW_OP_breg0
+                                                                              : step->number);
+            if (!base) return 0;
+            *++top = base + (atom == DW_OP_bregx ? step->number2 : by_register ? step->number : 0);
+        } else if (atom == DW_OP_call_frame_cfa) {
+            *++top = walk->cfa;
+        } else if (atom >= DW_OP_lit0 && atom <= DW_OP_lit31) {
+            *++top = atom - DW_OP_lit0;
+        } else if (atom == DW_OP_plus_uconst) {
+            *top += step->number;
+        } else if (atom == DW_OP_deref) {
+            if (!read_word(walk, *top, top)) return 0;
+        } else if (atom != DW_OP_stack_value) {
+            if (top < stack + 2 || !combine(atom, top - 1, *top)) return 0;
+            top--;
+        }
+    }
+    return *top;
 }
 
-static bool keeps_frame_pointer(struct symbols *symbols, uint32_t machine, uint64_t pc) {
-    if (machine == EM_AARCH64) return true;
+/* The caller's value of a register, or 0. One that the frame has not saved is unchanged. */
+static uint64_t restore(struct walk *walk, Dwarf_Frame *frame, unsigned number) {
+    Dwarf_Op room[3], *steps;
+    size_t count;
+    if (dwarf_frame_register(frame, (int)number, room, &steps, &count)) return 0;
+    if (!count) return number == walk->numbers->pc ? 0 : value_of(walk, number);
+    uint64_t found = evaluate(walk, steps, count);
+    bool is_value =
+        steps[count - 1].atom == DW_OP_stack_value || steps[count - 1].atom == DW_OP_regx;
+    return is_value || (found && read_word(walk, found, &found)) ? found : 0;
+}
+
+static Dwarf_Frame *frame_at(struct symbols *symbols, uint64_t pc) {
+    if (!symbols->rules) return NULL;
+    struct unwind_rule *rule = &symbols->rules[(pc ^ pc >> 10) % SYMBOLS_RULES];
+    if (rule->pc == pc) return rule->frame;
+    free(rule->frame);
+    *rule = (struct unwind_rule){.pc = pc};
     Dwarf_Addr bias;
     Dwfl_Module *module = dwfl_addrmodule(symbols->dwfl, pc);
     Dwarf_CFI *table = module ? dwfl_module_eh_cfi(module, &bias) : NULL;
-    Dwarf_Frame *frame;
-    if (!table || dwarf_cfi_addrframe(table, pc - bias, &frame)) return false;
-    Dwarf_Op *rule;
-    size_t length;
-    bool keeps = !dwarf_frame_cfa(frame, &rule, &length) && length == 1 &&
-                 rule->atom == DW_OP_bregx && rule->number == X86_FP;
-    free(frame);
-    return keeps;
+    if (table && !dwarf_cfi_addrframe(table, pc - bias, &rule->frame)) return rule->frame;
+    table = module ? dwfl_module_dwarf_cfi(module, &bias) : NULL;
+    if (!table || dwarf_cfi_addrframe(table, pc - bias, &rule->frame)) rule->frame = NULL;
+    return rule->frame;
 }
 
-json_t *unwind_site(struct symbols *symbols, uint32_t machine, const struct raw_site *site) {
-    json_t *frames = json_array();
-    for (int i = 0; i < RAW_CALLERS && site->pc[i]; i++) {
-        symbols_add_frames(symbols, site->pc[i] - 1, frames);
-        if (!keeps_frame_pointer(symbols, machine, site->pc[i] - 1)) break;
+/* The vDSO and generated code have no tables that can be found, but mostly keep frame pointers. */
+static bool step_by_frame_pointer(struct walk *walk, struct registers *next) {
+    uint64_t fp = walk->at.fp;
+    *next = (struct registers){.sp = fp + 16};
+    return !walk->trail && fp >= walk->at.sp && read_word(walk, fp, &next->fp) &&
+           read_word(walk, fp + 8, &next->pc);
+}
+
+static bool step_by_table(struct walk *walk, Dwarf_Frame *frame, uint64_t pc,
+                          struct registers *next) {
+    Dwarf_Op *rule;
+    size_t length;
+    bool from_signal = false;
+    int return_address = dwarf_frame_info(frame, NULL, NULL, &from_signal);
+    if (return_address < 0 || dwarf_frame_cfa(frame, &rule, &length) || !length) return false;
+    if (!walk->at.fp && walk->memory && walk->numbers == &x86 && rule->atom == DW_OP_bregx &&
+        rule->number == x86.fp)
+        walk->at.fp = frame_pointer_recover(walk->symbols, walk->memory, pc, walk->at.sp);
+    if (!(walk->cfa = evaluate(walk, rule, length))) return false;
+    *next = (struct registers){restore(walk, frame, (unsigned)return_address), walk->cfa,
+                               restore(walk, frame, walk->numbers->fp),
+                               walk->numbers == &x86 ? restore(walk, frame, x86.spare) : 0,
+                               from_signal};
+    return true;
+}
+
+static size_t walk_up(struct walk *walk, uint64_t *pcs, size_t most) {
+    size_t count = 0;
+    while (count < most && walk->at.pc) {
+        uint64_t pc = pcs[count++] = walk->at.pc - !walk->at.exact;
+        Dwarf_Frame *frame = frame_at(walk->symbols, pc);
+        struct registers next;
+        if (!(frame ? step_by_table(walk, frame, pc, &next) : step_by_frame_pointer(walk, &next)))
+            break;
+        if (next.sp < walk->at.sp && !next.exact) break;
+        /* aarch64 may sign a return address in its top bits. */
+        next.pc = walk->trail && next.pc ? symbols_widen(walk->symbols, (uint32_t)next.pc)
+                                         : next.pc & (UINT64_MAX >> (64 - ADDRESS_BITS));
+        walk->at = next;
     }
+    return count;
+}
+
+static const struct numbers *numbers_of(uint32_t machine) {
+    return machine == EM_AARCH64 ? &arm : &x86;
+}
+
+size_t unwind_addresses(struct symbols *symbols, uint32_t machine, const struct memory *memory,
+                        struct registers at, uint64_t *pcs, size_t most) {
+    return walk_up(&(struct walk){symbols, numbers_of(machine), .memory = memory, .at = at}, pcs,
+                   most);
+}
+
+static json_t *frames_of(struct walk *walk) {
+    uint64_t pcs[UNWIND_MOST_FRAMES];
+    json_t *frames = json_array();
+    size_t count = walk_up(walk, pcs, UNWIND_MOST_FRAMES);
+    for (size_t i = 0; i < count && json_array_size(frames) < UNWIND_MOST_FRAMES; i++)
+        symbols_add_frames(walk->symbols, pcs[i], frames);
     return frames;
 }
 
-/* The kernel's line ends with the stack pointer and the program counter. It has no frame pointer,
- * so the backtrace stops at the first function that needs one. */
-static json_t *unwind_sleeper(struct symbols *symbols, uint32_t machine, pid_t tid) {
-    static char bytes[1 << 16];
-    char line[256], *pc, *sp;
-    if (!proc_read((uint32_t)tid, "syscall", line, sizeof line) || !(pc = strrchr(line, ' ')) ||
-        !(sp = memrchr(line, ' ', (size_t)(pc - line))))
-        return NULL;
-    struct record_item stack = {.as.stack = {strtoull(pc, NULL, 16), strtoull(sp, NULL, 16), 0},
-                                .tail = bytes};
-    long got = proc_peek((uint32_t)tid, stack.as.stack.sp, bytes, sizeof bytes);
-    stack.tail_size = got > 0 ? (size_t)got : 0;
-    return unwind_stack(symbols, machine, &stack);
+json_t *unwind_thread(struct symbols *symbols, uint32_t machine, const struct memory *memory,
+                      struct registers at) {
+    return frames_of(&(struct walk){symbols, numbers_of(machine), .memory = memory, .at = at});
 }
 
-json_t *unwind_live(struct symbols *symbols, uint32_t machine, pid_t pid, pid_t tid, bool doomed) {
-    json_t *frames = doomed ? NULL : unwind_sleeper(symbols, machine, tid);
-    if (frames) return frames;
-    static const Dwfl_Callbacks callbacks = {.find_elf = dwfl_linux_proc_find_elf,
-                                             .find_debuginfo = dwfl_build_id_find_debuginfo};
-    struct walk walk = {symbols, json_array()};
-    Dwfl *live = dwfl_begin(&callbacks);
-    if (!dwfl_linux_proc_report(live, tid) && !dwfl_report_end(live, NULL, NULL) &&
-        !dwfl_linux_proc_attach(live, pid, false))
-        dwfl_getthread_frames(live, tid, add_frame, &walk);
-    dwfl_end(live);
-    return walk.frames;
+static long read_item(const struct memory *memory, uintptr_t address, void *into, size_t size) {
+    const struct record_item *item = memory->context;
+    uint64_t at = address - item->as.stack.sp;
+    if (at >= item->tail_size) return 0;
+    if (size > item->tail_size - at) size = item->tail_size - at;
+    memcpy(into, item->tail + at, size);
+    return (long)size;
+}
+
+json_t *unwind_stack(struct symbols *symbols, uint32_t machine, const struct memory *memory,
+                     const struct record_item *stack) {
+    const struct raw_stack *raw = &stack->as.stack;
+    struct memory copy = {.read = read_item, .context = (void *)stack};
+    return unwind_thread(symbols, machine, memory ? memory : &copy,
+                         (struct registers){.pc = raw->pc, .sp = raw->sp, .fp = raw->fp});
+}
+
+json_t *unwind_trail(struct symbols *symbols, uint32_t machine, const struct trail *trail) {
+    return frames_of(&(struct walk){symbols, numbers_of(machine), .trail = trail,
+                                    .at = {.pc = trail->pc, .sp = trail->sp, .fp = trail->fp}});
 }

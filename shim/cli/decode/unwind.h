@@ -1,17 +1,34 @@
-/* Backtraces: arrays of frames, the innermost first. */
+/* Backtraces, by the call frame information of the modules. A backtrace is an array of frames, the
+ * innermost first.
+ *
+ * libdw's own unwinder needs every register and whole words. A sleeping thread shows only two
+ * registers, and a trail has half of each word. */
 #pragma once
 
 #include "shim/cli/decode/symbols.h"
+#include "shim/shared/memory.h"
 #include "shim/shared/record_reader.h"
 
-#include <sys/types.h>
+enum { UNWIND_MOST_FRAMES = 64 };
 
-/* From a RAW_STACK item. */
-json_t *unwind_stack(struct symbols *symbols, uint32_t machine, const struct record_item *stack);
+/* Any but the first two may be 0 for unknown. */
+struct registers {
+    uint64_t pc, sp, fp;
+    uint64_t
+        spare;  /* rbx on x86-64, which the loader's frames rest on; the link register on aarch64 */
+    bool exact; /* pc is where the thread is, and no return address */
+};
 
-/* From a site's return address, and as many of its guessed callers as can be trusted. */
-json_t *unwind_site(struct symbols *symbols, uint32_t machine, const struct raw_site *site);
+/* Stores an address inside each frame's current instruction, and returns how many. */
+size_t unwind_addresses(struct symbols *symbols, uint32_t machine, const struct memory *memory,
+                        struct registers at, uint64_t *pcs, size_t most);
 
-/* Of a thread that is in no wait of vow's. ptrace stops it for a moment, which makes some system
- * calls fail with EINTR; so unless the process is `doomed`, a sleeping thread is only read. */
-json_t *unwind_live(struct symbols *symbols, uint32_t machine, pid_t pid, pid_t tid, bool doomed);
+json_t *unwind_thread(struct symbols *symbols, uint32_t machine, const struct memory *memory,
+                      struct registers at);
+
+/* From a RAW_STACK item. `memory` is null if the item has the bytes. */
+json_t *unwind_stack(struct symbols *symbols, uint32_t machine, const struct memory *memory,
+                     const struct record_item *stack);
+
+/* As far as its words reach. */
+json_t *unwind_trail(struct symbols *symbols, uint32_t machine, const struct trail *trail);

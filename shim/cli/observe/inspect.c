@@ -1,74 +1,124 @@
 #include "shim/cli/observe/inspect.h"
 
 #include "shim/cli/base/io.h"
-#include "shim/cli/decode/symbols.h"
-#include "shim/shared/protocol.h"
-#include "shim/shared/snapshot.h"
+#include "shim/cli/observe/core_file.h"
+#include "shim/cli/output/chain.h"
+#include "shim/shared/names.h"
 
 #include <errno.h>
-#include <glob.h>
+#include <limits.h>
 #include <stdlib.h>
 #include <string.h>
-#include <unistd.h>
 
-/* Once the main thread has ended, only the others show the process's memory. */
-static char *read_maps(pid_t pid, pid_t *tid, size_t *size) {
-    char pattern[48], *maps = NULL;
-    glob_t found = {0};
-    snprintf(pattern, sizeof pattern, "/proc/%d/task/*/maps", pid);
-    glob(pattern, GLOB_NOSORT, NULL, &found);
-    errno = ESRCH;
-    for (size_t i = 0; i < found.gl_pathc && !(maps && *size); i++) {
-        free(maps);
-        maps = read_path(found.gl_pathv[i], size);
-        *tid = (pid_t)strtol(strstr(found.gl_pathv[i], "task/") + strlen("task/"), NULL, 10);
+enum { MOST_PROOFS = 8, MOST_FOLLOWED = 16 };
+
+/* A finding that the library has reported is not made again, unless the user asks to see the
+ * process. */
+static void add_proofs(struct target *target, bool again, json_t *findings) {
+    struct array excused = {0};
+    struct outside_proof proof = {0};
+    for (int i = 0; i < MOST_PROOFS && outside_proof_find(target, false, &excused, &proof); i++) {
+        const struct proof_member *first = proof.members.items;
+        void *room = array_extend(&excused, sizeof *first, proof.members.count);
+        if (room) memcpy(room, first, proof.members.count * sizeof *first);
+        if (again || !target_thread(target, first->tid)->explained)
+            json_array_append_new(findings, account_of_proof(target, &proof));
     }
-    globfree(&found);
-    return maps;
+    array_free(&proof.members);
+    array_free(&excused);
 }
 
-json_t *inspect_process(pid_t pid, enum record_process process, const char **problem) {
-    size_t size = 0;
-    pid_t tid = pid;
-    char *maps = read_maps(pid, &tid, &size);
-    *problem = maps ? "it is not running under vow" : strerror(errno);
-    if (!maps) return NULL;
-    struct symbols symbols;
-    symbols_open(&symbols, maps, size);
-    uint64_t entry = symbols_find_in_shim(&symbols, PROTOCOL_ENTRY_SYMBOL);
-    symbols_close(&symbols);
-    free(maps);
-    if (!entry) return NULL;
-
-    struct array raw = {0};
-    int error = snapshot_process(&raw, pid, tid, entry);
-    *problem = error == EPROTO ? "its libvow.so is from another build" : strerror(error);
-    json_t *finding = error ? NULL : record_to_json((struct record){raw.bytes, raw.count}, process);
-    array_free(&raw);
-    return finding;
+static void add_state(json_t *states, json_t *state, enum finding_cause cause) {
+    if (cause) put(state, "cause", json_string(names_of_causes.words[cause]));
+    json_array_append_new(states, state);
 }
 
-json_t *inspect_descendants(void) {
-    json_t *children = json_object(), *tree = json_pack("[i]", getpid());
-    glob_t found = {0};
-    char key[24];
-    glob("/proc/[0-9]*/stat", GLOB_NOSORT, NULL, &found);
-    for (size_t i = 0, size; i < found.gl_pathc; i++) {
-        char *line = read_path(found.gl_pathv[i], &size);
-        const char *name_end = line ? strrchr(line, ')') : NULL; /* then the state and the parent */
-        if (name_end && strlen(name_end) > 4) {
-            snprintf(key, sizeof key, "%ld", strtol(name_end + 4, NULL, 10));
-            append(children, key, json_integer(strtol(line, NULL, 10)));
-        }
-        free(line);
+static bool has_pid(const struct array *pids, pid_t pid) {
+    for (uint32_t i = 0; i < pids->count; i++)
+        if (((pid_t *)pids->items)[i] == pid) return true;
+    return false;
+}
+
+static void add_pid(struct array *pids, pid_t pid) {
+    pid_t *added = pid && !has_pid(pids, pid) ? array_push(pids, sizeof pid) : NULL;
+    if (added) *added = pid;
+}
+
+static json_t *joined(json_t *proofs, json_t *states) {
+    chain_link(states);
+    json_array_extend(proofs, states);
+    json_decref(states);
+    return proofs;
+}
+
+json_t *inspect_processes(const struct array *pids, enum finding_cause cause,
+                          enum account_manner manner, bool follow) {
+    json_t *proofs = json_array(), *states = json_array();
+    struct peers peers = {0};
+    struct array queue = {0};
+    for (uint32_t i = 0; i < pids->count; i++) add_pid(&queue, ((pid_t *)pids->items)[i]);
+    for (uint32_t i = 0; i < queue.count; i++) {
+        struct target target;
+        int error = target_open(&target, ((pid_t *)queue.items)[i]);
+        if (!error) add_proofs(&target, cause == CAUSE_INSPECTED, proofs);
+        json_t *state = !error ? account_of_state(&target, FINDING_TIMEOUT, &peers, manner)
+                        : error == ESRCH ? NULL
+                                         : account_of_unreadable(&target, error);
+        EACH (edge, follow ? json_object_get(state, "edges") : NULL)
+            if (queue.count < pids->count + MOST_FOLLOWED)
+                add_pid(&queue, (pid_t)get_number(edge, "pid"));
+        add_state(states, state, cause);
+        target_close(&target);
     }
-    globfree(&found);
-    EACH (parent, tree) {
-        snprintf(key, sizeof key, "%lld", json_integer_value(parent));
-        json_array_extend(tree, json_object_get(children, key));
-        json_object_del(children, key);
+    array_free(&queue);
+    peers_free(&peers);
+    return joined(proofs, states);
+}
+
+static json_t *inspect_core(const char *path, bool *whole) {
+    struct core_file core;
+    struct target target;
+    json_t *findings = NULL;
+    if (core_file_open(&core, path, &target)) {
+        json_t *proofs = json_array(), *states = json_array();
+        add_proofs(&target, true, proofs);
+        add_state(states, account_of_state(&target, FINDING_TIMEOUT, NULL, ACCOUNT_UNSEEN),
+                  CAUSE_INSPECTED);
+        findings = joined(proofs, states);
+        *whole = !core.program_changed;
     }
-    json_array_remove(tree, 0);
-    json_decref(children);
-    return tree;
+    target_close(&target);
+    core_file_close(&core);
+    return findings;
+}
+
+/* A thread's id serves as well as its process's. */
+static pid_t process_of(pid_t tid) {
+    char text[512];
+    const char *group = strstr(read_proc(text, sizeof text, "%d/status", tid), "\nTgid:");
+    return group ? (pid_t)strtol(group + strlen("\nTgid:"), NULL, 10) : tid;
+}
+
+json_t *inspect_named(const char *word, bool *whole) {
+    *whole = true;
+    if (!*word || word[strspn(word, "0123456789")]) return inspect_core(word, whole);
+    long number = strtol(word, NULL, 10);
+    pid_t pid = number > INT_MAX ? 0 : process_of((pid_t)number);
+    struct target target;
+    int error = target_open(&target, pid);
+    target_close(&target);
+    if (error) {
+        complain("cannot inspect process %s: %s", word, account_obstacle(pid, error));
+        return NULL;
+    }
+    struct array all = {0}, pids = {0};
+    bool is_run = tree_is_supervisor(pid);
+    if (is_run) tree_descendants(pid, &all);
+    for (uint32_t i = 0; i < all.count; i++)
+        if (!tree_is_supervisor(((pid_t *)all.items)[i])) add_pid(&pids, ((pid_t *)all.items)[i]);
+    if (!pids.count) add_pid(&pids, pid);
+    json_t *findings = inspect_processes(&pids, CAUSE_INSPECTED, ACCOUNT_GENTLE, !is_run);
+    array_free(&all);
+    array_free(&pids);
+    return findings;
 }

@@ -1,12 +1,13 @@
-/* Looking at live processes. */
+/* Explains processes that may be hung: for a time limit, and for `vow inspect`. */
 #pragma once
 
-#include "shim/cli/decode/record_to_json.h"
+#include "shim/cli/observe/account.h"
 
-#include <sys/types.h>
+/* An array of findings: what can be proved, and then the state of each of these processes, with the
+ * one that the waits lead to first. With `follow`, a few processes that they wait for join them. */
+json_t *inspect_processes(const struct array *pids, enum finding_cause cause,
+                          enum account_manner manner, bool follow);
 
-/* The state of a watched process as a timeout finding; or null, with the reason. */
-json_t *inspect_process(pid_t pid, enum record_process process, const char **problem);
-
-/* An array of the ids of this process's descendants, parents first. */
-json_t *inspect_descendants(void);
+/* The same for a process id or a core file, as the user typed it. Null, after a message, on
+ * failure. `whole` is false if something that the report needs was missing. */
+json_t *inspect_named(const char *word, bool *whole);

@@ -5,10 +5,8 @@
 #include "shim/cli/output/summary.h"
 #include "shim/cli/output/suppress.h"
 
-#include <errno.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/file.h>
 #include <unistd.h>
 
 bool finding_set_open(struct finding_set *findings) {
@@ -17,10 +15,8 @@ bool finding_set_open(struct finding_set *findings) {
     if (!findings->suppressions) return true;
     size_t size, line;
     const char *problem;
-    char *text = read_path(findings->suppressions, &size);
-    if (!text)
-        complain("cannot read %s: %s", findings->suppressions, strerror(errno));
-    else if (!(findings->rules = suppress_parse(text, size, &line, &problem)))
+    char *text = read_text(findings->suppressions, &size);
+    if (text && !(findings->rules = suppress_parse(text, size, &line, &problem)))
         complain("%s:%zu: %s", findings->suppressions, line, problem);
     free(text);
     return findings->rules;
@@ -40,6 +36,9 @@ bool finding_set_add(struct finding_set *findings, json_t *finding) {
     if (!kept) {
         findings->suppressed++;
     } else if (group) {
+        if (text_is(group, "kind", "timeout") &&
+            get_number(finding, "pid") != get_number(group, "pid"))
+            append(group, "other_pids", json_integer(get_number(finding, "pid")));
         put(group, "count",
             json_integer(get_number(group, "count") + get_number(finding, "count")));
     } else {
@@ -52,68 +51,19 @@ bool finding_set_add(struct finding_set *findings, json_t *finding) {
     return kept;
 }
 
-bool finding_set_write_one(struct finding_set *findings, enum finding_set_file file,
-                           const char *mode) {
-    static void (*const renderers[FINDING_SET_FILES])(FILE *, const json_t *) = {
-        render_lines, render_junit, render_sarif, render_dot};
-    if (!findings->paths[file]) return true;
-    FILE *out = fopen(findings->paths[file], mode);
-    if (out) {
-        flock(fileno(out), LOCK_EX); /* preloaded processes append side by side */
-        renderers[file](out, findings->groups);
-        bool written = !ferror(out);
-        if (!fclose(out) && written) return true;
-    }
-    if (!findings->failed[file])
-        complain("cannot write %s: %s", findings->paths[file], strerror(errno));
-    findings->failed[file] = true;
-    return false;
-}
-
-bool finding_set_write(struct finding_set *findings) {
-    bool written = true;
-    for (int file = 0; file < FINDING_SET_FILES; file++)
-        written &= finding_set_write_one(findings, (enum finding_set_file)file, "we");
-    return written;
-}
-
-static const char *problem_with(const json_t *finding) {
-    if (get_number(finding, "version") > FORMAT_VERSION) return "a later version of vow wrote it";
-    return suppress_is_kind(get_text(finding, "kind")) ? NULL : "no known \"kind\"";
-}
-
-bool finding_set_load(struct finding_set *findings, const char *path) {
-    size_t size, number = 0;
-    char *text = strcmp(path, "-") != 0 ? read_path(path, &size) : read_all(STDIN_FILENO, &size);
-    if (!text) {
-        complain("cannot read %s: %s", path, strerror(errno));
-        return false;
-    }
-    bool whole = !memchr(text, '\0', size);
-    if (!whole) complain("%s has a NUL byte; save it as UTF-8", path);
-    char *rest = !whole ? NULL : strncmp(text, "\xef\xbb\xbf", 3) != 0 ? text : text + 3;
+void finding_set_add_all(struct finding_set *findings, json_t *more) {
     FILE *out = findings->text;
-    findings->text = NULL; /* printed below, once the counts are known */
-    for (const char *line; (line = strsep(&rest, "\n"));) {
-        number++;
-        if (!line[strspn(line, " \t\r")]) continue;
-        json_error_t error;
-        json_t *finding = json_loads(line, 0, &error);
-        const char *problem = finding ? problem_with(finding) : error.text;
-        if (problem)
-            complain("%s:%zu: not a finding: %s", path, number, problem);
-        else
-            finding_set_add(findings, json_safe_copy(finding));
-        whole &= !problem;
-        json_decref(finding);
-    }
-    EACH (group, findings->groups) render_text(out, group, wants_colour(out));
-    free(text);
-    return whole;
+    size_t before = json_array_size(findings->groups);
+    findings->text = NULL;
+    EACH (finding, more) finding_set_add(findings, json_incref(finding));
+    findings->text = out;
+    EACH (group, out ? findings->groups : NULL)
+        if (group_at >= before) render_text(out, group, wants_colour(out));
+    fflush(NULL);
+    json_decref(more);
 }
 
-void finding_set_close(struct finding_set *findings) {
-    json_decref(findings->rules);
-    json_decref(findings->groups);
-    json_decref(findings->by_fingerprint);
+void finding_set_clear(struct finding_set *findings) {
+    json_array_clear(findings->groups);
+    json_object_clear(findings->by_fingerprint);
 }

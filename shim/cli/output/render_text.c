@@ -1,78 +1,121 @@
 /* The report for people. */
-#include "shim/cli/decode/symbols.h"
+#include "shim/cli/decode/frames.h"
+#include "shim/cli/output/fold.h"
 #include "shim/cli/output/render.h"
-#include "shim/cli/output/summary.h"
+#include "shim/cli/output/words.h"
 #include "shim/shared/names.h"
 
+#include <stdint.h>
 #include <string.h>
 
 enum { MOST_SHOWN = 100 };
 
-static void print_frame(FILE *out, const json_t *frame) {
-    if (*get_text(frame, "function")) fprintf(out, "%s ", get_text(frame, "function"));
-    if (*get_text(frame, "file"))
-        fprintf(out, "%s:%lld", get_text(frame, "file"), get_number(frame, "line"));
-    else
-        fprintf(out, "%s+%s", base_name(get_text(frame, "module")), get_text(frame, "offset"));
-}
+/* A process with more threads than MOST_SHOWN has to fit on two screens. */
+enum { CROWD_IN_FULL = 4, CROWD_IN_BRIEF = 14, CROWD_FRAMES = 6, CROWD_PROMISES = 2 };
 
 static void print_site(FILE *out, const char *label, const json_t *site, bool with_callers) {
     if (!site) return;
     fprintf(out, "    %-10s at ", label);
-    print_frame(out, site);
+    words_frame(out, site);
     if (with_callers && get_number(site, "thread"))
         fprintf(out, "  by thread %lld", get_number(site, "thread"));
     fputc('\n', out);
     EACH (caller, with_callers ? json_object_get(site, "callers") : NULL) {
         fputs("             from ", out);
-        print_frame(out, caller);
+        words_frame(out, caller);
         fputc('\n', out);
     }
 }
 
-/* The wait's row in the table of calls, or -1. */
-static int call_of(const json_t *wait) {
-    return names_find(&names_of_calls, get_text(wait, "call"));
+/* Of a run of the libraries' frames, only the one that the program called says much. Those below
+ * the program's outermost frame say nothing. */
+static void print_backtrace(FILE *out, const json_t *frames, size_t most) {
+    size_t end = json_array_size(frames);
+    while (end && frames_is_library(json_array_get(frames, end - 1))) end--;
+    for (size_t i = 0; i < (end ? end : json_array_size(frames)) && most; i++) {
+        const json_t *frame = json_array_get(frames, i);
+        if (end && frames_is_library(frame) && frames_is_library(json_array_get(frames, i + 1)))
+            continue;
+        fprintf(out, "      #%zu ", i);
+        words_frame(out, frame);
+        fputc('\n', out);
+        most--;
+    }
 }
 
-static void print_wait(FILE *out, const json_t *finding, const json_t *wait) {
-    const char *promise = get_text(wait, "promise");
-    fprintf(out, " waits in %s%s", get_text(wait, "call"),
-            json_is_true(json_object_get(wait, "timed")) ? " (timed)" : "");
-    if (call_of(wait) < 0 || kinds_holders(call_of(wait)) != KIND_BIT(PROMISE_THREAD))
-        fprintf(out, " for `%s`", *promise ? promise : get_text(wait, "object"));
-    if (*get_text(wait, "mutex")) fprintf(out, ", then needs `%s` back", get_text(wait, "mutex"));
-    fputc('\n', out);
-    print_site(out, "waiting", json_object_get(wait, "site"), false);
-    if (text_is(finding, "kind", "stall") || text_is(finding, "kind", "timeout"))
+static void print_details(FILE *out, const json_t *finding, const json_t *thread,
+                          size_t most_frames) {
+    const json_t *wait = json_object_get(thread, "wait"), *start = json_object_get(thread, "start"),
+                 *created = json_object_get(thread, "created");
+    print_site(out,
+               wait                               ? "waiting"
+               : json_object_get(thread, "sleep") ? "sleeping"
+                                                  : "now",
+               words_activity_site(thread), false);
+    if (words_is_whole_process(finding))
         print_site(out, "last woken", json_object_get(wait, "signalled"), true);
-}
-
-static void print_thread(FILE *out, const json_t *finding, const json_t *thread) {
-    const json_t *wait = json_object_get(thread, "wait"), *start = json_object_get(thread, "start");
-    const json_t *frames = json_object_get(thread, "backtrace");
-    fputs("  ", out);
-    summary_print_thread(out, finding, thread);
-    if (wait)
-        print_wait(out, finding, wait);
-    else if (text_is(thread, "fate", "alive"))
-        fputs(" is running\n", out);
-    else
-        fprintf(out, " %s%s\n", summary_fate(thread),
-                text_is(thread, "role", "ended") ? " earlier" : "");
     print_site(out, "exited", json_object_get(thread, "exited"), false);
     EACH (job, json_object_get(thread, "jobs")) {
         fprintf(out, "    in task `%s`\n", get_text(job, "name"));
         print_site(out, "begun", json_object_get(job, "site"), false);
     }
-    if (*get_text(start, "file")) print_site(out, "starts", start, false);
-    const json_t *created = json_object_get(thread, "created");
-    if (!symbols_is_library_frame(created)) print_site(out, "created", created, true);
-    size_t shown = json_array_size(frames);
-    while (shown > 1 && symbols_is_library_frame(json_array_get(frames, shown - 1))) shown--;
-    for (size_t i = 0; i < shown; i++) {
-        fprintf(out, "      #%zu ", i);
-        print_frame(out, json_array_get(frames, i));
+    if (*get_text(start, "file") && !frames_is_library(start))
+        print_site(out, "starts", start, false);
+    if (!frames_is_library(created))
+        print_site(out, "created", created, !words_is_whole_process(finding));
+    print_backtrace(out, json_object_get(thread, "backtrace"), most_frames);
+}
+
+static void print_heading(FILE *out, const json_t *finding, const json_t *thread) {
+    fputs("  ", out);
+    words_thread(out, finding, thread);
+    fputc(' ', out);
+    words_activity(out, finding, thread);
+}
+
+static void print_thread(FILE *out, const json_t *finding, const json_t *thread) {
+    print_heading(out, finding, thread);
+    fputc('\n', out);
+    print_details(out, finding, thread, SIZE_MAX);
+}
+
+static void print_at(FILE *out, const char *label, const json_t *site) {
+    if (site) fputs(label, out);
+    if (site) words_frame(out, site);
+}
+
+static void print_groups(FILE *out, const json_t *finding, bool crowd) {
+    json_t *groups = fold_threads(finding);
+    size_t left_out = 0;
+    EACH (group, groups) {
+        const json_t *thread = json_array_get(group, 0);
+        /* The largest groups come last among the living, and are worth their line. */
+        if (crowd && group_at >= CROWD_IN_BRIEF && json_array_size(group) < MOST_SHOWN) {
+            left_out += json_array_size(group);
+            continue;
+        }
+        print_heading(out, finding, thread);
+        if (json_array_size(group) > 1)
+            fprintf(out, "; and %zu more thread%s likewise", json_array_size(group) - 1,
+                    json_array_size(group) > 2 ? "s" : "");
+        bool in_full = !crowd || group_at < CROWD_IN_FULL;
+        if (!in_full) print_at(out, "  at ", words_activity_site(thread));
+        fputc('\n', out);
+        if (in_full) print_details(out, finding, thread, crowd ? CROWD_FRAMES : SIZE_MAX);
+    }
+    if (left_out) fprintf(out, "  ... and %zu more threads; --json has them all\n", left_out);
+    json_decref(groups);
+}
+
+static void print_chain(FILE *out, const json_t *chain) {
+    EACH (step, chain) {
+        const json_t *site = json_object_get(step, "site");
+        fprintf(out, "  %s%s", json_object_get(step, "detail") ? "  " : "", get_text(step, "text"));
+        print_at(out, "  at ", site);
+        print_at(out, "  from ",
+                 json_object_get(step, "detail")
+                     ? json_array_get(json_object_get(site, "callers"), 0)
+                     : NULL);
         fputc('\n', out);
     }
 }
@@ -82,13 +125,13 @@ static void print_promise(FILE *out, const json_t *finding, const json_t *promis
     if (text_is(promise, "kind", "thread")) return;
     bool is_pool = text_is(promise, "kind", "pool");
     fprintf(out, "  %s `%s`", get_text(promise, "kind"), get_text(promise, "name"));
-    const json_t *owner = summary_thread(finding, get_number(promise, "owner"));
+    const json_t *owner = words_find_thread(finding, get_number(promise, "owner"));
     const json_t *job =
         json_array_get(json_object_get(owner, "jobs"), get_number(promise, "depth") - 1);
     if (owner) {
         fputs(text_is(promise, "kind", "promise") ? ", owned by " : ", held by ", out);
         if (job) fprintf(out, "task `%s` on ", get_text(job, "name"));
-        summary_print_thread(out, finding, owner);
+        words_thread(out, finding, owner);
     }
     if (text_is(promise, "status", "offered")) fputs(", on offer", out);
     if (*get_text(promise, "pool")) fprintf(out, " to pool `%s`", get_text(promise, "pool"));
@@ -100,62 +143,115 @@ static void print_promise(FILE *out, const json_t *finding, const json_t *promis
 
 static void print_edge(FILE *out, const json_t *finding, const json_t *edge) {
     fputs("  ", out);
-    summary_print_thread(out, finding, summary_thread(finding, get_number(edge, "from")));
+    words_thread(out, finding, words_find_thread(finding, get_number(edge, "from")));
     if (text_is(edge, "kind", "thread"))
         fputs(" awaits the end of ", out);
     else
         fprintf(out, " awaits %s `%s`, %s ", get_text(edge, "kind"), get_text(edge, "name"),
-                text_is(edge, "kind", "offer") ? "which needs a worker such as" : "owed by");
-    summary_print_thread(out, finding, summary_thread(finding, get_number(edge, "to")));
+                text_is(edge, "kind", "offer")     ? "which needs a worker such as"
+                : text_is(edge, "kind", "promise") ? "owed by"
+                                                   : "held by");
+    words_thread(out, finding, words_find_thread(finding, get_number(edge, "to")));
     fputc('\n', out);
 }
 
-static void print_all(FILE *out, const json_t *finding, const char *key,
+static void print_all(FILE *out, const json_t *finding, const char *key, size_t most,
                       void (*print)(FILE *, const json_t *, const json_t *)) {
     const json_t *items = json_object_get(finding, key);
-    for (size_t i = 0; i < json_array_size(items) && i < MOST_SHOWN; i++)
+    for (size_t i = 0; i < json_array_size(items) && i < most; i++)
         print(out, finding, json_array_get(items, i));
-    if (json_array_size(items) > MOST_SHOWN)
-        fprintf(out, "  ... and %zu more %s; --json has them all\n",
-                json_array_size(items) - MOST_SHOWN, key);
+    if (json_array_size(items) > most)
+        fprintf(out, "  ... and %zu more %s; --json has them all\n", json_array_size(items) - most,
+                key);
 }
 
-static void print_advice(FILE *out, const json_t *finding) {
-    EACH (thread, json_object_get(finding, "threads")) {
-        const json_t *wait = json_object_get(thread, "wait");
-        const char *object = get_text(wait, "object");
-        int call = call_of(wait);
-        if (*get_text(wait, "promise") || call < 0 ||
-            !kinds_wait_is(call, RETAKES_MUTEX | ADVISE_FUTURE | ADVISE_SEMAPHORE))
+/* The wait that the first chain ends in, or that its guess starts from. */
+static const json_t *unowned_wait(const json_t *finding) {
+    EACH (step, json_array_get(json_object_get(finding, "chains"), 0)) {
+        const json_t *wait =
+            json_object_get(words_find_thread(finding, get_number(step, "thread")), "wait");
+        int call = words_call(wait);
+        if (call < 0 || !kinds_wait_is(call, RETAKES_MUTEX | ADVISE_FUTURE | ADVISE_SEMAPHORE))
             continue;
-        bool is_cond = kinds_wait_is(call, RETAKES_MUTEX),
-             is_future = kinds_wait_is(call, ADVISE_FUTURE);
-        fputs("  To have vow name the thread at fault, say who owes the wake-up:\n", out);
-        if (is_future) {
-            fputs("    use vow::promise from <vow.hpp>, and vow_move(promise.id())\n", out);
-            return;
-        }
-        const char *name = is_cond ? "flag" : *object == '0' ? "semaphore" : object;
-        fprintf(out, "    vow_new(&%s);  where the work is set up\n", name);
-        fprintf(out, "    vow_move(&%s); before creating the thread that will do it\n", name);
-        if (is_cond)
-            fputs("    vow_get(&flag);  before the wait, and vow_set(&flag); before the signal\n",
-                  out);
+        if (!*get_text(wait, "promise") && !*get_text(json_object_get(wait, "site"), "expression"))
+            return wait;
+    }
+    return NULL;
+}
+
+static void print_advice(FILE *out, const json_t *wait) {
+    if (!wait) return;
+    const char *object = get_text(wait, "object");
+    bool is_cond = kinds_wait_is(words_call(wait), RETAKES_MUTEX);
+    fputs("  To have vow name the thread at fault, say who owes the wake-up:\n", out);
+    if (kinds_wait_is(words_call(wait), ADVISE_FUTURE)) {
+        fputs("    use vow::promise from <vow.hpp>, and vow_move(promise.id())\n", out);
         return;
     }
+    const char *name = is_cond ? "flag" : *object == '0' ? "semaphore" : object;
+    fprintf(out, "    vow_new(&%s);  where the work is set up\n", name);
+    fprintf(out, "    vow_move(&%s); before creating the thread that will do it\n", name);
+    if (is_cond)
+        fputs("    vow_get(&flag);  before the wait, and vow_set(&flag); before the signal\n", out);
+}
+
+static void print_whole_process(FILE *out, const json_t *finding) {
+    bool crowd = json_array_size(json_object_get(finding, "threads")) > MOST_SHOWN;
+    /* A chain of one thread would only repeat that thread's entry. */
+    EACH (chain, json_object_get(finding, "chains"))
+        if (json_array_size(chain) > 1 && !(crowd && chain_at > 1)) {
+            print_chain(out, chain);
+            fputc('\n', out);
+        }
+    EACH (note, json_object_get(finding, "notes"))
+        fprintf(out, "  note: %s\n", json_is_string(note) ? json_string_value(note) : "");
+    print_groups(out, finding, crowd);
+    print_all(out, finding, "promises", crowd ? CROWD_PROMISES : MOST_SHOWN, print_promise);
+    if (text_is(finding, "kind", "stall")) print_advice(out, unowned_wait(finding));
+}
+
+static void print_processes(FILE *out, const json_t *finding) {
+    enum { MOST_PIDS = 8 };
+    const json_t *others = json_object_get(finding, "other_pids");
+    fprintf(out, "process %lld", get_number(finding, "pid"));
+    EACH (pid, others)
+        if (pid_at < MOST_PIDS) fprintf(out, ", %lld", json_integer_value(pid));
+    if (json_array_size(others) > MOST_PIDS)
+        fprintf(out, " and %zu more", json_array_size(others) - MOST_PIDS);
+}
+
+/* One line, for a process that only waits for another, or cannot be read. */
+static void print_brief(FILE *out, const json_t *finding) {
+    print_processes(out, finding);
+    fprintf(out, " (%s) ", base_name(get_text(finding, "program")));
+    if (*get_text(finding, "unreadable"))
+        fprintf(out, "cannot be read: %s", get_text(finding, "unreadable"));
+    else
+        words_activity(out, finding, json_array_get(json_object_get(finding, "threads"), 0));
 }
 
 void render_text(FILE *out, const json_t *finding, bool colour) {
-    fprintf(out, colour ? "\033[1;31mvow: %s:\033[0;1m %s\033[0m\n" : "vow: %s: %s\n",
-            get_text(finding, "kind"), get_text(finding, "summary"));
+    bool brief = json_object_get(finding, "brief") || json_object_get(finding, "unreadable");
+    fprintf(out, colour ? "\033[1;31mvow: %s:\033[0;1m " : "vow: %s: ",
+            text_is(finding, "cause", "inspected") ? "inspect" : get_text(finding, "kind"));
+    if (brief)
+        print_brief(out, finding);
+    else
+        fputs(get_text(finding, "summary"), out);
+    fputs(colour ? "\033[0m\n" : "\n", out);
     print_site(out, "called", json_object_get(finding, "site"), false);
-    if (text_is(finding, "kind", "notice")) return;
-    print_all(out, finding, "edges", print_edge);
-    print_all(out, finding, "promises", print_promise);
-    print_all(out, finding, "threads", print_thread);
-    if (text_is(finding, "kind", "stall")) print_advice(out, finding);
-    fprintf(out, "  in process %lld, %s; fingerprint %s", get_number(finding, "pid"),
-            get_text(finding, "program"), get_text(finding, "fingerprint"));
+    if (brief || text_is(finding, "kind", "notice")) return;
+    if (words_is_whole_process(finding)) {
+        print_whole_process(out, finding);
+    } else {
+        print_all(out, finding, "edges", MOST_SHOWN, print_edge);
+        print_all(out, finding, "promises", MOST_SHOWN, print_promise);
+        print_all(out, finding, "threads", MOST_SHOWN, print_thread);
+    }
+    fputs("  in ", out);
+    print_processes(out, finding);
+    fprintf(out, ", %s; fingerprint %s", get_text(finding, "program"),
+            get_text(finding, "fingerprint"));
     if (get_number(finding, "count") > 1)
         fprintf(out, "; seen %lld times", get_number(finding, "count"));
     fputc('\n', out);

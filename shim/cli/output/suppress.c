@@ -56,7 +56,7 @@ static const char *parse_line(json_t *rules, const char *start, const char *end)
 
 json_t *suppress_parse(const char *text, size_t size, size_t *line, const char **problem) {
     const char *end = text + size;
-    if (size >= 3 && !memcmp(text, "\xef\xbb\xbf", 3)) text += 3;
+
     json_t *rules = json_array();
     for (*line = 1; text < end; ++*line) {
         const char *stop = text;

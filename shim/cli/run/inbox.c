@@ -34,14 +34,14 @@ static json_t *decode(const struct inbox_sender *sender) {
     struct ucred peer;
     if (getsockopt(sender->link, SOL_SOCKET, SO_PEERCRED, &peer, &(socklen_t){sizeof peer}))
         return NULL;
-    if (peer.uid == geteuid() || !peer.uid) return record_to_json(record, PROCESS_RECORDED);
+    if (peer.uid == geteuid() || !peer.uid) return record_to_json(record, true);
     gid_t groups[MOST_GROUPS];
     int count = getgroups(MOST_GROUPS, groups);
-    if (count < 0 || setgroups(0, NULL)) return record_to_json(record, PROCESS_FOREIGN);
+    if (count < 0 || setgroups(0, NULL)) return record_to_json(record, false);
     setfsgid(peer.gid);
     setfsuid(peer.uid);
     bool changed = (uid_t)setfsuid(peer.uid) == peer.uid && (gid_t)setfsgid(peer.gid) == peer.gid;
-    json_t *finding = record_to_json(record, changed ? PROCESS_RECORDED : PROCESS_FOREIGN);
+    json_t *finding = record_to_json(record, changed);
     setfsuid(geteuid());
     setfsgid(getegid());
     setgroups((size_t)count, groups);

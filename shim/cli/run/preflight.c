@@ -21,7 +21,7 @@ struct binary {
     char first_line[256];
 };
 
-bool preflight_library(char library[PATH_MAX]) {
+static bool find_library(char library[PATH_MAX]) {
     static const char *const places[] = {VOW_BIN_TO_LIB, ".."}; /* installed, and in a build tree */
     char own[PATH_MAX], candidate[2 * PATH_MAX];
     if (!realpath("/proc/self/exe", own)) return false;
@@ -53,20 +53,21 @@ static struct binary examine(const char *path) {
     return binary;
 }
 
-static bool refuses(const char *path, int machine, int depth) {
+static bool refuses(struct program *program, const char *path, int machine, int depth) {
     struct binary binary = examine(path);
     if (!strncmp(binary.first_line, "#!", 2) && depth < MOST_INTERPRETERS) {
         char *interpreter = strtok(binary.first_line + 2, " \t\r\n");
-        return interpreter && refuses(interpreter, machine, depth + 1);
+        return interpreter && refuses(program, interpreter, machine, depth + 1);
     }
     struct stat status;
     if (!binary.machine || stat(path, &status)) return false;
     bool privileged = status.st_mode & (S_ISUID | S_ISGID);
     bool is_loader = !strncmp(base_name(path), "ld-", 3);
-    const char *reason = binary.machine != machine       ? "it is built for another architecture"
-                         : !binary.dynamic && !is_loader ? "it is statically linked"
-                         : privileged                    ? "it is setuid or setgid"
-                                                         : NULL;
+    program->is_static = !binary.dynamic && !is_loader;
+    const char *reason = binary.machine != machine ? "it is built for another architecture"
+
+                         : privileged ? "it is setuid or setgid"
+                                      : NULL;
     if (reason) complain("cannot check %s: %s, so preloading cannot be relied on", path, reason);
     return reason;
 }
@@ -90,9 +91,14 @@ static bool search(const char *name, char path[PATH_MAX]) {
     }
 }
 
-int preflight_program(const char *name, const char *library, char path[PATH_MAX]) {
-    if (search(name, path))
-        return refuses(path, examine(library).machine, 0) ? PROTOCOL_STATUS_ERROR : 0;
+int preflight(struct program *program, char **arguments) {
+    const char *name = arguments[0];
+    program->arguments = arguments;
+    if (!find_library(program->library)) return PROTOCOL_STATUS_ERROR;
+    if (search(name, program->path))
+        return refuses(program, program->path, examine(program->library).machine, 0)
+                   ? PROTOCOL_STATUS_ERROR
+                   : 0;
     int error = errno;
     complain("cannot run %s: %s", name, strerror(error));
     return error == ENOENT ? NOT_FOUND : CANNOT_RUN;

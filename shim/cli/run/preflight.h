@@ -4,7 +4,11 @@
 #include <limits.h>
 #include <stdbool.h>
 
-bool preflight_library(char library[PATH_MAX]);
+struct program {
+    char path[PATH_MAX], library[PATH_MAX];
+    char **arguments;
+    bool is_static; /* so it can only be watched from outside */
+};
 
-/* Returns 0 and the program's path, or an exit status after a message. */
-int preflight_program(const char *name, const char *library, char path[PATH_MAX]);
+/* Returns 0, or an exit status after a message. */
+int preflight(struct program *program, char **arguments);

@@ -1,0 +1,138 @@
+#include "shim/cli/observe/target.h"
+
+#include "shim/cli/base/io.h"
+#include "shim/cli/observe/tree.h"
+#include "shim/shared/proc.h"
+
+#include <errno.h>
+#include <limits.h>
+#include <stdlib.h>
+#include <string.h>
+
+enum { ROOT_WITHIN = 2 * SYS_PAGE };
+
+/* Once the main thread has ended, only the others show the process's memory. */
+static int load_maps(struct target *target) {
+    struct array tids = {0}, maps = {0};
+    errno = ESRCH;
+    char first[2];
+    if (*read_proc(first, sizeof first, "%d/maps", target->pid))
+        target->memory = proc_memory((uint32_t)target->pid);
+    else if (errno != EACCES && thread_states_list((uint32_t)target->pid, &tids) && tids.count > 1)
+        target->memory = proc_memory(((uint32_t *)tids.items)[1]);
+    int error = errno == EACCES ? EPERM : ESRCH;
+    if (target->memory.tid && proc_load(target->memory.tid, "maps", &maps))
+        target->maps = strdup(maps.bytes);
+    array_free(&tids);
+    array_free(&maps);
+    if (!target->maps) return error;
+    /* Yama lets the maps be read, but not the memory. */
+    return proc_peek(target->memory.tid, strtoull(target->maps, NULL, 16), first, 1) == -EPERM
+               ? EPERM
+               : 0;
+}
+
+static bool is_of_other_width(uint32_t tid) {
+    char header[EI_NIDENT];
+    read_proc(header, sizeof header, "%u/exe", tid);
+    return *header && header[EI_CLASS] != ELFCLASS64;
+}
+
+int target_open(struct target *target, pid_t pid) {
+    struct process_status status = tree_status(pid);
+    *target = (struct target){
+        .pid = pid, .live = true, .forked = status.forked, .memory = proc_memory(0)};
+    int error = tree_has_ended(status) ? ESRCH : load_maps(target);
+    char program[PATH_MAX];
+    read_proc_link(program, sizeof program, "%u/exe", target->memory.tid);
+    target->program = strdup(*program ? program : status.name);
+    if (!error && is_of_other_width(target->memory.tid)) error = ENOEXEC;
+    if (!error) target_find_records(target);
+    return target->program ? error : ENOMEM;
+}
+
+void target_close(struct target *target) {
+    if (target->has_symbols) symbols_close(&target->symbols);
+    array_free(&target->threads);
+    free(target->program);
+    free(target->maps);
+}
+
+/* The root is near the start of the library's initialised data, which is its last mapping of a
+ * file. */
+void target_find_records(struct target *target) {
+    uintptr_t data = 0;
+    for (const char *line = target->maps, *end; (end = strchr(line, '\n')); line = end + 1)
+        if (memmem(line, (size_t)(end - line), "/libvow.so", strlen("/libvow.so")))
+            data = strtoull(line, NULL, 16);
+    uint64_t words[ROOT_WITHIN / sizeof(uint64_t)];
+    long got = data ? target->memory.read(&target->memory, data, words, sizeof words) : 0;
+    struct remote_root root = {0};
+    for (size_t i = 0; got > 0 && i * sizeof *words + sizeof root <= (size_t)got; i++)
+        if (words[i] == REMOTE_MAGIC && words[i + 1] == REMOTE_LAYOUT)
+            memcpy(&root, &words[i], sizeof root);
+    target->other_build = data && !root.core;
+    remote_open(&target->remote, &target->memory, &root);
+}
+
+static int by_inner_tid(const void *a, const void *b) {
+    return (int)(((const struct target_thread *)a)->state.inner_tid -
+                 ((const struct target_thread *)b)->state.inner_tid);
+}
+
+void target_sort_threads(struct target *target) {
+    if (target->threads.count)
+        qsort(target->threads.items, target->threads.count, sizeof(struct target_thread),
+              by_inner_tid);
+}
+
+struct target_thread *target_thread(const struct target *target, uint32_t inner_tid) {
+    struct target_thread key;
+    key.state.inner_tid = inner_tid;
+    return target->threads.count ? bsearch(&key, target->threads.items, target->threads.count,
+                                           sizeof key, by_inner_tid)
+                                 : NULL;
+}
+
+void target_read_threads(struct target *target, bool quickly) {
+    struct array tids = {0}, scratch = {0};
+    /* In a PID namespace only the full reading has the ids that the process knows. */
+    quickly =
+        quickly && thread_state_read(target->memory.tid, &scratch).inner_tid == target->memory.tid;
+    target->threads.count = 0;
+    thread_states_list((uint32_t)target->pid, &tids);
+    for (uint32_t i = 0; i < tids.count; i++) {
+        uint32_t tid = ((uint32_t *)tids.items)[i];
+        struct thread_state state =
+            quickly ? thread_state_read_call(tid) : thread_state_read(tid, &scratch);
+        if (quickly) state.inner_tid = tid;
+        struct target_thread *thread =
+            state.activity == THREAD_GONE ? NULL : array_push(&target->threads, sizeof *thread);
+        if (thread)
+            *thread = (struct target_thread){state, {.pc = state.pc, .sp = state.sp}, .task = 0};
+    }
+    array_free(&tids);
+    array_free(&scratch);
+    target_sort_threads(target);
+}
+
+void target_read_records(struct target *target) {
+    struct remote_root root = target->remote.root;
+    struct task task;
+    remote_open(&target->remote, &target->memory, &root);
+    for (uint32_t index = 1; remote_task(&target->remote, index, &task); index++) {
+        struct target_thread *thread = task.tid ? target_thread(target, task.tid) : NULL;
+        if (!thread) continue;
+        thread->task = index;
+        thread->sequence = remote_wait(&task, &thread->wait);
+        thread->explained = thread->sequence && task.explained == thread->sequence;
+    }
+}
+
+struct symbols *target_symbols(struct target *target) {
+    if (!target->has_symbols)
+        symbols_open(&target->symbols, target->maps, target->maps ? strlen(target->maps) : 0,
+                     target->live ? (pid_t)target->memory.tid : 0);
+    target->has_symbols = true;
+    return &target->symbols;
+}

@@ -1,0 +1,16 @@
+/* What the command line and VOW_OPTIONS ask for. */
+#pragma once
+
+#include "shim/cli/output/finding_set.h"
+#include "shim/cli/output/report_files.h"
+#include "shim/shared/options.h"
+
+struct settings {
+    struct finding_set findings;
+    struct report_files files;
+    enum options_action on_finding;
+    const char *expect;
+    bool keep_environment, stats;
+    double timeout; /* in seconds; 0 is none */
+    double stall_grace;
+};

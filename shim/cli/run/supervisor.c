@@ -1,0 +1,233 @@
+#include "shim/cli/run/supervisor.h"
+
+#include "shim/cli/base/clock.h"
+#include "shim/cli/base/io.h"
+#include "shim/cli/observe/inspect.h"
+
+#include <errno.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/prctl.h>
+#include <sys/signalfd.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+enum { KILL_ROUNDS = 1000, CANNOT_RUN = 126, LISTENER_MS = 20 };
+
+/* In seconds. */
+static const double LOOK_INTERVAL = 0.1, LAST_REPORTS = 1, LAST_EXITS = 0.25, GIVE_UP_AFTER = 1;
+
+static void set_variable(const char *name, const char *first, const char *second) {
+    char *value;
+    if (asprintf(&value, "%s%s%s", first ? first : "", first && *first ? ":" : "", second) < 0 ||
+        setenv(name, value, 1))
+        _exit(PROTOCOL_STATUS_ERROR);
+    free(value);
+}
+
+/* An existing preload stays in front: a sanitizer's runtime or an allocator may need to be. */
+static _Noreturn void become_program(const struct supervisor *supervisor) {
+    const struct settings *settings = supervisor->settings;
+    char options[256];
+    signal(SIGCHLD, supervisor->child_action_before);
+    sigprocmask(SIG_SETMASK, &supervisor->mask_before, NULL);
+    snprintf(options, sizeof options, "on_finding=%s:follow_exec=%d:observed=%d:run=%s",
+             options_actions[settings->on_finding], !settings->keep_environment,
+             lookout_is_possible(), supervisor->channel.path);
+    set_variable("LD_PRELOAD", getenv("LD_PRELOAD"), supervisor->channel.library);
+    set_variable("VOW_OPTIONS", getenv("VOW_OPTIONS"), options);
+    execvp(supervisor->program->path, supervisor->program->arguments);
+    complain("cannot run %s: %s", supervisor->program->path, strerror(errno));
+    /* That message is the reason, so the run is not also said to have loaded nothing. */
+    _exit(pwrite(supervisor->channel.flags, "\1", 1, PROTOCOL_LOADED) < 0 ? PROTOCOL_STATUS_ERROR
+                                                                          : CANNOT_RUN);
+}
+
+static bool deliver(void *context, json_t *finding) {
+    struct supervisor *supervisor = context;
+    struct settings *settings = supervisor->settings;
+    size_t before = json_array_size(settings->findings.groups);
+    pid_t pid = text_is(finding, "kind", "notice") ? 0 : (pid_t)get_number(finding, "pid");
+    bool kept = finding_set_add(&settings->findings, finding);
+    if (kept && pid && settings->on_finding != OPTIONS_CONTINUE) supervisor->ended_by_finding = pid;
+    if (json_array_size(settings->findings.groups) > before)
+        report_files_update(&settings->files, settings->findings.groups);
+    return kept;
+}
+
+bool supervisor_open(struct supervisor *supervisor, struct settings *settings,
+                     const struct program *program) {
+    static const int handled[] = {SIGCHLD, SIGHUP,  SIGINT,  SIGQUIT, SIGTERM,
+                                  SIGUSR1, SIGUSR2, SIGALRM, SIGPIPE};
+    *supervisor = (struct supervisor){.settings = settings, .program = program};
+    sigset_t blocked;
+    sigemptyset(&blocked);
+    for (size_t i = 0; i < sizeof handled / sizeof *handled; i++) sigaddset(&blocked, handled[i]);
+    sigprocmask(SIG_BLOCK, &blocked, &supervisor->mask_before);
+    supervisor->child_action_before = signal(SIGCHLD, SIG_DFL);
+    own_group_open(&supervisor->group, false);
+    sigdelset(&blocked, SIGPIPE);
+    supervisor->signals = signalfd(-1, &blocked, SFD_CLOEXEC | SFD_NONBLOCK);
+    if (supervisor->signals < 0) complain("cannot receive signals: %s", strerror(errno));
+    prctl(PR_SET_CHILD_SUBREAPER, 1); /* orphans stay in the tree, where they may be read */
+    bool opened = report_socket_open(&supervisor->channel, program->library, settings->stats);
+    supervisor->inbox = (struct inbox){
+        .listener = supervisor->channel.listener, .deliver = deliver, .context = supervisor};
+    supervisor->lookout = (struct lookout){
+        .tree = {getpid(), {supervisor->group.listener, supervisor->group.executor}},
+        .interval = LOOK_INTERVAL,
+        .grace = settings->stall_grace,
+        .action = settings->on_finding,
+        .deliver = deliver,
+        .context = supervisor};
+    return opened && supervisor->signals >= 0;
+}
+
+void supervisor_close(struct supervisor *supervisor) {
+    lookout_free(&supervisor->lookout);
+    report_socket_close(&supervisor->channel);
+    own_group_close(&supervisor->group);
+    json_decref(supervisor->state_at_signal);
+}
+
+/* Returns whether any child is left. */
+static bool reap(struct supervisor *supervisor) {
+    int status;
+    pid_t ended;
+    while ((ended = waitpid(-1, &status, WNOHANG)) > 0) {
+        if (ended != supervisor->child || WIFSTOPPED(status)) continue;
+        supervisor->status = status;
+        supervisor->child = 0;
+        if (supervisor->end == SUPERVISOR_RUNNING) supervisor->end = SUPERVISOR_EXITED;
+    }
+    return !ended;
+}
+
+static void list_tree(struct supervisor *supervisor, struct array *pids) {
+    tree_scan(&supervisor->lookout.tree, true);
+    tree_list(&supervisor->lookout.tree, pids);
+}
+
+static json_t *take_state(struct supervisor *supervisor, enum finding_cause cause,
+                          enum account_manner manner) {
+    struct array pids = {0};
+    list_tree(supervisor, &pids);
+    json_t *findings = inspect_processes(&pids, cause, manner, false);
+    array_free(&pids);
+    return findings;
+}
+
+static void end_tree(struct supervisor *supervisor) {
+    struct array pids = {0};
+    for (int round = 0; reap(supervisor) && round < KILL_ROUNDS; round++) {
+        list_tree(supervisor, &pids);
+        for (uint32_t i = 0; i < pids.count; i++) kill(((pid_t *)pids.items)[i], SIGKILL);
+        poll(NULL, 0, 1);
+    }
+    array_free(&pids);
+}
+
+static void pass_on(struct supervisor *supervisor, int number, bool to_group) {
+    bool may_end_it = number == SIGTERM || number == SIGINT || number == SIGHUP ||
+                      number == SIGQUIT || number == SIGALRM;
+    if (may_end_it && supervisor->child && number != supervisor->last_signal) {
+        json_decref(supervisor->state_at_signal);
+        supervisor->state_at_signal = take_state(supervisor, CAUSE_TERMINATED, ACCOUNT_GENTLE);
+        supervisor->last_signal = number;
+    }
+    if (to_group || supervisor->child)
+        kill(to_group ? -supervisor->group.listener : supervisor->child, number);
+}
+
+/* A signal for the whole group comes twice: to the command, and by way of the listener. A terminal
+ * signals the program by itself, as they then share a group. */
+static void pass_signals(struct supervisor *supervisor) {
+    uint64_t own = 0, groups = 0;
+    struct signalfd_siginfo info;
+    for (int patience = 0, round = 0; round < 2; round++) {
+        for (int number;
+             (number = own_group_next_signal(&supervisor->group, own & ~groups ? patience : 0));)
+            groups |= 1ULL << (number - 1);
+        while (read(supervisor->signals, &info, sizeof info) == sizeof info)
+            if (info.ssi_signo != SIGCHLD && info.ssi_code != SI_KERNEL &&
+                (pid_t)info.ssi_pid != supervisor->child)
+                own |= 1ULL << (info.ssi_signo - 1);
+        patience = LISTENER_MS;
+    }
+    for (int number = 1; number <= 64; number++)
+        if ((own | groups) >> (number - 1) & 1)
+            pass_on(supervisor, number, groups >> (number - 1) & 1);
+}
+
+static void serve(struct supervisor *supervisor, double seconds) {
+    struct pollfd events[INBOX_SENDERS + 3] = {{supervisor->signals, POLLIN, 0},
+                                               {supervisor->group.signals, POLLIN, 0}};
+    poll(events, 2 + inbox_events(&supervisor->inbox, events + 2), (int)(seconds * 1000) + 1);
+    if (events[1].revents == POLLHUP)
+        own_group_close(&supervisor->group); /* someone has killed the listener */
+    pass_signals(supervisor);
+    reap(supervisor);
+    inbox_serve(&supervisor->inbox);
+}
+
+static void time_out(struct supervisor *supervisor) {
+    if (supervisor->settings->findings.text)
+        complain("the limit of %g s has passed", supervisor->settings->timeout);
+    finding_set_add_all(&supervisor->settings->findings,
+                        take_state(supervisor, CAUSE_NONE, ACCOUNT_BEFORE_KILL));
+    supervisor->end = SUPERVISOR_TIMED_OUT;
+}
+
+static void watch(struct supervisor *supervisor) {
+    double limit = supervisor->settings->timeout, deadline = clock_now() + limit,
+           last_move = clock_now();
+    while (supervisor->end == SUPERVISOR_RUNNING) {
+        double pause = lookout_look(&supervisor->lookout), now = clock_now();
+        if (!supervisor->ended_by_finding || supervisor->inbox.count ||
+            !lookout_all_wait(&supervisor->lookout))
+            last_move = now;
+        if (limit && now >= deadline) {
+            time_out(supervisor);
+        } else if (now - last_move >= GIVE_UP_AFTER) {
+            if (supervisor->settings->findings.text)
+                complain("the rest of the run only waits for process %d, which that finding ended; "
+                         "ending the run",
+                         supervisor->ended_by_finding);
+            supervisor->end = SUPERVISOR_GAVE_UP;
+        } else {
+            serve(supervisor, limit && deadline - now < pause ? deadline - now : pause);
+        }
+    }
+}
+
+bool supervisor_run(struct supervisor *supervisor) {
+    supervisor->end = SUPERVISOR_RUNNING;
+    supervisor->ended_by_finding = 0;
+    fflush(NULL);
+    supervisor->child = own_group_fork(&supervisor->group);
+    if (!supervisor->child) become_program(supervisor);
+    if (supervisor->child < 0) {
+        complain("cannot start a process: %s", strerror(errno));
+        return false;
+    }
+    watch(supervisor);
+    if (supervisor->end != SUPERVISOR_EXITED) end_tree(supervisor);
+    /* A process in the background may be in the middle of a report. */
+    for (double end = clock_now() + LAST_REPORTS;
+         supervisor->inbox.count && supervisor->end == SUPERVISOR_EXITED && clock_now() < end;)
+        serve(supervisor, LOOK_INTERVAL);
+    inbox_close(&supervisor->inbox);
+    return true;
+}
+
+void supervisor_list_left(struct supervisor *supervisor, struct array *pids) {
+    for (double end = clock_now() + LAST_EXITS; reap(supervisor) && clock_now() < end;)
+        serve(supervisor, end - clock_now());
+    if (reap(supervisor)) list_tree(supervisor, pids);
+}
+
+bool supervisor_found(const struct supervisor *supervisor) {
+    return json_array_size(supervisor->settings->findings.groups) ||
+           report_socket_has_flag(&supervisor->channel, PROTOCOL_MISSED) ||
+           supervisor->end != SUPERVISOR_EXITED;
+}

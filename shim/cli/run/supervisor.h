@@ -1,0 +1,54 @@
+/* Starts a program under the library, and looks after its tree of processes until it ends: findings
+ * from inside and from outside, signals, and the time limit. */
+#pragma once
+
+#include "shim/cli/observe/lookout.h"
+#include "shim/cli/run/inbox.h"
+#include "shim/cli/run/own_group.h"
+#include "shim/cli/run/preflight.h"
+#include "shim/cli/run/report_socket.h"
+#include "shim/cli/run/settings.h"
+
+#include <signal.h>
+
+enum supervisor_end {
+    SUPERVISOR_RUNNING,
+    SUPERVISOR_EXITED, /* the program did, with `status` */
+    SUPERVISOR_TIMED_OUT,
+    SUPERVISOR_GAVE_UP /* all that was left waited for a process that a finding had ended */
+};
+
+struct supervisor {
+    struct settings *settings;
+    const struct program *program;
+    struct report_socket channel;
+    struct own_group group;
+    struct inbox inbox;
+    struct lookout lookout;
+    sigset_t mask_before;
+    void (*child_action_before)(int);
+    int signals;
+
+    /* Of the present run. */
+    pid_t child;
+    enum supervisor_end end;
+    int status;
+    pid_t ended_by_finding;
+    int last_signal;         /* that was passed on, and could end the run */
+    json_t *state_at_signal; /* the findings to report if it does */
+};
+
+/* False, after a message, on failure. Either way the caller closes it. */
+bool supervisor_open(struct supervisor *supervisor, struct settings *settings,
+                     const struct program *program);
+void supervisor_close(struct supervisor *supervisor);
+
+/* One run of the program, to its end. False, after a message, if it could not be started. */
+bool supervisor_run(struct supervisor *supervisor);
+
+/* Replaces `pids` with the processes that are left, once those that are ending have had a moment
+ * to. */
+void supervisor_list_left(struct supervisor *supervisor, struct array *pids);
+
+/* Whether the last run, or any process in it, had a finding or was cut short by vow. */
+bool supervisor_found(const struct supervisor *supervisor);

@@ -1,0 +1,58 @@
+/* Reads the library's records through a struct memory. So the same code serves inside a process,
+ * from outside and in a core file, and no stale pointer can crash it. Threads may be running, so
+ * what it reads is no proof until it has been read twice. */
+#pragma once
+
+#include "core/model/wait.h"
+#include "shim/shared/history.h"
+#include "shim/shared/lock_layout.h"
+
+/* Where the records are. It lies in the library's data, where the command knows it by its start. */
+struct remote_root {
+    uint64_t magic, layout;
+    const struct core *core;
+    const struct history *history;
+    const struct lock_layout *locks;
+};
+
+#define REMOTE_MAGIC 0x746f6f722e776f76U
+#define REMOTE_LAYOUT                                                                              \
+    ((uint64_t)sizeof(struct core) << 40 ^ sizeof(struct history) << 24 ^                          \
+     sizeof(struct hold) << 14 ^ sizeof(struct task) << 4 ^ WAIT_CALLS)
+
+struct remote {
+    const struct memory *memory;
+    struct remote_root root; /* all zeroes for a process without the library */
+    struct lock_layout locks;
+    struct slab tasks, promises, sites;
+    uint32_t first_number;
+    uint8_t reduced, has_ownerless;
+};
+
+void remote_open(struct remote *remote, const struct memory *memory,
+                 const struct remote_root *root);
+
+/* Each returns false if there is no such thing, or it cannot be read. */
+bool remote_peek(const struct remote *remote, const void *from, void *into, size_t size);
+bool remote_task(struct remote *remote, uint32_t index, struct task *task);
+bool remote_record(struct remote *remote, uint32_t index, struct promise *promise);
+bool remote_promise(struct remote *remote, promise_ref ref, struct promise *promise);
+bool remote_hold(const struct remote *remote, const struct task *task, uint32_t position,
+                 struct hold *hold);
+
+/* `task` is a copy. Returns the number of its wait, or 0. */
+uint64_t remote_wait(const struct task *task, struct wait *wait);
+
+/* A waiting task, and a live task that it needs. */
+struct remote_edge {
+    uint32_t from, to; /* indexes of tasks */
+    uintptr_t object;
+    enum promise_kind kind;
+    uint32_t position; /* of a lock among the holds of `to` */
+    bool certain;      /* it could be part of a proof; otherwise it only explains */
+    bool unlisted;     /* the lock was not held yet when `to` last published a wait */
+};
+
+/* Appends the edges of all waits, up to 64 for each, in the order of `from`. The edges of kind
+ * PROMISE_WORKER of one wait are alternatives: it needs any one of them. */
+void remote_edges(struct remote *remote, struct array *edges);

@@ -1,0 +1,83 @@
+#include "shim/shared/stall_proof.h"
+
+#include "core/model/kinds.h"
+#include "shim/shared/proc.h"
+
+#include <linux/futex.h>
+
+struct round {
+    uint32_t threads;
+    uint64_t switches;
+};
+
+static enum stall_outlook all_sleep(struct stall_proof *proof, struct round *round, bool keep) {
+    if (!thread_states_list(proof->pid, &proof->tids)) return STALL_UNPROVED;
+    for (uint32_t i = 0; i < proof->tids.count; i++) {
+        uint32_t tid = ((uint32_t *)proof->tids.items)[i];
+        struct thread_state thread = thread_state_read(tid, &proof->scratch);
+        if (thread.activity == THREAD_GONE) continue;
+        /* A debugger can change anything. Under a bare preload it is how one waits for the finding.
+         */
+        if (tid != proof->looker &&
+            (!thread_state_in_futex(&thread) || (thread.traced && proof->pid))) {
+            proof->obstacle = tid;
+            bool brief = thread.activity == THREAD_RUNNING || thread.activity == THREAD_PAUSED ||
+                         thread.activity == THREAD_IN_DISK;
+            return brief ? STALL_NOT_YET : STALL_UNPROVED;
+        }
+        round->threads++;
+        round->switches += tid == proof->looker ? 0 : thread.switches;
+        struct thread_state *kept = keep ? array_push(&proof->threads, sizeof thread) : NULL;
+        if (kept) *kept = thread;
+    }
+    return round->threads && !proof->threads.failed ? STALL_PROVED : STALL_UNPROVED;
+}
+
+/* A join and libstdc++'s waits use the operation for shared memory on private memory. */
+static bool only_on_private_memory(struct stall_proof *proof) {
+    const struct thread_state *threads = proof->threads.items;
+    bool loaded = false;
+    for (uint32_t i = 0; i < proof->threads.count; i++) {
+        if (threads[i].tid == proof->looker || threads[i].arguments[1] & FUTEX_PRIVATE_FLAG)
+            continue;
+        loaded = loaded || proc_load(threads[i].tid, "maps", &proof->scratch);
+        if (loaded && !proc_is_shared(proof->scratch.bytes, threads[i].arguments[0])) continue;
+        proof->obstacle = threads[i].tid;
+        return false;
+    }
+    return true;
+}
+
+static bool nothing_wakes(struct stall_proof *proof) {
+    const struct thread_state *threads = proof->threads.items;
+    /* The last one read has the handlers as they were once all slept. */
+    uint64_t handled = threads[proof->threads.count - 1].handled;
+    bool signals = thread_states_may_be_signalled(handled);
+    if (thread_states_have_timer(proof->pid, handled, &proof->scratch)) return false;
+    for (uint32_t i = 0; i < proof->threads.count; i++) {
+        int call = proof->call_of(proof, &threads[i]);
+        if (call == STALL_REFUSED ||
+            (signals && (call == STALL_UNKNOWN_CALL || kinds_wait_is(call, HANDLER_MAY_WAKE)))) {
+            proof->obstacle = threads[i].tid;
+            return false;
+        }
+    }
+    return true;
+}
+
+enum stall_outlook stall_proof_run(struct stall_proof *proof) {
+    struct round first = {0}, second = {0};
+    proof->obstacle = proof->threads.count = 0;
+    enum stall_outlook outlook = all_sleep(proof, &first, true);
+    if (outlook != STALL_PROVED) return outlook;
+    if (!only_on_private_memory(proof) || !nothing_wakes(proof)) return STALL_UNPROVED;
+    outlook = all_sleep(proof, &second, false);
+    bool same = first.threads == second.threads && first.switches == second.switches;
+    return outlook == STALL_PROVED && !same ? STALL_NOT_YET : outlook;
+}
+
+void stall_proof_free(struct stall_proof *proof) {
+    array_free(&proof->threads);
+    array_free(&proof->tids);
+    array_free(&proof->scratch);
+}

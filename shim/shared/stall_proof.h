@@ -1,0 +1,34 @@
+/* The proof that a process can never be woken, for the library and the command alike.
+ *
+ * 1. Every thread sleeps in a futex with no timeout, on memory that no other process shares: twice
+ *    over, with no context switch in between. So they all slept at once, with no wake-up in flight.
+ * 2. No signal handler can wake one. A handler may post a semaphore or change an unknown futex
+ * word, so with one installed only other kinds of wait count. With a timer set for it, none does.
+ */
+#pragma once
+
+#include "shim/shared/thread_states.h"
+
+enum stall_outlook {
+    STALL_PROVED,
+    STALL_NOT_YET, /* a thread is running, and may be about to block */
+    STALL_UNPROVED
+};
+
+/* What `call_of` may answer besides a wait_call. */
+enum { STALL_UNKNOWN_CALL = -1, STALL_REFUSED = -2 };
+
+struct stall_proof {
+    uint32_t pid;    /* 0 is the caller's process */
+    uint32_t looker; /* there, the caller's own thread, which has not blocked yet */
+    /* Asked about each thread, the looker too, between the two rounds. It may refuse the proof. */
+    int (*call_of)(struct stall_proof *proof, const struct thread_state *thread);
+    void *context;
+
+    uint32_t obstacle;    /* the thread that stood in the way, or 0 */
+    struct array threads; /* of struct thread_state, from the first round */
+    struct array tids, scratch;
+};
+
+enum stall_outlook stall_proof_run(struct stall_proof *proof);
+void stall_proof_free(struct stall_proof *proof);

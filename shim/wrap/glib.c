@@ -1,0 +1,196 @@
+/* GLib's GMutex and GCond, which are futex words of its own. Its GRWLock and GRecMutex point to
+ * pthread locks, which the other wrappers see.
+ *
+ * GLib may bind its own calls internally or not. So each wrapper says all that its call does, and
+ * any wrapper that GLib itself calls meanwhile stays out of it. */
+#include "shim/platform/glibc.h"
+#include "shim/report/config.h"
+#include "shim/shared/history.h"
+#include "shim/watch/held_back.h"
+#include "shim/wrap/wake_up.h"
+
+struct g_cond;
+
+EXPORT void g_mutex_lock(struct g_mutex *mutex);
+EXPORT int g_mutex_trylock(struct g_mutex *mutex);
+EXPORT void g_mutex_unlock(struct g_mutex *mutex);
+EXPORT void g_mutex_init(struct g_mutex *mutex);
+EXPORT void g_mutex_clear(struct g_mutex *mutex);
+EXPORT void g_cond_wait(struct g_cond *cond, struct g_mutex *mutex);
+EXPORT int g_cond_wait_until(struct g_cond *cond, struct g_mutex *mutex, int64_t deadline);
+EXPORT void g_cond_signal(struct g_cond *cond);
+EXPORT void g_cond_broadcast(struct g_cond *cond);
+EXPORT void g_rw_lock_reader_lock(const uintptr_t *lock);
+EXPORT void g_rw_lock_writer_lock(const uintptr_t *lock);
+
+enum standing { UNTRIED, WATCHED, UNWATCHED };
+
+static ATOMIC(enum standing) standing;
+static THREAD_LOCAL bool inside;
+
+/* A GLib that is built on pthreads has a pointer in both words. */
+static bool leaves_second_word_alone(void) {
+    struct g_mutex mutex = {0, 0};
+    REAL(g_mutex_lock)(&mutex);
+    bool right = mutex.state == 1 && !mutex.holder;
+    REAL(g_mutex_unlock)(&mutex);
+    REAL(g_mutex_clear)(&mutex);
+    return right;
+}
+
+/* Threads may race here, and come to the same answer. */
+static NOINLINE enum standing probe(void) {
+    inside = true;
+    enum standing found = real_resolve_glib() && leaves_second_word_alone() ? WATCHED : UNWATCHED;
+    inside = false;
+    if (found == UNWATCHED) config_note_dropped(1U << CHECK_G_MUTEX);
+    STORE(standing, found, release); /* pairs with watcher: the functions have been found */
+    return found;
+}
+
+/* The caller's task, or null if this call is not to be watched. */
+static inline struct task *watcher(void) {
+    if (inside) return NULL;
+    enum standing known = LOAD(standing, acquire);
+    return (known == UNTRIED ? probe() : known) == WATCHED ? self() : NULL;
+}
+
+static void stamp(struct g_mutex *mutex, uint32_t tid) {
+    __atomic_store_n(&mutex->holder, tid, __ATOMIC_RELAXED);
+}
+
+static inline void taken(struct task *task, struct g_mutex *mutex, const struct call *call) {
+    stamp(mutex, task->identity.tid);
+    self_take(task, (uintptr_t)mutex, PROMISE_G_MUTEX, call);
+}
+
+static inline void releasing(struct task *task, struct g_mutex *mutex) {
+    self_release(task, (uintptr_t)mutex, KIND_BIT(PROMISE_G_MUTEX));
+    stamp(mutex, 0);
+}
+
+static bool is_ready(struct watch *watch) {
+    return watch->done = REAL(g_mutex_trylock)(watch->context);
+}
+
+static NOINLINE void contend(struct task *task, struct g_mutex *mutex, const struct call *call) {
+    struct watch watch = {
+        .wait = {.call = WAIT_G_MUTEX, .object = (uintptr_t)mutex, .lock = (uintptr_t)mutex},
+        .call = *call,
+        .stallable = true,
+        .is_ready = is_ready,
+        .context = mutex};
+    watch_begin(task, &watch);
+    if (!watch.done) REAL(g_mutex_lock)(mutex);
+    watch_end(&watch);
+}
+
+void g_mutex_lock(struct g_mutex *mutex) {
+    struct task *task = watcher();
+    const struct call *call = CALLER(NULL);
+    if (!task) {
+        REAL(g_mutex_lock)(mutex);
+        return;
+    }
+    if (!REAL(g_mutex_trylock)(mutex)) contend(task, mutex, call);
+    taken(task, mutex, call);
+}
+
+int g_mutex_trylock(struct g_mutex *mutex) {
+    struct task *task = watcher();
+    int locked = REAL(g_mutex_trylock)(mutex);
+    if (task && locked) taken(task, mutex, CALLER(NULL));
+    return locked;
+}
+
+void g_mutex_unlock(struct g_mutex *mutex) {
+    struct task *task = watcher();
+    if (task) releasing(task, mutex);
+    REAL(g_mutex_unlock)(mutex);
+}
+
+static void forget(struct g_mutex *mutex) {
+    struct task *task = watcher();
+    if (!task) return;
+    hold_forget(task, (uintptr_t)mutex);
+    stamp(mutex, 0);
+}
+
+void g_mutex_init(struct g_mutex *mutex) {
+    forget(mutex);
+    REAL(g_mutex_init)(mutex);
+}
+
+void g_mutex_clear(struct g_mutex *mutex) {
+    forget(mutex);
+    REAL(g_mutex_clear)(mutex);
+}
+
+static int wait_in_glib(struct g_cond *cond, struct g_mutex *mutex, const int64_t *deadline) {
+    bool outer = inside;
+    int woken = 1;
+    inside = true;
+    if (deadline)
+        woken = REAL(g_cond_wait_until)(cond, mutex, *deadline);
+    else
+        REAL(g_cond_wait)(cond, mutex);
+    inside = outer;
+    return woken;
+}
+
+static int wait_on(struct g_cond *cond, struct g_mutex *mutex, const int64_t *deadline,
+                   const struct call *call) {
+    struct task *task = watcher();
+    if (!task || !hold_has(task, (uintptr_t)mutex)) return wait_in_glib(cond, mutex, deadline);
+    struct watch watch = {.wait = {.call = WAIT_G_COND,
+                                   .timed = deadline != NULL,
+                                   .object = (uintptr_t)cond,
+                                   .lock = (uintptr_t)mutex},
+                          .call = *call,
+                          .stallable = !deadline,
+                          .is_ready = held_back_was_woken};
+    watch_choose_promise(task, &watch);
+    hold_note_condvar_mutex((uintptr_t)mutex);
+    releasing(task, mutex);
+    watch_begin(task, &watch);
+    int woken = watch.done || wait_in_glib(cond, mutex, deadline);
+    watch_end(&watch);
+    if (woken && !watch.idle) stall_trigger_debit((uintptr_t)cond);
+    taken(task, mutex, call);
+    return woken;
+}
+
+void g_cond_wait(struct g_cond *cond, struct g_mutex *mutex) {
+    wait_on(cond, mutex, NULL, CALLER(NULL));
+}
+
+int g_cond_wait_until(struct g_cond *cond, struct g_mutex *mutex, int64_t deadline) {
+    return wait_on(cond, mutex, &deadline, CALLER(NULL));
+}
+
+void g_cond_signal(struct g_cond *cond) {
+    if (watcher()) wake_up_note((uintptr_t)cond, 1, true, CALLER(NULL));
+    REAL(g_cond_signal)(cond);
+}
+
+void g_cond_broadcast(struct g_cond *cond) {
+    if (watcher()) wake_up_note((uintptr_t)cond, STALL_TRIGGER_EVERYONE, true, CALLER(NULL));
+    REAL(g_cond_broadcast)(cond);
+}
+
+/* So that a report can name the GRWLock, and not the heap. */
+static void note_alias(const uintptr_t *lock) {
+    ATOMIC(uintptr_t) *alias = &history.aliases[history_slot(GLIBC_READ(*lock), HISTORY_ALIASES)];
+    if (watcher() && LOAD(*alias, relaxed) != (uintptr_t)lock)
+        STORE(*alias, (uintptr_t)lock, relaxed);
+}
+
+void g_rw_lock_reader_lock(const uintptr_t *lock) {
+    note_alias(lock);
+    REAL(g_rw_lock_reader_lock)(lock);
+}
+
+void g_rw_lock_writer_lock(const uintptr_t *lock) {
+    note_alias(lock);
+    REAL(g_rw_lock_writer_lock)(lock);
+}
