@@ -15,6 +15,11 @@ libdir = get_option('prefix') / get_option('libdir')
 relative = ['realpath', '--canonicalize-missing', '--no-symlinks', '--relative-to']
 bin_to_lib = run_command(relative, bindir, libdir, check: true).stdout().strip()
 lib_to_bin = run_command(relative, libdir, bindir, check: true).stdout().strip()
+lib_to_include = run_command(relative, libdir, get_option('prefix') / get_option('includedir'),
+  check: true).stdout().strip()
+
+# A project that builds vow for its tests does not ship it.
+installs = not meson.is_subproject()
 
 subdir('annotate')
 subdir('core')

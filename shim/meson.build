@@ -40,11 +40,18 @@ libvow = shared_library('vow', wrap_sources, watch_sources, report_sources, plat
   include_directories: [root_include, annotate_include],
   dependencies: threads,
   gnu_symbol_visibility: 'hidden', override_options: library_options + ['b_lto=false'],
-  install: true)
+  install: installs)
 
-# Annotations need only the headers. `pkg-config --variable=library vow` names the shim.
-import('pkgconfig').generate(name: 'vow', description: 'Annotations for the vow hang detector',
-  variables: ['library=${prefix}/' + get_option('libdir') / 'libvow.so'])
+if installs
+  # Annotations need only the headers. `pkg-config --variable=library vow` names the shim.
+  import('pkgconfig').generate(name: 'vow', description: 'Annotations for the vow hang detector',
+    variables: ['library=${prefix}/' + get_option('libdir') / 'libvow.so'])
+  foreach name : ['vow-config.cmake', 'vow-config-version.cmake']
+    configure_file(input: name + '.in', output: name, install_dir: get_option('libdir') / 'cmake/vow',
+      configuration: {'lib_to_bin': lib_to_bin, 'lib_to_include': lib_to_include,
+                      'version': meson.project_version()})
+  endforeach
+endif
 
 if get_option('command')
   subdir('cli')

@@ -11,6 +11,8 @@ A scenario is SCENARIO(name, "words"). The words are the kinds of its findings i
                   cannot follow a cancellation or a switch of stacks
   glibc=V         skip it on an older glibc     libstdc++  skip it in a program built on libc++
   elsewhere       skip it: a test of the command runs it
+  outside         only `vow run` is tried       grace=S    its --stall-grace
+  omits=A,B       the report lacks these. In says and omits, _ also matches a space
 The report must have file:line for each line marked `// blame` since the scenario before, and
 its JSON must follow the schema. A program whose scenarios are all skipped fails.
 """
@@ -25,7 +27,7 @@ from pathlib import Path
 
 import jsonschema
 
-FLAGS = {"alone", "child", "native", "unsanitized", "libstdc++", "elsewhere"}
+FLAGS = {"alone", "child", "native", "unsanitized", "libstdc++", "elsewhere", "outside"}
 EMULATOR = os.environ.get("VOW_EMULATOR", "").split()
 SANITIZED = "VOW_SANITIZED" in os.environ
 SCHEMA = jsonschema.Draft7Validator(
@@ -54,6 +56,10 @@ def execute(command, environment):
     return child.returncode, output, report
 
 
+def mentions(report, word):
+    return word.replace("_", " ") in report.replace("_", " ")
+
+
 def problems(command, words, blamed, mode, log):
     settings = dict(word.split("=") for word in words if "=" in word)
     kinds = [word for word in words if "=" not in word and word not in FLAGS]
@@ -67,14 +73,17 @@ def problems(command, words, blamed, mode, log):
         flags = [word for item in variables.items() for word in ("-E", "=".join(item))]
         command, variables = EMULATOR + flags + command, {}
     elif mode == "run":
-        command = [os.environ["VOW"], "run", "--json", log, "--on-finding", action, "--", *command]
+        command = [os.environ["VOW"], "run", "--json", log, "--on-finding", action,
+                   "--stall-grace", settings.get("grace", "10"), "--", *command]
     status, output, report = execute(command, variables if mode == "preload" else {})
     lines = log.read_text().splitlines() if log.exists() else []
     found = [json.loads(line)["kind"] for line in lines]
     if errors := [error for line in lines for error in SCHEMA.iter_errors(json.loads(line))]:
         return f"the JSON does not follow its schema: {errors[0].message}"
     says = settings["says"].split(",") if "says" in settings else []
-    missing = [word for word in says if word not in report]
+    missing = [word for word in says if not mentions(report, word)]
+    missing += [f"no {word}" for word in settings.get("omits", "\0").split(",")
+                if mentions(report, word)]
     missing += [site for site in blamed if not re.search(re.escape(site) + r"\b", report)]
     if (status, found, output.strip()) != (wanted, kinds, settings.get("prints", "")):
         return f"status {status}, findings {found}, output {output!r}\n{report[:3000]}"
@@ -85,7 +94,8 @@ def problems(command, words, blamed, mode, log):
 
 def is_skipped(words):
     glibc = os.confstr("CS_GNU_LIBC_VERSION").split()[1]
-    return (("unsanitized" in words and SANITIZED) or ("native" in words and EMULATOR)
+    return (("unsanitized" in words and SANITIZED)
+            or ({"native", "outside"} & {*words} and EMULATOR)
             or "elsewhere" in words
             or ("libstdc++" in words and "libc++" in Path(sys.argv[2]).name)
             or any(word > f"glibc={glibc}" for word in words if word.startswith("glibc=")))
@@ -97,7 +107,8 @@ def main():
         if is_skipped(words):
             skipped += 1
             continue
-        modes = ["run", "preload"] + ["alone"] * ("alone" in words)
+        modes = ["run"] if "outside" in words else ["run", "preload"]
+        modes += ["alone"] * ("alone" in words)
         for mode in ["preload"] if EMULATOR else modes:
             with tempfile.TemporaryDirectory() as scratch:
                 command = [os.path.abspath(sys.argv[2]), name]

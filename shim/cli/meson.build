@@ -21,6 +21,10 @@ vow_command = executable('vow', 'flags.c', 'main.c', run_sources, observe_source
            '-DVOW_BIN_TO_LIB="@0@"'.format(bin_to_lib)],
   include_directories: root_include,
   dependencies: [jansson, dependency('libdw'), dependency('libelf'), cc.find_library('iberty')],
-  link_depends: libvow, install: true)
+  link_depends: libvow, install: installs)
 meson.override_find_program('vow', vow_command)
-install_man('vow.1')
+if installs
+  install_man('vow.1')
+  install_data('vow.bash', rename: 'vow',
+    install_dir: get_option('datadir') / 'bash-completion/completions')
+endif

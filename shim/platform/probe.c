@@ -7,6 +7,7 @@
 #include <string.h>
 
 static unsigned failures;
+static bool done;
 
 static bool mutex_has_kind(int type, int shared, int robust, int protocol, int expected) {
     pthread_mutexattr_t attributes;
@@ -204,7 +205,6 @@ static void run(enum check check, bool (*probe)(void)) {
 }
 
 void probe_all(void) {
-    static bool done;
     if (done) return;
     done = true;
     int saved = errno;
@@ -220,6 +220,10 @@ void probe_all(void) {
     run(CHECK_ONCE, probe_once);
     run(CHECK_GUARD, probe_guard);
     errno = saved;
+}
+
+void probe_early(void) {
+    if (!done && real_all_are_libcs()) probe_all();
 }
 
 unsigned probe_failures(void) { return failures; }

@@ -39,3 +39,8 @@ bool real_resolve_glib(void) {
 bool real_is_libcs(enum real_id id) {
     return (uintptr_t)real_get(id) == (uintptr_t)modules_find(names[id], MODULES_LIBC);
 }
+
+bool real_all_are_libcs(void) {
+#define AND_IS_LIBCS(name) &&real_is_libcs(REAL_##name)
+    return true REAL_LIBC_TABLE(AND_IS_LIBCS);
+}

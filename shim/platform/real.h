@@ -86,6 +86,9 @@ void real_resolve_cxx(void);
 /* Whether no sanitizer or other preload stands between the wrapper and libc. */
 bool real_is_libcs(enum real_id id);
 
+/* The same for every function in the table. */
+bool real_all_are_libcs(void);
+
 /* A function of the C++ runtime, or null. */
 static inline real_function *real_cxx(enum real_id id) { return LOAD(real_table[id], relaxed); }
 

@@ -108,7 +108,7 @@ static bool holds_nothing_new(const struct task *task, uintptr_t released) {
 }
 
 void watch_choose_promise(struct task *task, struct watch *watch) {
-    if (!task || !LOAD(core.annotated, relaxed)) return;
+    if (!task || !(LOAD(core.annotated, relaxed) || task->awaited_text)) return;
     promise_ref named = task->awaited;
     watch->call.text = task->awaited_text;
     task->awaited = 0;

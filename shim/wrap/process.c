@@ -94,6 +94,7 @@ EXPORT int prctl(int option, ...) {
 static NOINLINE void start(void) {
     int saved = errno;
     own_pid = (int)glibc_own_tid(); /* this runs on the main thread */
+    probe_all();
     bool has_thread = self();
     config_load();
     if (config.options.observed) stall_trigger_turn_off();

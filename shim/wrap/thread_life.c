@@ -117,7 +117,7 @@ NOINLINE struct task *thread_life_adopt(void) {
     if (known) return NULL;
     known = true;
     if (!keyed) {
-        probe_all();
+        probe_early();
         lock_wait_prepare();
         keyed = make_key();
     }

@@ -1,9 +1,15 @@
 """What the tests of the command share: a scratch folder, a compiler and two small programs."""
+import contextlib
+import json
 import os
+import signal
 import subprocess
 import tempfile
+import time
 import unittest
 from pathlib import Path
+
+import jsonschema
 
 ROOT = Path(__file__).resolve().parents[2]
 VOW, LIBVOW = os.environ["VOW"], os.environ["LIBVOW"]
@@ -13,6 +19,32 @@ DOWNLOAD, CYCLE = ROOT / "demos/download.c", ROOT / "demos/cycle.c"
 def scenario(program):
     """The path of a program of tests/programs."""
     return Path(os.environ["SCENARIO_PROGRAMS"].split(":")[0]).with_name(program)
+
+
+def eventually(condition):
+    deadline = time.monotonic() + 120
+    while not condition():
+        assert time.monotonic() < deadline, "it never happened"
+        time.sleep(0.005)
+
+
+def session_of(leader):
+    """The state of each thread of each live process in the session, by process."""
+    found = {}
+    for path in Path("/proc").glob("[0-9]*"):
+        with contextlib.suppress(OSError):
+            fields = (path / "stat").read_text().rpartition(")")[2].split()
+            if int(fields[3]) == leader and fields[0] != "Z":
+                found[int(path.name)] = [(task / "stat").read_text().rpartition(")")[2].split()[0]
+                                         for task in path.glob("task/*")]
+    return found
+
+
+def end_session(process):
+    for pid in session_of(process.pid):
+        with contextlib.suppress(ProcessLookupError):
+            os.kill(pid, signal.SIGKILL)
+    process.__exit__(None, None, None)
 
 
 class Case(unittest.TestCase):
@@ -34,3 +66,24 @@ class Case(unittest.TestCase):
         program = self.here / Path(source).stem
         self.call(compiler, "-g", "-pthread", f"-I{ROOT}/annotate", source, "-o", program, *flags)
         return program
+
+    def start(self, *command, processes=1, asleep=True, env=None):
+        """Starts a command in a session of its own, and waits for its first line and its sleep."""
+        process = subprocess.Popen(command, cwd=self.here, start_new_session=True, text=True,
+                                   env={**os.environ, **(env or {})}, stdin=subprocess.PIPE,
+                                   stdout=subprocess.PIPE, stderr=subprocess.PIPE)
+        self.addCleanup(end_session, process)
+        process.stdout.readline()
+
+        def settled():
+            states = session_of(process.pid).values()
+            return len(states) >= processes and all({*each} == {"S"} for each in states)
+        eventually(lambda: not asleep or settled() and settled())
+        return process
+
+    def findings(self, name="j"):
+        schema = json.loads((ROOT / "docs/finding.schema.json").read_text())
+        found = [json.loads(line) for line in (self.here / name).read_text().splitlines()]
+        for finding in found:
+            jsonschema.validate(finding, schema)
+        return found

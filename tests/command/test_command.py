@@ -9,18 +9,10 @@ import unittest
 from pathlib import Path
 from xml.etree import ElementTree
 
-import jsonschema
-from support import CYCLE, DOWNLOAD, LIBVOW, ROOT, VOW, Case
+from support import CYCLE, DOWNLOAD, LIBVOW, VOW, Case
 
 
 class Command(Case):
-    def findings(self):
-        schema = json.loads((ROOT / "docs/finding.schema.json").read_text())
-        found = [json.loads(line) for line in (self.here / "j").read_text().splitlines()]
-        for finding in found:
-            jsonschema.validate(finding, schema)
-        return found
-
     def test_program_passes_through(self):
         done = self.vow("run", "--", "sh", "-c", "cat; echo $LD_PRELOAD; exit 7", input="in ",
                         status=7, env={"LD_PRELOAD": "libanl.so.1"})
@@ -90,7 +82,9 @@ class Command(Case):
                                     (["run"], 125, "program"), (["walk"], 125, "walk"),
                                     (["run", "--timeout", "soon", "true"], 125, "soon"),
                                     (["run", "./missing"], 127, "missing"),
-                                    (["inspect", str(os.getpid())], 125, "not running under")]:
+                                    (["inspect", "4194305"], 125, "No such process"),
+                                    (["run", "--stall-grace", "-1", "true"], 125, "-1"),
+                                    (["report", "--stats", "j"], 125, "only for")]:
             self.assertIn(word, self.vow(*words, status=status).stderr)
         for command, env in [([VOW, "run", "true"], {}), (["true"], {"LD_PRELOAD": LIBVOW})]:
             done = self.call(*command, status=125, env={"VOW_OPTIONS": "colour=1", **env})
@@ -98,7 +92,8 @@ class Command(Case):
 
     def test_refusals(self):
         program = self.build(DOWNLOAD, "-static", "-DVOW_DISABLE")
-        self.assertIn("static", self.vow("run", program, status=125).stderr)
+        self.assertIn("static", self.vow("run", program, "fixed", status=125).stderr)
+        self.assertIn("vow: stall", self.vow("run", program, status=66).stderr)
         image = bytearray(self.build(DOWNLOAD).read_bytes())
         image[18] = 8  # e_machine
         program.write_bytes(image)
@@ -163,14 +158,6 @@ class Command(Case):
         self.vow("run", "--json=j", "--timeout=2", "sh", "-c", "sleep 900 & sleep 900", status=66)
         self.assertEqual({finding["kind"] for finding in self.findings()}, {"timeout"})
         self.assertFalse([f for f in self.findings() if os.path.exists(f"/proc/{f['pid']}")])
-
-    def test_inspect_leaves_it_running(self):
-        with subprocess.Popen(["cat"], stdin=subprocess.PIPE, stdout=subprocess.PIPE, bufsize=0,
-                              env={**os.environ, "LD_PRELOAD": LIBVOW}) as cat:
-            cat.stdin.write(b"a")
-            cat.stdout.read(1)
-            self.assertIn("thread 1 (main)", self.vow("inspect", str(cat.pid)).stdout)
-            self.assertEqual(cat.communicate(b"b")[0], b"b")
 
     def test_gdb_stops_at_the_finding(self):
         done = self.call("gdb", "-batch", "-ex", f"set environment LD_PRELOAD {LIBVOW}",

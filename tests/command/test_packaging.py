@@ -11,10 +11,12 @@ test('plain', program, suite: 'plain')
 """
 CMAKE = """cmake_minimum_required(VERSION 3.13)
 project(user C)
+find_package(vow 0.1 REQUIRED)
 enable_testing()
 add_executable(download download.c)
-target_link_libraries(download pthread)
-add_test(NAME download COMMAND download)
+target_link_libraries(download vow::annotate pthread)
+add_test(NAME plain COMMAND download)
+add_test(NAME wrapped COMMAND vow::vow run -- $<TARGET_FILE:download>)
 """
 
 
@@ -33,6 +35,8 @@ class Packaging(Case):
         self.call("cc", "-g", f"-I{prefix}/include", DOWNLOAD, "-o", "linked", "-pthread",
                   f"-L{prefix}/lib", f"-Wl,-rpath,{prefix}/lib", "-lvow")
         self.catches("./linked")
+        self.check_cmake(prefix)
+        self.check_completion(prefix)
 
     def test_meson_subproject_and_wrapper(self):
         shutil.copytree(ROOT, self.here / "origin", ignore=shutil.ignore_patterns(".*", "build*"))
@@ -49,13 +53,29 @@ class Packaging(Case):
         self.catches("meson", "test", "-C", "out", "-v", "download", status=1)
         self.catches("meson", "test", "-C", "out", "-v", "plain", "--wrapper", f"{VOW} run --",
                      status=1)
+        self.call("meson", "install", "-C", "out", env={"DESTDIR": str(self.here / "installed")})
+        self.assertEqual(list(self.here.glob("installed/**/*vow*")), [])
 
-    def test_ctest(self):
+    def check_cmake(self, prefix):
         shutil.copy(DOWNLOAD, self.here)
         (self.here / "CMakeLists.txt").write_text(CMAKE)
-        self.call("cmake", "-B", "out", f"-DCMAKE_C_FLAGS=-g -I{ROOT}/annotate")
+        self.call("cmake", "-B", "out", "-DCMAKE_C_FLAGS=-g", f"-DCMAKE_PREFIX_PATH={prefix}")
         self.call("cmake", "--build", "out")
-        self.catches(VOW, "run", "--", "env", "-C", "out", "ctest")
+        ctest = ["env", "-C", "out", "ctest", "--output-on-failure", "-R"]
+        self.catches(VOW, "run", "--", *ctest, "plain")
+        self.catches(*ctest, "wrapped", status=8)
+
+    def check_completion(self, prefix):
+        script = ('. "$0"; COMP_WORDS=("$@"); COMP_CWORD=$(($# - 1)); _vow "$1"; '
+                  'echo "${COMPREPLY[*]}"')
+        for words, expected in [(["in"], "inspect"), (["run", "--out"], "--output-dir"),
+                                (["report", "--out"], ""), (["report", "--ju"], "--junit"),
+                                (["run", "--expect", "dead"], "deadlock"),
+                                (["run", "--json", "j", "--", "printen"], "printenv"),
+                                (["run", "ls", "--ju"], "")]:
+            done = self.call("bash", "-c", script, prefix / "share/bash-completion/completions/vow",
+                             VOW, *words)
+            self.assertEqual(set(done.stdout.split()), set(expected.split()), words)
 
 
 unittest.main()

@@ -8,7 +8,7 @@ import subprocess
 import time
 import unittest
 
-from support import CYCLE, LIBVOW, VOW, Case
+from support import CYCLE, LIBVOW, VOW, Case, scenario
 
 PYTHON = """
 import concurrent.futures as futures
@@ -26,6 +26,32 @@ JAVA = """class Sum { public static void main(String[] words) {
     System.gc();
     System.out.println(java.util.stream.LongStream.range(0, 9999999).parallel().sum()); } }
 """
+RUST = """use std::sync::{mpsc, Arc, Barrier, Mutex};
+fn main() {
+    let (sender, receiver) = mpsc::channel();
+    let (sum, barrier) = (Arc::new(Mutex::new(0)), Arc::new(Barrier::new(4)));
+    for _ in 0..4 {
+        let (sender, sum, barrier) = (sender.clone(), sum.clone(), barrier.clone());
+        std::thread::spawn(move || for i in 0..500 {
+            *sum.lock().unwrap() += i;
+            if barrier.wait().is_leader() && i == 250 {
+                std::thread::sleep(std::time::Duration::from_millis(500));
+            }
+            sender.send(i).unwrap();
+        });
+    }
+    drop(sender);
+    println!("{} {}", receiver.iter().count(), sum.lock().unwrap());
+}"""
+OPENMP = """#include <stdio.h>
+#include <unistd.h>
+int main(void) {
+    long sum = 0;
+    for (int round = 0; round < 2; round++, usleep(500000))
+#pragma omp parallel for num_threads(4) reduction(+ : sum)
+        for (int i = 0; i < 100000; i++) sum += i;
+    printf("%ld\\n", sum);
+}"""
 
 
 class Transparency(Case):
@@ -53,6 +79,14 @@ class Transparency(Case):
                                  ("node", "a.js", NODE), ("java", "Sum.java", JAVA)]:
             (self.here / name).write_text(text)
             self.same(f"{tool} {name}")
+
+    def test_rust_openmp_and_glib(self):
+        (self.here / "a.rs").write_text(RUST)
+        (self.here / "b.c").write_text(OPENMP)
+        self.call("rustc", "a.rs")
+        self.build("b.c", "-fopenmp")
+        for script in ["./a", "./b", f"{scenario('other_locks')} idle_g_thread_pool; echo $?"]:
+            self.same(script)
 
     def test_jemalloc(self):
         [jemalloc] = glob.glob(f"/usr/lib/{os.uname().machine}-*/libjemalloc.so.2")

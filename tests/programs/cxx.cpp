@@ -171,3 +171,23 @@ SCENARIO(loser_of_a_race_for_a_static, "alone") {
     abi::__cxa_guard_release(guard);
     CHECK(!abi::__cxa_guard_acquire(guard));
 }
+
+SCENARIO(thread_says_where_it_was_created, "omitted-set omits=unique_ptr") {
+    vow_new(&flag);
+    vow_move(&flag);
+    std::thread thread(careless, 1); // blame
+    thread.join();
+}
+
+SCENARIO(promise_and_mutex_at_one_address, "deadlock says=mutex_`ledger`,promise_`same`") {
+    void *same = &ledger;
+    vow_new(same);
+    std::thread([same] {
+        const std::lock_guard<std::mutex> held(ledger);
+        announce_sleep();
+        VOW_BLOCK(same);
+        sleep_forever(nullptr);
+    }).detach();
+    await_sleeper();
+    ledger.lock();
+}

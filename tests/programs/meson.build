@@ -10,6 +10,9 @@ scenario_programs = [
   ['execs', 'execs.c', []],
   ['variants', 'variants.c', []],
   ['odd', 'odd.c', []],
+  ['outside', 'outside.c', []],
+  ['outside-unoptimised', 'outside.c', ['optimization=0']],
+  ['other_locks', 'other_locks.c', []],
   ['loader', 'loader.c', []],
   ['cxx', 'cxx.cpp', ['optimization=2']],
   ['cxx-unoptimised', 'cxx.cpp', ['optimization=0']],
@@ -17,12 +20,14 @@ scenario_programs = [
 plugins = [shared_module('plugin', 'plugin.cpp', dependencies: threads),
            shared_module('poster', 'poster.c', dependencies: threads)]
 
+glib = dependency('glib-2.0', include_type: 'system')
 scenario_paths = []
 foreach entry : scenario_programs
   # Tail calls would drop the frames that the scenarios look for.
   program = executable(entry[0], entry[1], override_options: entry[2], build_rpath: '$ORIGIN',
     c_args: '-fno-optimize-sibling-calls',
-    dependencies: [vow_dep, cc.find_library('dl', required: false),
+    dependencies: [vow_dep, entry[0] == 'other_locks' ? glib : [],
+                   cc.find_library('dl', required: false),
                    cc.find_library('rt', required: false)])
   scenario_paths += program.full_path()
   test(entry[0], python, suite: 'programs', timeout: 300, depends: plugins, env: test_env,
@@ -37,3 +42,7 @@ foreach level : get_option('b_sanitize') == 'none' ? ['0', '2'] : []
   test(name, python, suite: 'programs', timeout: 300, env: test_env,
     args: [scenario_runner, files('cxx.cpp'), program])
 endforeach
+
+# The tests of the command drive these.
+executable('hung', 'hung.c', dependencies: vow_dep, c_args: '-fno-optimize-sibling-calls')
+executable('hung-unoptimised', 'hung.c', dependencies: vow_dep, override_options: 'optimization=0')

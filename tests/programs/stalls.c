@@ -19,7 +19,7 @@ static void *waiter(void *argument) {
     return argument;
 }
 
-SCENARIO(signal_too_early, "stall says=`changed`,vow_new native") {
+SCENARIO(signal_too_early, "stall says=`changed`,before,vow_new native") {
     pthread_cond_signal(&changed); // blame
     join(launch(waiter, NULL));
 }
@@ -30,7 +30,7 @@ SCENARIO(last_runner_ends, "stall says=earlier native") {
     pthread_exit(NULL);
 }
 
-SCENARIO(barrier_lacks_one, "stall native") {
+SCENARIO(barrier_lacks_one, "stall native says=1_of_2_parties") {
     pthread_barrier_init(&barrier, NULL, 2);
     pthread_barrier_wait(&barrier); // blame
 }
@@ -167,4 +167,33 @@ SCENARIO(signal_ends_the_last_wait, "alone native") {
         }
         CHECK(sem_wait(&ping) == -1 && errno == EINTR && wait(NULL) > 0);
     }
+}
+
+SCENARIO(helper_was_never_created, "stall native says=pthread_create_failed") {
+    pthread_attr_t huge;
+    pthread_attr_init(&huge);
+    pthread_attr_setstacksize(&huge, (size_t)1 << 60);
+    CHECK(pthread_create(&(pthread_t){0}, &huge, idle, NULL) != 0); // blame
+    sem_wait(semaphore(&ping));
+}
+
+SCENARIO(worker_is_lost_in_fork, "stall child native says=child_of_a_fork") {
+    pthread_t thread = launch(waiter, NULL);
+    await_sleeper();
+    if (!fork()) sem_wait(semaphore(&ping));
+    wait(NULL);
+    pthread_mutex_lock(&lock);
+    pthread_cond_signal(&changed);
+    pthread_mutex_unlock(&lock);
+    join(thread);
+}
+
+SCENARIO(annotated_wait_gets_no_advice, "stall native omits=vow_new") {
+    vow_get(&turn);
+    waiter(NULL);
+}
+
+SCENARIO(equal_stacks_are_folded, "stall native says=19_more_threads") {
+    for (int i = 0; i < 20; i++) launch(waiter, NULL);
+    sem_wait(semaphore(&ping));
 }

@@ -2,6 +2,8 @@
 
 #include <string.h>
 
+#include "shim/cli/decode/unwind.h"
+
 enum { MOST_CALLERS = 3 };
 
 static bool starts_with_any(const char *text, const char *const *prefixes) {
@@ -25,8 +27,9 @@ static bool is_vows(const char *function, const char *file) {
 }
 
 bool frames_is_library(const json_t *frame) {
-    static const char *const folders[] = {"/usr/include/", "/usr/lib/", "/usr/bin/../", "/rustc/",
-                                          NULL};
+    static const char *const folders[] = {
+        "/usr/include/", "/usr/lib/",     "/usr/bin/../",   "/rustc/",
+        "library/std/",  "library/core/", "library/alloc/", NULL};
     static const char *const functions[] = {
         "std::", "__gthread", "__gnu_cxx::", "vow::", "__libc_start", NULL};
     const char *file = get_text(frame, "file"), *function = get_text(frame, "function");
@@ -71,4 +74,20 @@ json_t *frames_locate(json_t *site, const json_t *frames) {
         taken++;
     }
     return site;
+}
+
+void frames_name_thread(json_t *thread, const json_t *frames) {
+    const json_t *start = json_object_get(thread, "start");
+    int best = !start ? 0 : *get_text(start, "module") ? worth_of(start) : 2;
+    for (size_t i = json_array_size(frames) < UNWIND_MOST_FRAMES ? json_array_size(frames) : 0;
+         i--;) {
+        const json_t *frame = json_array_get(frames, i);
+        const char *name = get_text(frame, "function");
+        /* In a static program, libc's frames look like the program's. */
+        if (worth_of(frame) <= best || !*name || strstr(name, "clone") ||
+            !strcmp(name, "start_thread"))
+            continue;
+        best = worth_of(frame);
+        put(thread, "start", json_pack("{ss}", "function", name));
+    }
 }

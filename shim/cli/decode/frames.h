@@ -12,3 +12,7 @@ bool frames_is_library(const json_t *frame);
 /* Puts the program's innermost frame into `site`, and the next few into its "callers". An
  * annotation's own file and line stay. Returns `site`. */
 json_t *frames_locate(json_t *site, const json_t *frames);
+
+/* A thread that a library started, or that vow did not see start, is better known by the outermost
+ * function of its backtrace that is the program's. */
+void frames_name_thread(json_t *thread, const json_t *frames);

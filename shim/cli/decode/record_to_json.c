@@ -127,6 +127,7 @@ static void read_stack(struct reader *reader, const struct record_item *item) {
     if (!site && get_number(reader->thread, "number") == reader->head.thread)
         site = json_object_get(reader->finding, "site");
     if (site) frames_locate(site, frames);
+    frames_name_thread(reader->thread, frames);
     put(reader->thread, "backtrace", frames);
 }
 

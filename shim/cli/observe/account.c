@@ -62,6 +62,8 @@ static void match_threads(struct account *account) {
         if (!thread->json)
             thread->json =
                 add_thread(account, state->tid, state->tid == (uint32_t)target->pid, "alive");
+        if (state->tid == (uint32_t)target->pid && !json_object_get(thread->json, "start"))
+            put(thread->json, "start", json_pack("{ss}", "function", "main"));
         put(thread->json, "tid", json_integer(state->tid));
         put(thread->json, "name", json_safe_string(state->name));
         put(thread->json, "state",
@@ -99,22 +101,6 @@ static void locate_running_threads(struct target *target, enum account_manner ma
         else if (manner == ACCOUNT_BEFORE_KILL || sleeps_of(now.tid) == sleeps[i])
             tracer_read_registers((pid_t)now.tid, &running[i]->registers);
     }
-}
-
-/* A thread that vow did not start is known by the outermost function that is the program's. */
-static void guess_start(const struct target *target, const struct target_thread *thread,
-                        const json_t *frames) {
-    if (json_object_get(thread->json, "start")) return;
-    const char *function = thread->state.tid == (uint32_t)target->pid ? "main" : "";
-    for (size_t i = json_array_size(frames);
-         !*function && i-- && json_array_size(frames) < UNWIND_MOST_FRAMES;) {
-        const json_t *frame = json_array_get(frames, i);
-        const char *name = get_text(frame, "function");
-        if (!frames_is_library(frame) && !strstr(name, "clone") &&
-            strcmp(name, "start_thread") != 0)
-            function = name;
-    }
-    if (*function) put(thread->json, "start", json_pack("{ss}", "function", function));
 }
 
 static json_t *add_edge(struct account *account, const struct target_thread *from, json_int_t to,
@@ -162,8 +148,8 @@ static void add_seen_wait(struct account *account, struct target_thread *thread,
 static void add_peer(struct account *account, struct target_thread *thread, json_t *sleep,
                      json_t *peer, bool with_edges) {
     if (!peer) return;
-    const char *before = get_text(sleep, "for");
-    put(sleep, "for",
+    const char *before = get_text(sleep, "what");
+    put(sleep, "what",
         json_sprintf("%s%s%s", before, *before ? "; or " : "", get_text(peer, "text")));
     EACH (pid, with_edges ? json_object_get(peer, "pids") : NULL)
         json_object_set(
@@ -181,12 +167,12 @@ static void add_descriptors(struct account *account, struct target_thread *threa
         add_peer(account, thread, sleep,
                  account->peers
                      ? peers_of_descriptor(account->peers, target->pid, found[i])
-                     : json_pack("{so}", "text", json_sprintf("descriptor %d", found[i].number)),
+                     : json_pack("{so}", "text", json_sprintf("on descriptor %d", found[i].number)),
                  count <= MOST_DESCRIPTORS);
     if (count > MOST_DESCRIPTORS)
         add_peer(account, thread, sleep,
                  json_pack("{so}", "text",
-                           json_sprintf("%zu more descriptors", count - MOST_DESCRIPTORS)),
+                           json_sprintf("on %zu more descriptors", count - MOST_DESCRIPTORS)),
                  false);
 }
 
@@ -197,12 +183,13 @@ static void add_sleep(struct account *account, struct target_thread *thread, jso
     int call =
         what.kind == SLEEP_IN_FUTEX && !thread->sequence ? futex_waits_call(target, thread) : -1;
     /* All of glibc's inner locks sleep in the same function as those of stdio. */
-    const char *name = call == WAIT_STREAM_LOCK ? "a lock inside libc"
-                       : call >= 0              ? names_of_calls.words[call]
-                                                : what.call;
-    json_t *sleep = json_pack(
-        "{sosbsO}", "call", name ? json_string(name) : json_sprintf("system call %ld", state->call),
-        "timed", what.timed, "site", site);
+    const char *known = call == WAIT_STREAM_LOCK ? "a lock inside libc"
+                        : call >= 0              ? names_of_calls.words[call]
+                                                 : what.call;
+    json_t *sleep =
+        json_pack("{sosbsO}", "call",
+                  known ? json_string(known) : json_sprintf("system call %ld", state->call),
+                  "timed", what.timed, "site", site);
     put(thread->json, "sleep", sleep);
     char path[256] = "";
     if (what.kind == SLEEP_IN_FUTEX) {
@@ -210,14 +197,16 @@ static void add_sleep(struct account *account, struct target_thread *thread, jso
         char *whole = word ? strdup(json_string_value(word)) : NULL;
         /* A condvar's or a barrier's word lies inside the object. */
         if (whole && call >= 0) whole[strcspn(whole, "+")] = '\0';
-        put(sleep, "for",
-            whole ? json_sprintf("`%s`", whole)
-                  : json_sprintf("`0x%" PRIx64 "`", state->arguments[0]));
+        put(sleep, "what",
+            whole ? json_sprintf("for `%s`", whole)
+                  : json_sprintf("for `0x%" PRIx64 "`", state->arguments[0]));
         free(whole);
         json_decref(word);
     } else if (what.kind == SLEEP_OPENS && target->memory.read(&target->memory, state->arguments[1],
                                                                path, sizeof path - 1) > 0) {
-        put(sleep, "for", json_safe_string(path));
+        json_t *name = json_safe_string(path);
+        put(sleep, "what", json_sprintf("for %s", json_string_value(name)));
+        json_decref(name);
     } else if (what.kind == SLEEP_FOR_FILE_LOCK && account->peers) {
         add_peer(account, thread, sleep,
                  peers_of_file_lock(account->peers, target->pid, state, &target->memory), true);
@@ -234,16 +223,13 @@ static void add_sleep(struct account *account, struct target_thread *thread, jso
 static void describe_thread(struct account *account, struct target_thread *thread) {
     struct target *target = account->target;
     const json_t *wait = json_object_get(thread->json, "wait");
-    if ((wait && !text_is(wait, "call", names_of_calls.words[WAIT_BLOCK])) ||
-        !thread->registers.pc) {
-        guess_start(target, thread, NULL);
+    if ((wait && !text_is(wait, "call", names_of_calls.words[WAIT_BLOCK])) || !thread->registers.pc)
         return;
-    }
     json_t *frames =
         unwind_thread(target_symbols(target), TARGET_MACHINE, &target->memory, thread->registers);
     json_t *site = frames_locate(json_object(), frames);
     put(thread->json, "backtrace", frames);
-    guess_start(target, thread, frames);
+    frames_name_thread(thread->json, frames);
     if (thread->seen.found)
         add_seen_wait(account, thread, site);
     else if (thread->state.call != THREAD_NO_CALL && thread->state.activity != THREAD_PAUSED)

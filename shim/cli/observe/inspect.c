@@ -12,17 +12,12 @@
 
 enum { MOST_PROOFS = 8, MOST_FOLLOWED = 16 };
 
-/* A finding that the library has reported is not made again, unless the user asks to see the
- * process. */
-static void add_proofs(struct target *target, bool again, json_t *findings) {
+static void add_proofs(struct target *target, json_t *findings) {
     struct array excused = {0};
     struct outside_proof proof = {0};
     for (int i = 0; i < MOST_PROOFS && outside_proof_find(target, false, &excused, &proof); i++) {
-        const struct proof_member *first = proof.members.items;
-        void *room = array_extend(&excused, sizeof *first, proof.members.count);
-        if (room) memcpy(room, first, proof.members.count * sizeof *first);
-        if (again || !target_thread(target, first->tid)->explained)
-            json_array_append_new(findings, account_of_proof(target, &proof));
+        outside_proof_excuse(&proof, &excused);
+        json_array_append_new(findings, account_of_proof(target, &proof));
     }
     array_free(&proof.members);
     array_free(&excused);
@@ -51,8 +46,7 @@ static json_t *joined(json_t *proofs, json_t *states) {
     return proofs;
 }
 
-json_t *inspect_processes(const struct array *pids, enum finding_cause cause,
-                          enum account_manner manner, bool follow) {
+json_t *inspect_processes(const struct array *pids, struct inspect_request request) {
     json_t *proofs = json_array(), *states = json_array();
     struct peers peers = {0};
     struct array queue = {0};
@@ -60,14 +54,17 @@ json_t *inspect_processes(const struct array *pids, enum finding_cause cause,
     for (uint32_t i = 0; i < queue.count; i++) {
         struct target target;
         int error = target_open(&target, ((pid_t *)queue.items)[i]);
-        if (!error) add_proofs(&target, cause == CAUSE_INSPECTED, proofs);
-        json_t *state = !error ? account_of_state(&target, FINDING_TIMEOUT, &peers, manner)
+        if (!error && request.prove)
+            add_proofs(&target, proofs);
+        else if (!error)
+            outside_proof_read(&target);
+        json_t *state = !error ? account_of_state(&target, FINDING_TIMEOUT, &peers, request.manner)
                         : error == ESRCH ? NULL
                                          : account_of_unreadable(&target, error);
-        EACH (edge, follow ? json_object_get(state, "edges") : NULL)
+        EACH (edge, request.follow ? json_object_get(state, "edges") : NULL)
             if (queue.count < pids->count + MOST_FOLLOWED)
                 add_pid(&queue, (pid_t)get_number(edge, "pid"));
-        add_state(states, state, cause);
+        add_state(states, state, request.cause);
         target_close(&target);
     }
     array_free(&queue);
@@ -81,7 +78,7 @@ static json_t *inspect_core(const char *path, bool *whole) {
     json_t *findings = NULL;
     if (core_file_open(&core, path, &target)) {
         json_t *proofs = json_array(), *states = json_array();
-        add_proofs(&target, true, proofs);
+        add_proofs(&target, proofs);
         add_state(states, account_of_state(&target, FINDING_TIMEOUT, NULL, ACCOUNT_UNSEEN),
                   CAUSE_INSPECTED);
         findings = joined(proofs, states);
@@ -117,7 +114,9 @@ json_t *inspect_named(const char *word, bool *whole) {
     for (uint32_t i = 0; i < all.count; i++)
         if (!tree_is_supervisor(((pid_t *)all.items)[i])) add_pid(&pids, ((pid_t *)all.items)[i]);
     if (!pids.count) add_pid(&pids, pid);
-    json_t *findings = inspect_processes(&pids, CAUSE_INSPECTED, ACCOUNT_GENTLE, !is_run);
+    json_t *findings =
+        inspect_processes(&pids, (struct inspect_request){CAUSE_INSPECTED, ACCOUNT_GENTLE,
+                                                          .prove = true, .follow = !is_run});
     array_free(&all);
     array_free(&pids);
     return findings;

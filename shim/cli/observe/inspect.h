@@ -3,10 +3,16 @@
 
 #include "shim/cli/observe/account.h"
 
-/* An array of findings: what can be proved, and then the state of each of these processes, with the
- * one that the waits lead to first. With `follow`, a few processes that they wait for join them. */
-json_t *inspect_processes(const struct array *pids, enum finding_cause cause,
-                          enum account_manner manner, bool follow);
+struct inspect_request {
+    enum finding_cause cause;
+    enum account_manner manner;
+    bool prove;  /* what can be proved comes first */
+    bool follow; /* a few processes that they wait for join them */
+};
+
+/* An array of findings: the state of each of these processes, with the one that the waits lead to
+ * first. */
+json_t *inspect_processes(const struct array *pids, struct inspect_request request);
 
 /* The same for a process id or a core file, as the user typed it. Null, after a message, on
  * failure. `whole` is false if something that the report needs was missing. */

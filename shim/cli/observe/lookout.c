@@ -133,10 +133,7 @@ static bool sweep(struct lookout *lookout, struct watched *process) {
     bool found = !error && outside_proof_find(&target, true, &process->excused, &proof);
     process->needs_sweep = found;
     if (found) {
-        void *room =
-            array_extend(&process->excused, sizeof(struct proof_member), proof.members.count);
-        if (room)
-            memcpy(room, proof.members.items, proof.members.count * sizeof(struct proof_member));
+        outside_proof_excuse(&proof, &process->excused);
         if (!has_other_supervisor(lookout, process->pid))
             act_on(lookout, process, &target, account_of_proof(&target, &proof));
     }

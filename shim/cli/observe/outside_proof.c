@@ -51,6 +51,12 @@ static uint64_t state_of(const struct target_thread *thread) {
     return core_hash(thread->sequence) + (goes_on_awake(thread) ? 0 : thread->state.switches);
 }
 
+void outside_proof_excuse(const struct outside_proof *proof, struct array *excused) {
+    void *room = array_extend(excused, sizeof(struct proof_member), proof->members.count);
+    if (room)
+        memcpy(room, proof->members.items, proof->members.count * sizeof(struct proof_member));
+}
+
 bool outside_proof_covers(const struct array *members, const struct target_thread *thread) {
     for (uint32_t i = 0; members && i < members->count; i++) {
         const struct proof_member *member = (const struct proof_member *)members->items + i;

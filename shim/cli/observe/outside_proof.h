@@ -24,5 +24,8 @@ bool outside_proof_find(struct target *target, bool only_unwrapped, const struct
 /* Only reads the threads, their records and their waits. */
 void outside_proof_read(struct target *target);
 
+/* Appends its members to `excused`. */
+void outside_proof_excuse(const struct outside_proof *proof, struct array *excused);
+
 /* Whether the thread is in the same wait as one of these members was. */
 bool outside_proof_covers(const struct array *members, const struct target_thread *thread);

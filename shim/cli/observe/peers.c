@@ -86,8 +86,7 @@ static void add_other(struct others *others, json_int_t pid) {
 
 static void print_others(FILE *out, const struct others *others) {
     size_t count = json_array_size(others->pids);
-    if (!count)
-        fputs(others->includes_own ? "only this process" : "no process that vow can see", out);
+    if (!count) fputs(others->includes_own ? "only this process" : "no visible process", out);
     for (size_t i = 0; i < count && i < MOST_NAMED; i++) {
         pid_t pid = (pid_t)json_integer_value(json_array_get(others->pids, i));
         fprintf(out, "%sprocess %d (%s)", i ? " or " : "", pid, tree_status(pid).name);
@@ -129,7 +128,7 @@ static json_t *look_at(struct peers *peers, pid_t pid, struct sleep_descriptor d
     bool is_eventfd = !strncmp(key, "eventfd:", 8);
     if (is_eventfd || !strncmp(key, "pipe:", 5) || S_ISFIFO(status.st_mode)) {
         add_holders(peers, &others, key, descriptor.writes ? S_IRUSR : S_IWUSR);
-        snprintf(before, sizeof before, "%s%s%s (descriptor %d) that ",
+        snprintf(before, sizeof before, "on %s%s%s (descriptor %d) that ",
                  is_eventfd          ? "an eventfd"
                  : descriptor.writes ? "a full pipe"
                                      : "a pipe",
@@ -137,7 +136,7 @@ static json_t *look_at(struct peers *peers, pid_t pid, struct sleep_descriptor d
         return answer(is_eventfd ? "eventfd" : "pipe", key, before, &others, act);
     }
     if (strncmp(key, "socket:[", 8) != 0) {
-        snprintf(before, sizeof before, "%s (descriptor %d)", *key ? key : "a file",
+        snprintf(before, sizeof before, "on %s (descriptor %d)", *key ? key : "a file",
                  descriptor.number);
         return answer("file", key, before, &others, NULL);
     }
@@ -145,7 +144,7 @@ static json_t *look_at(struct peers *peers, pid_t pid, struct sleep_descriptor d
     unsigned long peer = sockets_describe(pid, strtoul(key + 8, NULL, 10), where, sizeof where);
     snprintf(peer_key, sizeof peer_key, "socket:[%lu]", peer);
     if (peer) add_holders(peers, &others, peer_key, S_IRWXU);
-    snprintf(before, sizeof before, "%s (descriptor %d)%s", where, descriptor.number,
+    snprintf(before, sizeof before, "on %s (descriptor %d)%s", where, descriptor.number,
              peer ? " whose other end " : "");
     return answer("socket", key, before, &others, peer ? " has" : NULL);
 }
@@ -197,7 +196,7 @@ json_t *peers_of_file_lock(struct peers *peers, pid_t pid, const struct thread_s
             if (conflicts(at, by_flock, &wanted)) add_other(&others, other);
     }
     char before[PATH_MAX + 32];
-    snprintf(before, sizeof before, "a lock on %s, which ", path);
+    snprintf(before, sizeof before, "for a lock on %s, which ", path);
     json_t *value = answer("file-lock", path, before, &others, " holds");
     json_decref(key);
     return value;
@@ -214,7 +213,7 @@ json_t *peers_of_child_wait(struct peers *peers, pid_t pid, uint32_t child) {
              thread_state_read((uint32_t)processes[i].pid, &scratch).inner_tid == child))
             add_other(&others, processes[i].pid);
     array_free(&scratch);
-    if (json_array_size(others.pids)) return answer("child", "end", "its child, ", &others, "");
+    if (json_array_size(others.pids)) return answer("child", "end", "for its child, ", &others, "");
     json_decref(others.pids);
     return NULL;
 }

@@ -191,9 +191,13 @@ static void add_dead_end(json_t *chain, const struct node *node) {
                  NULL, true);
 }
 
+static struct node *past_launchers(struct node *node) {
+    while (is_launcher(node) && node->end != node) node = node->next;
+    return node;
+}
+
 static json_t *chain_from(struct node *first) {
     json_t *chain = json_array();
-    while (is_launcher(first) && first->end != first) first = first->next;
     bool crosses = first->finding != first->end->finding ||
                    (first->end->next && first->end->next->finding != first->finding);
     int skipped = first->length + 1 - FIRST_STEPS - LAST_STEPS, step = 0;
@@ -216,14 +220,13 @@ static json_t *chain_from(struct node *first) {
 
 /* The longest chain counts most; then one from a main thread; then one that ends in the program's
  * source. */
-static int score_of(const struct node *node) {
+static int score_of(struct node *node) {
     bool is_main = get_number(node->thread, "number") == 1,
-         waits = words_activity_site(node->thread) || text_is(node->thread, "fate", "alive");
-    int length = node->length;
-    for (const struct node *at = node; is_launcher(at) && at->end != at; at = at->next) length--;
-    return !waits || !(node->length || is_main)
+         lives = text_is(node->thread, "fate", "alive");
+
+    return !lives || !(node->length || is_main)
                ? 0
-               : 4 * length + 2 * is_main + has_source(node->end) + 1;
+               : 4 * past_launchers(node)->length + 2 * is_main + has_source(node->end) + 1;
 }
 
 /* Returns how much the finding has to say. */
@@ -243,13 +246,13 @@ static int add_chains(const struct graph *graph, json_t *finding) {
         }
         if (!best) break;
         best->end->chosen = true;
-        append(finding, "chains", chain_from(best));
+        append(finding, "chains", chain_from(past_launchers(best)));
         if (count) continue;
         first_score = best_score + (has_source(best->end) ? 1 << 24 : 0);
         const struct node *lead = best->end->edge && text_is(best->end->edge, "kind", "last-woken")
                                       ? best->end->next
                                       : best->end;
-        if (lead != best && !is_launcher(best))
+        if (lead != past_launchers(best) && lead->finding == finding)
             json_object_set(finding, "lead", json_object_get(lead->thread, "number"));
     }
     const struct node *only = find(graph, get_number(finding, "pid"), 0);

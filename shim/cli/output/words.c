@@ -117,7 +117,7 @@ void words_activity(FILE *out, const json_t *finding, const json_t *thread) {
     if (wait) print_wait(out, wait);
     if (sleep)
         fprintf(out, "%ssleeps in %s%s%s%s", wait ? ", and " : "", get_text(sleep, "call"),
-                timed(sleep), *get_text(sleep, "for") ? " for " : "", get_text(sleep, "for"));
+                timed(sleep), *get_text(sleep, "what") ? " " : "", get_text(sleep, "what"));
     if (!(wait || sleep) || !usual) fprintf(out, "%s%s", wait || sleep ? ", and " : "", state);
 }
 

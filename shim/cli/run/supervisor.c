@@ -112,7 +112,10 @@ static json_t *take_state(struct supervisor *supervisor, enum finding_cause caus
                           enum account_manner manner) {
     struct array pids = {0};
     list_tree(supervisor, &pids);
-    json_t *findings = inspect_processes(&pids, cause, manner, false);
+    /* Under `continue`, what can be proved has been reported and is still there. */
+    bool prove = supervisor->settings->on_finding != OPTIONS_CONTINUE;
+    json_t *findings =
+        inspect_processes(&pids, (struct inspect_request){cause, manner, prove, false});
     array_free(&pids);
     return findings;
 }

@@ -1,0 +1,147 @@
+"""Hangs with no proof: --timeout, and `vow inspect` on processes and core files."""
+import os
+import resource
+import shutil
+import signal
+import unittest
+from pathlib import Path
+
+from support import LIBVOW, ROOT, VOW, Case, eventually, scenario
+
+HUNG = scenario("hung")
+SOURCE = ROOT / "tests/programs/hung.c"
+
+
+class Explain(Case):
+    def inspect(self, subject, status=0):
+        return self.vow("inspect", "--json=j", "--dot=d", str(subject), status=status).stdout
+
+    def edge_kinds(self):
+        return {edge["kind"] for finding in self.findings() for edge in finding["edges"]}
+
+    def test_deadlocks_without_vow(self):
+        for program in [HUNG, scenario("hung-unoptimised")]:
+            for name, kind, words in [("mutexes", "deadlock", "mutex `second`, held by"),
+                                      ("join_a_reader", "deadlock", "write-lock `table`"),
+                                      ("join_a_writer", "deadlock", "awaits the end of"),
+                                      ("holder_has_ended", "abandoned-lock", "`first`")]:
+                report = self.inspect(self.start(program, name).pid, 66)
+                self.assertEqual(self.findings()[0]["kind"], kind)
+                self.assertIn(words, report)
+                self.assertRegex(report, rf"waiting +at ({name}|join) \S*\.[ch]:\d+")
+                self.assertNotIn("timeout", report)
+
+    def test_stripped_program(self):
+        program = self.build(SOURCE, "-s", "-O2", "-D_GNU_SOURCE")
+        self.assertIn("vow: deadlock", self.inspect(self.start(program, "mutexes").pid, 66))
+
+    def test_chain_leads_past_a_crowd(self):
+        for program in [HUNG, scenario("hung-unoptimised")]:
+            for env in [{}, {"LD_PRELOAD": LIBVOW}]:
+                process = self.start(program, "crowd", "300", env=env)
+                eventually(lambda: "held by" in self.inspect(process.pid))
+                report = self.inspect(process.pid)
+                self.assertRegex(report, r"^vow: inspect: .* lead to thread 302 \(fetch\)\n.*`first`")
+                self.assertRegex(report, r"read_slowly \S*hung.c:\d+\n +#\d fetch ")
+                self.assertIn("a pipe (descriptor 3) that only this process can write", report)
+                self.assertIn("299 more threads", report)
+                self.assertLess(report.count("\n"), 40)
+                self.assertNotIn("running", report)
+
+    def test_chains_between_processes(self):
+        for name, kinds, words in [
+                ("full_pipe", {"child", "pipe"}, r"(?s)for its child.*write on a full pipe"),
+                ("socket_pair", {"socket"}, r"whose other end process \d+ \(hung\) has"),
+                ("event_counter", {"eventfd"}, r"an eventfd .* that process \d+"),
+                ("whole_file_lock", {"file-lock"}, r"locked, which process \d+ \(hung\) holds"),
+                ("record_lock", {"file-lock"}, r"locked, which process \d+ \(hung\) holds")]:
+            with self.subTest(name):
+                report = self.inspect(self.start(HUNG, name, processes=2).pid)
+                self.assertRegex(report.partition("\n\n")[0], words)
+                self.assertEqual((self.edge_kinds(), len(self.findings())), (kinds, 2))
+                graph = self.call("dot", "-Tplain", "d").stdout
+                self.assertEqual(graph.count("\nedge "), len(kinds))
+                self.doCleanups()
+                self.setUp()
+
+    def test_timeout_shows_every_process(self):
+        static = self.build(SOURCE, "-static", "-D_GNU_SOURCE", "-DVOW_DISABLE")
+        (self.here / "Makefile").write_text(f"all: a b\na:; {HUNG} spinner\nb:; {static} crowd; :\n")
+        report = self.vow("run", "--json=j", "--timeout=2", "make", "-j2", status=66).stderr
+        self.assertEqual([Path(f["program"]).name[-4:] for f in self.findings()],
+                         ["hung", "hung", "make", "dash"])
+        self.assertRegex(report, r"is running\n +now +at spinner \S*hung.c")
+        self.assertRegex(report, r"(?s)lead to thread 2 \(fetch\).*\(make\) sleeps in .* its child")
+        self.assertEqual(self.vow("report", "j").stdout, report.partition("\n")[2])
+
+    def test_inspect_of_a_run_is_its_tree(self):
+        run = self.start(VOW, "run", "sh", "-c", f"{HUNG} event_loop; exit $?")
+        self.assertRegex(self.inspect(run.pid), r"sleeps in epoll_p?wait on a pipe")
+        self.assertEqual(len(self.findings()), 2)
+        self.assertEqual((run.communicate("x", timeout=120)[1], run.returncode), ("", 0))
+
+    def test_stopped_process(self):
+        process = self.start(HUNG, "parked")
+        process.send_signal(signal.SIGSTOP)
+        os.waitid(os.P_PID, process.pid, os.WSTOPPED)
+        self.assertIn("stopped by a signal", self.inspect(process.pid))
+
+    def test_program_was_replaced(self):
+        process = self.start(shutil.copy(HUNG, self.here), "mutexes")
+        (self.here / "hung").unlink()
+        self.assertIn("hung.c", self.inspect(process.pid, 66))
+
+    def dump(self, *command, env=None):
+        process = self.start(*command, env=env)
+        if env:
+            eventually(lambda: "taken" in self.inspect(process.pid))
+        self.call("gcore", "-o", "core", str(process.pid))
+        return self.here / f"core.{process.pid}"
+
+    def test_core_from_gcore(self):
+        self.assertRegex(self.inspect(self.dump(HUNG, "mutexes"), 66), r"at take_both \S*hung.c")
+        report = self.inspect(self.dump(HUNG, "crowd", env={"LD_PRELOAD": LIBVOW}))
+        self.assertRegex(report, r"taken +at fetch \S*hung.c")
+        self.assertIn("sleeps in read on descriptor 3", report)
+
+    def test_core_from_the_kernel(self):
+        if (Path("/proc/sys/kernel/core_pattern").read_text() != "core\n"
+                or resource.getrlimit(resource.RLIMIT_CORE)[1] != resource.RLIM_INFINITY):
+            self.skipTest("core files go elsewhere")
+        process = self.start("sh", "-c", f"ulimit -c unlimited; exec {HUNG} join_a_reader")
+        process.send_signal(signal.SIGABRT)
+        process.wait()
+        self.assertIn("vow: deadlock", self.inspect(*self.here.glob("core*"), 66))
+
+    def test_bad_cores(self):
+        core = self.dump(shutil.copy(HUNG, self.here), "parked")
+        (self.here / "hung").unlink()
+        self.assertIn("hung cannot be read", self.vow("inspect", core, status=125).stderr)
+        shutil.copy(scenario("hung-unoptimised"), self.here / "hung")
+        self.assertIn("hung has changed", self.vow("inspect", core, status=125).stderr)
+        for size in [core.stat().st_size // 2, 100]:
+            os.truncate(core, size)
+            self.assertIn("truncated", self.vow("inspect", core, status=125).stderr)
+        for path, words in [(HUNG, "no core file"), ("nothing", "no such file")]:
+            self.assertIn(words, self.vow("inspect", path, status=125).stderr)
+
+    def test_debug_files(self):
+        def frames(program, **env):
+            return self.vow("run", program, "mutexes", status=66, env=env).stderr
+
+        inlined = r"at launch \S*scenario.h:\d+\n +from start_and_await"
+        program = self.build(SOURCE, "-O2", "-D_GNU_SOURCE", "-gdwarf-5", "-gsplit-dwarf")
+        self.assertRegex(frames(program), inlined)
+        program = self.build(SOURCE, "-O2", "-D_GNU_SOURCE", "-Wl,--build-id=0x" + "ab" * 20)
+        self.call("objcopy", "--only-keep-debug", program, "hung.debug")
+        self.call("objcopy", "--strip-all", "--add-gnu-debuglink=hung.debug", program)
+        self.assertRegex(frames(program), inlined)
+        served = self.here / "server/buildid" / ("ab" * 20)
+        served.mkdir(parents=True)
+        (self.here / "hung.debug").rename(served / "debuginfo")
+        self.assertNotIn("hung.c", frames(program, DEBUGINFOD_URLS=""))
+        self.assertRegex(frames(program, DEBUGINFOD_URLS=f"file://{self.here}/server",
+                                DEBUGINFOD_CACHE_PATH=str(self.here / "cache")), inlined)
+
+
+unittest.main()
