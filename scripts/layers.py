@@ -11,9 +11,9 @@ import sys
 from collections.abc import Iterator
 from pathlib import Path
 
-COMMAND = ["shim/cli", "shim/cli/run", "shim/cli/observe", "shim/cli/output", "shim/cli/decode",
-           "shim/cli/base"]
-LIBRARY = ["shim/wrap", "shim/watch", "shim/report", "shim/platform"]
+COMMAND = ["shim/cli", "shim/cli/hunt", "shim/cli/run", "shim/cli/observe", "shim/cli/output",
+           "shim/cli/decode", "shim/cli/base"]
+LIBRARY = ["shim/wrap", "shim/watch", "shim/study", "shim/report", "shim/platform"]
 BOTH = ["shim/shared", "core", "core/detect", "core/model", "core/base"]
 LAYERS = COMMAND + LIBRARY + BOTH
 

@@ -1,6 +1,6 @@
 # What the command shares with the library.
 shared_sources = files('shared/buffer.c', 'shared/history.c', 'shared/lock_layout.c',
-  'shared/names.c', 'shared/options.c', 'shared/proc.c', 'shared/record_reader.c',
+  'shared/names.c', 'shared/options.c', 'shared/plan.c', 'shared/proc.c', 'shared/record_reader.c',
   'shared/remote.c', 'shared/site_text.c', 'shared/snapshot.c', 'shared/stall_proof.c',
   'shared/thread_states.c')
 
@@ -10,10 +10,12 @@ wrap_sources = files('wrap/annotations.c', 'wrap/barrier.c', 'wrap/collection.c'
   'wrap/static_guard.c', 'wrap/thread.c', 'wrap/thread_life.c', 'wrap/thread_name.c')
 watch_sources = files('watch/confirm_cycle.c', 'watch/held_back.c', 'watch/lock_wait.c',
   'watch/omission.c', 'watch/self.c', 'watch/sleeper.c', 'watch/stall.c', 'watch/watch.c')
+study_sources = files('study/lock_order.c', 'study/segments.c', 'study/shake.c', 'study/sites.c',
+  'study/study.c')
 report_sources = files('report/bypass.c', 'report/config.c', 'report/deliver.c',
   'report/fallback_text.c', 'report/report.c', 'report/stderr.c')
-platform_sources = files('platform/glibc.c', 'platform/modules.c', 'platform/probe.c',
-  'platform/real.c')
+platform_sources = files('platform/coarse_clock.c', 'platform/glibc.c', 'platform/modules.c',
+  'platform/probe.c', 'platform/real.c')
 
 # The library runs inside other people's sanitizers and allocators, so a build's -Db_sanitize
 # leaves it out unless told otherwise.
@@ -34,8 +36,8 @@ string_library = static_library('vowstring', 'platform/string.c',
   gnu_symbol_visibility: 'hidden', pic: true,
   override_options: ['b_sanitize=none', 'b_lto=false'])
 
-libvow = shared_library('vow', wrap_sources, watch_sources, report_sources, platform_sources,
-  shared_sources, core_sources, core_sys_source,
+libvow = shared_library('vow', wrap_sources, watch_sources, study_sources, report_sources,
+  platform_sources, shared_sources, core_sources, core_sys_source,
   c_args: library_args, link_args: library_link_args, link_whole: string_library,
   include_directories: [root_include, annotate_include],
   dependencies: threads,

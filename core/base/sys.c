@@ -34,6 +34,12 @@ static void relax(void) {
 #endif
 }
 
+void sys_sleep(uint64_t nanoseconds) {
+    struct timespec nap = {(time_t)(nanoseconds / 1000000000), (long)(nanoseconds % 1000000000)};
+    uint32_t never_woken = 0;
+    SYS_CALL(SYS_futex, &never_woken, FUTEX_WAIT_PRIVATE, 0, &nap, SYS_PAUSE_TAG);
+}
+
 /* sched_yield would hand the processor to any busy process for a whole time slice, and sandboxes
  * that allow threads need not allow nanosleep. */
 void sys_pause(unsigned attempt) {
@@ -42,9 +48,7 @@ void sys_pause(unsigned attempt) {
         return;
     }
     unsigned doublings = attempt - SYS_SPINS < DOUBLINGS ? attempt - SYS_SPINS : DOUBLINGS;
-    struct timespec nap = {0, (long)FIRST_SLEEP_NS << doublings};
-    uint32_t never_woken = 0;
-    SYS_CALL(SYS_futex, &never_woken, FUTEX_WAIT_PRIVATE, 0, &nap, SYS_PAUSE_TAG);
+    sys_sleep((uint64_t)FIRST_SLEEP_NS << doublings);
 }
 
 /* A requeue of nobody only compares. */

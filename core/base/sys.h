@@ -25,6 +25,9 @@ void sys_free(void *pages, size_t size);
 enum { SYS_SPINS = 8 };
 void sys_pause(unsigned attempt);
 
+/* A pause of that length. A signal handler ends it early. */
+void sys_sleep(uint64_t nanoseconds);
+
 /* The unused fifth argument of its futex call, by which /proc tells it from any other. */
 enum { SYS_PAUSE_TAG = 0x766f77 };
 

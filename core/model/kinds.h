@@ -26,6 +26,9 @@
       "All workers of a pool wait for its own queue") \
     X(TIMEOUT, "timeout", false, "no proof of a hang; this is the state of %n%l", \
       "The run did not finish; no hang is proved") \
+    X(LOCK_ORDER, "lock-order", false, \
+      "a prediction, not a proof: %n take locks in an order that could deadlock", \
+      "Threads take locks in an order that could deadlock; no hang is proved") \
     /* The last is no finding: a message that neither stops nor fails the program. */ \
     X(NOTICE, "notice", true, "%t", "")
 
@@ -58,6 +61,8 @@
     X(BAD_POOL_SIZE, "bad-pool-size", "%t gave pool %o a negative size, so it is not checked") \
     X(SHARED_OBJECT, "shared-object", \
       "%t waits on a process-shared object, so %p may be set in another process and is ignored") \
+    X(DELAYED, "delayed", "%t is delayed") /* for a hunt, which puts its plan into words */ \
+    X(ORDER_FULL, "order-full", "the record of lock orders is full, and takes no more") \
     X(DEEP_COLLECTION, "deep-collection", \
       "%o contains itself, or collections nest more than 64 deep")
 

@@ -97,7 +97,7 @@ struct hold {
     uint32_t kind;
     union {
         uint32_t serial; /* a read lock's stamp; that of any other lock is its holder's tid */
-        uint32_t frame;  /* a once: the low half of its initialiser's frame address */
+        uint32_t frame;  /* a once: the low half of its caller's stack pointer */
     };
     promise_ref listed;
     struct trail taken;
@@ -160,6 +160,7 @@ struct task {
     ATOMIC(uint32_t) references; /* one for its life, and one for each lock that it abandoned */
     ATOMIC(promise_ref) pools[TASK_POOLS]; /* those it has claimed from; only it writes them */
 
+    uint32_t segment; /* the host's, for lock orders */
     struct identity identity;
     struct array moves, jobs;
     struct hold_index *hold_index;
@@ -171,6 +172,20 @@ struct finding_edge {
     enum promise_kind kind;
 };
 
+/* A visit to a call, at which a hunt can ask for a delay: see shim/shared/plan.h. */
+struct finding_visit {
+    uint32_t site, visit; /* 0 if there is none */
+    uint32_t at_ms;       /* when it came */
+};
+
+/* A thread that took one lock while it held another. It may have ended since. */
+struct finding_order {
+    uint32_t thread, tid;
+    uintptr_t start;
+    struct hold held, taken;
+    struct finding_visit before_held, before_taken;
+};
+
 /* A finding as the core hands it over: references to records, and no text. */
 struct finding {
     enum finding_kind kind;
@@ -180,5 +195,6 @@ struct finding {
     const struct call *call; /* the offending call, or null */
     struct array parties;    /* of struct task *; a stall has every task, and leaves this empty */
     struct array promises;   /* of promise_ref */
+    struct array orders;     /* of struct finding_order, round the cycle of a lock-order */
     struct array edges;      /* of struct finding_edge */
 };

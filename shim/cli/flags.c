@@ -12,15 +12,30 @@
 
 static const char usage[] =
     "usage: vow run [OPTION...] -- PROGRAM [ARG...]   check a program and all that it starts\n"
+    "       vow hunt [OPTION...] -- PROGRAM [ARG...]  run it with delays until a rare hang "
+    "happens\n"
     "       vow inspect [OPTION...] PID|CORE          explain a hung process, or a core file\n"
     "       vow report [OPTION...] FILE|FOLDER...     merge and render saved JSON Lines\n";
 
 static const char statuses[] =
     "Exit status: 66 after a finding, 125 to 127 if the check could not run, else the program's.\n";
 
-enum type { SWITCH, PATH, SECONDS, SECONDS_OR_ZERO, ACTION, KIND, HELP, VERSION };
+enum type {
+    SWITCH,
+    PATH,
+    SECONDS,
+    SECONDS_OR_ZERO,
+    COUNT,
+    JOBS,
+    SEED,
+    PLAN,
+    ACTION,
+    KIND,
+    HELP,
+    VERSION
+};
 
-enum { ANY = ~0, RUNS = COMMAND_RUN, FIRST_CODE = 256 };
+enum { ANY = ~0, RUNS = COMMAND_RUN | COMMAND_HUNT, MOST_JOBS = 256, FIRST_CODE = 256 };
 
 #define IN(member) offsetof(struct settings, member)
 
@@ -50,6 +65,15 @@ static const struct flag {
     {"expect", "KIND", RUNS, KIND, IN(expect),
      "pass only if this kind of finding, and no other, occurs"},
     {"stats", NULL, RUNS, SWITCH, IN(stats), "say what was watched, and what could not be"},
+    {"shake", "PLAN", COMMAND_RUN, PLAN, IN(shake),
+     "delay threads as a hunt has printed, or by a seed"},
+    {"lock-order", NULL, COMMAND_RUN, SWITCH, IN(lock_order),
+     "also report orders of locks that could deadlock"},
+    {"runs", "N", COMMAND_HUNT, COUNT, IN(hunt.runs), "stop after this many runs (100)"},
+    {"seconds", "SECONDS", COMMAND_HUNT, SECONDS, IN(hunt.seconds),
+     "start no run after this long (60)"},
+    {"jobs", "N", COMMAND_HUNT, JOBS, IN(hunt.jobs), "runs at a time (1)"},
+    {"seed", "N", COMMAND_HUNT, SEED, IN(hunt.seed), "of the delays (1)"},
 };
 
 enum { FLAGS = sizeof flags / sizeof *flags };
@@ -61,7 +85,10 @@ int flags_misuse(const char *format, const char *word) {
 }
 
 static const char *commands_of(const struct flag *flag) {
-    return flag->commands == ANY ? "any command" : "`vow run`";
+    return flag->commands == ANY           ? "any command"
+           : flag->commands == RUNS        ? "`vow run` and `vow hunt`"
+           : flag->commands == COMMAND_RUN ? "`vow run`"
+                                           : "`vow hunt`";
 }
 
 static int print_help(void) {
@@ -108,6 +135,24 @@ static int apply(const struct flag *flag, void *place) {
             return FLAGS_GO_ON;
         return refuse(flag, flag->type == SECONDS ? "a number of seconds above 0"
                                                   : "a number of seconds");
+    case COUNT:
+    case JOBS:
+    case SEED:
+        if (!is_number ||
+            !(number >= (flag->type != SEED) &&
+              number <= (flag->type == JOBS ? MOST_JOBS : UINT32_MAX)) ||
+            number != (uint32_t)number)
+            return refuse(flag, flag->type == SEED   ? "a whole number below 2^32"
+                                : flag->type == JOBS ? "a whole number from 1 to 256"
+                                                     : "a whole number above 0");
+        *(uint32_t *)place = (uint32_t)number;
+        return FLAGS_GO_ON;
+    case PLAN:
+        *(const char **)place = optarg;
+        return strlen(optarg) < PLAN_TEXT &&
+                       plan_parse(&(struct plan){0}, optarg, optarg + strlen(optarg))
+                   ? FLAGS_GO_ON
+                   : refuse(flag, "a seed, or a plan from `vow hunt`");
     case ACTION:
         for (enum options_action action = 0; action < OPTIONS_ACTIONS; action++)
             if (!strcmp(optarg, options_actions[*(enum options_action *)place = action]))

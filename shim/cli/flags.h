@@ -8,7 +8,8 @@ enum command {
     COMMAND_RUN = 1,
     COMMAND_INSPECT = 2,
     COMMAND_REPORT = 4,
-    COMMAND_RENDER = 8
+    COMMAND_RENDER = 8,
+    COMMAND_HUNT = 16
 };
 
 enum { FLAGS_GO_ON = -1 };

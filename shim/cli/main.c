@@ -2,6 +2,7 @@
 #include "shim/cli/base/io.h"
 #include "shim/cli/decode/record_to_json.h"
 #include "shim/cli/flags.h"
+#include "shim/cli/hunt/hunt.h"
 #include "shim/cli/observe/inspect.h"
 #include "shim/cli/output/saved_reports.h"
 #include "shim/cli/run/run.h"
@@ -11,8 +12,6 @@
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
-
-enum { STALL_GRACE = 10 };
 
 static bool read_environment(struct settings *settings) {
     static struct options options;
@@ -30,6 +29,10 @@ static bool read_environment(struct settings *settings) {
 
 static int run(struct settings *settings, int count, char **words) {
     return count ? run_program(settings, words) : flags_misuse("%s needs a program", "run");
+}
+
+static int hunt(struct settings *settings, int count, char **words) {
+    return count ? hunt_program(settings, words) : flags_misuse("%s needs a program", "hunt");
 }
 
 /* The library's way in, under a bare preload: see shim/shared/protocol.h. */
@@ -75,6 +78,7 @@ static const struct subcommand {
     int (*perform)(struct settings *settings, int count, char **words);
     bool runs_a_program; /* so it reads VOW_OPTIONS, and leaves standard output to that program */
 } subcommands[] = {{"run", COMMAND_RUN, run, true},
+                   {"hunt", COMMAND_HUNT, hunt, true},
                    {"inspect", COMMAND_INSPECT, inspect, false},
                    {"report", COMMAND_REPORT, report, false},
                    {"render", COMMAND_RENDER, render, false},
@@ -96,7 +100,8 @@ int main(int count, char **words) {
     setvbuf(stderr, whole_reports, _IOFBF, sizeof whole_reports);
     json_set_alloc_funcs(allocate, free);
 
-    static struct settings settings = {.stall_grace = STALL_GRACE};
+    static struct settings settings = {.stall_grace = 10,
+                                       .hunt = {.runs = 100, .jobs = 1, .seed = 1, .seconds = 60}};
     bool has_command = count > 1 && words[1][0] != '-';
     const struct subcommand *command = subcommands;
     while (command->name && !(has_command && !strcmp(words[1], command->name))) command++;
@@ -104,7 +109,7 @@ int main(int count, char **words) {
     if (command->runs_a_program && !read_environment(&settings)) return PROTOCOL_STATUS_ERROR;
     int status = flags_parse(&settings, command->id, count - has_command, words + has_command);
     if (status != FLAGS_GO_ON) return status;
-    if (!has_command) return flags_misuse("%s", "expected a command: run, inspect or report");
+    if (!has_command) return flags_misuse("%s", "expected a command: run, hunt, inspect or report");
     /* A finding that is being rendered must get out, whatever is wrong with the suppressions. */
     if (!finding_set_open(&settings.findings) && command->id != COMMAND_RENDER)
         return PROTOCOL_STATUS_ERROR;

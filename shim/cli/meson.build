@@ -1,5 +1,6 @@
 jansson = dependency('jansson')
 
+hunt_sources = files('hunt/aim.c', 'hunt/hunt.c', 'hunt/input.c', 'hunt/shrink.c', 'hunt/trial.c')
 run_sources = files('run/inbox.c', 'run/own_group.c', 'run/preflight.c', 'run/report_socket.c',
   'run/run.c', 'run/supervisor.c')
 observe_sources = files('observe/account.c', 'observe/core_file.c', 'observe/futex_waits.c',
@@ -13,10 +14,10 @@ output_sources = files('output/chain.c', 'output/finding_set.c', 'output/fingerp
   'output/words.c')
 decode_sources = files('decode/frame_pointer.c', 'decode/frames.c', 'decode/record_to_json.c',
   'decode/symbols.c', 'decode/unwind.c')
-base_sources = files('base/io.c', 'base/json.c')
+base_sources = files('base/io.c', 'base/json.c', 'base/quiet_child.c')
 
-vow_command = executable('vow', 'flags.c', 'main.c', run_sources, observe_sources, output_sources,
-  decode_sources, base_sources, shared_sources, core_array_source, core_sys_source,
+vow_command = executable('vow', 'flags.c', 'main.c', hunt_sources, run_sources, observe_sources,
+  output_sources, decode_sources, base_sources, shared_sources, core_array_source, core_sys_source,
   c_args: ['-DVOW_VERSION="@0@"'.format(meson.project_version()),
            '-DVOW_BIN_TO_LIB="@0@"'.format(bin_to_lib)],
   include_directories: root_include,

@@ -5,8 +5,16 @@
 
 struct lock_layout glibc_layout;
 
+static ATOMIC(uint32_t) serials;
+
+uint32_t glibc_mutex_serial(pthread_mutex_t *mutex) {
+    if (!glibc_knows(CHECK_MUTEX_LINKS)) return 0;
+    if (!mutex->__data.__list.__next)
+        mutex->__data.__list.__next = (void *)(uintptr_t)(ADD(serials, 2, relaxed) + 1);
+    return (uint32_t)(uintptr_t)mutex->__data.__list.__next;
+}
+
 uint32_t glibc_rwlock_serial(pthread_rwlock_t *lock) {
-    static ATOMIC(uint32_t) serials;
     uint32_t serial = GLIBC_READ(lock->__data.__pad4);
     if (serial || glibc_rwlock_is_shared(lock)) return serial;
     uint32_t fresh = ADD(serials, 2, relaxed) + 1;

@@ -117,6 +117,10 @@ static inline bool glibc_rwlock_in_write_phase(const pthread_rwlock_t *lock) {
  * clears. Returns that number, or 0 for a process-shared lock. */
 uint32_t glibc_rwlock_serial(pthread_rwlock_t *lock);
 
+/* The same for the holder of a private mutex, in the links that only a robust one uses. Only the
+ * recording of lock orders asks for it. */
+uint32_t glibc_mutex_serial(pthread_mutex_t *mutex);
+
 /* Its bits are: shared, monotonic clock, being destroyed; then the count of waiters. */
 static inline unsigned glibc_cond_state(const pthread_cond_t *cond) {
     return GLIBC_READ(((const unsigned *)cond)[glibc_layout.cond_word]);

@@ -54,6 +54,15 @@ static bool probe_mutex_holder(void) {
     return right;
 }
 
+static bool probe_mutex_links(void) {
+    pthread_mutex_t mutex = PTHREAD_RECURSIVE_MUTEX_INITIALIZER_NP;
+    REAL(pthread_mutex_lock)(&mutex);
+    bool unused = !mutex.__data.__list.__next;
+    REAL(pthread_mutex_unlock)(&mutex);
+    REAL(pthread_mutex_destroy)(&mutex);
+    return unused && glibc_knows(CHECK_MUTEX);
+}
+
 /* Both ways must leave the same bytes at each step, and a waiter must leave the word at 2. */
 static bool probe_direct_mutex(void) {
     if (!real_is_libcs(REAL_pthread_mutex_lock) || !real_is_libcs(REAL_pthread_mutex_unlock))
@@ -212,6 +221,7 @@ void probe_all(void) {
     run(CHECK_MUTEX, probe_mutex);
     run(CHECK_MUTEX_HOLDER, probe_mutex_holder);
     run(CHECK_DIRECT_MUTEX, probe_direct_mutex);
+    run(CHECK_MUTEX_LINKS, probe_mutex_links);
     run(CHECK_RWLOCK, probe_rwlock);
     run(CHECK_CONDVAR, probe_condvar);
     run(CHECK_SEMAPHORE, probe_semaphore);

@@ -38,6 +38,7 @@ int __register_atfork(void (*prepare)(void), void (*parent)(void), void (*child)
     X(pthread_key_create) X(pthread_once) \
     X(pthread_create) X(pthread_join) X(pthread_timedjoin_np) X(thrd_create) X(pthread_exit) \
     X(pthread_cancel) X(pthread_clockjoin_np) X(pthread_setname_np) \
+    X(pthread_tryjoin_np) \
     X(execve) X(execvpe) X(fexecve) X(posix_spawn) X(posix_spawnp) X(execveat) X(pidfd_spawn) \
     X(pidfd_spawnp) X(system) X(popen) \
     X(dlsym) X(dlvsym) X(dlopen) X(dlmopen) X(dlclose) \

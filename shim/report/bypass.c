@@ -91,6 +91,7 @@ static bool was_moved(promise_ref promise) {
 }
 
 bool bypass_casts_doubt(const struct finding *finding) {
+    if (finding->kind == FINDING_NOTICE) return false;
     /* A missed post cannot make a right set or hand-over look wrong. */
     bool misuse = finding->kind == FINDING_BAD_SET || finding->kind == FINDING_BAD_MOVE;
     unsigned needed = 0;

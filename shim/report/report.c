@@ -47,7 +47,8 @@ static bool leaves_threads_stuck(const struct finding *finding) {
 
 /* `vow run` counts repeats of a finding; without it they are dropped here. */
 static bool is_repeat(const struct finding *finding) {
-    if (leaves_threads_stuck(finding) || (*config.options.run && finding->kind != FINDING_NOTICE))
+    if (leaves_threads_stuck(finding) || finding->kind == FINDING_LOCK_ORDER ||
+        finding->cause == CAUSE_DELAYED || (*config.options.run && finding->kind != FINDING_NOTICE))
         return false;
     uint64_t key = key_of(finding), *place = &said[(key >> 32) % REMEMBERED];
     bool repeat = *place == key;
@@ -61,8 +62,8 @@ NOINLINE void report_finding(const struct finding *finding) {
     uint64_t mask = sys_block_signals();
     reporting = true;
     enter();
-    bool counts =
-        !is_repeat(finding) && deliver_finding(finding) && finding->kind != FINDING_NOTICE;
+    bool counts = !is_repeat(finding) && deliver_finding(finding) &&
+                  finding->kind != FINDING_NOTICE && finding->kind != FINDING_LOCK_ORDER;
     if (counts && config.options.on_finding == OPTIONS_EXIT) {
         if (!exiting) SYS_CALL(SYS_exit_group, PROTOCOL_STATUS_FINDING);
         exit_failed = true;

@@ -3,8 +3,8 @@
 
 #include "core/model/finding.h"
 
-/* Returns under `continue`, for a suppressed finding, and for a notice. It keeps errno, and is safe
- * in a signal handler and on a small stack. */
+/* Returns under `continue`, for a suppressed finding, and for a notice or a lock-order. It keeps
+ * errno, and is safe in a signal handler and on a small stack. */
 void report_finding(const struct finding *finding);
 
 /* Whether some thread is making a report. */

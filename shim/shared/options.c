@@ -52,6 +52,15 @@ static bool apply(struct options *options, struct span key, struct span value, c
         return is(value, "0") || is(value, "1") ||
                fail(error, "follow_exec is 0 or 1, not '", value, "'");
     }
+    if (is(key, "lock_order")) {
+        options->lock_order = is(value, "1");
+        return is(value, "0") || is(value, "1") ||
+               fail(error, "lock_order is 0 or 1, not '", value, "'");
+    }
+    if (is(key, "shake"))
+        return (options->shakes =
+                    plan_parse(&options->plan, value.start, value.start + value.length)) ||
+               fail(error, "shake is a seed or a plan from `vow hunt`, not '", value, "'");
     if (is(key, "observed")) {
         options->observed = is(value, "1");
         return true;
@@ -61,8 +70,9 @@ static bool apply(struct options *options, struct span key, struct span value, c
                  : is(key, "run")          ? options->run
                                            : NULL;
     if (!path)
-        return fail(error, "unknown key '", key,
-                    "' (the keys are on_finding, json, suppressions and follow_exec)");
+        return fail(
+            error, "unknown key '", key,
+            "' (the keys are on_finding, json, suppressions, follow_exec, shake and lock_order)");
     if (!value.length) return fail(error, "'", key, "' needs a path");
     if (value.length >= PATH_MAX) return fail(error, "the path for '", key, "' is too long");
     memcpy(path, value.start, value.length);

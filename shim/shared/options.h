@@ -2,6 +2,8 @@
  * so it allocates nothing. A later key wins; spaces around keys and values are ignored. */
 #pragma once
 
+#include "shim/shared/plan.h"
+
 #include <limits.h>
 #include <stdbool.h>
 
@@ -15,9 +17,12 @@ struct options {
     enum options_action on_finding; /* on_finding=exit|abort|continue */
     bool keep_environment;          /* follow_exec=0: do not put vow back into a cleared one */
     bool observed;                  /* observed=1, set by `vow run`: it looks for stalls itself */
-    char json[PATH_MAX];            /* json=FILE, appended to */
-    char suppressions[PATH_MAX];    /* suppressions=FILE */
-    char run[PATH_MAX];             /* run=PATH, set by `vow run`: see protocol.h */
+    bool lock_order;                /* lock_order=1 */
+    bool shakes;                    /* shake=PLAN */
+    struct plan plan;
+    char json[PATH_MAX];         /* json=FILE, appended to */
+    char suppressions[PATH_MAX]; /* suppressions=FILE */
+    char run[PATH_MAX];          /* run=PATH, set by `vow run`: see protocol.h */
 };
 
 /* Applies `text`, which may be null, to `options`; all zeroes are the defaults. On failure `error`

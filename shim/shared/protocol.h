@@ -2,14 +2,16 @@
  *
  * Under `vow run`, VOW_OPTIONS has run=PATH. PATH is a file with a byte for each protocol_flag.
  * With
- * --stats, PATH.stats leads to a struct protocol_counters that cannot be truncated. PATH.sock is a
- * Unix stream socket. For each finding the shim connects, sends one raw record, shuts down its
- * sending side and waits for one verdict byte.
+ * --stats or delays, PATH.stats leads to a struct protocol_counters that cannot be truncated.
+ * PATH.sock is a Unix stream socket. For each finding the shim connects, sends one raw record,
+ * shuts down its sending side and waits for one verdict byte.
  *
  * Otherwise, or if that fails, it runs `vow render [--json FILE] [--suppressions FILE]` with the
  * record on standard input. Status PROTOCOL_STATUS_FINDING means reported (a notice too) and 0
  * means suppressed; after anything else the shim prints a plain report itself. */
 #pragma once
+
+#include "shim/shared/plan.h"
 
 #include <stdatomic.h>
 #include <stdint.h>
@@ -36,6 +38,7 @@ enum protocol_flag {
     X(DIRECT_MUTEX, "the short path for default mutexes, as libc's does not match it") \
     X(MUTEX, "edges and stalls through mutexes, whose layout is unknown") \
     X(MUTEX_HOLDER, "edges through default mutexes, which do not name their holder here") \
+    X(MUTEX_LINKS, "telling a new mutex from an old one at its address, for --lock-order") \
     X(RWLOCK, "edges and stalls through rwlocks, whose layout is unknown") \
     X(CONDVAR, "stalls on condvars, whose layout is unknown") \
     X(SEMAPHORE, "stalls on semaphores, whose layout is unknown") \
@@ -53,9 +56,32 @@ enum protocol_flag {
 enum check { CHECK_TABLE(CHECK_ID) CHECKS };
 // clang-format on
 
+enum { PROTOCOL_SITES = 8192, PROTOCOL_CANDIDATES = 256 };
+
+/* What a hunt has learnt, and hands from run to run. Both tables are hashed, and 0 is an empty
+ * slot. */
+struct protocol_knowledge {
+    struct {
+        _Atomic uint32_t site, visits; /* the most that one thread made */
+    } sites[PROTOCOL_SITES];
+    _Atomic uint32_t site_count;
+    _Atomic uint32_t candidates[PROTOCOL_CANDIDATES]; /* lock orders that need not be sent again */
+};
+
+/* The delays of one run, in all its processes. */
+struct protocol_delays {
+    bool hunts;     /* set by the command: lock orders are wanted with their visits */
+    bool describes; /* the same: each delay is to send a notice */
+    _Atomic uint32_t start_ms, spent_ms;
+    _Atomic uint32_t count; /* may be past the end of `made` */
+    struct plan_step made[PLAN_STEPS];
+    struct protocol_knowledge knowledge;
+};
+
 struct protocol_counters {
     _Atomic uint64_t processes; /* one for each program start and each fork */
     _Atomic uint64_t threads;   /* main threads included */
     _Atomic uint64_t promises;
     _Atomic uint32_t dropped; /* a bit for each check */
+    struct protocol_delays delays;
 };

@@ -26,6 +26,7 @@ enum raw_tag {
     RAW_PROMISE, /* struct raw_promise */
     RAW_SITE,    /* struct raw_site; tail: an annotation's text (site_text.h), or nothing */
     RAW_EDGE,    /* struct raw_edge */
+    RAW_AIM,     /* struct raw_aim */
     RAW_END
 };
 
@@ -128,4 +129,9 @@ struct raw_edge {
     uint64_t object;
     uint32_t kind; /* enum promise_kind: PROMISE_WORKER for an offer, whose object is the promise */
     uint32_t unused;
+};
+
+/* Of a thread in a lock-order: where a hunt can hold it. */
+struct raw_aim {
+    struct finding_visit before_held, before_taken;
 };

@@ -6,7 +6,7 @@ static const size_t fixed_sizes[RAW_END + 1] = {
     [RAW_HEAD] = sizeof(struct raw_head),       [RAW_THREAD] = sizeof(struct raw_thread),
     [RAW_WAIT] = sizeof(struct raw_wait),       [RAW_STACK] = sizeof(struct raw_stack),
     [RAW_PROMISE] = sizeof(struct raw_promise), [RAW_SITE] = sizeof(struct raw_site),
-    [RAW_EDGE] = sizeof(struct raw_edge)};
+    [RAW_EDGE] = sizeof(struct raw_edge),       [RAW_AIM] = sizeof(struct raw_aim)};
 
 static bool is_in_range(const struct record_item *item) {
     switch (item->tag) {

@@ -16,6 +16,7 @@ struct record_item {
         struct raw_promise promise;
         struct raw_site site;
         struct raw_edge edge;
+        struct raw_aim aim;
     } as;
     const char *tail;
     size_t tail_size;

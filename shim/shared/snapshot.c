@@ -272,15 +272,43 @@ static void add_edge(struct writer *writer, uint32_t from, uint32_t to, uintptr_
 }
 
 /* Holds come from their threads' arrays, as a running holder has no record. */
-static void add_hold(struct writer *writer, const struct task *task, uint32_t position) {
-    struct hold hold;
-    if (!remote_hold(writer->remote, task, position, &hold)) return;
-    struct raw_promise raw = {.object = known_as(writer, hold.object, hold.kind),
-                              .kind = hold.kind,
+static void add_hold(struct writer *writer, uint32_t holder, const struct hold *hold) {
+    struct raw_promise raw = {.object = known_as(writer, hold->object, hold->kind),
+                              .kind = hold->kind,
                               .status = STATUS_OWNED,
-                              .owner = task->identity.number};
+                              .owner = holder};
     add_item(writer, RAW_PROMISE, &raw, sizeof raw);
-    add_trail(writer, SITE_TAKEN, raw.owner, &hold.taken);
+    add_trail(writer, SITE_TAKEN, holder, &hold->taken);
+}
+
+/* Each thread stands as if it waited for the lock that it took, which the next one holds. */
+static void add_orders(struct writer *writer, const struct array *orders) {
+    const struct finding_order *all = orders->items;
+    for (uint32_t i = 0; i < orders->count; i++) {
+        const struct finding_order *order = &all[i];
+        const struct hold *taken = &order->taken;
+        uint32_t call = taken->kind == PROMISE_READ_LOCK    ? WAIT_READ_LOCK
+                        : taken->kind == PROMISE_WRITE_LOCK ? WAIT_WRITE_LOCK
+                                                            : 0;
+        while (!call || !kinds_wait_is(call, FOR_LOCK) ||
+               !(taken->kind == PROMISE_READ_LOCK || kinds_holders(call) & KIND_BIT(taken->kind)))
+            call++;
+        add_item(writer, RAW_THREAD,
+                 &(struct raw_thread){
+                     order->thread, order->tid, ROLE_PARTY, FATE_ALIVE, order->start, {0}},
+                 sizeof(struct raw_thread));
+        if (order->before_taken.site)
+            add_item(writer, RAW_AIM, &(struct raw_aim){order->before_held, order->before_taken},
+                     sizeof(struct raw_aim));
+        add_item(writer, RAW_WAIT,
+                 &(struct raw_wait){.call = call,
+                                    .object = known_as(writer, taken->object, taken->kind)},
+                 sizeof(struct raw_wait));
+        add_trail(writer, SITE_WAIT, order->thread, &taken->taken);
+        add_hold(writer, order->thread, &order->held);
+        add_edge(writer, order->thread, all[(i + 1) % orders->count].thread, taken->object,
+                 (enum promise_kind)all[(i + 1) % orders->count].held.kind);
+    }
 }
 
 static void add_all_edges(struct writer *writer) {
@@ -295,7 +323,9 @@ static void add_all_edges(struct writer *writer) {
         uint64_t which = (uint64_t)edge->to << 32 | edge->position;
         if (edge->position && !holds_word(&seen, which)) {
             buffer_add(&seen, &which, sizeof which);
-            add_hold(writer, &to, edge->position);
+            struct hold hold;
+            if (remote_hold(writer->remote, &to, edge->position, &hold))
+                add_hold(writer, to.identity.number, &hold);
         }
         add_edge(writer, from.identity.number, to.identity.number, edge->object, edge->kind);
     }
@@ -396,6 +426,7 @@ void snapshot_finding(struct array *out, uint32_t pid, const struct finding *fin
         const struct finding_edge *edge = (struct finding_edge *)finding->edges.items + i;
         add_edge(&writer, number_of(edge->from), number_of(edge->to), edge->object, edge->kind);
     }
+    add_orders(&writer, &finding->orders);
     start = open_item(&writer, RAW_MAPS, NULL, 0);
     buffer_add_file(out, "/proc/self/maps");
     close_item(&writer, start);

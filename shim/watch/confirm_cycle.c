@@ -8,6 +8,7 @@
 #include "shim/report/bypass.h"
 #include "shim/report/report.h"
 #include "shim/shared/thread_states.h"
+#include "shim/study/shake.h"
 #include "shim/watch/sleeper.h"
 
 /* In pauses, which reach about a millisecond each. */
@@ -30,6 +31,7 @@ static bool has_settled(struct task *member) {
 static unsigned least_pauses(const struct finding *finding) {
     struct wait wait;
     if (finding->kind == FINDING_STARVATION) return RESIZE_PAUSES;
+    if (study_is_on) return GRACE_PAUSES;
     for (uint32_t i = 0; i < finding->parties.count; i++)
         if (wait_read(((struct task **)finding->parties.items)[i], &wait) &&
             kinds_wait_is(wait.call, HAS_NO_GRACE))
@@ -49,6 +51,9 @@ static bool lasts(const struct cycle *cycle) {
         }
         if (!cycle_stands(cycle)) return false;
         sys_pause(pauses++);
+        /* A thread that vow itself is delaying may be the one that brings the signal, or the
+         * worker. */
+        least += shake_is_delaying();
     }
     return cycle_stands(cycle);
 }

@@ -2,7 +2,7 @@
 
 #include <errno.h>
 
-#include "shim/platform/modules.h"
+#include "shim/platform/coarse_clock.h"
 
 enum { GRACE_NS = 10000000, SECOND_NS = 1000000000 };
 
@@ -15,31 +15,17 @@ struct lock_watch {
     const struct lock_steps *steps;
 };
 
-/* libc's own clock, past any that fakes the time. The coarse ones never need a system call. */
-static int (*read_clock)(clockid_t, struct timespec *);
-static long tick_ns;
 static bool interposed;
 
+/* A sanitizer must see each lock and join, and older ones miss the calls that take a clock. */
 void lock_wait_prepare(void) {
-    typedef __typeof__(read_clock) clock_function;
-    struct timespec tick = {0};
-    ((clock_function)(uintptr_t)modules_find("clock_getres", MODULES_LIBC))(CLOCK_MONOTONIC_COARSE,
-                                                                            &tick);
-    tick_ns = tick.tv_nsec;
-    read_clock = (clock_function)(uintptr_t)modules_find("clock_gettime", MODULES_LIBC);
-    /* A sanitizer must see each lock and join, and older ones miss the calls that take a clock. */
     interposed = !real_is_libcs(REAL_pthread_mutex_lock) ||
                  !real_is_libcs(REAL_pthread_rwlock_wrlock) || !real_is_libcs(REAL_pthread_join);
 }
 
 static struct timespec end_of_grace(clockid_t clock) {
-    struct timespec deadline;
-    if (!read_clock) return PAST;
-    read_clock(clock == CLOCK_REALTIME ? CLOCK_REALTIME_COARSE : CLOCK_MONOTONIC_COARSE, &deadline);
-    deadline.tv_nsec += GRACE_NS + tick_ns;
-    deadline.tv_sec += deadline.tv_nsec / SECOND_NS;
-    deadline.tv_nsec %= SECOND_NS;
-    return deadline;
+    uint64_t end = coarse_clock_ns(clock == CLOCK_REALTIME) + coarse_clock_tick_ns() + GRACE_NS;
+    return (struct timespec){(time_t)(end / SECOND_NS), (long)(end % SECOND_NS)};
 }
 
 static bool try_now(struct watch *watch) {
@@ -50,8 +36,7 @@ static bool try_now(struct watch *watch) {
 int lock_wait(struct task *task, const struct watch *given, const struct lock_steps *steps) {
     struct lock_watch whole = {*given, steps};
     struct watch *watch = &whole.watch;
-    clockid_t clock =
-        steps->wall_clock || interposed || !read_clock ? CLOCK_REALTIME : CLOCK_MONOTONIC;
+    clockid_t clock = steps->wall_clock || interposed ? CLOCK_REALTIME : CLOCK_MONOTONIC;
     struct timespec deadline = steps->no_grace ? PAST : end_of_grace(clock);
     int error = steps->until(watch, clock, &deadline);
     if (error != ETIMEDOUT) return error;

@@ -15,7 +15,7 @@ struct lock_steps {
     bool wall_clock; /* `until` knows no other */
 };
 
-/* Comes before any second thread. Until then there is no grace. */
+/* Comes before any second thread. */
 void lock_wait_prepare(void);
 
 /* Returns libc's result. If `given` has no `is_ready`, a timed call that cannot wait serves. */

@@ -1,5 +1,7 @@
 #include "shim/watch/self.h"
 
+#include "shim/platform/glibc.h"
+
 THREAD_LOCAL struct task *self_task;
 
 void self_trace_call(const struct task *task, struct trail *trail, const struct call *call) {
@@ -9,9 +11,16 @@ void self_trace_call(const struct task *task, struct trail *trail, const struct 
         *trail = (struct trail){.pc = call->pc};
 }
 
-struct hold *self_take(struct task *task, uintptr_t lock, enum promise_kind kind,
-                       const struct call *call) {
+void self_take(struct task *task, uintptr_t lock, enum promise_kind kind, const struct call *call) {
     struct hold *hold = task ? hold_take(task, lock, kind) : NULL;
-    if (hold) self_trace_call(task, &hold->taken, call);
-    return hold;
+    if (!hold) return;
+    if (kind == PROMISE_READ_LOCK) hold->serial = glibc_rwlock_serial((pthread_rwlock_t *)lock);
+    if (kind == PROMISE_ONCE) hold->frame = (uint32_t)call->sp;
+    self_trace_call(task, &hold->taken, call);
+    if (kind != PROMISE_QUEUED_WRITER) STUDY(TAKEN, task, lock, call);
+}
+
+void self_forget(struct task *task, uintptr_t lock) {
+    if (task) hold_forget(task, lock);
+    STUDY(FORGET, task, lock, NULL);
 }

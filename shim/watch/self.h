@@ -3,6 +3,7 @@
 
 #include "core/model/hold.h"
 #include "shim/platform/real.h"
+#include "shim/study/study.h"
 
 /* Null before the thread is known, after its task has ended, and if memory was short. */
 extern THREAD_LOCAL struct task *self_task;
@@ -49,10 +50,12 @@ self_trace(const struct task *task, struct trail *trail, uintptr_t pc, uintptr_t
 /* The same from anywhere. `task` may be null. */
 void self_trace_call(const struct task *task, struct trail *trail, const struct call *call);
 
-/* Records a lock that the thread has just taken. Returns null if it cannot, or if `task` is null.
+/* Records a lock that the thread has just taken. `task` may be null.
  */
-struct hold *self_take(struct task *task, uintptr_t lock, enum promise_kind kind,
-                       const struct call *call);
+void self_take(struct task *task, uintptr_t lock, enum promise_kind kind, const struct call *call);
+
+/* The lock is being made anew or destroyed. `task` may be null. */
+void self_forget(struct task *task, uintptr_t lock);
 
 /* Comes before the real unlock. `task` may be null. */
 static inline void self_release(struct task *task, uintptr_t lock, unsigned kinds) {

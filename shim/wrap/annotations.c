@@ -53,6 +53,7 @@ static void note(int what, vow_object address, intptr_t argument, const char *si
         finding_report(FINDING_NOTICE, CAUSE_NULL_IGNORED, task, 0, 0, call);
         return;
     }
+    if (what != VOW_BLOCK_END_) STUDY(BEFORE, task, what == VOW_TASK_BEGIN_ ? 0 : object, call);
     switch (what) {
     case VOW_NEW_:
         declare_any_object(task, object, call);

@@ -14,8 +14,10 @@ EXPORT int pthread_barrier_wait(pthread_barrier_t *barrier) {
 
                           .is_ready = is_last,
                           .context = barrier};
+    STUDY(BEFORE, self(), barrier, &watch.call);
     watch_begin(self(), &watch);
     int result = REAL(pthread_barrier_wait)(barrier);
     watch_end(&watch);
+    STUDY(AFTER, self_task, barrier, &watch.call);
     return result;
 }

@@ -10,7 +10,6 @@ enum { OWN_CLOCK = -1 };
 struct waiter {
     struct watch watch;
     pthread_mutex_t *mutex;
-
     enum promise_kind kind; /* of its hold on the mutex */
 };
 
@@ -44,6 +43,7 @@ static int wait_on(pthread_cond_t *cond, pthread_mutex_t *mutex, clockid_t clock
                             .mutex = mutex,
                             .kind = glibc_mutex_hold_kind(mutex)};
     struct watch *watch = &waiter.watch;
+    STUDY(BEFORE_LOCK, task, mutex, call); /* it takes the mutex back */
     watch_choose_promise(task, watch);
     if (shared) watch_share_promise(watch);
     bool has_hold = waiter.kind != PROMISE_OWNERLESS;
@@ -65,9 +65,12 @@ static int wait_on(pthread_cond_t *cond, pthread_mutex_t *mutex, clockid_t clock
 
 static int wake(pthread_cond_t *cond, bool everyone, const struct call *call) {
     unsigned count = everyone ? STALL_TRIGGER_EVERYONE : 1;
+    STUDY(BEFORE, self_task, cond, call);
     bool has_waiters = glibc_cond_has_waiters(cond);
     wake_up_note((uintptr_t)cond, has_waiters ? count : 0, has_waiters, call);
-    return everyone ? REAL(pthread_cond_broadcast)(cond) : REAL(pthread_cond_signal)(cond);
+    int error = everyone ? REAL(pthread_cond_broadcast)(cond) : REAL(pthread_cond_signal)(cond);
+    STUDY(AFTER, self_task, cond, call);
+    return error;
 }
 
 static bool has_no_waiters(struct watch *watch) { return !glibc_cond_has_waiters(watch->context); }

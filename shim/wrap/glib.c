@@ -92,6 +92,7 @@ void g_mutex_lock(struct g_mutex *mutex) {
         REAL(g_mutex_lock)(mutex);
         return;
     }
+    STUDY(BEFORE_LOCK, task, mutex, call);
     if (!REAL(g_mutex_trylock)(mutex)) contend(task, mutex, call);
     taken(task, mutex, call);
 }
@@ -107,12 +108,13 @@ void g_mutex_unlock(struct g_mutex *mutex) {
     struct task *task = watcher();
     if (task) releasing(task, mutex);
     REAL(g_mutex_unlock)(mutex);
+    STUDY(AFTER, task, mutex, CALLER(NULL));
 }
 
 static void forget(struct g_mutex *mutex) {
     struct task *task = watcher();
     if (!task) return;
-    hold_forget(task, (uintptr_t)mutex);
+    self_forget(task, (uintptr_t)mutex);
     stamp(mutex, 0);
 }
 
@@ -149,6 +151,7 @@ static int wait_on(struct g_cond *cond, struct g_mutex *mutex, const int64_t *de
                           .call = *call,
                           .stallable = !deadline,
                           .is_ready = held_back_was_woken};
+    STUDY(BEFORE_LOCK, task, mutex, call);
     watch_choose_promise(task, &watch);
     hold_note_condvar_mutex((uintptr_t)mutex);
     releasing(task, mutex);
@@ -168,13 +171,19 @@ int g_cond_wait_until(struct g_cond *cond, struct g_mutex *mutex, int64_t deadli
     return wait_on(cond, mutex, &deadline, CALLER(NULL));
 }
 
+static void note_wake_up(struct g_cond *cond, unsigned count, const struct call *call) {
+    if (!watcher()) return;
+    STUDY(BEFORE, self_task, cond, call);
+    wake_up_note((uintptr_t)cond, count, true, call);
+}
+
 void g_cond_signal(struct g_cond *cond) {
-    if (watcher()) wake_up_note((uintptr_t)cond, 1, true, CALLER(NULL));
+    note_wake_up(cond, 1, CALLER(NULL));
     REAL(g_cond_signal)(cond);
 }
 
 void g_cond_broadcast(struct g_cond *cond) {
-    if (watcher()) wake_up_note((uintptr_t)cond, STALL_TRIGGER_EVERYONE, true, CALLER(NULL));
+    note_wake_up(cond, STALL_TRIGGER_EVERYONE, CALLER(NULL));
     REAL(g_cond_broadcast)(cond);
 }
 

@@ -40,9 +40,10 @@ static NOINLINE int contend(pthread_mutex_t *mutex, enum wait_call kind, const s
 
 static NOINLINE int lock_slowly(pthread_mutex_t *mutex, enum wait_call kind, uintptr_t pc,
                                 uintptr_t sp, uintptr_t fp) {
-    self();
-    /* A trylock of an unrecoverable robust mutex leaves it locked. */
+    struct task *task = self();
     const struct call *call = &(struct call){NULL, pc, sp, fp};
+    STUDY(BEFORE_LOCK, task, mutex, call);
+    /* A trylock of an unrecoverable robust mutex leaves it locked. */
     if (glibc_knows(CHECK_MUTEX) && !(glibc_mutex_kind(mutex) & GLIBC_MUTEX_ROBUST) &&
         !REAL(pthread_mutex_trylock)(mutex))
         return taken(0, mutex, call);
@@ -73,27 +74,32 @@ static NOINLINE int wake_one(pthread_mutex_t *mutex) {
     return 0;
 }
 
-static NOINLINE int unlock_slowly(pthread_mutex_t *mutex) {
+static NOINLINE int unlock_in_libc(pthread_mutex_t *mutex, uintptr_t pc, uintptr_t sp) {
+    int error = REAL(pthread_mutex_unlock)(mutex);
+    STUDY(AFTER, self_task, mutex, (&(struct call){.pc = pc, .sp = sp}));
+    return error;
+}
+
+static NOINLINE int unlock_slowly(pthread_mutex_t *mutex, uintptr_t pc, uintptr_t sp) {
     struct task *task = self();
     int kind = glibc_mutex_kind(mutex);
     /* A mutex that refuses a stranger's unlock keeps its owner, and another shared one has none. */
     bool strangers_count = !glibc_mutex_checks_owner(kind) && !(kind & GLIBC_MUTEX_SHARED);
     if (task && (strangers_count || hold_has(task, (uintptr_t)mutex)))
         hold_release(task, (uintptr_t)mutex, BY_MUTEX);
-    return REAL(pthread_mutex_unlock)(mutex);
+    return unlock_in_libc(mutex, pc, sp);
 }
 
-static inline int unlock(pthread_mutex_t *mutex) {
+static inline __attribute__((always_inline)) int unlock(pthread_mutex_t *mutex) {
     struct task *task = self_task;
     if (__builtin_expect(!task || !hold_release_quickly(task, (uintptr_t)mutex), 0))
-        return unlock_slowly(mutex);
-    if (!goes_direct(task, mutex)) return REAL(pthread_mutex_unlock)(mutex);
+        return unlock_slowly(mutex, CALLER_PC(), CALLER_SP());
+    if (!goes_direct(task, mutex)) return unlock_in_libc(mutex, CALLER_PC(), CALLER_SP());
     return glibc_mutex_give(mutex) ? wake_one(mutex) : 0;
 }
 
 static int forget(int error, void *mutex) {
-    struct task *task = self();
-    if (task && !error) hold_forget(task, (uintptr_t)mutex);
+    if (!error) self_forget(self(), (uintptr_t)mutex);
     return error;
 }
 

@@ -52,10 +52,8 @@ static void run_routine(void) {
     current = call->outer;
     once_end_wait();
     call->started = true;
-    struct hold *hold = self_is_own_stack(self_task, watch->call.sp)
-                            ? self_take(self_task, watch->wait.object, PROMISE_ONCE, &watch->call)
-                            : NULL;
-    if (hold) hold->frame = (uint32_t)(uintptr_t)__builtin_frame_address(0);
+    if (self_is_own_stack(self_task, watch->call.sp))
+        self_take(self_task, watch->wait.object, PROMISE_ONCE, &watch->call);
     call->routine();
     if (self_task) hold_release(self_task, watch->wait.object, KIND_BIT(PROMISE_ONCE));
 }

@@ -27,6 +27,11 @@ const struct core_hooks core_hooks = {.report = report_finding,
 /* 0 before the start. It differs from getpid() in the child of a vfork. */
 static int own_pid;
 
+static void before_fork(void) {
+    watch_note_relative();
+    STUDY(BEFORE, self_task, 0, CALLER(NULL));
+}
+
 static void after_fork(void) {
     if (own_pid) own_pid = (int)glibc_own_tid();
     report_after_fork();
@@ -40,7 +45,7 @@ static void handle_forks(void) {
     static bool handled;
     if (handled) return;
     handled = true;
-    REAL(__register_atfork)(watch_note_relative, NULL, after_fork, NULL);
+    REAL(__register_atfork)(before_fork, NULL, after_fork, NULL);
 }
 
 /* vow's handler must be the first to run in a child: the others may start threads or wait. */
@@ -98,6 +103,7 @@ static NOINLINE void start(void) {
     bool has_thread = self();
     config_load();
     if (config.options.observed) stall_trigger_turn_off();
+    study_prepare();
     config_count_process(has_thread);
     config_note_dropped(probe_failures() | bypass_checks());
     handle_forks();

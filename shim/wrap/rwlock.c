@@ -10,8 +10,7 @@ enum { HOLDERS = KIND_BIT(PROMISE_READ_LOCK) | KIND_BIT(PROMISE_WRITE_LOCK) };
 
 static int taken(int error, pthread_rwlock_t *lock, enum promise_kind kind,
                  const struct call *call) {
-    struct hold *hold = error ? NULL : self_take(self(), (uintptr_t)lock, kind, call);
-    if (hold && kind == PROMISE_READ_LOCK) hold->serial = glibc_rwlock_serial(lock);
+    if (!error) self_take(self(), (uintptr_t)lock, kind, call);
     return error;
 }
 
@@ -81,12 +80,14 @@ static NOINLINE int wait_to_write(pthread_rwlock_t *lock, const struct call *cal
 
 EXPORT int pthread_rwlock_rdlock(pthread_rwlock_t *lock) {
     const struct call *call = CALLER(NULL);
+    STUDY(BEFORE_LOCK, self(), lock, call);
     int error = REAL(pthread_rwlock_tryrdlock)(lock);
     return taken(error == EBUSY ? wait_to_read(lock, call) : error, lock, PROMISE_READ_LOCK, call);
 }
 
 EXPORT int pthread_rwlock_wrlock(pthread_rwlock_t *lock) {
     const struct call *call = CALLER(NULL);
+    STUDY(BEFORE_LOCK, self(), lock, call);
     int error = REAL(pthread_rwlock_trywrlock)(lock);
     return taken(error == EBUSY ? wait_to_write(lock, call) : error, lock, PROMISE_WRITE_LOCK,
                  call);
@@ -124,15 +125,17 @@ EXPORT int pthread_rwlock_clockwrlock(pthread_rwlock_t *lock, clockid_t clock,
 
 EXPORT int pthread_rwlock_unlock(pthread_rwlock_t *lock) {
     self_release(self(), (uintptr_t)lock, HOLDERS);
-    return REAL(pthread_rwlock_unlock)(lock);
+    int error = REAL(pthread_rwlock_unlock)(lock);
+    STUDY(AFTER, self_task, lock, CALLER(NULL));
+    return error;
 }
 
 EXPORT int pthread_rwlock_init(pthread_rwlock_t *lock, const pthread_rwlockattr_t *attributes) {
-    if (self()) hold_forget(self_task, (uintptr_t)lock);
+    self_forget(self(), (uintptr_t)lock);
     return REAL(pthread_rwlock_init)(lock, attributes);
 }
 
 EXPORT int pthread_rwlock_destroy(pthread_rwlock_t *lock) {
-    if (self()) hold_forget(self_task, (uintptr_t)lock);
+    self_forget(self(), (uintptr_t)lock);
     return REAL(pthread_rwlock_destroy)(lock);
 }

@@ -18,6 +18,7 @@ static struct watch watch_for(sem_t *semaphore, const struct call *call) {
                           .stallable = !glibc_sem_is_shared(semaphore),
                           .is_ready = try_wait,
                           .context = semaphore};
+    STUDY(BEFORE, task, semaphore, call);
     watch_choose_promise(task, &watch);
     if (!watch.stallable) watch_share_promise(&watch);
     return watch;
@@ -60,8 +61,11 @@ EXPORT int sem_clockwait(sem_t *semaphore, clockid_t clock, const struct timespe
 }
 
 EXPORT int sem_post(sem_t *semaphore) {
+    STUDY(BEFORE, self_task, semaphore, CALLER(NULL));
     wake_up_note((uintptr_t)semaphore, 1, glibc_sem_has_waiters(semaphore), CALLER(NULL));
-    return REAL(sem_post)(semaphore);
+    int result = REAL(sem_post)(semaphore);
+    STUDY(AFTER, self_task, semaphore, CALLER(NULL));
+    return result;
 }
 
 EXPORT int sem_destroy(sem_t *semaphore) {

@@ -35,6 +35,7 @@ static NOINLINE int contend(pthread_spinlock_t *lock, const struct call *call) {
 
 EXPORT int pthread_spin_lock(pthread_spinlock_t *lock) {
     const struct call *call = CALLER(NULL);
+    STUDY(BEFORE_LOCK, self(), lock, call);
     return taken(REAL(pthread_spin_trylock)(lock) ? contend(lock, call) : 0, lock, call);
 }
 
@@ -48,11 +49,11 @@ EXPORT int pthread_spin_unlock(pthread_spinlock_t *lock) {
 }
 
 EXPORT int pthread_spin_init(pthread_spinlock_t *lock, int shared) {
-    if (self()) hold_forget(self_task, (uintptr_t)lock);
+    self_forget(self(), (uintptr_t)lock);
     return REAL(pthread_spin_init)(lock, shared);
 }
 
 EXPORT int pthread_spin_destroy(pthread_spinlock_t *lock) {
-    if (self()) hold_forget(self_task, (uintptr_t)lock);
+    self_forget(self(), (uintptr_t)lock);
     return REAL(pthread_spin_destroy)(lock);
 }

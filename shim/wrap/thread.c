@@ -15,6 +15,9 @@ static void begin(struct task *task, void *frame) {
     size_t used = (uintptr_t)pthread_self() - (uintptr_t)frame + SYS_PAGE;
     thread_life_start(task, (uintptr_t)frame,
                       task->stack_size > used ? task->stack_size - used : 0);
+    /* As if its start routine had called at its first instruction. */
+    STUDY(BEFORE, task, 0,
+          (&(struct call){.pc = task->identity.start + 1, .sp = (uintptr_t)frame}));
 }
 
 static void *start_posix(void *argument) {
@@ -76,6 +79,7 @@ static int create(pthread_t *thread, const pthread_attr_t *attributes, void *(*t
     if (parent) policy_spawn(parent, child);
     STORE(child->handle, TASK_STARTING, relaxed);
     stall_trigger_add_thread();
+    STUDY(CREATE, parent, child, NULL);
     int error = REAL(pthread_create)(thread, attributes, trampoline, child);
     if (parent) policy_spawned(parent, error ? child : NULL);
     if (error) {
@@ -84,6 +88,7 @@ static int create(pthread_t *thread, const pthread_attr_t *attributes, void *(*t
         stall_trigger_remove_thread(&(struct stall_trigger_stay){0});
         lifetime_end(child);
     }
+    STUDY(AFTER, parent, 0, call);
     return error;
 }
 
@@ -146,17 +151,37 @@ static int join_blocking(struct watch *watch) {
     return REAL(pthread_join)(watch->wait.object, watch->context);
 }
 
+static int joined(int error, pthread_t thread) {
+    if (!error) STUDY(JOINED, self(), thread, NULL);
+    return error;
+}
+
 static int join(pthread_t thread, void **result, enum wait_call kind, const struct call *call) {
     static const struct lock_steps steps = {.until = join_until, .block = join_blocking};
     struct watch watch = {.wait = {.call = kind, .object = thread, .lock = thread},
                           .call = *call,
                           .stallable = true,
                           .context = result};
-    return lock_wait(self(), &watch, &steps);
+    STUDY(BEFORE, self(), 0, call);
+    return joined(lock_wait(self(), &watch, &steps), thread);
 }
 
 EXPORT int pthread_join(pthread_t thread, void **result) {
     return join(thread, result, WAIT_JOIN, CALLER(NULL));
+}
+
+/* These end by themselves, and only matter for the order that they impose. */
+EXPORT int pthread_tryjoin_np(pthread_t thread, void **result) {
+    return joined(REAL(pthread_tryjoin_np)(thread, result), thread);
+}
+
+EXPORT int pthread_timedjoin_np(pthread_t thread, void **result, const struct timespec *deadline) {
+    return joined(REAL(pthread_timedjoin_np)(thread, result, deadline), thread);
+}
+
+EXPORT int pthread_clockjoin_np(pthread_t thread, void **result, clockid_t clock,
+                                const struct timespec *deadline) {
+    return joined(REAL(pthread_clockjoin_np)(thread, result, clock, deadline), thread);
 }
 
 EXPORT int thrd_join(thrd_t thread, int *result) {

@@ -70,6 +70,7 @@ static void end(void *unused) {
     omission_check(task, 0, CAUSE_THREAD_ENDED, NULL);
     history_note_end(identity);
     for (int i = 0; i < HISTORY_OWN_WAKE_UPS; i++) history_file_wake_up(&wake_ups[i]);
+    STUDY(END, task, 0, NULL);
     self_task = NULL;
     lifetime_end(task);
     stall_trigger_credit((uintptr_t)pthread_self(), 1);
@@ -138,6 +139,7 @@ NOINLINE struct task *thread_life_adopt(void) {
 void thread_life_after_fork(void) {
     history.lost_in_fork = lifetime_after_fork(self_task, glibc_own_tid());
     stall_trigger_after_fork(self_task != NULL);
+    STUDY(FORKED, self_task, 0, NULL);
     STORE(history.ended_count, 0, relaxed);
 }
 

@@ -144,6 +144,11 @@ static void read_promise(struct reader *reader, const struct raw_promise *raw) {
     reader->subject = append(reader->finding, "promises", promise);
 }
 
+static json_t *visit_of(const struct finding_visit *visit) {
+    return json_pack("{sIsIsI}", "site", (json_int_t)visit->site, "visit", (json_int_t)visit->visit,
+                     "ms", (json_int_t)visit->at_ms);
+}
+
 static void read_item(struct reader *reader, const struct record_item *item) {
     const struct raw_edge *edge = &item->as.edge;
     if (item->tag == RAW_THREAD) read_thread(reader, &item->as.thread);
@@ -151,6 +156,10 @@ static void read_item(struct reader *reader, const struct record_item *item) {
     if (item->tag == RAW_STACK) read_stack(reader, item);
     if (item->tag == RAW_PROMISE) read_promise(reader, &item->as.promise);
     if (item->tag == RAW_SITE) read_site(reader, item);
+    if (item->tag == RAW_AIM)
+        put(reader->thread, "aim",
+            json_pack("[oo]", visit_of(&item->as.aim.before_held),
+                      visit_of(&item->as.aim.before_taken)));
     if (item->tag == RAW_JOB)
         reader->subject =
             append(reader->thread, "jobs",

@@ -54,7 +54,7 @@ static void spread(struct tree *tree) {
         for (struct tree_process *process = processes; process < processes + tree->processes.count;
              process++) {
             if (process->below || process->pid == tree->ignored[0] ||
-                process->pid == tree->ignored[1])
+                process->pid == tree->ignored[1] || process->pid == tree->ignored[2])
                 continue;
             const struct tree_process *parent = find(&tree->processes, process->parent);
             /* A parent that has gone since the folder was read has left it to another. */

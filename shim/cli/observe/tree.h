@@ -12,7 +12,7 @@ struct tree_process {
 
 struct tree {
     pid_t root;
-    pid_t ignored[2];       /* children of the root that do not count */
+    pid_t ignored[3];       /* children of the root that do not count */
     struct array processes; /* of struct tree_process: the whole machine's, in the order of pid */
     long last_pid;          /* the kernel's latest, at the last scan */
 };

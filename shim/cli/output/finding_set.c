@@ -62,8 +62,3 @@ void finding_set_add_all(struct finding_set *findings, json_t *more) {
     fflush(NULL);
     json_decref(more);
 }
-
-void finding_set_clear(struct finding_set *findings) {
-    json_array_clear(findings->groups);
-    json_object_clear(findings->by_fingerprint);
-}

@@ -18,6 +18,3 @@ bool finding_set_add(struct finding_set *findings, json_t *finding);
 
 /* Takes an array of them, and prints the new ones once their counts are known. */
 void finding_set_add_all(struct finding_set *findings, json_t *more);
-
-/* Forgets the findings so far. */
-void finding_set_clear(struct finding_set *findings);

@@ -7,6 +7,10 @@
 
 void render_text(FILE *out, const json_t *finding, bool colour);
 
+/* Two parts of that: the threads of a lock-order, and what a hunt found. `plan` may be null. */
+void render_order(FILE *out, const json_t *finding);
+void render_plan(FILE *out, const json_t *plan);
+
 /* The text report as a string that the caller frees. */
 char *render_string(const json_t *finding);
 

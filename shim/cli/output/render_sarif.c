@@ -51,13 +51,14 @@ static json_t *result_of(const json_t *finding, json_t *seen) {
     const char *lasting = json_string_value(print);
     put(seen, lasting, json_integer(get_number(seen, lasting) + 1));
     json_t *numbered = json_sprintf("%s:%lld", lasting, get_number(seen, lasting));
-    json_t *result = json_pack(
-        "{sssiss s{so} s[o] s{sOsO} sI}", "ruleId", get_text(finding, "kind"), "ruleIndex",
-        names_find(&names_of_findings, get_text(finding, "kind")), "level", "error", "message",
-        "text", json_printed(print_message, finding, NULL), "locations",
-        location_of(finding, json_array_get(sites, 0)), "partialFingerprints",
-        "primaryLocationLineHash", numbered, "vow/v2", numbered, "occurrenceCount",
-        get_number(finding, "count") > 1 ? get_number(finding, "count") : 1);
+    json_t *result =
+        json_pack("{sssiss s{so} s[o] s{sOsO} sI}", "ruleId", get_text(finding, "kind"),
+                  "ruleIndex", names_find(&names_of_findings, get_text(finding, "kind")), "level",
+                  text_is(finding, "kind", "lock-order") ? "warning" : "error", "message", "text",
+                  json_printed(print_message, finding, NULL), "locations",
+                  location_of(finding, json_array_get(sites, 0)), "partialFingerprints",
+                  "primaryLocationLineHash", numbered, "vow/v2", numbered, "occurrenceCount",
+                  get_number(finding, "count") > 1 ? get_number(finding, "count") : 1);
     EACH (site, sites)
         if (site_at && site_at <= MOST_RELATED && *get_text(site, "file"))
             put(append(result, "relatedLocations", location_of(finding, site)), "id",

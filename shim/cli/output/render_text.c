@@ -210,6 +210,29 @@ static void print_whole_process(FILE *out, const json_t *finding) {
     if (text_is(finding, "kind", "stall")) print_advice(out, unowned_wait(finding));
 }
 
+/* The threads and the locks that they held come in the same order. */
+void render_order(FILE *out, const json_t *finding) {
+    EACH (thread, json_object_get(finding, "threads")) {
+        const json_t *wait = json_object_get(thread, "wait"),
+                     *held = json_array_get(json_object_get(finding, "promises"), thread_at);
+        fputs("  ", out);
+        words_thread(out, finding, thread);
+        fprintf(out, " takes `%s` while it holds %s `%s`\n", get_text(wait, "object"),
+                get_text(held, "kind"), get_text(held, "name"));
+        print_site(out, "first", json_object_get(held, "taken"), true);
+        print_site(out, "then", json_object_get(wait, "site"), true);
+    }
+}
+
+void render_plan(FILE *out, const json_t *plan) {
+    if (!plan) return;
+    fputs(json_array_size(json_object_get(plan, "delays")) ? "  It happens when:\n" : "", out);
+    EACH (delay, json_object_get(plan, "delays"))
+        fprintf(out, "    %s\n", json_is_string(delay) ? json_string_value(delay) : "");
+    fprintf(out, "  This brought it back in %lld of %lld runs:\n    %s\n",
+            get_number(plan, "repeated"), get_number(plan, "tried"), get_text(plan, "command"));
+}
+
 static void print_processes(FILE *out, const json_t *finding) {
     enum { MOST_PIDS = 8 };
     const json_t *others = json_object_get(finding, "other_pids");
@@ -243,11 +266,14 @@ void render_text(FILE *out, const json_t *finding, bool colour) {
     if (brief || text_is(finding, "kind", "notice")) return;
     if (words_is_whole_process(finding)) {
         print_whole_process(out, finding);
+    } else if (text_is(finding, "kind", "lock-order")) {
+        render_order(out, finding);
     } else {
         print_all(out, finding, "edges", MOST_SHOWN, print_edge);
         print_all(out, finding, "promises", MOST_SHOWN, print_promise);
         print_all(out, finding, "threads", MOST_SHOWN, print_thread);
     }
+    render_plan(out, json_object_get(finding, "plan"));
     fputs("  in ", out);
     print_processes(out, finding);
     fprintf(out, ", %s; fingerprint %s", get_text(finding, "program"),

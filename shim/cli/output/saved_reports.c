@@ -11,9 +11,10 @@
 enum { MOST_COMPLAINTS = 10 };
 
 static bool is_number_key(const char *key) {
-    static const char *const keys[] = {"version", "count", "pid",     "thread", "number",
-                                       "tid",     "line",  "owner",   "depth",  "size",
-                                       "from",    "to",    "parties", "lead",   "lost_in_fork"};
+    static const char *const keys[] = {"version",  "count", "pid",     "thread", "number",
+                                       "tid",      "line",  "owner",   "depth",  "size",
+                                       "from",     "to",    "parties", "lead",   "lost_in_fork",
+                                       "repeated", "tried"};
     for (size_t i = 0; i < sizeof keys / sizeof *keys; i++)
         if (!strcmp(key, keys[i])) return true;
     return false;

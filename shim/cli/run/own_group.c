@@ -1,15 +1,12 @@
 #include "shim/cli/run/own_group.h"
 
+#include "shim/cli/base/quiet_child.h"
 #include "shim/cli/observe/tree.h"
 
-#include <dirent.h>
 #include <fcntl.h>
 #include <poll.h>
 #include <signal.h>
-#include <stdlib.h>
 #include <string.h>
-#include <sys/syscall.h>
-#include <sys/wait.h>
 #include <unistd.h>
 
 /* A terminal reads from and signals one group. timeout(1) has already moved its command out of
@@ -20,24 +17,6 @@ static bool terminal_needs_the_group(void) {
     bool in_front = tcgetpgrp(terminal) == getpgrp();
     close(terminal);
     return in_front || strcmp(tree_status(getpgrp()).name, "timeout") != 0;
-}
-
-/* A fork with no signal at the end, so that a wait for the program's processes does not see it. It
- * blocks every signal, and keeps no descriptor that a reader of the program's output would wait
- * for. */
-static pid_t start_quietly(int kept, int also_kept) {
-    pid_t child = (pid_t)syscall(SYS_clone, 0, 0, 0, 0, 0);
-    if (child) return child;
-    sigset_t all;
-    sigfillset(&all);
-    sigprocmask(SIG_SETMASK, &all, NULL);
-    DIR *folder = opendir("/proc/self/fd");
-    for (const struct dirent *entry; folder && (entry = readdir(folder));) {
-        int number = (int)strtol(entry->d_name, NULL, 10);
-        if (number != kept && number != also_kept && number != dirfd(folder)) close(number);
-    }
-    if (folder) closedir(folder);
-    return 0;
 }
 
 /* Once the command has gone, it passes signals on by itself until the group is empty. */
@@ -61,19 +40,14 @@ static _Noreturn void be_executor(int from_listener, pid_t group) {
     _exit(0);
 }
 
-static void end(pid_t *helper) {
-    if (*helper > 0) kill(*helper, SIGKILL);
-    if (*helper > 0) waitpid(*helper, NULL, __WALL);
-    *helper = 0;
-}
-
 void own_group_open(struct own_group *group, bool always) {
     int signals[2], life[2];
     *group = (struct own_group){.signals = -1};
     if ((!always && terminal_needs_the_group()) || pipe2(signals, O_CLOEXEC | O_NONBLOCK)) return;
     if (!pipe2(life, O_CLOEXEC)) {
-        if (!(group->listener = start_quietly(signals[1], life[1]))) be_listener(signals[1]);
-        if (group->listener > 0 && !(group->executor = start_quietly(life[0], life[0])))
+        if (!(group->listener = quiet_child_start((int[]){signals[1], life[1], -1})))
+            be_listener(signals[1]);
+        if (group->listener > 0 && !(group->executor = quiet_child_start((int[]){life[0], -1})))
             be_executor(life[0], group->listener);
         close(life[0]);
         close(life[1]);
@@ -105,8 +79,8 @@ int own_group_next_signal(const struct own_group *group, int milliseconds) {
 
 void own_group_close(struct own_group *group) {
     if (group->listener <= 0 || group->executor <= 0 || kill(-group->listener, 0)) {
-        end(&group->executor);
-        end(&group->listener);
+        quiet_child_end(&group->executor, SIGKILL);
+        quiet_child_end(&group->listener, SIGKILL);
     }
     if (group->signals >= 0) close(group->signals);
     *group = (struct own_group){.signals = -1};

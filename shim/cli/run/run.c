@@ -5,12 +5,13 @@
 
 #include <inttypes.h>
 #include <stdlib.h>
+#include <string.h>
 #include <sys/resource.h>
 #include <sys/wait.h>
 
 enum { SIGNALLED = 128, MOST_NAMED = 5 };
 
-static int judge_expectation(const struct settings *settings) {
+int run_judge_expectation(const struct settings *settings) {
     bool expected = false, other = false;
     EACH (group, settings->findings.groups)
         *(text_is(group, "kind", settings->expect) ? &expected : &other) = true;
@@ -94,19 +95,23 @@ static int conclude(struct supervisor *supervisor) {
             complain("%s %s was seen %lld times", get_text(group, "kind"),
                      get_text(group, "fingerprint"), get_number(group, "count"));
     if (settings->stats) print_stats(supervisor);
+    if (settings->shake && strchr(settings->shake, '.') &&
+        !supervisor->channel.counters->delays.count)
+        complain("the plan delayed nothing: it holds for one build of one program, so hunt again "
+                 "after a change");
     bool has_result =
         json_array_size(findings->groups) || !(found || was_cut_short(supervisor->status));
     bool written = report_files_end(&settings->files, findings->groups, has_result),
          checked = found || was_checked(supervisor);
     int status = settings->expect && !(death && death == supervisor->last_signal)
-                     ? judge_expectation(settings)
+                     ? run_judge_expectation(settings)
                  : found ? PROTOCOL_STATUS_FINDING
                  : death ? -death
                          : WEXITSTATUS(supervisor->status);
     return !status && (!written || !checked) ? PROTOCOL_STATUS_ERROR : status;
 }
 
-static int die_as_program(int number) {
+int run_die_as_program(int number) {
     sigset_t one;
     sigemptyset(&one);
     sigaddset(&one, number);
@@ -123,9 +128,9 @@ int run_program(struct settings *settings, char **arguments) {
     if (!report_files_begin(&settings->files, arguments[0])) return PROTOCOL_STATUS_ERROR;
     int status = preflight(&program, arguments);
     if (status) return status;
-    status = supervisor_open(&supervisor, settings, &program) && supervisor_run(&supervisor)
+    status = supervisor_open(&supervisor, settings, &program, NULL) && supervisor_run(&supervisor)
                  ? conclude(&supervisor)
                  : PROTOCOL_STATUS_ERROR;
     supervisor_close(&supervisor);
-    return status < 0 ? die_as_program(-status) : status;
+    return status < 0 ? run_die_as_program(-status) : status;
 }

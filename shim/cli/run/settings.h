@@ -5,6 +5,8 @@
 #include "shim/cli/output/report_files.h"
 #include "shim/shared/options.h"
 
+#include <stdint.h>
+
 struct settings {
     struct finding_set findings;
     struct report_files files;
@@ -13,4 +15,10 @@ struct settings {
     bool keep_environment, stats;
     double timeout; /* in seconds; 0 is none */
     double stall_grace;
+    const char *shake; /* a plan, or null */
+    bool lock_order;
+    struct {
+        uint32_t runs, jobs, seed;
+        double seconds;
+    } hunt;
 };

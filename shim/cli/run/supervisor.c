@@ -15,7 +15,8 @@
 enum { KILL_ROUNDS = 1000, CANNOT_RUN = 126, LISTENER_MS = 20 };
 
 /* In seconds. */
-static const double LOOK_INTERVAL = 0.1, LAST_REPORTS = 1, LAST_EXITS = 0.25, GIVE_UP_AFTER = 1;
+static const double LOOK_INTERVAL = 0.1, TRIAL_LOOK_INTERVAL = 0.02, LAST_REPORTS = 1,
+                    LAST_EXITS = 0.25, GIVE_UP_AFTER = 1;
 
 static void set_variable(const char *name, const char *first, const char *second) {
     char *value;
@@ -28,10 +29,13 @@ static void set_variable(const char *name, const char *first, const char *second
 /* An existing preload stays in front: a sanitizer's runtime or an allocator may need to be. */
 static _Noreturn void become_program(const struct supervisor *supervisor) {
     const struct settings *settings = supervisor->settings;
-    char options[256];
+    char options[256 + PLAN_TEXT];
+    for (int i = 0; supervisor->trial && i < 3; i++) dup2(supervisor->trial->streams[i], i);
     signal(SIGCHLD, supervisor->child_action_before);
     sigprocmask(SIG_SETMASK, &supervisor->mask_before, NULL);
-    snprintf(options, sizeof options, "on_finding=%s:follow_exec=%d:observed=%d:run=%s",
+    snprintf(options, sizeof options, "%s%s%s%son_finding=%s:follow_exec=%d:observed=%d:run=%s",
+             settings->shake ? "shake=" : "", settings->shake ? settings->shake : "",
+             settings->shake ? ":" : "", settings->lock_order ? "lock_order=1:" : "",
              options_actions[settings->on_finding], !settings->keep_environment,
              lookout_is_possible(), supervisor->channel.path);
     set_variable("LD_PRELOAD", getenv("LD_PRELOAD"), supervisor->channel.library);
@@ -47,39 +51,47 @@ static bool deliver(void *context, json_t *finding) {
     struct supervisor *supervisor = context;
     struct settings *settings = supervisor->settings;
     size_t before = json_array_size(settings->findings.groups);
-    pid_t pid = text_is(finding, "kind", "notice") ? 0 : (pid_t)get_number(finding, "pid");
+    bool ends_nothing =
+        text_is(finding, "kind", "notice") || text_is(finding, "kind", "lock-order");
+    if (supervisor->trial && ends_nothing)
+        return !json_array_append_new(supervisor->trial->reports, finding);
+    pid_t pid = ends_nothing ? 0 : (pid_t)get_number(finding, "pid");
     bool kept = finding_set_add(&settings->findings, finding);
     if (kept && pid && settings->on_finding != OPTIONS_CONTINUE) supervisor->ended_by_finding = pid;
+    if (kept && supervisor->trial) supervisor->end = SUPERVISOR_FOUND;
     if (json_array_size(settings->findings.groups) > before)
         report_files_update(&settings->files, settings->findings.groups);
     return kept;
 }
 
 bool supervisor_open(struct supervisor *supervisor, struct settings *settings,
-                     const struct program *program) {
+                     const struct program *program, const struct trial_setting *trial) {
     static const int handled[] = {SIGCHLD, SIGHUP,  SIGINT,  SIGQUIT, SIGTERM,
                                   SIGUSR1, SIGUSR2, SIGALRM, SIGPIPE};
-    *supervisor = (struct supervisor){.settings = settings, .program = program};
+    *supervisor = (struct supervisor){.settings = settings, .program = program, .trial = trial};
     sigset_t blocked;
     sigemptyset(&blocked);
     for (size_t i = 0; i < sizeof handled / sizeof *handled; i++) sigaddset(&blocked, handled[i]);
     sigprocmask(SIG_BLOCK, &blocked, &supervisor->mask_before);
     supervisor->child_action_before = signal(SIGCHLD, SIG_DFL);
-    own_group_open(&supervisor->group, false);
+    own_group_open(&supervisor->group, trial);
     sigdelset(&blocked, SIGPIPE);
     supervisor->signals = signalfd(-1, &blocked, SFD_CLOEXEC | SFD_NONBLOCK);
     if (supervisor->signals < 0) complain("cannot receive signals: %s", strerror(errno));
     prctl(PR_SET_CHILD_SUBREAPER, 1); /* orphans stay in the tree, where they may be read */
-    bool opened = report_socket_open(&supervisor->channel, program->library, settings->stats);
+    bool opened = report_socket_open(&supervisor->channel, program->library,
+                                     settings->stats || settings->shake);
     supervisor->inbox = (struct inbox){
         .listener = supervisor->channel.listener, .deliver = deliver, .context = supervisor};
-    supervisor->lookout = (struct lookout){
-        .tree = {getpid(), {supervisor->group.listener, supervisor->group.executor}},
-        .interval = LOOK_INTERVAL,
-        .grace = settings->stall_grace,
-        .action = settings->on_finding,
-        .deliver = deliver,
-        .context = supervisor};
+    supervisor->lookout =
+        (struct lookout){.tree = {getpid(),
+                                  {supervisor->group.listener, supervisor->group.executor,
+                                   trial ? trial->feeder : 0}},
+                         .interval = trial ? TRIAL_LOOK_INTERVAL : LOOK_INTERVAL,
+                         .grace = settings->stall_grace,
+                         .action = settings->on_finding,
+                         .deliver = deliver,
+                         .context = supervisor};
     return opened && supervisor->signals >= 0;
 }
 
@@ -133,7 +145,9 @@ static void end_tree(struct supervisor *supervisor) {
 static void pass_on(struct supervisor *supervisor, int number, bool to_group) {
     bool may_end_it = number == SIGTERM || number == SIGINT || number == SIGHUP ||
                       number == SIGQUIT || number == SIGALRM;
-    if (may_end_it && supervisor->child && number != supervisor->last_signal) {
+    if (may_end_it && supervisor->trial) supervisor->end = SUPERVISOR_INTERRUPTED;
+    if (may_end_it && !supervisor->trial && supervisor->child &&
+        number != supervisor->last_signal) {
         json_decref(supervisor->state_at_signal);
         supervisor->state_at_signal = take_state(supervisor, CAUSE_TERMINATED, ACCOUNT_GENTLE);
         supervisor->last_signal = number;
@@ -189,6 +203,7 @@ static void watch(struct supervisor *supervisor) {
         if (!supervisor->ended_by_finding || supervisor->inbox.count ||
             !lookout_all_wait(&supervisor->lookout))
             last_move = now;
+        if (supervisor->end != SUPERVISOR_RUNNING) break;
         if (limit && now >= deadline) {
             time_out(supervisor);
         } else if (now - last_move >= GIVE_UP_AFTER) {
@@ -204,8 +219,6 @@ static void watch(struct supervisor *supervisor) {
 }
 
 bool supervisor_run(struct supervisor *supervisor) {
-    supervisor->end = SUPERVISOR_RUNNING;
-    supervisor->ended_by_finding = 0;
     fflush(NULL);
     supervisor->child = own_group_fork(&supervisor->group);
     if (!supervisor->child) become_program(supervisor);
@@ -214,7 +227,7 @@ bool supervisor_run(struct supervisor *supervisor) {
         return false;
     }
     watch(supervisor);
-    if (supervisor->end != SUPERVISOR_EXITED) end_tree(supervisor);
+    if (supervisor->end != SUPERVISOR_EXITED || supervisor->trial) end_tree(supervisor);
     /* A process in the background may be in the middle of a report. */
     for (double end = clock_now() + LAST_REPORTS;
          supervisor->inbox.count && supervisor->end == SUPERVISOR_EXITED && clock_now() < end;)

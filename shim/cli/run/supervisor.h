@@ -15,12 +15,23 @@ enum supervisor_end {
     SUPERVISOR_RUNNING,
     SUPERVISOR_EXITED, /* the program did, with `status` */
     SUPERVISOR_TIMED_OUT,
-    SUPERVISOR_GAVE_UP /* all that was left waited for a process that a finding had ended */
+    SUPERVISOR_FOUND,       /* a trial has had its finding */
+    SUPERVISOR_INTERRUPTED, /* a trial, by a signal */
+    SUPERVISOR_GAVE_UP      /* all that was left waited for a process that a finding had ended */
+};
+
+/* What is different for one run of a hunt. It ends at its first finding, and leaves no process
+ * behind. */
+struct trial_setting {
+    int streams[3];  /* the program's standard ones */
+    pid_t feeder;    /* a child that is not the program's, or 0 */
+    json_t *reports; /* gets the notices and the lock orders */
 };
 
 struct supervisor {
     struct settings *settings;
     const struct program *program;
+    const struct trial_setting *trial; /* or null */
     struct report_socket channel;
     struct own_group group;
     struct inbox inbox;
@@ -29,7 +40,6 @@ struct supervisor {
     void (*child_action_before)(int);
     int signals;
 
-    /* Of the present run. */
     pid_t child;
     enum supervisor_end end;
     int status;
@@ -40,7 +50,7 @@ struct supervisor {
 
 /* False, after a message, on failure. Either way the caller closes it. */
 bool supervisor_open(struct supervisor *supervisor, struct settings *settings,
-                     const struct program *program);
+                     const struct program *program, const struct trial_setting *trial);
 void supervisor_close(struct supervisor *supervisor);
 
 /* One run of the program, to its end. False, after a message, if it could not be started. */

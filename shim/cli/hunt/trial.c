@@ -1,0 +1,157 @@
+#include "shim/cli/hunt/trial.h"
+
+#include "shim/cli/base/clock.h"
+#include "shim/cli/base/io.h"
+#include "shim/cli/base/quiet_child.h"
+
+#include <errno.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/mman.h>
+#include <sys/prctl.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+const char *trial_plan_text(const struct plan *plan, char text[PLAN_TEXT]) {
+    int length = 0;
+    if (plan->seeded) snprintf(text, PLAN_TEXT, "%u", plan->seed);
+    for (const struct plan_step *step = plan->steps;
+         !plan->seeded && step < plan->steps + plan->count; step++)
+        length +=
+            snprintf(text + length, (size_t)(PLAN_TEXT - length), "%s%x.%u.%u.%u",
+                     length ? "," : "", step->site, step->thread, step->visit, step->milliseconds);
+    return plan->seeded || plan->count ? text : "none";
+}
+
+static sigset_t awaited_signals(void) {
+    static const int numbers[] = {SIGCHLD, SIGINT, SIGTERM, SIGHUP, SIGQUIT};
+    sigset_t set;
+    sigemptyset(&set);
+    for (size_t i = 0; i < sizeof numbers / sizeof *numbers; i++) sigaddset(&set, numbers[i]);
+    return set;
+}
+
+bool trials_open(struct trials *trials) {
+    sigset_t awaited = awaited_signals();
+    signal(SIGCHLD, SIG_DFL);
+    sigprocmask(SIG_BLOCK, &awaited, &trials->mask_before);
+    return input_open(&trials->input);
+}
+
+static _Noreturn void supervise(struct trials *trials, struct trial *trial, bool describes) {
+    static struct supervisor supervisor;
+    struct settings *settings = trials->settings;
+    struct trial_setting setting = {{-1, trial->output[0], trial->output[1]}, 0, json_array()};
+    char plan[PLAN_TEXT];
+    prctl(PR_SET_PDEATHSIG, SIGTERM);
+    settings->files = (struct report_files){0};
+    settings->findings.text = NULL;
+    settings->shake = trial_plan_text(&trial->plan, plan);
+    settings->timeout = trials->limit;
+    setting.streams[0] = input_for_run(&trials->input, &setting.feeder);
+    if (setting.streams[0] < 0) complain("cannot give the program its input: %s", strerror(errno));
+    if (setting.streams[0] >= 0 &&
+        supervisor_open(&supervisor, settings, &trials->program, &setting)) {
+        struct protocol_counters *counters = supervisor.channel.counters;
+        supervisor.mask_before = trials->mask_before;
+        counters->delays.hunts = true;
+        counters->delays.describes = describes;
+        memcpy(&counters->delays.knowledge, &trials->knowledge, sizeof trials->knowledge);
+        if (supervisor_run(&supervisor)) trial->outcome->end = supervisor.end;
+        trial->outcome->status = supervisor.status;
+        trial->outcome->loaded = report_socket_has_flag(&supervisor.channel, PROTOCOL_LOADED);
+        memcpy(&trial->outcome->counters, counters, sizeof *counters);
+    }
+    if (supervisor.settings) supervisor_close(&supervisor);
+    quiet_child_end(&setting.feeder, SIGTERM);
+    FILE *out = fdopen(trial->results, "w");
+    _exit(!out ||
+          json_dumpf(json_pack("[OO]", settings->findings.groups, setting.reports), out,
+                     JSON_COMPACT) ||
+          fclose(out));
+}
+
+bool trial_start(struct trials *trials, struct trial *trial, const struct plan *plan,
+                 bool describes) {
+    *trial = (struct trial){.plan = *plan,
+                            .seconds = clock_now(),
+                            .output = {input_scratch_file(), input_scratch_file()},
+                            .results = input_scratch_file()};
+    if (trial->output[0] < 0 || trial->output[1] < 0 || trial->results < 0) return false;
+    void *shared = mmap(NULL, sizeof *trial->outcome, PROT_READ | PROT_WRITE,
+                        MAP_SHARED | MAP_ANONYMOUS, -1, 0);
+    if (shared != MAP_FAILED) trial->outcome = shared;
+    fflush(NULL);
+    pid_t process = trial->outcome ? fork() : -1;
+    if (!process) supervise(trials, trial, describes);
+    if (process < 0) complain("cannot start a process: %s", strerror(errno));
+    trial->process = process < 0 ? 0 : process;
+    return trial->process;
+}
+
+static void collect(struct trials *trials, struct trial *trial) {
+    size_t size;
+    lseek(trial->results, 0, SEEK_SET);
+    char *text = read_all(trial->results, &size);
+    json_t *results = text ? json_loads(text, 0, NULL) : NULL;
+    trial->findings = json_incref(json_array_get(results, 0));
+    trial->reports = json_incref(json_array_get(results, 1));
+    json_decref(results);
+    free(text);
+    if (!results) trial->outcome->end = SUPERVISOR_RUNNING;
+    trial->process = 0;
+    trial->seconds = clock_now() - trial->seconds;
+    const struct protocol_knowledge *learnt = &trial->outcome->counters.delays.knowledge;
+    if (!trials->knowledge.site_count) memcpy(&trials->knowledge, learnt, sizeof *learnt);
+    for (int i = 0; i < PROTOCOL_CANDIDATES; i++)
+        if (learnt->candidates[i]) trials->knowledge.candidates[i] = learnt->candidates[i];
+}
+
+void trial_interrupt(const struct trial *trial) {
+    if (trial->process) kill(trial->process, SIGTERM);
+}
+
+struct trial *trial_await(struct trials *trials, struct trial *running, size_t count) {
+    sigset_t awaited = awaited_signals();
+    for (struct timespec no_wait = {0}, *limit = &no_wait;; limit = NULL) {
+        int number = sigtimedwait(&awaited, NULL, limit);
+        if (number > 0 && number != SIGCHLD) trials->interrupted = number;
+        for (struct trial *trial = running; trial < running + count; trial++) {
+            if (trials->interrupted) trial_interrupt(trial);
+            if (!trial->process || !waitpid(trial->process, NULL, WNOHANG)) continue;
+            collect(trials, trial);
+            return trial;
+        }
+    }
+}
+
+bool trial_run(struct trials *trials, struct trial *trial, const struct plan *plan,
+               bool describes) {
+    return trial_start(trials, trial, plan, describes) && trial_await(trials, trial, 1) &&
+           !trials->interrupted;
+}
+
+bool trial_failed(const struct trial *trial) {
+    return trial->outcome->end == SUPERVISOR_EXITED && trial->outcome->status &&
+           !json_array_size(trial->findings);
+}
+
+void trial_show_output(const struct trial *trial) {
+    char chunk[BUFSIZ];
+    for (int i = 0; i < 2; i++) {
+        ssize_t got;
+        for (off_t at = 0; (got = pread(trial->output[i], chunk, sizeof chunk, at)) > 0; at += got)
+            fwrite(chunk, 1, (size_t)got, i ? stderr : stdout);
+        fflush(NULL);
+    }
+}
+
+void trial_free(struct trial *trial) {
+    int files[] = {trial->output[0], trial->output[1], trial->results};
+    for (int i = 0; i < 3; i++)
+        if (files[i] > 0) close(files[i]);
+    if (trial->outcome) munmap(trial->outcome, sizeof *trial->outcome);
+    json_decref(trial->findings);
+    json_decref(trial->reports);
+    *trial = (struct trial){0};
+}

@@ -1,0 +1,62 @@
+/* One run of a hunt. It has a supervisor in a process of its own, so several can go on side by
+ * side. */
+#pragma once
+
+#include "shim/cli/hunt/input.h"
+#include "shim/cli/run/supervisor.h"
+
+/* What all trials of a hunt share. */
+struct trials {
+    struct settings *settings;
+    struct program program;
+    struct input input;
+    double limit; /* of each, in seconds */
+    struct protocol_knowledge knowledge;
+    sigset_t mask_before;
+    int interrupted; /* by this signal, or 0 */
+};
+
+/* Written by the trial's process. */
+struct trial_outcome {
+    enum supervisor_end end; /* still SUPERVISOR_RUNNING if vow itself failed */
+    int status;
+    bool loaded;
+    struct protocol_counters counters;
+};
+
+struct trial {
+    struct plan plan;
+    pid_t process; /* 0 once it has ended */
+    double seconds;
+    int output[2], results;
+    struct trial_outcome *outcome;
+    json_t *findings, *reports;
+};
+
+/* Blocks the signals that end a hunt. False, after a message, on failure. */
+bool trials_open(struct trials *trials);
+
+/* `describes` asks for a notice from each delay. False, after a message, on failure. */
+bool trial_start(struct trials *trials, struct trial *trial, const struct plan *plan,
+                 bool describes);
+
+/* Waits until one of these that is running has ended, and returns it. A signal ends them all early.
+ */
+struct trial *trial_await(struct trials *trials, struct trial *running, size_t count);
+
+/* The two together. */
+bool trial_run(struct trials *trials, struct trial *trial, const struct plan *plan, bool describes);
+
+void trial_interrupt(const struct trial *trial);
+
+/* Whether the program ended by itself, but not with status 0. */
+bool trial_failed(const struct trial *trial);
+
+/* Writes the program's output to the command's own. */
+void trial_show_output(const struct trial *trial);
+
+/* It may be all zeroes. */
+void trial_free(struct trial *trial);
+
+/* The plan as --shake takes it. */
+const char *trial_plan_text(const struct plan *plan, char text[PLAN_TEXT]);
