@@ -18,8 +18,8 @@ static_library('fuzz', 'fuzz/parsers.c', include_directories: root_include, depe
 # A test builds this by itself; here it is only for the linters.
 static_library('foreign', 'command/foreign.c')
 
-foreach name : ['command', 'explain', 'guide', 'headers', 'layers', 'outside', 'packaging',
-                'reports', 'tables', 'transparency', 'trust']
-  test(name, python, args: files('command' / 'test_' + name + '.py'), env: test_env,
+foreach name : ['command', 'explain', 'guide', 'headers', 'hunt', 'layers', 'outside',
+                'packaging', 'reports', 'tables', 'transparency', 'trust']
+  test('test_' + name, python, args: files('command' / 'test_' + name + '.py'), env: test_env,
     suite: 'command', timeout: 600)
 endforeach

@@ -11,6 +11,7 @@ A scenario is SCENARIO(name, "words"). The words are the kinds of its findings i
                   cannot follow a cancellation or a switch of stacks
   glibc=V         skip it on an older glibc     libstdc++  skip it in a program built on libc++
   elsewhere       skip it: a test of the command runs it
+  predicted       --lock-order reports it, though it is correct
   outside         only `vow run` is tried       grace=S    its --stall-grace
   omits=A,B       the report lacks these. In says and omits, _ also matches a space
 The report must have file:line for each line marked `// blame` since the scenario before, and
@@ -27,7 +28,8 @@ from pathlib import Path
 
 import jsonschema
 
-FLAGS = {"alone", "child", "native", "unsanitized", "libstdc++", "elsewhere", "outside"}
+FLAGS = {"alone", "child", "native", "unsanitized", "libstdc++", "elsewhere", "outside",
+         "predicted"}
 EMULATOR = os.environ.get("VOW_EMULATOR", "").split()
 SANITIZED = "VOW_SANITIZED" in os.environ
 SCHEMA = jsonschema.Draft7Validator(

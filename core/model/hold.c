@@ -80,7 +80,7 @@ struct hold *hold_take(struct task *task, uintptr_t lock, enum promise_kind kind
     struct hold *hold = hold_take_quickly(task, lock, kind);
     if (!hold) {
         drop_stale(task, lock);
-        if (task->holds.count > task->holds.capacity / 2) core_grow(&task->holds, sizeof *hold);
+        if (task->holds.count >= task->holds.capacity / 2) core_grow(&task->holds, sizeof *hold);
         hold = hold_take_quickly(task, lock, kind);
     }
     task->has_initialiser |= kinds_promise_is(kind, IS_IN_A_FRAME);

@@ -53,7 +53,8 @@
     /* timeout: the state of a process, taken for another reason than the limit */ \
     X(INSPECTED, "inspected", "the state of %n%l") \
     X(TERMINATED, "terminated", "a signal ended the run; this was the state of %n%l") \
-    X(UNFINISHED, "unfinished", "the run was killed or is still going, so it has no result") \
+    X(UNFINISHED, "unfinished", \
+      "the run has no result: it was killed, could not be checked, or is still going") \
     /* The rest are notices. */ \
     X(NO_MEMORY, "no-memory", "out of memory; checking is reduced, and annotations are ignored") \
     X(NULL_IGNORED, "null-ignored", "%t passed NULL to an annotation, which is ignored") \

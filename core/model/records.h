@@ -13,6 +13,7 @@
 
 enum {
     TRAIL_WORDS = 24,
+    DEEPER_WORDS = 40,
     ENTRY_WORDS = 4,
     JOB_NAME = 64,
     JOB_MAX_DEPTH = 32767,
@@ -114,6 +115,7 @@ struct identity {
     uint32_t fate; /* enum thread_fate */
     uintptr_t start, exited;
     struct trail created;
+    uint32_t deeper[DEEPER_WORDS];  /* more of its words, as a library may have started it; or 0 */
     uintptr_t runner;               /* a std::thread: the function that runs its callable... */
     uint32_t callable[ENTRY_WORDS]; /* ...and the low halves of the callable's first words */
     char name[THREAD_NAME];         /* filled in when it ends, if the program named it */

@@ -23,14 +23,14 @@ void real_resolve_cxx(void) {
     REAL_CXX_TABLE(CXX_RESOLVE)
 }
 
-static bool resolve_late(enum real_id id) {
+static bool resolve_late(enum real_id id, real_function *stand_in) {
     void *function = modules_find_late(names[id]);
-    STORE(real_table[id], (real_function *)(uintptr_t)function, relaxed);
+    STORE(real_table[id], function ? (real_function *)(uintptr_t)function : stand_in, relaxed);
     return function;
 }
 
-bool real_resolve_glib(void) {
-#define GLIB_RESOLVE(name) found &= resolve_late(REAL_##name);
+bool real_resolve_glib(real_function *(*stand_in)(enum real_id id)) {
+#define GLIB_RESOLVE(name) found &= resolve_late(REAL_##name, stand_in(REAL_##name));
     bool found = true;
     REAL_GLIB_TABLE(GLIB_RESOLVE)
     return found;

@@ -52,7 +52,7 @@ int __register_atfork(void (*prepare)(void), void (*parent)(void), void (*child)
     X(pthread_cond_init) X(sem_init) X(pthread_barrierattr_init) X(pthread_barrierattr_setpshared) \
     X(pthread_barrier_init) X(pthread_barrier_destroy) X(pthread_key_delete)
 
-/* GLib may come by dlopen, and is never unloaded. Row: name. */
+/* GLib may come by dlopen, and go again. Row: name. */
 #define REAL_GLIB_TABLE(X) \
     X(g_mutex_lock) X(g_mutex_trylock) X(g_mutex_unlock) X(g_mutex_init) X(g_mutex_clear) \
     X(g_cond_wait) X(g_cond_wait_until) X(g_cond_signal) X(g_cond_broadcast) \
@@ -78,8 +78,8 @@ extern ATOMIC(real_function *) real_table[REAL_COUNT];
 
 real_function *real_resolve(enum real_id id);
 
-/* Looks for all of GLib's. Returns whether it has them. */
-bool real_resolve_glib(void);
+/* Looks for all of GLib's. Returns whether it has them; if not, `stand_in` gives the rest. */
+bool real_resolve_glib(real_function *(*stand_in)(enum real_id id));
 
 /* Looks for the C++ runtime. It must come before the first dlopen, whose modules may go again. */
 void real_resolve_cxx(void);

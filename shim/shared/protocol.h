@@ -65,6 +65,7 @@ struct protocol_knowledge {
         _Atomic uint32_t site, visits; /* the most that one thread made */
     } sites[PROTOCOL_SITES];
     _Atomic uint32_t site_count;
+    uint32_t usual_ms;                                /* how long a run with no delays takes */
     _Atomic uint32_t candidates[PROTOCOL_CANDIDATES]; /* lock orders that need not be sent again */
 };
 

@@ -120,6 +120,7 @@ struct raw_site {
     uint32_t role;      /* enum raw_site_role */
     uint32_t thread;    /* who was there, or 0 if unknown */
     struct trail trail; /* most sites have only its pc */
+    uint32_t deeper[DEEPER_WORDS];
 };
 
 /* `from` cannot go on before `to` does. A deadlock's edges come in

@@ -62,7 +62,7 @@ static size_t add_memory(struct writer *writer, uintptr_t address, size_t size) 
 static void add_site(struct writer *writer, enum raw_site_role role, uint32_t thread,
                      const char *text, uintptr_t pc) {
     if (!pc) return;
-    struct raw_site raw = {role, thread, {.pc = pc}};
+    struct raw_site raw = {role, thread, {.pc = pc}, {0}};
     size_t start = open_item(writer, RAW_SITE, &raw, sizeof raw);
     struct array *out = writer->out;
     size_t got = text ? add_memory(writer, (uintptr_t)text, TEXT_BYTES) : 0;
@@ -84,7 +84,7 @@ static void add_numbered_site(struct writer *writer, enum raw_site_role role, ui
 static void add_trail(struct writer *writer, enum raw_site_role role, uint32_t thread,
                       const struct trail *trail) {
     if (trail->pc)
-        add_item(writer, RAW_SITE, &(struct raw_site){role, thread, *trail},
+        add_item(writer, RAW_SITE, &(struct raw_site){role, thread, *trail, {0}},
                  sizeof(struct raw_site));
 }
 
@@ -151,7 +151,9 @@ static void add_identity(struct writer *writer, const struct identity *who, enum
         memcpy(raw.name, name, strlen(name) + 1);
     }
     add_item(writer, RAW_THREAD, &raw, sizeof raw);
-    add_trail(writer, SITE_CREATED, 0, &who->created);
+    struct raw_site created = {.role = SITE_CREATED, .trail = who->created};
+    memcpy(created.deeper, who->deeper, sizeof created.deeper);
+    if (who->created.pc) add_item(writer, RAW_SITE, &created, sizeof created);
     add_site(writer, SITE_EXITED, who->number, NULL, who->exited);
     struct trail entry = {.pc = who->runner};
     memcpy(entry.words, who->callable, sizeof who->callable);

@@ -1,9 +1,13 @@
 #include "shim/shared/stall_proof.h"
 
+#include "core/base/sys.h"
 #include "core/model/kinds.h"
 #include "shim/shared/proc.h"
+#include "shim/shared/text.h"
 
 #include <linux/futex.h>
+#include <linux/kcmp.h>
+#include <sys/syscall.h>
 
 struct round {
     uint32_t threads;
@@ -48,6 +52,23 @@ static bool only_on_private_memory(struct stall_proof *proof) {
     return true;
 }
 
+/* Whether one of the processes that the text lists was cloned with this one's memory. */
+static bool shares_memory(uint32_t tid, const char *pids) {
+    for (uint64_t other; pids && (other = proc_number(&pids, 10)); pids += *pids == ' ')
+        if (!SYS_CALL(SYS_kcmp, tid, other, KCMP_VM)) return true;
+    return false;
+}
+
+static bool has_twin(struct stall_proof *proof) {
+    const struct thread_state *threads = proof->threads.items;
+    for (uint32_t i = 0; i < proof->threads.count; i++)
+        if (proc_load(threads[i].tid, "children", &proof->scratch) &&
+            shares_memory(threads[i].tid, proof->scratch.bytes))
+            return true;
+    return proof->pid && proc_load(threads[0].tid, "status", &proof->scratch) &&
+           shares_memory(threads[0].tid, text_past(proof->scratch.bytes, "\nPPid:\t"));
+}
+
 static bool nothing_wakes(struct stall_proof *proof) {
     const struct thread_state *threads = proof->threads.items;
     /* The last one read has the handlers as they were once all slept. */
@@ -70,7 +91,8 @@ enum stall_outlook stall_proof_run(struct stall_proof *proof) {
     proof->obstacle = proof->threads.count = 0;
     enum stall_outlook outlook = all_sleep(proof, &first, true);
     if (outlook != STALL_PROVED) return outlook;
-    if (!only_on_private_memory(proof) || !nothing_wakes(proof)) return STALL_UNPROVED;
+    if (!only_on_private_memory(proof) || !nothing_wakes(proof) || has_twin(proof))
+        return STALL_UNPROVED;
     outlook = all_sleep(proof, &second, false);
     bool same = first.threads == second.threads && first.switches == second.switches;
     return outlook == STALL_PROVED && !same ? STALL_NOT_YET : outlook;

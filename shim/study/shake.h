@@ -15,7 +15,7 @@ struct protocol_delays *shake_delays(void);
 uint32_t shake_now_ms(void);
 
 /* Makes the delay for this visit, if it has one. */
-void shake_at(struct task *task, struct finding_visit visit, const struct call *call);
+void shake_at(struct task *task, struct site_slot *slot, const struct call *call);
 
 /* Whether a thread of this process is being delayed. */
 bool shake_is_delaying(void);

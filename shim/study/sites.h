@@ -6,11 +6,19 @@
 
 enum site_phase { SITES_BEFORE, SITES_AFTER };
 
+/* One thread's record of a site. */
+struct site_slot {
+    uint64_t key; /* as the site, but from addresses as they are in this process */
+    uint32_t site, visits;
+    uint32_t quiet_until; /* no visit before this one is delayed */
+    uint32_t objects;
+};
+
 /* Notes where the modules are. Comes before any second thread. */
 void sites_prepare(void);
 
-/* Counts the calling thread's visit. Its site is 0 if the thread has met too many. */
-struct finding_visit sites_visit(const struct task *task, uintptr_t object, const struct call *call,
-                                 enum site_phase phase);
+/* Counts the calling thread's visit. Null if the thread has met too many. */
+struct site_slot *sites_visit(const struct task *task, uintptr_t object, const struct call *call,
+                              enum site_phase phase);
 
 void sites_end_thread(void);

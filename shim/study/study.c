@@ -27,9 +27,10 @@ void study_prepare(void) {
 
 static struct finding_visit visit(struct task *task, uintptr_t object, const struct call *call,
                                   enum site_phase phase) {
-    struct finding_visit made = sites_visit(task, object, call, phase);
-    shake_at(task, made, call);
-    return made;
+    struct site_slot *slot = sites_visit(task, object, call, phase);
+    if (!slot) return (struct finding_visit){0};
+    if (slot->visits >= slot->quiet_until) shake_at(task, slot, call);
+    return (struct finding_visit){.site = slot->site, .visit = slot->visits};
 }
 
 static void note_order(enum study_event event, struct task *task, uintptr_t object) {
@@ -52,7 +53,7 @@ NOINLINE void study_slowly(enum study_event event, struct task *task, uintptr_t 
     if (!task) return;
     if (event == STUDY_BEFORE_LOCK) {
         intent.visit = visit(task, object, call, SITES_BEFORE);
-        intent.visit.at_ms = shake_now_ms();
+        if (task->holds.count > 1) intent.visit.at_ms = shake_now_ms();
         intent.lock = object;
     } else if (config.options.shakes &&
                (event == STUDY_BEFORE || event == STUDY_AFTER || event == STUDY_TAKEN)) {

@@ -11,6 +11,16 @@ void self_trace_call(const struct task *task, struct trail *trail, const struct 
         *trail = (struct trail){.pc = call->pc};
 }
 
+__attribute__((no_sanitize("address"))) void
+self_trace_creation(const struct task *task, struct identity *child, const struct call *call) {
+    self_trace_call(task, &child->created, call);
+    const uintptr_t *deeper = (const uintptr_t *)call->sp + TRAIL_WORDS;
+    for (int i = 0; i < DEEPER_WORDS && self_is_own_stack(task, call->sp) &&
+                    (uintptr_t)&deeper[i + 1] <= task->stack_high;
+         i++)
+        child->deeper[i] = (uint32_t)deeper[i];
+}
+
 void self_take(struct task *task, uintptr_t lock, enum promise_kind kind, const struct call *call) {
     struct hold *hold = task ? hold_take(task, lock, kind) : NULL;
     if (!hold) return;

@@ -50,6 +50,9 @@ self_trace(const struct task *task, struct trail *trail, uintptr_t pc, uintptr_t
 /* The same from anywhere. `task` may be null. */
 void self_trace_call(const struct task *task, struct trail *trail, const struct call *call);
 
+/* Where the thread is creating another. `task` may be null. */
+void self_trace_creation(const struct task *task, struct identity *child, const struct call *call);
+
 /* Records a lock that the thread has just taken. `task` may be null.
  */
 void self_take(struct task *task, uintptr_t lock, enum promise_kind kind, const struct call *call);

@@ -3,25 +3,12 @@
  *
  * GLib may bind its own calls internally or not. So each wrapper says all that its call does, and
  * any wrapper that GLib itself calls meanwhile stays out of it. */
-#include "shim/platform/glibc.h"
+#include "shim/wrap/glib.h"
+
 #include "shim/report/config.h"
 #include "shim/shared/history.h"
 #include "shim/watch/held_back.h"
 #include "shim/wrap/wake_up.h"
-
-struct g_cond;
-
-EXPORT void g_mutex_lock(struct g_mutex *mutex);
-EXPORT int g_mutex_trylock(struct g_mutex *mutex);
-EXPORT void g_mutex_unlock(struct g_mutex *mutex);
-EXPORT void g_mutex_init(struct g_mutex *mutex);
-EXPORT void g_mutex_clear(struct g_mutex *mutex);
-EXPORT void g_cond_wait(struct g_cond *cond, struct g_mutex *mutex);
-EXPORT int g_cond_wait_until(struct g_cond *cond, struct g_mutex *mutex, int64_t deadline);
-EXPORT void g_cond_signal(struct g_cond *cond);
-EXPORT void g_cond_broadcast(struct g_cond *cond);
-EXPORT void g_rw_lock_reader_lock(const uintptr_t *lock);
-EXPORT void g_rw_lock_writer_lock(const uintptr_t *lock);
 
 enum standing { UNTRIED, WATCHED, UNWATCHED };
 
@@ -41,12 +28,17 @@ static bool leaves_second_word_alone(void) {
 /* Threads may race here, and come to the same answer. */
 static NOINLINE enum standing probe(void) {
     inside = true;
-    enum standing found = real_resolve_glib() && leaves_second_word_alone() ? WATCHED : UNWATCHED;
+    bool present = real_resolve_glib(glib_stand_in);
+    enum standing found = present && leaves_second_word_alone() ? WATCHED : UNWATCHED;
     inside = false;
+    /* GLib may yet come by dlopen. */
+    if (!present) return UNWATCHED;
     if (found == UNWATCHED) config_note_dropped(1U << CHECK_G_MUTEX);
     STORE(standing, found, release); /* pairs with watcher: the functions have been found */
     return found;
 }
+
+void glib_forget(void) { STORE(standing, UNTRIED, relaxed); }
 
 /* The caller's task, or null if this call is not to be watched. */
 static inline struct task *watcher(void) {

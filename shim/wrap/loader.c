@@ -1,5 +1,6 @@
 /* The dynamic loader's calls, by which a program can get past the other wrappers. */
 #include "shim/report/bypass.h"
+#include "shim/wrap/glib.h"
 #include "shim/wrap/pass_through.h"
 
 #include <dlfcn.h>
@@ -31,4 +32,8 @@ PASS_THROUGH(dlvsym);
 PASS_THROUGH(dlopen);
 PASS_THROUGH(dlmopen);
 
-EXPORT int dlclose(void *handle) { return bypass_close(handle); }
+EXPORT int dlclose(void *handle) {
+    int result = bypass_close(handle);
+    glib_forget();
+    return result;
+}

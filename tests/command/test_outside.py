@@ -98,11 +98,21 @@ class Outside(Case):
         self.assertIn("run vow as root", done.stderr)
 
     def test_group_signals_reach_every_process(self):
-        for number in [signal.SIGKILL, signal.SIGTERM, signal.SIGUSR1]:
+        for number in [signal.SIGKILL, signal.SIGTERM, signal.SIGUSR1, signal.SIGABRT,
+                       signal.SIGRTMIN]:
             run = self.start(VOW, "run", "sh", "-c", "sleep 900 & echo; wait")
             os.killpg(run.pid, number)
             run.communicate(timeout=120)  # it ends when the last writer of the pipe has
             self.assertEqual(run.returncode, -number)
+
+    def test_inherited_alarm_reaches_the_program(self):
+        self.call("perl", "-e", "alarm 1; exec @ARGV", VOW, "run", "sleep", "900",
+                  status=-signal.SIGALRM)
+
+    def test_inherited_pipe_is_not_part_of_the_run(self):
+        script = f"{scenario('hung')} reload_relocks; cat $0"
+        done = self.call("bash", "-c", f"{VOW} run sh -c '{script}' <(sleep 3; echo on)", status=66)
+        self.assertEqual(done.stdout, "on\n")
 
     def test_group_outlives_the_command(self):
         run = self.start(VOW, "run", "sh", "-c", "sleep 900 & echo", asleep=False)

@@ -86,6 +86,9 @@ class Reports(Case):
         self.assertEqual(len(self.junit("error")), 1)
         self.vow("run", *files, "sh", "-c", "kill -KILL $$", status=-signal.SIGKILL)
         self.assertEqual(self.findings()[0]["cause"], "unfinished")
+        run = self.start(VOW, "run", *files, "sh", "-c", "trap 'exit 143' TERM; echo; read line")
+        run.terminate()
+        self.assertEqual((run.wait(120), len(self.junit("error"))), (143, 1))
 
     def test_rest_only_waits(self):
         (self.here / "a.c").write_text(SHARED_WAIT)

@@ -14,6 +14,7 @@ scenario_programs = [
   ['outside-unoptimised', 'outside.c', ['optimization=0']],
   ['other_locks', 'other_locks.c', []],
   ['loader', 'loader.c', []],
+  ['orders', 'orders.c', []],
   ['cxx', 'cxx.cpp', ['optimization=2']],
   ['cxx-unoptimised', 'cxx.cpp', ['optimization=0']],
 ]
@@ -46,3 +47,10 @@ endforeach
 # The tests of the command drive these.
 executable('hung', 'hung.c', dependencies: vow_dep, c_args: '-fno-optimize-sibling-calls')
 executable('hung-unoptimised', 'hung.c', dependencies: vow_dep, override_options: 'optimization=0')
+executable('rare', 'rare.c', dependencies: vow_dep, c_args: '-fno-optimize-sibling-calls')
+
+# For scripts/bench.
+foreach name : ['orders', 'rare']
+  executable(name + '-tsan', name + '.c', dependencies: vow_dep, build_by_default: false,
+    override_options: 'b_sanitize=none', c_args: '-fsanitize=thread', link_args: '-fsanitize=thread')
+endforeach

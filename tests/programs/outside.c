@@ -244,3 +244,43 @@ SCENARIO(constructor_joins_a_loader, "deadlock outside unsanitized says=loader,u
     setenv("PLUGIN_STARTS_A_THREAD", "", 1);
     dlopen("libplugin.so", RTLD_NOW);
 }
+
+static int wake_later(void *argument) {
+    syscall(SYS_nanosleep, &(struct timespec){0, A_WHILE * 1000L}, NULL);
+    __atomic_store_n(&word, 1, __ATOMIC_RELEASE);
+    return syscall(SYS_futex, argument, FUTEX_WAKE_PRIVATE, 1) < 0;
+}
+
+SCENARIO(waker_is_a_process_with_the_same_memory, "native unsanitized grace=0.1") {
+    static _Alignas(16) char stack[1 << 16];
+    CHECK(clone(wake_later, stack + sizeof stack, CLONE_VM | SIGCHLD, &word) > 0);
+    park(&word, FUTEX_WAIT_PRIVATE);
+}
+
+static void hear(int number) { (void)number; }
+
+SCENARIO(parent_of_a_parked_child_awaits_its_alarm, "outside") {
+    pid_t child = fork();
+    if (!child) park(&word, FUTEX_WAIT_PRIVATE);
+    sigset_t set;
+    int number;
+    signal(SIGCHLD, hear);
+    sigemptyset(&set);
+    sigaddset(&set, SIGALRM);
+    sigprocmask(SIG_BLOCK, &set, NULL);
+    alarm(1);
+    sigwait(&set, &number);
+    kill(child, SIGKILL);
+}
+
+SCENARIO(asks_whether_glib_is_there, "alone") {
+    void (*take)(void *) = NULL, (*give)(void *) = NULL;
+    *(void **)&take = dlsym(RTLD_DEFAULT, "g_mutex_lock");
+    *(void **)&give = dlsym(RTLD_DEFAULT, "g_mutex_unlock");
+    long mutex = 0;
+    for (int i = 0; take && i < 2; i++) {
+        take(&mutex);
+        CHECK(mutex);
+        give(&mutex);
+    }
+}

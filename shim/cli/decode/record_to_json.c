@@ -87,7 +87,7 @@ static void read_site(struct reader *reader, const struct record_item *item) {
         return;
     }
     json_t *site = annotation_of(item),
-           *frames = unwind_trail(reader->symbols, reader->head.machine, &raw->trail);
+           *frames = unwind_trail(reader->symbols, reader->head.machine, raw);
     if (!site) site = json_object();
     if (raw->thread) put(site, "thread", json_integer(raw->thread));
     frames_locate(site, frames);

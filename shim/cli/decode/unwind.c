@@ -16,17 +16,20 @@ static const struct numbers {
 struct walk {
     struct symbols *symbols;
     const struct numbers *numbers;
-    const struct memory *memory; /* or else... */
-    const struct trail *trail;   /* ...this, in which a stack address is only a low half */
+    const struct memory *memory;  /* or else... */
+    const struct raw_site *trail; /* ...this, in which a stack address is only a low half */
     struct registers at;
     uint64_t cfa, window_start, window_size;
     char window[WINDOW];
 };
 
-static bool read_trail(const struct trail *trail, uint32_t address, uint64_t *word) {
+static bool read_trail(const struct raw_site *site, uint32_t address, uint64_t *word) {
+    const struct trail *trail = &site->trail;
     uint32_t from_sp = (address - trail->sp) / 8, from_fp = (address - trail->fp) / 8;
     /* With no frame to read, self_trace has read at sp again. */
     bool has_frame = trail->frame[0] != trail->words[0] || trail->frame[1] != trail->words[1];
+    if (from_sp - TRAIL_WORDS < DEEPER_WORDS && (*word = site->deeper[from_sp - TRAIL_WORDS]))
+        return true;
     if (from_sp >= TRAIL_WORDS && !(from_fp < 2 && has_frame)) return false;
     *word = from_sp < TRAIL_WORDS ? trail->words[from_sp] : trail->frame[from_fp];
     return trail->sp;
@@ -212,7 +215,8 @@ json_t *unwind_stack(struct symbols *symbols, uint32_t machine, const struct mem
                          (struct registers){.pc = raw->pc, .sp = raw->sp, .fp = raw->fp});
 }
 
-json_t *unwind_trail(struct symbols *symbols, uint32_t machine, const struct trail *trail) {
-    return frames_of(&(struct walk){symbols, numbers_of(machine), .trail = trail,
+json_t *unwind_trail(struct symbols *symbols, uint32_t machine, const struct raw_site *site) {
+    const struct trail *trail = &site->trail;
+    return frames_of(&(struct walk){symbols, numbers_of(machine), .trail = site,
                                     .at = {.pc = trail->pc, .sp = trail->sp, .fp = trail->fp}});
 }

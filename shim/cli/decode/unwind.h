@@ -7,6 +7,7 @@
 
 #include "shim/cli/decode/symbols.h"
 #include "shim/shared/memory.h"
+#include "shim/shared/record_format.h"
 #include "shim/shared/record_reader.h"
 
 enum { UNWIND_MOST_FRAMES = 64 };
@@ -31,4 +32,4 @@ json_t *unwind_stack(struct symbols *symbols, uint32_t machine, const struct mem
                      const struct record_item *stack);
 
 /* As far as its words reach. */
-json_t *unwind_trail(struct symbols *symbols, uint32_t machine, const struct trail *trail);
+json_t *unwind_trail(struct symbols *symbols, uint32_t machine, const struct raw_site *site);

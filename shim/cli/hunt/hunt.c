@@ -66,6 +66,7 @@ static struct plan next_plan(struct hunt *hunt) {
 static void learn(struct hunt *hunt, const struct trial *trial) {
     const struct settings *settings = hunt->trials.settings;
     const struct protocol_counters *counters = &trial->outcome->counters;
+    if (!hunt->ended) hunt->trials.knowledge.usual_ms = (uint32_t)(1000 * trial->seconds);
     if (!hunt->ended++ && !settings->timeout) hunt->trials.limit = SLOWER * trial->seconds + SPARE;
     hunt->delays += counters->delays.count;
     hunt->processes += counters->processes;

@@ -113,8 +113,9 @@ static bool guess_rwlock(const struct target *target, const struct thread_state 
 
 /* A block is an annotation around anything at all, so it may have such a wait inside. */
 static bool is_unwrapped(const struct target_thread *thread) {
-    return thread_state_in_futex(&thread->state) &&
-           (!thread->sequence || thread->wait.call == WAIT_BLOCK);
+    struct thread_state state = thread->state;
+    if (state.activity == THREAD_STOPPED) state.activity = THREAD_ASLEEP; /* no proof takes it */
+    return thread_state_in_futex(&state) && (!thread->sequence || thread->wait.call == WAIT_BLOCK);
 }
 
 bool futex_waits_guess(struct target *target) {

@@ -7,10 +7,13 @@
 #include "shim/shared/proc.h"
 #include "shim/shared/stall_proof.h"
 
+#include <dirent.h>
 #include <linux/futex.h>
+#include <signal.h>
 #include <string.h>
+#include <sys/syscall.h>
 
-enum { MOST_DESCRIPTORS = 16, INHERITED = 16 };
+enum { MOST_DESCRIPTORS = 16 };
 
 struct question {
     struct target target;
@@ -23,9 +26,22 @@ static bool is_inner_pipe(uint32_t tid, int descriptor) {
     char link[48], own[48];
     if (strncmp(read_proc_link(link, sizeof link, "%u/fd/%d", tid, descriptor), "pipe:", 5) != 0)
         return false;
-    for (int number = 0; number < INHERITED; number++)
-        if (!strcmp(link, read_proc_link(own, sizeof own, "self/fd/%d", number))) return false;
-    return true;
+    DIR *folder = opendir("/proc/self/fd");
+    bool inner = folder;
+    for (const struct dirent *entry; inner && (entry = readdir(folder));)
+        inner = strcmp(link, read_proc_link(own, sizeof own, "self/fd/%s", entry->d_name)) != 0;
+    if (folder) closedir(folder);
+    return inner;
+}
+
+/* sigwait takes signals that need no handler. */
+static bool awaits_only_children(const struct thread_state *thread, const struct memory *memory) {
+    uint64_t set;
+    struct array scratch = {0};
+    bool only = memory_read_all(memory, thread->arguments[0], &set, sizeof set) &&
+                set >> (SIGCHLD - 1) & 1 && !thread_states_have_timer(thread->tid, set, &scratch);
+    array_free(&scratch);
+    return only;
 }
 
 static bool waits_for_child_or_pipe(const struct thread_state *thread) {
@@ -33,6 +49,7 @@ static bool waits_for_child_or_pipe(const struct thread_state *thread) {
     if (thread->activity != THREAD_ASLEEP || sleep.timed) return false;
     if (sleep.kind == SLEEP_FOR_CHILD) return true;
     struct memory memory = proc_memory(thread->tid);
+    if (thread->call == SYS_rt_sigtimedwait) return awaits_only_children(thread, &memory);
     struct sleep_descriptor descriptors[MOST_DESCRIPTORS];
     size_t count = sleep_descriptors(thread, &memory, descriptors, MOST_DESCRIPTORS);
     if (!count)

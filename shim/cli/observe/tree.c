@@ -11,7 +11,7 @@ enum { FORKED_WITHOUT_EXEC = 0x40 };
 
 /* The name is in parentheses, and may contain anything. */
 struct process_status tree_status(pid_t pid) {
-    enum { PARENT = 4, FLAGS = 9, THREADS = 20 };
+    enum { PARENT = 4, FLAGS = 9, THREADS = 20, STARTED = 22 };
     struct process_status status = {0};
     char line[512], *name = strchr(read_proc(line, sizeof line, "%d/stat", pid), '('),
                     *at = strrchr(line, ')');
@@ -19,8 +19,9 @@ struct process_status tree_status(pid_t pid) {
     snprintf(status.name, sizeof status.name, "%.*s", (int)(at - name - 1), name + 1);
     status.state = at[2];
     at += 3;
-    for (int field = PARENT; field <= THREADS; field++) {
+    for (int field = PARENT; field <= STARTED; field++) {
         long value = strtol(at, &at, 10);
+        if (field == STARTED) status.started = value;
         if (field == PARENT) status.parent = (pid_t)value;
         if (field == FLAGS) status.forked = value & FORKED_WITHOUT_EXEC;
         if (field == THREADS) status.threads = value;
@@ -81,8 +82,13 @@ bool tree_scan(struct tree *tree, bool force) {
         pid_t pid = (pid_t)strtol(entry->d_name, NULL, 10);
         struct tree_process *known = find(&tree->processes, pid),
                             *added = pid ? array_push(&fresh, sizeof *added) : NULL;
-        if (added)
-            *added = known ? *known : (struct tree_process){pid, tree_status(pid).parent, false};
+        if (!added) continue;
+        if (known) *added = *known;
+        if (known && !(force && known->below)) continue;
+        /* The id may have been reused since the last scan. */
+        struct process_status status = tree_status(pid);
+        if (!known || status.started != known->started)
+            *added = (struct tree_process){pid, status.parent, status.started, false};
     }
     closedir(folder);
     if (fresh.count) qsort(fresh.items, fresh.count, sizeof(struct tree_process), by_pid);

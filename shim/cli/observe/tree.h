@@ -7,6 +7,7 @@
 
 struct tree_process {
     pid_t pid, parent; /* the parent as it was when the process was first seen */
+    long started;
     bool below;
 };
 
@@ -33,7 +34,7 @@ struct process_status {
     char name[16], state; /* the state is 0 if there is no such process */
     pid_t parent;
     bool forked; /* it has run no exec since its fork */
-    long threads;
+    long threads, started;
 };
 
 struct process_status tree_status(pid_t pid);

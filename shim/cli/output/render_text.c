@@ -107,13 +107,24 @@ static void print_groups(FILE *out, const json_t *finding, bool crowd) {
     json_decref(groups);
 }
 
+/* Then it is a helper's, and says nothing without its caller. */
+static bool is_shared_site(const json_t *chain, const json_t *site) {
+    int steps = 0;
+    EACH (step, chain) {
+        const json_t *other = json_object_get(step, "site");
+        steps += get_number(other, "line") == get_number(site, "line") &&
+                 text_is(other, "function", get_text(site, "function"));
+    }
+    return steps > 1;
+}
+
 static void print_chain(FILE *out, const json_t *chain) {
     EACH (step, chain) {
         const json_t *site = json_object_get(step, "site");
         fprintf(out, "  %s%s", json_object_get(step, "detail") ? "  " : "", get_text(step, "text"));
         print_at(out, "  at ", site);
         print_at(out, "  from ",
-                 json_object_get(step, "detail")
+                 json_object_get(step, "detail") || is_shared_site(chain, site)
                      ? json_array_get(json_object_get(site, "callers"), 0)
                      : NULL);
         fputc('\n', out);

@@ -19,6 +19,12 @@ static bool terminal_needs_the_group(void) {
     return in_front || strcmp(tree_status(getpgrp()).name, "timeout") != 0;
 }
 
+/* The kernel discards a stop signal in a group that nobody could continue. */
+static bool stops(pid_t command) {
+    for (int tries = 0; tries < 20 && tree_status(command).state != 'T'; tries++) poll(NULL, 0, 5);
+    return tree_status(command).state == 'T';
+}
+
 /* Once the command has gone, it passes signals on by itself until the group is empty. */
 static _Noreturn void be_listener(int to_command) {
     pid_t group = getpid(), command = getppid();
@@ -27,8 +33,10 @@ static _Noreturn void be_listener(int to_command) {
     sigdelset(&all, SIGPIPE);
     for (;;) {
         int number = sigtimedwait(&all, NULL, &(struct timespec){1, 0});
+        bool is_stop = number == SIGTSTP || number == SIGTTIN || number == SIGTTOU;
         if (number > 0 && getpgrp() != group &&
-            write(to_command, &(unsigned char){(unsigned char)number}, 1) < 0)
+            (is_stop ? stops(command)
+                     : write(to_command, &(unsigned char){(unsigned char)number}, 1) < 0))
             kill(-group, number);
         if (getppid() != command && (kill(-group, 0) || getpgrp() == group)) _exit(0);
     }

@@ -54,8 +54,13 @@ static void name_survivors(struct supervisor *supervisor) {
     array_free(&pids);
 }
 
-/* A crash is the program's own result. Any other signal has cut it short. */
-static bool was_cut_short(int status) {
+/* A crash is the program's own result. Any other signal has cut it short, also if a shell says so
+ * by its status. */
+static bool was_cut_short(const struct supervisor *supervisor) {
+    int status = supervisor->status;
+    if (supervisor->last_signal && WIFEXITED(status) &&
+        WEXITSTATUS(status) == SIGNALLED + supervisor->last_signal)
+        return true;
     static const int own[] = {SIGSEGV, SIGBUS, SIGFPE, SIGILL, SIGTRAP, SIGABRT, SIGSYS, SIGPIPE};
     for (size_t i = 0; WIFSIGNALED(status) && i < sizeof own / sizeof *own; i++)
         if (WTERMSIG(status) == own[i]) return false;
@@ -99,10 +104,10 @@ static int conclude(struct supervisor *supervisor) {
         !supervisor->channel.counters->delays.count)
         complain("the plan delayed nothing: it holds for one build of one program, so hunt again "
                  "after a change");
+    bool checked = found || was_checked(supervisor);
     bool has_result =
-        json_array_size(findings->groups) || !(found || was_cut_short(supervisor->status));
-    bool written = report_files_end(&settings->files, findings->groups, has_result),
-         checked = found || was_checked(supervisor);
+        json_array_size(findings->groups) || (checked && !found && !was_cut_short(supervisor));
+    bool written = report_files_end(&settings->files, findings->groups, has_result);
     int status = settings->expect && !(death && death == supervisor->last_signal)
                      ? run_judge_expectation(settings)
                  : found ? PROTOCOL_STATUS_FINDING

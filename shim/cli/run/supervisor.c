@@ -66,12 +66,12 @@ static bool deliver(void *context, json_t *finding) {
 
 bool supervisor_open(struct supervisor *supervisor, struct settings *settings,
                      const struct program *program, const struct trial_setting *trial) {
-    static const int handled[] = {SIGCHLD, SIGHUP,  SIGINT,  SIGQUIT, SIGTERM,
-                                  SIGUSR1, SIGUSR2, SIGALRM, SIGPIPE};
+    static const int harmless[] = {SIGCONT, SIGTSTP, SIGTTIN, SIGTTOU, SIGURG, SIGWINCH};
     *supervisor = (struct supervisor){.settings = settings, .program = program, .trial = trial};
     sigset_t blocked;
-    sigemptyset(&blocked);
-    for (size_t i = 0; i < sizeof handled / sizeof *handled; i++) sigaddset(&blocked, handled[i]);
+    sigfillset(&blocked);
+    for (size_t i = 0; i < sizeof harmless / sizeof *harmless; i++)
+        sigdelset(&blocked, harmless[i]);
     sigprocmask(SIG_BLOCK, &blocked, &supervisor->mask_before);
     supervisor->child_action_before = signal(SIGCHLD, SIG_DFL);
     own_group_open(&supervisor->group, trial);
@@ -144,20 +144,33 @@ static void end_tree(struct supervisor *supervisor) {
 
 static void pass_on(struct supervisor *supervisor, int number, bool to_group) {
     bool may_end_it = number == SIGTERM || number == SIGINT || number == SIGHUP ||
-                      number == SIGQUIT || number == SIGALRM;
+                      number == SIGQUIT || number == SIGALRM || number == SIGABRT ||
+                      number == SIGXCPU;
     if (may_end_it && supervisor->trial) supervisor->end = SUPERVISOR_INTERRUPTED;
     if (may_end_it && !supervisor->trial && supervisor->child &&
-        number != supervisor->last_signal) {
+        (number != supervisor->last_signal ||
+         clock_now() - supervisor->signalled_at > LOOK_INTERVAL)) {
         json_decref(supervisor->state_at_signal);
         supervisor->state_at_signal = take_state(supervisor, CAUSE_TERMINATED, ACCOUNT_GENTLE);
         supervisor->last_signal = number;
+        supervisor->signalled_at = clock_now();
     }
     if (to_group || supervisor->child)
         kill(to_group ? -supervisor->group.listener : supervisor->child, number);
 }
 
-/* A signal for the whole group comes twice: to the command, and by way of the listener. A terminal
- * signals the program by itself, as they then share a group. */
+/* A terminal signals the program by itself, as they then share a group; but a hang-up goes only to
+ * the session's leader. */
+static bool is_for_the_program(const struct supervisor *supervisor,
+                               const struct signalfd_siginfo *info) {
+    if (info->ssi_code == SI_KERNEL)
+        return info->ssi_signo == SIGHUP ? getsid(0) == getpid()
+                                         : info->ssi_signo != SIGINT && info->ssi_signo != SIGQUIT;
+    return info->ssi_signo != SIGCHLD && (pid_t)info->ssi_pid != supervisor->child &&
+           (pid_t)info->ssi_pid != getpid();
+}
+
+/* A signal for the whole group comes twice: to the command, and by way of the listener. */
 static void pass_signals(struct supervisor *supervisor) {
     uint64_t own = 0, groups = 0;
     struct signalfd_siginfo info;
@@ -166,9 +179,7 @@ static void pass_signals(struct supervisor *supervisor) {
              (number = own_group_next_signal(&supervisor->group, own & ~groups ? patience : 0));)
             groups |= 1ULL << (number - 1);
         while (read(supervisor->signals, &info, sizeof info) == sizeof info)
-            if (info.ssi_signo != SIGCHLD && info.ssi_code != SI_KERNEL &&
-                (pid_t)info.ssi_pid != supervisor->child)
-                own |= 1ULL << (info.ssi_signo - 1);
+            if (is_for_the_program(supervisor, &info)) own |= 1ULL << (info.ssi_signo - 1);
         patience = LISTENER_MS;
     }
     for (int number = 1; number <= 64; number++)

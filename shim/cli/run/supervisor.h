@@ -44,7 +44,8 @@ struct supervisor {
     enum supervisor_end end;
     int status;
     pid_t ended_by_finding;
-    int last_signal;         /* that was passed on, and could end the run */
+    int last_signal; /* that was passed on, and could end the run */
+    double signalled_at;
     json_t *state_at_signal; /* the findings to report if it does */
 };
 

@@ -1,0 +1,236 @@
+/* Hangs that an ordinary run all but never meets, for `vow hunt` and scripts/bench. The text of
+ * each is the kind of its finding, and `locks` if it is a cycle of locks alone. */
+#include "pair.h"
+
+static pthread_rwlock_t table = PTHREAD_RWLOCK_INITIALIZER;
+static pthread_cond_t changed = PTHREAD_COND_INITIALIZER;
+static volatile int flag;
+
+SCENARIO(two_mutexes, "deadlock locks") { apart(forwards, 3, backwards); }
+SCENARIO(far_apart, "deadlock locks") { apart(forwards, 80, backwards); }
+
+enum { SEATS = 5 };
+static pthread_mutex_t forks[SEATS];
+
+static void *dine(void *argument) {
+    uintptr_t seat = (uintptr_t)argument;
+    work(4 * seat);
+    nest(&forks[seat], &forks[(seat + 1) % SEATS]);
+    return NULL;
+}
+
+SCENARIO(ring_of_five, "deadlock locks") {
+    pthread_t guests[SEATS];
+    for (uintptr_t seat = 0; seat < SEATS; seat++) guests[seat] = launch(dine, (void *)seat);
+    for (int seat = 0; seat < SEATS; seat++) join(guests[seat]);
+}
+
+static void churn(pthread_mutex_t *own) {
+    for (int i = 0; i < 1000000; i++) touch(own);
+}
+
+static void busy_forwards(void) {
+    forwards();
+    churn(&forks[0]);
+}
+
+static void busy_backwards(void) {
+    churn(&forks[1]);
+    backwards();
+}
+
+SCENARIO(among_millions, "deadlock locks") { apart(busy_forwards, 10, busy_backwards); }
+
+static void transfer_often(void) {
+    for (int i = 0; i < 200; i++) nest(&forks[i == 137 ? 2 : 0], &forks[i == 137 ? 3 : 1]);
+}
+
+static void transfer_back(void) { nest(&forks[3], &forks[2]); }
+
+SCENARIO(one_transfer_of_many, "deadlock locks") { apart(transfer_often, 5, transfer_back); }
+
+static void read_then_lock(void) {
+    pthread_rwlock_rdlock(&table);
+    touch(&a);
+    pthread_rwlock_unlock(&table);
+}
+
+static void write_table(void) {
+    pthread_rwlock_wrlock(&table);
+    pthread_rwlock_unlock(&table);
+}
+
+static void lock_then_write(void) {
+    pthread_mutex_lock(&a);
+    write_table();
+    pthread_mutex_unlock(&a);
+}
+
+SCENARIO(rwlock_and_mutex, "deadlock locks") { apart(read_then_lock, 5, lock_then_write); }
+
+static pthread_spinlock_t spins[2];
+
+static void spin_from(int first) {
+    pthread_spin_lock(&spins[first]);
+    pthread_spin_lock(&spins[!first]);
+    pthread_spin_unlock(&spins[!first]);
+    pthread_spin_unlock(&spins[first]);
+}
+
+static void spin_forwards(void) { spin_from(0); }
+static void spin_backwards(void) { spin_from(1); }
+
+SCENARIO(two_spinlocks, "deadlock locks") {
+    for (int i = 0; i < 2; i++) pthread_spin_init(&spins[i], 0);
+    apart(spin_forwards, 5, spin_backwards);
+}
+
+SCENARIO(in_a_child_process, "deadlock locks") {
+    if (!fork()) apart(forwards, 5, backwards);
+    wait(NULL);
+}
+
+static void *log_briefly(void *unused) {
+    touch(&a);
+    return unused;
+}
+
+SCENARIO(join_under_a_lock, "deadlock") {
+    pthread_t logger = launch(log_briefly, NULL);
+    work(10);
+    pthread_mutex_lock(&a);
+    join(logger);
+    pthread_mutex_unlock(&a);
+}
+
+static void read_twice(void) {
+    pthread_rwlock_rdlock(&table);
+    pthread_rwlock_rdlock(&table);
+    pthread_rwlock_unlock(&table);
+    pthread_rwlock_unlock(&table);
+}
+
+SCENARIO(writer_between_two_reads, "deadlock") {
+    table = (pthread_rwlock_t)PTHREAD_RWLOCK_WRITER_NONRECURSIVE_INITIALIZER_NP;
+    apart(read_twice, 8, write_table);
+}
+
+static void touch_a(void) { touch(&a); }
+static void initialise(void) { touch(&a); }
+
+static void use_once(void) {
+    static pthread_once_t once = PTHREAD_ONCE_INIT;
+    pthread_once(&once, initialise);
+}
+
+static void use_once_under_the_lock(void) {
+    pthread_mutex_lock(&a);
+    use_once();
+    pthread_mutex_unlock(&a);
+}
+
+SCENARIO(once_under_a_lock, "deadlock") { apart(use_once, 5, use_once_under_the_lock); }
+
+static void test_then_wait(void) {
+    if (flag) return;
+    pthread_mutex_lock(&a);
+    pthread_cond_wait(&changed, &a);
+    pthread_mutex_unlock(&a);
+}
+
+static void raise_flag(void) {
+    pthread_mutex_lock(&a);
+    flag = 1;
+    pthread_cond_signal(&changed);
+    pthread_mutex_unlock(&a);
+}
+
+SCENARIO(flag_read_outside_the_lock, "stall") { apart(test_then_wait, 10, raise_flag); }
+
+static void await_flag(void) {
+    pthread_mutex_lock(&a);
+    while (!flag) pthread_cond_wait(&changed, &a);
+    pthread_mutex_unlock(&a);
+}
+
+static void raise_flag_unlocked(void) {
+    flag = 1;
+    pthread_cond_signal(&changed);
+}
+
+SCENARIO(flag_set_outside_the_lock, "stall") { apart(await_flag, 10, raise_flag_unlocked); }
+
+static void busy_test_then_wait(void) {
+    test_then_wait();
+    churn(&forks[0]);
+}
+
+static void busy_raise_flag(void) {
+    churn(&forks[1]);
+    raise_flag();
+}
+
+SCENARIO(lost_among_millions, "stall") { apart(busy_test_then_wait, 5, busy_raise_flag); }
+
+static void *await_flag_soon(void *milliseconds) {
+    work((uintptr_t)milliseconds);
+    await_flag();
+    return NULL;
+}
+
+SCENARIO(signal_for_broadcast, "stall") {
+    pthread_t first = launch(await_flag_soon, NULL), second = launch(await_flag_soon, (void *)20);
+    work(8);
+    raise_flag();
+    join(first);
+    join(second);
+}
+
+static void fork_and_lock(void) {
+    if (!fork()) {
+        touch(&a);
+        _exit(0);
+    }
+    wait(NULL);
+}
+
+SCENARIO(fork_beside_a_lock, "abandoned-lock") { apart(touch_a, 10, fork_and_lock); }
+
+static sem_t reply;
+
+static void *serve_unless_stopping(void *unused) {
+    pthread_mutex_lock(&a);
+    bool stopping = flag;
+    pthread_mutex_unlock(&a);
+    if (!stopping) sem_post(&reply);
+    return unused;
+}
+
+SCENARIO(request_dropped_at_shutdown, "omitted-set") {
+    vow_new(semaphore(&reply));
+    vow_move(&reply);
+    pthread_t server = launch(serve_unless_stopping, NULL);
+    work(10);
+    raise_flag();
+    sem_wait(&reply);
+    join(server);
+}
+
+static void check_untouched(void) {
+    touch(&a);
+    puts("early");
+    CHECK(!flag);
+}
+
+/* Not a hang: it fails if its thread is late. */
+SCENARIO(fails_when_late, "") { apart(check_untouched, 30, raise_flag); }
+
+static void read_unless_early(void) {
+    int ends[2];
+    touch(&a);
+    CHECK(!pipe(ends));
+    if (flag) CHECK(read(ends[0], ends, 1));
+}
+
+/* A hang that cannot be proved. */
+SCENARIO(reads_when_late, "") { apart(read_unless_early, 30, raise_flag); }
