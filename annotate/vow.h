@@ -11,6 +11,15 @@
  * and its waits are gets. */
 #define vow_new(obj) VOW_TELL_(VOW_NEW_, obj, 0, #obj)
 
+/* `n` shares of `obj`, all mine. A waiter needs all of them, or a wake-up from any one holder. The
+ * annotations below then act on one share, but vow_set of the second kind closes it for everyone.
+ */
+#define vow_new_all(obj, n) VOW_TELL_(VOW_NEW_ALL_, obj, VOW_CAST_(intptr_t, n), #obj)
+#define vow_new_any(obj, n) VOW_TELL_(VOW_NEW_ANY_, obj, VOW_CAST_(intptr_t, n), #obj)
+
+/* I hold a share of `obj`, and make `n` more. */
+#define vow_add(obj, n) VOW_TELL_(VOW_ADD_, obj, VOW_CAST_(intptr_t, n), #obj)
+
 /* These go to the next thread that I create. If creating it fails, they stay mine. */
 #define vow_move(...) VOW_MOVE_ALL_(#__VA_ARGS__, __VA_ARGS__)
 
@@ -19,6 +28,10 @@
 
 /* My next condvar or semaphore wait is a wait for `obj`. */
 #define vow_get(obj) VOW_TELL_(VOW_GET_, obj, 0, #obj)
+
+/* The same for each such wait in between: for a helper that has its own loop. */
+#define vow_get_begin(obj) VOW_TELL_(VOW_GET_BEGIN_, obj, 0, #obj)
+#define vow_get_end() VOW_TELL_(VOW_GET_END_, "", 0, "")
 
 /* Around any other untimed wait for `obj`: a pipe, an eventfd, a futex, a spin. */
 #define vow_block_begin(obj) VOW_TELL_(VOW_BLOCK_BEGIN_, obj, 0, #obj)

@@ -5,6 +5,7 @@
 #include "core/model/hold.h"
 #include "core/model/hold_index.h"
 #include "core/model/pool.h"
+#include "core/share.h"
 
 void lifetime_start(struct task *task, uintptr_t handle, uint32_t tid) {
     task->identity.tid = tid;
@@ -15,6 +16,7 @@ void lifetime_start(struct task *task, uintptr_t handle, uint32_t tid) {
 }
 
 void lifetime_end(struct task *task) {
+    share_leave(task, 0);
     pool_leave_all(task);
     abandoned_leave_holds(task);
     hold_index_free(task);
@@ -40,6 +42,7 @@ unsigned lifetime_after_fork(struct task *survivor, uint32_t tid) {
         /* Its holds may lie on a stack that the child does not get. */
         if (task->holds.count && sys_compare((uintptr_t)task->holds.items, 0) == SYS_UNREADABLE)
             task->holds.count = 0;
+        task->shares.count = 0; /* its teams are the parent's */
         lost++;
         lifetime_end(task);
     }

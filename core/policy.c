@@ -3,6 +3,7 @@
 #include "core/model/pool.h"
 #include "core/model/task.h"
 #include "core/model/wait.h"
+#include "core/share.h"
 
 static uint32_t *owed_at(struct task *task, uint32_t depth) {
     return depth ? &((struct job *)task->jobs.items)[depth - 1].owed : &task->owed;
@@ -23,6 +24,10 @@ static bool job_owns(struct task *task, promise_ref promise, uint64_t word) {
 static bool is_owed(promise_ref promise, uint64_t word) {
     enum promise_status status = promise_status_of(promise, word);
     return status == STATUS_OWNED || status == STATUS_OFFERED;
+}
+
+static bool is_team(promise_ref promise) {
+    return promise && promise_kind_of(promise) == PROMISE_TEAM;
 }
 
 /* The record of an earlier set is only a lucky find: it lasts until it is reused. */
@@ -52,6 +57,10 @@ static uint64_t movable_word(struct task *task, uintptr_t object, promise_ref pr
 
 static void end_early(struct task *task, promise_ref promise, enum finding_cause cause,
                       const struct call *call) {
+    if (is_team(promise)) {
+        share_end(task, promise, cause, call);
+        return;
+    }
     uint64_t word = promise_word(promise);
     if (is_owed(promise, word)) {
         if (thread_owns(task, promise, word)) --*owed_at(task, promise_at(promise)->depth);
@@ -60,10 +69,28 @@ static void end_early(struct task *task, promise_ref promise, enum finding_cause
     promise_remove(task, promise);
 }
 
-promise_ref policy_new(struct task *task, uintptr_t object, const struct call *call) {
+static inline void make_room(struct task *task, uintptr_t object, const struct call *call) {
     if (!LOAD(core.annotated, relaxed)) STORE(core.annotated, 1, relaxed);
     promise_ref earlier = policy_find(object);
     if (earlier) end_early(task, earlier, CAUSE_RENEWED, call);
+}
+
+void policy_new_team(struct task *task, uintptr_t object, enum team_mode mode, intptr_t count,
+                     const struct call *call) {
+    make_room(task, object, call);
+    share_declare(task, object, mode, count, call);
+}
+
+void policy_add(struct task *task, uintptr_t object, intptr_t count, const struct call *call) {
+    promise_ref promise = policy_find(object);
+    if (is_team(promise))
+        share_add(task, promise, count, call);
+    else
+        finding_report(FINDING_BAD_MOVE, CAUSE_NO_TEAM, task, object, promise, call);
+}
+
+promise_ref policy_new(struct task *task, uintptr_t object, const struct call *call) {
+    make_room(task, object, call);
     ++*owed_at(task, task->jobs.count);
     return promise_add(task, &(struct promise_draft){.object = object,
                                                      .kind = PROMISE_ANNOTATED,
@@ -85,9 +112,13 @@ static void drop_settled_moves(struct task *task) {
 
 void policy_move(struct task *task, uintptr_t object, promise_ref promise,
                  const struct call *call) {
-    if (!movable_word(task, object, promise, call)) return;
-    promise_at(promise)->moved = core_site(call);
-    promise_at(promise)->offered = false;
+    if (is_team(promise)) {
+        if (!(promise = share_move(task, promise, call))) return;
+    } else {
+        if (!movable_word(task, object, promise, call)) return;
+        promise_at(promise)->moved = core_site(call);
+        promise_at(promise)->offered = false;
+    }
     if (task->moves.count == task->moves.capacity) drop_settled_moves(task);
     promise_ref *queued = core_push(&task->moves, sizeof *queued);
     if (queued) *queued = promise;
@@ -103,20 +134,30 @@ static void hand_over(struct task *from, struct task *to, uint32_t depth, promis
 }
 
 void policy_spawn(struct task *parent, struct task *child) {
-    for (uint32_t i = 0; i < parent->moves.count; i++)
-        hand_over(parent, child, 0, ((promise_ref *)parent->moves.items)[i]);
+    for (uint32_t i = 0; i < parent->moves.count; i++) {
+        promise_ref promise = ((promise_ref *)parent->moves.items)[i];
+        if (promise_kind_of(promise) == PROMISE_SHARE)
+            share_hand_over(parent, child, promise);
+        else
+            hand_over(parent, child, 0, promise);
+    }
 }
 
 void policy_spawned(struct task *parent, struct task *stillborn) {
     for (uint32_t i = 0; stillborn && i < parent->moves.count; i++)
         hand_over(stillborn, parent, parent->jobs.count, ((promise_ref *)parent->moves.items)[i]);
+    if (stillborn) share_take_back(parent, stillborn);
     parent->moves.count = 0;
 }
 
-bool policy_may_owe(struct task *task, uint32_t depth) {
+static bool has_count(struct task *task, uint32_t depth) {
     bool owes = false;
     for (uint32_t job = depth; job <= task->jobs.count; job++) owes |= *owed_at(task, job) != 0;
-    return owes && !core_is_reduced();
+    return owes;
+}
+
+bool policy_may_owe(struct task *task, uint32_t depth) {
+    return (task->shares.count || has_count(task, depth)) && !core_is_reduced();
 }
 
 bool policy_owes(struct task *task, uint32_t depth, enum finding_cause cause,
@@ -124,7 +165,9 @@ bool policy_owes(struct task *task, uint32_t depth, enum finding_cause cause,
     if (!policy_may_owe(task, depth)) return false;
     *finding =
         (struct finding){.kind = FINDING_OMITTED_SET, .cause = cause, .task = task, .call = call};
-    for (uint32_t index = 1, last = slab_used(&core.promises); index <= last; index++) {
+    share_list_owed(task, depth, finding);
+    for (uint32_t index = 1, last = has_count(task, depth) ? slab_used(&core.promises) : 0;
+         index <= last; index++) {
         promise_ref promise = promise_current(index);
         if (promise_kind_of(promise) == PROMISE_ANNOTATED &&
             thread_owns(task, promise, promise_word(promise)) &&
@@ -139,6 +182,10 @@ void policy_orphan(struct finding *finding) {
     for (uint32_t i = 0; i < finding->promises.count; i++) {
         promise_ref promise = ((promise_ref *)finding->promises.items)[i];
         uint64_t word = promise_word(promise);
+        struct team *team = team_of(promise);
+        if (team) team_orphan(team);
+        if (word && promise_kind_of(promise) == PROMISE_SHARE) share_orphan(task, promise);
+        if (promise_kind_of(promise) != PROMISE_ANNOTATED) continue;
         bool mine = thread_owns(task, promise, word);
         /* A handler may have passed it on. */
         if (!mine && !(word_status(word) == STATUS_OFFERED && finding->object)) continue;
@@ -155,6 +202,10 @@ void policy_omit(struct finding *finding) {
 }
 
 void policy_fulfil(struct task *task, promise_ref promise, const struct call *call) {
+    if (is_team(promise)) {
+        share_set(task, promise, call);
+        return;
+    }
     uint64_t word = promise_word(promise);
     if (is_owed(promise, word) && !job_owns(task, promise, word)) {
         finding_report(FINDING_BAD_SET, CAUSE_STRANGER, task, promise_object(promise), promise,
@@ -202,7 +253,9 @@ void policy_drop(struct task *task, uintptr_t object, promise_ref promise,
                  const struct call *call) {
     uint64_t word = promise_word(promise);
     bool may = job_owns(task, promise, word) || promise_status_of(promise, word) == STATUS_OFFERED;
-    if (may && wait_exists_for(promise)) {
+    if (is_team(promise)) {
+        share_drop(task, promise, call);
+    } else if (may && wait_exists_for(promise)) {
         policy_omit(&(struct finding){.kind = FINDING_OMITTED_SET,
                                       .cause = CAUSE_DROPPED,
                                       .task = task,
@@ -223,6 +276,10 @@ void policy_destroy(struct task *task, uintptr_t object, const struct call *call
 
 void policy_offer(struct task *task, uintptr_t object, promise_ref promise, uintptr_t pool,
                   const struct call *call) {
+    if (is_team(promise)) {
+        share_offer(task, promise, pool ? pool_get(task, pool, call) : 0, call);
+        return;
+    }
     uint64_t word = movable_word(task, object, promise, call);
     if (!word) return;
     promise_ref to = pool ? pool_get(task, pool, call) : 0;
@@ -239,6 +296,10 @@ void policy_offer(struct task *task, uintptr_t object, promise_ref promise, uint
 
 void policy_claim(struct task *task, uintptr_t object, promise_ref promise,
                   const struct call *call) {
+    if (is_team(promise)) {
+        share_claim(task, promise, call);
+        return;
+    }
     uint64_t word;
     while (promise_status_of(promise, word = promise_word(promise)) == STATUS_OFFERED) {
         if (!promise_change(task, promise, word, word_with(word, STATUS_OWNED, task->index)))
@@ -268,7 +329,10 @@ void policy_job_begin(struct task *task, const char *name, const struct call *ca
     job->name[length] = '\0';
 }
 
-void policy_job_end(struct task *task) { task->jobs.count--; }
+void policy_job_end(struct task *task) {
+    if (task->shares.count) share_leave(task, task->jobs.count);
+    task->jobs.count--;
+}
 
 void policy_close_pool(struct task *task, uintptr_t object, const struct call *call) {
     /* Two first offers at once can each make a record. */
@@ -281,6 +345,7 @@ void policy_close_pool(struct task *task, uintptr_t object, const struct call *c
         for (uint32_t index = 1, last = slab_used(&core.promises); index <= last; index++) {
             promise_ref offer = promise_current(index);
             uint64_t word = promise_word(offer);
+            if (share_is_offered_to(offer, pool)) finding_add_promise(&finding, offer);
             if (word_owner(word) != (uint32_t)pool || word_status(word) != STATUS_OFFERED) continue;
             if (promise_status_of(offer, word) == STATUS_OFFERED)
                 finding_add_promise(&finding, offer);

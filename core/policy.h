@@ -7,13 +7,20 @@
 #include "core/model/promise.h"
 #include "core/model/task.h"
 
-/* The pending annotated promise at this address, or none. */
+/* The pending annotated promise or the team at this address, or none. */
 static inline promise_ref policy_find(uintptr_t object) {
-    return LOAD(core.annotated, relaxed) ? promise_find(object, KIND_BIT(PROMISE_ANNOTATED)) : 0;
+    return LOAD(core.annotated, relaxed)
+               ? promise_find(object, KIND_BIT(PROMISE_ANNOTATED) | KIND_BIT(PROMISE_TEAM))
+               : 0;
 }
 
 /* Rule 1. */
 promise_ref policy_new(struct task *task, uintptr_t object, const struct call *call);
+
+/* The same for `count` shares, and for as many more. */
+void policy_new_team(struct task *task, uintptr_t object, enum team_mode mode, intptr_t count,
+                     const struct call *call);
+void policy_add(struct task *task, uintptr_t object, intptr_t count, const struct call *call);
 
 /* Rule 2: policy_move queues a promise, and policy_spawn gives the queue to a child that does not
  * run yet. policy_spawned empties the queue, after taking it back if the child never started. */

@@ -17,4 +17,11 @@ foreach demo : demos
   endforeach
 endforeach
 
+pipeline = executable('pipeline', 'pipeline.c', dependencies: vow_dep)
+foreach stage : ['reader', 'workers', 'writer']
+  test('pipeline ' + stage, find_program('check'), suite: 'demos', depends: libvow,
+    env: {'HEADLINE': '(' + stage + ')'},
+    args: [vow_command, files('pipeline.c'), 'omitted-set', pipeline, stage])
+endforeach
+
 subdir('bench')

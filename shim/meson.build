@@ -9,8 +9,9 @@ wrap_sources = files('wrap/annotations.c', 'wrap/barrier.c', 'wrap/collection.c'
   'wrap/loader.c', 'wrap/mutex.c', 'wrap/once.c', 'wrap/process.c', 'wrap/rwlock.c',
   'wrap/semaphore.c', 'wrap/spinlock.c', 'wrap/static_guard.c', 'wrap/thread.c',
   'wrap/thread_life.c', 'wrap/thread_name.c')
-watch_sources = files('watch/confirm_cycle.c', 'watch/held_back.c', 'watch/lock_wait.c',
-  'watch/omission.c', 'watch/self.c', 'watch/sleeper.c', 'watch/stall.c', 'watch/watch.c')
+watch_sources = files('watch/confirm_cycle.c', 'watch/confirm_team.c', 'watch/held_back.c',
+  'watch/lock_wait.c', 'watch/omission.c', 'watch/rest.c', 'watch/self.c', 'watch/sleeper.c',
+  'watch/stall.c', 'watch/watch.c')
 study_sources = files('study/lock_order.c', 'study/segments.c', 'study/shake.c', 'study/sites.c',
   'study/study.c')
 report_sources = files('report/bypass.c', 'report/config.c', 'report/deliver.c',

@@ -1,7 +1,9 @@
 /* How annotated code reaches the shim. Include <vow.h>, not this file.
  *
  * Names that end in an underscore are private. The layout of struct vow_api_ is binary interface:
- * members are only ever appended, and any other change takes a new entry point name. */
+ * members are only ever appended, and any other change takes a new entry point name. So does a note
+ * that other notes rest on: a library that ignored vow_new_all would blame the vow_move after it. A
+ * library without this entry point sees no annotation at all. */
 #ifndef VOW_ABI_H
 #define VOW_ABI_H
 
@@ -64,7 +66,7 @@ enum vow_note_ {
     VOW_MOVE_,
     VOW_SET_,
     VOW_GET_,
-    VOW_BLOCK_BEGIN_,
+    VOW_BLOCK_BEGIN_, /* argument: a struct vow_attempt_, or 0 */
     VOW_BLOCK_END_,
     VOW_DROP_,
     VOW_OFFER_, /* argument: the pool */
@@ -77,7 +79,24 @@ enum vow_note_ {
     VOW_COLLECTION_END_,
     VOW_COMPLETE_, /* a set that also wakes the object's sleepers */
     VOW_DESTROY_,  /* the object is going away */
+    VOW_NEW_ALL_,  /* argument: the count, as for the next three */
+    VOW_NEW_ANY_,
+    VOW_NEW_BARRIER_,
+    VOW_ADD_,
+    VOW_GET_BEGIN_,
+    VOW_GET_END_,
+    VOW_ARRIVE_, /* at a barrier; it also begins a block */
+    VOW_LEAVE_,  /* arrives, and drops out */
+    VOW_POST_,   /* as sem_post... */
+    VOW_POSTED_, /* ...which has now been made */
     VOW_NOTE_COUNT_
+};
+
+/* Lets the shim try a wait without blocking, while the note lasts. */
+struct vow_attempt_ {
+    int (*run)(void *context);
+    void *context;
+    int done; /* it has succeeded, so the wait is over */
 };
 
 /* One sleep of a vow_promise or vow_channel reader. */
@@ -120,13 +139,13 @@ VOW_INLINE_ const struct vow_api_ *vow_shim_(void) { return VOW_NULL_; }
 VOW_FUNCTION_ void *vow_look_up_(void) {
     void *entry = VOW_NULL_;
 #if defined(__x86_64__)
-    __asm__(".weak vow_entry_v1\n"
-            "{movq vow_entry_v1@GOTPCREL(%%rip), %0|mov %0, QWORD PTR vow_entry_v1@GOTPCREL[rip]}"
+    __asm__(".weak vow_entry_v2\n"
+            "{movq vow_entry_v2@GOTPCREL(%%rip), %0|mov %0, QWORD PTR vow_entry_v2@GOTPCREL[rip]}"
             : "=r"(entry));
 #elif defined(__aarch64__)
-    __asm__(".weak vow_entry_v1\n"
-            "adrp %0, :got:vow_entry_v1\n"
-            "ldr %0, [%0, :got_lo12:vow_entry_v1]"
+    __asm__(".weak vow_entry_v2\n"
+            "adrp %0, :got:vow_entry_v2\n"
+            "ldr %0, [%0, :got_lo12:vow_entry_v2]"
             : "=r"(entry));
 #endif
     return entry;
@@ -140,7 +159,7 @@ extern char *vow_dlerror_(void) __asm__("dlerror");
 
 VOW_FUNCTION_ void *vow_look_up_(void) {
     int saved = errno;
-    void *entry = vow_dlsym_(VOW_NULL_, "vow_entry_v1");
+    void *entry = vow_dlsym_(VOW_NULL_, "vow_entry_v2");
     if (!entry) vow_dlerror_();
     errno = saved;
     return entry;
@@ -153,28 +172,28 @@ struct vow_link_ {
     const struct vow_api_ *api;
     int absent;
 };
-extern struct vow_link_ vow_link_v1_ __attribute__((weak, visibility("hidden")));
-struct vow_link_ vow_link_v1_; /* NOLINT(misc-definitions-in-headers): weak */
+extern struct vow_link_ vow_link_v2_ __attribute__((weak, visibility("hidden")));
+struct vow_link_ vow_link_v2_; /* NOLINT(misc-definitions-in-headers): weak */
 
 /* Also a constructor, so that a signal handler or a thread that races dlopen never calls dlsym. */
 static __attribute__((constructor, noinline, cold)) void vow_find_shim_(void) {
     void *entry;
-    if (__atomic_load_n(&vow_link_v1_.absent, __ATOMIC_RELAXED) ||
-        __atomic_load_n(&vow_link_v1_.api, __ATOMIC_RELAXED))
+    if (__atomic_load_n(&vow_link_v2_.absent, __ATOMIC_RELAXED) ||
+        __atomic_load_n(&vow_link_v2_.api, __ATOMIC_RELAXED))
         return;
     entry = vow_look_up_();
     if (entry)
-        __atomic_store_n(&vow_link_v1_.api, VOW_CAST_(const struct vow_api_ *, entry),
+        __atomic_store_n(&vow_link_v2_.api, VOW_CAST_(const struct vow_api_ *, entry),
                          __ATOMIC_RELAXED);
     else
-        __atomic_store_n(&vow_link_v1_.absent, 1, __ATOMIC_RELAXED);
+        __atomic_store_n(&vow_link_v2_.absent, 1, __ATOMIC_RELAXED);
 }
 
 VOW_INLINE_ const struct vow_api_ *vow_shim_(void) {
-    if (__builtin_expect(__atomic_load_n(&vow_link_v1_.absent, __ATOMIC_RELAXED), 1))
+    if (__builtin_expect(__atomic_load_n(&vow_link_v2_.absent, __ATOMIC_RELAXED), 1))
         return VOW_NULL_;
-    if (!__atomic_load_n(&vow_link_v1_.api, __ATOMIC_RELAXED)) vow_find_shim_();
-    return __atomic_load_n(&vow_link_v1_.api, __ATOMIC_RELAXED);
+    if (!__atomic_load_n(&vow_link_v2_.api, __ATOMIC_RELAXED)) vow_find_shim_();
+    return __atomic_load_n(&vow_link_v2_.api, __ATOMIC_RELAXED);
 }
 
 #endif

@@ -11,6 +11,7 @@
 #include "core/detect/graph.h"
 #include "core/model/pool.h"
 #include "core/model/task.h"
+#include "core/model/team.h"
 #include "core/model/wait.h"
 
 enum { EDGES_PER_OFFER = 64 };
@@ -60,12 +61,13 @@ static bool reach(struct cycle *cycle, bool through_pools) {
     return nodes[0].reached_by;
 }
 
-/* A deadlock is one ring of tasks. A starvation is everything stuck that the root reaches. */
+/* One ring of tasks is proof enough. Failing that it takes everything stuck that the root reaches,
+ * which is a starvation if a pool is part of it. */
 static bool choose_members(struct cycle *cycle) {
     struct graph_node *nodes = nodes_of(cycle);
     prune(cycle);
-    if (reach(cycle, false)) {
-        cycle->finding.kind = FINDING_DEADLOCK;
+    cycle->finding.kind = FINDING_DEADLOCK;
+    if ((cycle->is_ring = reach(cycle, false))) {
         for (uint32_t node = 0; !nodes[node].member;) {
             struct graph_edge *edge = &edges_of(cycle)[nodes[node].reached_by - 1];
             nodes[node].member = edge->member = true;
@@ -74,8 +76,10 @@ static bool choose_members(struct cycle *cycle) {
         return true;
     }
     if (!reach(cycle, true)) return false;
-    cycle->finding.kind = FINDING_STARVATION;
-    for (uint32_t i = 0; i < cycle->nodes.count; i++) nodes[i].member = nodes[i].reached_by;
+    for (uint32_t i = 0; i < cycle->nodes.count; i++) {
+        nodes[i].member = nodes[i].reached_by;
+        if (nodes[i].member && nodes[i].pool) cycle->finding.kind = FINDING_STARVATION;
+    }
     for (uint32_t i = 0; i < cycle->edges.count; i++) {
         struct graph_edge *edge = &edges_of(cycle)[i];
         edge->member = nodes[edge->from].member && nodes[edge->to].member;
@@ -83,8 +87,25 @@ static bool choose_members(struct cycle *cycle) {
     return true;
 }
 
+static bool counts_are(promise_ref record, uint64_t counts) {
+    struct team *team = team_of(record);
+    return team && LOAD(team->counts, acquire) == counts;
+}
+
+/* The need comes last: a share that a post sets leaves the counts before the post is made. */
+static bool share_edge_stands(const struct cycle *cycle, const struct graph_edge *edge) {
+    const struct graph_node *from = &nodes_of(cycle)[edge->from], *to = &nodes_of(cycle)[edge->to];
+    struct team *team = team_of(edge->promise);
+    bool stands =
+        to->task   ? promise_word(edge->promise) == edge->word
+        : to->team ? counts_are(to->team, to->state)
+                   : team && counts_are(edge->promise, edge->word) && team_pool(team) == to->pool;
+    return stands && (!from->task || team_need(from->task, &from->wait) == edge->need);
+}
+
 static bool edge_stands(const struct cycle *cycle, const struct graph_edge *edge) {
     const struct graph_node *from = &nodes_of(cycle)[edge->from];
+    if (edge->need || from->team) return share_edge_stands(cycle, edge);
     if (!from->task)
         return promise_word(from->pool) == from->state && pool_size(from->pool) == from->size &&
                pool_has_worker(from->pool, nodes_of(cycle)[edge->to].task);
@@ -105,10 +126,13 @@ bool cycle_stands(const struct cycle *cycle) {
 
 static void tell_edge(struct cycle *cycle, const struct graph_edge *edge, uint32_t to,
                       enum promise_kind kind) {
-    struct finding_edge *told = core_push(&cycle->finding.edges, sizeof *told);
+    const struct graph_node *from = &nodes_of(cycle)[edge->from];
+    struct finding_edge *told =
+        nodes_of(cycle)[to].task ? core_push(&cycle->finding.edges, sizeof *told) : NULL;
     if (told)
-        *told = (struct finding_edge){nodes_of(cycle)[edge->from].task, nodes_of(cycle)[to].task,
-                                      promise_object(edge->promise), kind};
+        *told = (struct finding_edge){
+            from->task, nodes_of(cycle)[to].task,
+            promise_object(edge->need ? from->wait.promise : edge->promise), kind};
 }
 
 /* Returns the node that the task's last edge leads to. */
@@ -120,10 +144,11 @@ static uint32_t tell_task(struct cycle *cycle, const struct graph_node *node) {
         const struct graph_edge *edge = &edges_of(cycle)[node->first_edge + i];
         if (!edge->member) continue;
         const struct graph_node *to = &nodes_of(cycle)[next = edge->to];
-        finding_add_promise(&cycle->finding, edge->promise);
+        if (!to->team) finding_add_promise(&cycle->finding, edge->promise);
         if (to->task) tell_edge(cycle, edge, next, promise_kind_of(edge->promise));
         for (uint32_t k = 0; !to->task && k < to->edge_count && k < EDGES_PER_OFFER; k++)
-            tell_edge(cycle, edge, edges_of(cycle)[to->first_edge + k].to, PROMISE_WORKER);
+            tell_edge(cycle, edge, edges_of(cycle)[to->first_edge + k].to,
+                      to->team ? PROMISE_TEAM : PROMISE_WORKER);
     }
     return next;
 }
@@ -131,13 +156,14 @@ static uint32_t tell_task(struct cycle *cycle, const struct graph_node *node) {
 static void tell(struct cycle *cycle) {
     const struct graph_node *nodes = nodes_of(cycle);
     cycle->finding.task = nodes[0].task;
-    if (cycle->finding.kind == FINDING_DEADLOCK) {
+    if (cycle->is_ring) {
         for (uint32_t node = 0; (node = tell_task(cycle, &nodes[node]));) continue;
         return;
     }
     for (uint32_t i = 0; i < cycle->nodes.count; i++) {
         if (nodes[i].member && nodes[i].task) tell_task(cycle, &nodes[i]);
-        if (nodes[i].member && nodes[i].pool) finding_add_promise(&cycle->finding, nodes[i].pool);
+        if (nodes[i].member && !nodes[i].task)
+            finding_add_promise(&cycle->finding, nodes[i].pool ? nodes[i].pool : nodes[i].team);
     }
 }
 

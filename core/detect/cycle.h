@@ -6,6 +6,7 @@
 struct cycle {
     struct finding finding;
     struct array nodes, edges; /* the proof; see graph.h */
+    bool is_ring;              /* otherwise it may rest on a wait with TEAM_NEEDS_ONE */
 };
 
 /* Whether `root`, in the wait with this number, lies on a confirmed cycle. If so the caller frees

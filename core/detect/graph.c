@@ -3,6 +3,7 @@
 #include "core/model/hold.h"
 #include "core/model/pool.h"
 #include "core/model/task.h"
+#include "core/model/team.h"
 #include "core/model/wait.h"
 
 enum { FEW = 8 };
@@ -75,9 +76,46 @@ static void expand_lock(struct builder *builder, uint32_t node, const struct wai
         /* A condvar waiter that holds its mutex a second time gets it back without waiting. */
         if (holder == NO_NODE || (holder == node && !wait_is_for_lock(wait))) continue;
         if (hold_is_real(listed))
-            add_edge(builder, &(struct graph_edge){node, holder, listed, word, false});
+            add_edge(builder, &(struct graph_edge){node, holder, listed, word, false, 0});
     }
     array_free(&holders);
+}
+
+static uint32_t node_of_team(struct builder *builder, promise_ref record) {
+    for (uint32_t node = 0; node < builder->nodes->count; node++)
+        if (node_at(builder, node)->team == record) return node;
+    return add_node(builder, &(struct graph_node){.team = record});
+}
+
+/* Adds the edges to the waiting holders and to the pool of the offers. Returns whether that is all
+ * of them. */
+static bool expand_shares(struct builder *builder, uint32_t node, promise_ref record,
+                          enum team_need need) {
+    struct team *team = team_of(record);
+    if (!team) return false;
+    uint64_t counts = LOAD(team->counts, acquire), found = 0;
+    promise_ref few[FEW];
+    struct array bundles = ARRAY_OVER(few);
+    for (uint32_t index = task_last(); index; index--) {
+        if (!wait_sequence(task_at(index))) continue;
+        promise_list_all(team_key(team->index, index), KIND_BIT(PROMISE_SHARE), &bundles);
+        for (uint32_t i = 0; i < bundles.count; i++) {
+            promise_ref bundle = ((promise_ref *)bundles.items)[i];
+            uint64_t word = promise_word(bundle);
+            uint32_t holder =
+                word_status(word) == STATUS_OWNED ? node_of_task(builder, index) : NO_NODE;
+            if (holder == NO_NODE ||
+                team_has_arrived(record, bundle, &node_at(builder, holder)->wait))
+                continue;
+            add_edge(builder, &(struct graph_edge){node, holder, bundle, word, false, need});
+            found++;
+        }
+    }
+    array_free(&bundles);
+    uint32_t pool = team_offers(counts) ? node_of_pool(builder, team_pool(team)) : NO_NODE;
+    add_edge(builder, &(struct graph_edge){node, pool, record, counts, false, need});
+    if (!node_at(builder, node)->task) node_at(builder, node)->state = counts;
+    return counts && found == team_bundles(counts) && (pool != NO_NODE || !team_offers(counts));
 }
 
 static void expand_task(struct builder *builder, uint32_t node) {
@@ -87,9 +125,22 @@ static void expand_task(struct builder *builder, uint32_t node) {
         uint32_t to = word_status(word) == STATUS_OFFERED
                           ? node_of_pool(builder, pool_of_offer(word))
                           : node_of_task(builder, word_owner(word));
-        add_edge(builder, &(struct graph_edge){node, to, wait.promise, word, false});
+        add_edge(builder, &(struct graph_edge){node, to, wait.promise, word, false, 0});
     }
+    enum team_need need =
+        word ? TEAM_NEEDS_NOTHING : team_need(node_at(builder, node)->task, &wait);
+    struct team *team = need ? team_of(wait.promise) : NULL;
+    if (team && need == TEAM_NEEDS_EVERY && team_may_block(team, need))
+        expand_shares(builder, node, wait.promise, need);
+    if (team && need == TEAM_NEEDS_ONE && team_may_block(team, need))
+        add_edge(builder, &(struct graph_edge){node, node_of_team(builder, wait.promise),
+                                               wait.promise, 0, false, need});
     if (wait.lock) expand_lock(builder, node, &wait);
+}
+
+static void expand_team(struct builder *builder, uint32_t node) {
+    bool all_wait = expand_shares(builder, node, node_at(builder, node)->team, TEAM_NEEDS_NOTHING);
+    node_at(builder, node)->stuck = all_wait;
 }
 
 static void expand_pool(struct builder *builder, uint32_t node) {
@@ -113,6 +164,8 @@ bool graph_explore(struct task *root, uint64_t sequence, struct array *nodes, st
         uint32_t first = edges->count;
         if (node_at(&builder, node)->task)
             expand_task(&builder, node);
+        else if (node_at(&builder, node)->team)
+            expand_team(&builder, node);
         else
             expand_pool(&builder, node);
         node_at(&builder, node)->first_edge = first;

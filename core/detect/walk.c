@@ -30,6 +30,7 @@
 
 #include "core/model/pool.h"
 #include "core/model/task.h"
+#include "core/model/team.h"
 #include "core/model/wait.h"
 
 enum { HINT_INDEX_BITS = 24, HINT_STACK = 20 };
@@ -98,6 +99,8 @@ static enum lead follow_edges(struct step from, struct step *to) {
     uint64_t word = wait_needed_word(task, &wait);
     if (word_status(word) == STATUS_OFFERED && pool_may_starve(pool_of_offer(word)))
         return LEAD_SEVERAL;
+    struct team *team = word ? NULL : team_of(wait.promise);
+    if (team && team_may_block(team, team_need(task, &wait))) return LEAD_SEVERAL;
     promise_ref holders[2];
     size_t held = wait.lock ? promise_find_all(wait.lock, kinds_holders(wait.call), holders, 2) : 0;
     if (held > 1) return LEAD_SEVERAL;

@@ -43,7 +43,12 @@
     X(DROPPED, "dropped", "%t dropped %p while a thread was waiting for it") \
     X(DESTROYED, "destroyed", "%t destroyed %p while it was still pending") \
     X(POOL_CLOSED, "pool-closed", "%t closed pool %o while nobody had claimed %p") \
+    X(PARTY_GONE, "party-gone", "%t has left barrier %p, where another thread waits for it") \
+    X(NO_HOLDER, "no-holder", \
+      "%t gave up the last share of %p without closing it, and a thread waits for more") \
     /* bad-set and bad-move */ \
+    X(NO_SHARE, "no-share", "%t %a a share of %p without holding one") \
+    X(NO_TEAM, "no-shares", "%t added to %o, which has no shares: they were never declared, or are done") \
     X(STRANGER, "stranger", "%t %a %p, which it does not own") \
     X(ALREADY_SET, "already-set", "%t %a %p, which was already set") \
     X(UNDECLARED, "undeclared", \
@@ -60,6 +65,10 @@
     X(NULL_IGNORED, "null-ignored", "%t passed NULL to an annotation, which is ignored") \
     X(UNMATCHED_END, "unmatched-end", "%t called vow_task_end with no vow_task_begin") \
     X(BAD_POOL_SIZE, "bad-pool-size", "%t gave pool %o a negative size, so it is not checked") \
+    X(BAD_COUNT, "bad-count", \
+      "%t gave %p a count of shares that is not from 1 to 16,777,215, so it is not checked") \
+    X(WRONG_COUNT, "wrong-count", \
+      "%t waits at barrier %p, which needs vow_new_all with the barrier's own count; it is not checked") \
     X(SHARED_OBJECT, "shared-object", \
       "%t waits on a process-shared object, so %p may be set in another process and is ignored") \
     X(DELAYED, "delayed", "%t is delayed") /* for a hunt, which puts its plan into words */ \
@@ -92,6 +101,9 @@ enum promise_trait {
     X(QUEUED_WRITER, "queued-writer", 0) /* a writer's turn at an rwlock that prefers writers */ \
     X(WORKER, "offer", 0) /* only in edges: an offer needs a worker of its pool */ \
     X(POOL, "pool", 0) \
+    X(TEAM, "shares", 0) /* vow_new_all or vow_new_any: see team.h */ \
+    X(SHARE, "share", 0) /* those of one team that one job holds */ \
+    X(BARRIER, "barrier", 0) /* marks the address of a pthread_barrier_t */ \
     X(COLLECTION, "collection", 0) \
     X(OWNERLESS, "ownerless", 0) /* stands for a lock that a stranger unlocked */
 
@@ -104,6 +116,12 @@ enum promise_trait {
     X(ORPHANED, "orphaned")   /* its omitted set is reported */ \
     X(ABANDONED, "abandoned") /* a lock whose holder is gone */
 
+/* What a waiter needs of a team. Row: id, name. */
+#define MODE_TABLE(X) \
+    X(ALL, "all") \
+    X(ANY, "any") \
+    X(BARRIER, "barrier") /* all, in each lap; and a holder may end */
+
 enum wait_trait {
     FOR_LOCK = 1,          /* its object is the lock that it needs, or the thread that it joins */
     RETAKES_MUTEX = 2,     /* it lets go of a mutex, and needs it back */
@@ -114,8 +132,8 @@ enum wait_trait {
     ENDS_INSIDE = 64,      /* libc's call goes on after it, so it may not use a cleanup handler */
     ADVISE_SEMAPHORE = 128, /* which annotations a stall report suggests */
     ADVISE_FUTURE = 256,
- SPINS = 512, /* it never sleeps */
- HAS_NO_GRACE = 1024 /* it is published at once, so a cycle through it has to last instead */
+    SPINS = 512,        /* it never sleeps */
+    HAS_NO_GRACE = 1024 /* it is published at once, so a cycle through it has to last instead */
 };
 
 #define KIND_BIT(kind) (1U << (kind))
@@ -161,6 +179,7 @@ enum wait_trait {
 #define CAUSE_ID(id, ...) CAUSE_##id,
 #define PROMISE_ID(id, ...) PROMISE_##id,
 #define STATUS_ID(id, ...) STATUS_##id,
+#define MODE_ID(id, ...) TEAM_##id,
 #define WAIT_ID(id, ...) WAIT_##id,
 #define FATE_ID(id, ...) FATE_##id,
 
@@ -168,6 +187,7 @@ enum finding_kind { FINDING_TABLE(FINDING_ID) FINDING_KINDS };
 enum finding_cause { CAUSE_TABLE(CAUSE_ID) FINDING_CAUSES };
 enum promise_kind { PROMISE_TABLE(PROMISE_ID) PROMISE_KINDS };
 enum promise_status { STATUS_TABLE(STATUS_ID) PROMISE_STATUSES };
+enum team_mode { MODE_TABLE(MODE_ID) TEAM_MODES };
 enum wait_call { WAIT_TABLE(WAIT_ID) WAIT_CALLS };
 enum thread_fate { FATE_TABLE(FATE_ID) THREAD_FATES };
 

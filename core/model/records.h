@@ -19,6 +19,7 @@ enum {
     JOB_MAX_DEPTH = 32767,
     THREAD_NAME = 16,
     TASK_POOLS = 8,
+    TEAM_GONE = 8,
     CACHE_LINE = 64
 };
 
@@ -47,7 +48,7 @@ typedef uint64_t promise_ref;
 
 /* A promise's word: generation (29 bits), status (3), owner (32). The owner is a task's index when
  * OWNED or ABANDONED, a pool's index or 0 when OFFERED, the next in its list when FREE, and for a
- * pool the count of its workers.
+ * pool the count of its workers and for a team its index.
  *
  *   FREE -> OWNED <-> OFFERED      by the owner or claimer; OWNED -> OWNED at a spawn
  *   OWNED, OFFERED -> ORPHANED     when the omitted set is reported
@@ -58,16 +59,20 @@ struct promise {
     ATOMIC(uint64_t) word;
     union {
         ATOMIC(uint32_t) round; /* a channel's latest send, or ROUND_OF_ANY_OBJECT */
-        ATOMIC(uint32_t) size;  /* a pool's */
+        ATOMIC(uint32_t) size;  /* a pool's, a bundle's or a barrier's */
         ATOMIC(uint32_t) stamp; /* what a lock shows while this hold is real: see struct hold */
     };
-    ATOMIC(uint32_t) maker; /* the number of the thread that made it */
-    uint16_t depth : 15;    /* the owner's job; 0 is the thread itself */
-    uint16_t offered : 1;   /* `moved` is an offer */
+    union {
+        ATOMIC(uint32_t) maker;     /* the number of the thread that made it */
+        ATOMIC(uint32_t) set_aside; /* a bundle's shares for the next child; `made` says where */
+    };
+    uint16_t depth : 15;  /* the owner's job; 0 is the thread itself */
+    uint16_t offered : 1; /* `moved` is an offer, or a bundle's claim */
     ATOMIC(uint8_t) kind;
     union {
         ATOMIC(uint8_t) awaited;  /* someone has waited for it; may be stale towards true */
         ATOMIC(uint8_t) reported; /* an abandoned lock has had its finding */
+        ATOMIC(uint8_t) ending;   /* enum finding_cause: how an abandoned bundle was left */
     };
     /* A lock's site is in its hold; `made` only has that site's low bits, to tell repeats of a
      * finding by. */
@@ -78,11 +83,42 @@ struct promise {
     };
 };
 
+enum team_standing { TEAM_OPEN, TEAM_CLOSED, TEAM_IGNORED };
+
+#define TEAM_NO_ONE_POOL UINT64_MAX
+
+/* See team.h. It lives in a slab too. */
+struct team {
+    ATOMIC(promise_ref) record;
+    ATOMIC(uint64_t) counts;             /* of bundles and of offers */
+    ATOMIC(uint64_t) meeting;            /* of shares, arrivals and laps */
+    ATOMIC(promise_ref) pool;            /* of every offer so far, or TEAM_NO_ONE_POOL */
+    ATOMIC(promise_ref) gone[TEAM_GONE]; /* abandoned bundles: the first, and the latest */
+    ATOMIC(uint32_t) gone_count, offered_at;
+    ATOMIC(uint32_t) waiting; /* bundles whose holder is in a wait that may have an edge */
+    ATOMIC(uint32_t) posting; /* shares that are set, and whose post is still to come */
+    ATOMIC(uint32_t) references, next_free; /* its record has one, and so has each share_entry */
+    uint32_t index;
+    ATOMIC(uint8_t) mode, standing;
+    ATOMIC(uint8_t) has_deserted_block; /* for the command: see confirm_team.c */
+    ATOMIC(uint8_t) named, set_by_hand; /* by vow_get or the like; by vow_set */
+};
+
+/* A task's note of one of its bundles, which may have gone since. */
+struct share_entry {
+    promise_ref bundle;
+    uint32_t team;
+    bool counted; /* in the team's `waiting` */
+};
+
 /* What a thread waits for. It needs the promise and every listed holder of the lock. */
 struct wait {
-    uint8_t call; /* enum wait_call */
-    bool timed;   /* ends by itself: the promise is no edge... */
-    bool retried; /* ...unless an annotation says that it is tried until it succeeds */
+    uint8_t call;      /* enum wait_call */
+    bool timed;        /* ends by itself: the promise is no edge... */
+    bool retried;      /* ...unless an annotation says that it is tried until it succeeds */
+    bool counts_posts; /* a block that is a wait on a semaphore */
+    bool arrived;      /* with a share, at the barrier that the promise stands for... */
+    uint16_t lap;      /* ...in this round of it */
     union {
         uint32_t round;   /* a channel counts only while its round equals this */
         uint32_t parties; /* a barrier's count */
@@ -164,7 +200,9 @@ struct task {
 
     uint32_t segment; /* the host's, for lock orders */
     struct identity identity;
-    struct array moves, jobs;
+    struct array moves, jobs, shares;
+    struct share_entry first_shares[2];
+    promise_ref set_by_hand; /* the team whose share it has set, and may now post for */
     struct hold_index *hold_index;
 };
 

@@ -14,6 +14,8 @@ struct core_hooks {
     bool (*lock_is_held)(uintptr_t lock, enum promise_kind kind, uint32_t stamp);
     /* A change by a running thread may have starved the pool that `worker` belongs to. */
     void (*check_worker)(struct task *worker);
+    /* The same for a team, which may also have left its waiters with nobody. */
+    void (*check_team)(promise_ref record);
     /* The sleepers of an orphaned promise are to look again. */
     void (*orphaned)(promise_ref promise);
 };
@@ -22,14 +24,15 @@ struct core_hooks {
 extern const struct core_hooks core_hooks;
 
 struct core {
-    struct slab tasks, promises;
+    struct slab tasks, promises, teams;
     ATOMIC(uint8_t) annotated; /* the program has made a promise */
     /* Memory ran out, so annotations may have been lost: nothing that rests on them is reported. */
     ATOMIC(uint8_t) reduced;
-    ATOMIC(uint8_t) has_ownerless; /* a stranger has unlocked some lock */
-    uint32_t first_number;         /* threads with lower numbers ran before the last fork */
+    ATOMIC(uint8_t) has_ownerless;      /* a stranger has unlocked some lock */
+    ATOMIC(uint8_t) has_deserted_block; /* some team has had */
+    uint32_t first_number;              /* threads with lower numbers ran before the last fork */
 
-    _Alignas(CACHE_LINE) struct free_list free_tasks;
+    _Alignas(CACHE_LINE) struct free_list free_tasks, free_teams;
     ATOMIC(uint32_t) numbers;
     /* Counts the events that void all hints. See walk.c. */
     _Alignas(CACHE_LINE) ATOMIC(uint64_t) disruptions;

@@ -2,10 +2,12 @@
 
 #include "core/model/hold.h"
 #include "core/model/task.h"
+#include "core/model/team.h"
 
 static uint64_t pack(const struct wait *wait) {
     return wait->call | (uint64_t)wait->timed << 8 | (uint64_t)wait->retried << 9 |
-           (uint64_t)wait->round << 32;
+           (uint64_t)wait->arrived << 10 | (uint64_t)wait->counts_posts << 11 |
+           (uint64_t)wait->lap << 16 | (uint64_t)wait->round << 32;
 }
 
 uint64_t wait_begin(struct task *task, const struct wait *wait, const struct call *call) {
@@ -14,6 +16,7 @@ uint64_t wait_begin(struct task *task, const struct wait *wait, const struct cal
         core_disrupt(); /* a condvar waiter may have just gained an edge */
     if (promise_word(wait->promise) && !LOAD(promise_at(wait->promise)->awaited, relaxed))
         STORE(promise_at(wait->promise)->awaited, 1, relaxed);
+    if (task->shares.count) team_note_wait(task, wait);
     task->waiting_at = *call;
 
     uint64_t sequence = LOAD(task->sequence, relaxed) + 1;
@@ -31,6 +34,7 @@ uint64_t wait_begin(struct task *task, const struct wait *wait, const struct cal
 
 void wait_end(struct task *task, const struct wait *wait) {
     STORE(task->sequence, LOAD(task->sequence, relaxed) + 1, release);
+    if (task->shares.count) team_note_wait_end(task);
     /* A wait that ends with its need unmet leaves a gap in any hint that passes over it. */
 
     if (wait_needed_word(task, wait) || (wait_is_for_lock(wait) && wait_holder(wait)))

@@ -27,6 +27,9 @@ static inline struct wait wait_unpack(uint64_t terms, uintptr_t object, uintptr_
     return (struct wait){.call = (uint8_t)terms,
                          .timed = terms >> 8 & 1,
                          .retried = terms >> 9 & 1,
+                         .arrived = terms >> 10 & 1,
+                         .counts_posts = terms >> 11 & 1,
+                         .lap = (uint16_t)(terms >> 16),
 
                          .round = (uint32_t)(terms >> 32),
                          .object = object,

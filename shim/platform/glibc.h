@@ -148,8 +148,12 @@ static inline unsigned glibc_barrier_arrivals(const pthread_barrier_t *barrier) 
     return GLIBC_READ(*(const unsigned *)barrier);
 }
 
+static inline const unsigned *glibc_barrier_count_word(const pthread_barrier_t *barrier) {
+    return (const unsigned *)barrier + 2;
+}
+
 static inline unsigned glibc_barrier_count(const pthread_barrier_t *barrier) {
-    return ((const unsigned *)barrier)[2];
+    return *glibc_barrier_count_word(barrier);
 }
 
 static inline bool glibc_barrier_is_shared(const pthread_barrier_t *barrier) {

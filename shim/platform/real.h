@@ -32,7 +32,8 @@ int __register_atfork(void (*prepare)(void), void (*parent)(void), void (*child)
     X(pthread_cond_wait) X(pthread_cond_timedwait) X(pthread_cond_clockwait) \
     X(pthread_cond_signal) X(pthread_cond_broadcast) X(pthread_cond_destroy) \
     X(pthread_barrier_wait) X(sem_wait) X(sem_trywait) X(sem_timedwait) X(sem_clockwait) \
-    X(sem_post) X(sem_destroy) \
+    X(sem_post) X(sem_destroy) X(sem_init) X(pthread_cond_init) X(pthread_barrier_init) \
+    X(pthread_barrier_destroy) \
     X(pthread_spin_lock) X(pthread_spin_trylock) X(pthread_spin_unlock) X(pthread_spin_init) \
     X(pthread_spin_destroy) \
     X(pthread_key_create) X(pthread_once) \
@@ -49,8 +50,8 @@ int __register_atfork(void (*prepare)(void), void (*parent)(void), void (*child)
     X(pthread_mutexattr_setrobust) X(pthread_mutexattr_setprotocol) X(pthread_mutexattr_destroy) \
     X(pthread_rwlockattr_init) X(pthread_rwlockattr_setpshared) X(pthread_rwlockattr_setkind_np) \
     X(pthread_condattr_init) X(pthread_condattr_setpshared) X(pthread_condattr_setclock) \
-    X(pthread_cond_init) X(sem_init) X(pthread_barrierattr_init) X(pthread_barrierattr_setpshared) \
-    X(pthread_barrier_init) X(pthread_barrier_destroy) X(pthread_key_delete)
+    X(pthread_barrierattr_init) X(pthread_barrierattr_setpshared) \
+    X(pthread_key_delete)
 
 /* GLib may come by dlopen, and go again. Row: name. */
 #define REAL_GLIB_TABLE(X) \

@@ -100,6 +100,8 @@ bool bypass_casts_doubt(const struct finding *finding) {
         enum promise_kind kind = promise_kind_of(promise);
         if (kind == PROMISE_SPINLOCK && is_in_shared_memory(promise_object(promise))) return true;
         if (kind == PROMISE_READ_LOCK || kind == PROMISE_SPINLOCK) needed |= 1U << CHECK_UNLOCKS;
+        if (kind == PROMISE_TEAM || kind == PROMISE_SHARE)
+            needed |= 1U << CHECK_MOVES | 1U << CHECK_WAKE_UPS;
         if (kind == PROMISE_ANNOTATED && was_moved(promise)) needed |= 1U << CHECK_MOVES;
         if (kind == PROMISE_ANNOTATED && !misuse &&
             LOAD(promise_at(promise)->round, relaxed) == ROUND_OF_ANY_OBJECT)

@@ -12,6 +12,7 @@ const struct names names_of_statuses = {(const char *const[]){STATUS_TABLE(NAME)
                                         PROMISE_STATUSES};
 const struct names names_of_calls = {(const char *const[]){WAIT_TABLE(NAME)}, WAIT_CALLS};
 const struct names names_of_fates = {(const char *const[]){FATE_TABLE(NAME)}, THREAD_FATES};
+const struct names names_of_modes = {(const char *const[]){MODE_TABLE(NAME)}, TEAM_MODES};
 
 int names_find(const struct names *names, const char *word) {
     for (int value = 0; value < names->count; value++)

@@ -66,6 +66,7 @@ struct raw_head {
     X(PROMISED, "promised", "promised") /* promise: vow_new or vow_pool; the text names it */ \
     X(MOVED, "moved", "moved")          /* promise: its last vow_move */ \
     X(OFFERED, "offered", "offered")    /* promise: its last vow_offer, also after the claim */ \
+    X(CLAIMED, "claimed", "claimed")    /* promise: the vow_claim of a share */ \
     X(SET, "set", "set")                /* promise: the earlier set */ \
     X(TAKEN, "taken", "taken")          /* promise: where the lock was taken */ \
     X(ENTRY, "", "runs") /* thread: what runs a std::thread's callable; the words are the callable's */
@@ -103,8 +104,8 @@ struct raw_stack {
     uint64_t pc, sp, fp;
 };
 
-/* An annotated promise, a held lock or a pool. Read locks come once for each holder. A waiter and
- * its promise or lock are matched by object. */
+/* An annotated promise, a team, a bundle of its shares, a held lock or a pool. Read locks come once
+ * for each holder. A waiter and its promise or lock are matched by object. */
 struct raw_promise {
     uint64_t object;
     uint64_t pool;   /* the pool that it is on offer to, or 0 */
@@ -112,8 +113,9 @@ struct raw_promise {
     uint32_t status; /* enum promise_status */
     uint32_t owner;  /* a thread, or 0 */
     uint32_t depth;  /* the owner's job, counted from 1 along its RAW_JOB items; 0: the thread */
-    uint32_t size;   /* of a pool */
-    uint32_t unused;
+    uint32_t size; /* of a pool; or the shares of a bundle, or those of a team that are on offer */
+    uint32_t
+        detail; /* a team's enum team_mode, or the enum finding_cause by which a bundle was left */
 };
 
 struct raw_site {

@@ -18,7 +18,10 @@ static bool is_in_range(const struct record_item *item) {
     case RAW_WAIT:
         return item->as.wait.call < WAIT_CALLS && item->as.wait.woken < RAW_WOKEN_TIMES;
     case RAW_PROMISE:
-        return item->as.promise.kind < PROMISE_KINDS && item->as.promise.status < PROMISE_STATUSES;
+        return item->as.promise.kind < PROMISE_KINDS &&
+               item->as.promise.status < PROMISE_STATUSES &&
+               item->as.promise.detail <
+                   (item->as.promise.kind == PROMISE_TEAM ? (unsigned)TEAM_MODES : FINDING_CAUSES);
     case RAW_SITE:
         return item->as.site.role < RAW_SITE_ROLES;
     case RAW_EDGE:

@@ -2,7 +2,7 @@
 
 #include "shim/shared/protocol.h"
 
-enum { EDGES_PER_WAIT = 64 };
+enum { EDGES_PER_WAIT = 64, EDGES_PER_TEAM = 8 };
 
 bool remote_peek(const struct remote *remote, const void *from, void *into, size_t size) {
     return from && memory_read_all(remote->memory, (uintptr_t)from, into, size);
@@ -16,6 +16,8 @@ void remote_open(struct remote *remote, const struct memory *memory,
     remote_peek(remote, root->locks, &remote->locks, sizeof remote->locks);
     remote_peek(remote, &state->tasks, &remote->tasks, sizeof remote->tasks);
     remote_peek(remote, &state->promises, &remote->promises, sizeof remote->promises);
+    remote_peek(remote, &state->teams, &remote->teams, sizeof remote->teams);
+    remote_peek(remote, (const void *)&state->has_deserted_block, &remote->has_deserted_block, 1);
     remote_peek(remote, &state->sites.slab, &remote->sites, sizeof remote->sites);
     remote_peek(remote, &state->first_number, &remote->first_number, sizeof remote->first_number);
     remote_peek(remote, (const void *)&state->reduced, &remote->reduced, 1);
@@ -49,14 +51,36 @@ bool remote_hold(const struct remote *remote, const struct task *task, uint32_t 
            hold->kind < PROMISE_KINDS;
 }
 
+bool remote_team(struct remote *remote, uint32_t index, struct team *team) {
+    return peek_item(remote, &remote->teams, index, team, sizeof *team) && team->mode < TEAM_MODES;
+}
+
+bool remote_share_entry(const struct remote *remote, const struct task *task, uint32_t position,
+                        struct share_entry *entry) {
+    return position < task->shares.count &&
+           remote_peek(remote, (struct share_entry *)task->shares.items + position, entry,
+                       sizeof *entry);
+}
+
+bool remote_is_deserted(struct remote *remote, const struct wait *wait) {
+    struct promise record;
+    struct team team;
+    return wait->call == WAIT_BLOCK && remote->has_deserted_block && !remote->reduced &&
+           !remote->locks.bypassed && !remote->locks.deeply_bound &&
+           remote_promise(remote, wait->promise, &record) && record.kind == PROMISE_TEAM &&
+           word_status(record.word) == STATUS_UNOWNED &&
+           remote_team(remote, word_owner(record.word), &team) && team.record == wait->promise &&
+           team.has_deserted_block && team.standing == TEAM_OPEN;
+}
+
 uint64_t remote_wait(const struct task *task, struct wait *wait) {
     *wait = wait_unpack(task->wait_terms, task->wait_object, task->wait_lock, task->wait_promise);
     return task->tid && task->sequence & 1 && wait->call < WAIT_CALLS ? task->sequence : 0;
 }
 
-/* A hold, or a thread's place in a pool, in a chain of those with the same hash. */
+/* A hold, a bundle, or a thread's place in a pool, in a chain of those with the same hash. */
 struct holder {
-    uintptr_t object; /* for a pool, the index of its record */
+    uintptr_t object; /* for a pool the index of its record, and for a share that of its team */
     uint32_t task, position, stamp, next;
     enum promise_kind kind;
     bool listed;
@@ -100,6 +124,15 @@ static void gather_holders(struct search *search) {
                                                hold.kind == PROMISE_READ_LOCK ? hold.serial
                                                                               : task.identity.tid,
                                                0, (enum promise_kind)hold.kind, hold.listed});
+        struct share_entry entry;
+        struct wait wait;
+        bool waits = remote_wait(&task, &wait);
+        for (uint32_t i = 0; task.tid && remote_share_entry(remote, &task, i, &entry); i++)
+            if (remote_promise(remote, entry.bundle, &promise) &&
+                word_status(promise.word) == STATUS_OWNED &&
+                (entry.counted || !(waits && wait.arrived)))
+                add_holder(search, (struct holder){
+                                       .object = entry.team, .task = index, .kind = PROMISE_SHARE});
         for (int i = 0; task.tid && i < TASK_POOLS; i++)
             if (remote_promise(remote, task.pools[i], &promise))
                 add_holder(search, (struct holder){.object = (uint32_t)task.pools[i],
@@ -167,6 +200,14 @@ static void add_promise_edges(struct search *search, uint32_t from, const struct
     struct remote *remote = search->remote;
     struct promise promise;
     if (!remote_promise(remote, wait->promise, &promise)) return;
+    unsigned count = 0;
+    for (const struct holder *holder = NULL;
+         promise.kind == PROMISE_TEAM && count++ < EDGES_PER_TEAM &&
+         (holder = next_holder(search, word_owner(promise.word), KIND_BIT(PROMISE_SHARE), holder));)
+        add_edge(search, (struct remote_edge){.from = from,
+                                              .to = holder->task,
+                                              .object = promise.object,
+                                              .kind = PROMISE_SHARE});
     bool annotated = promise.kind == PROMISE_ANNOTATED;
     if ((annotated && promise.maker < remote->first_number) ||
         (wait->call == WAIT_CHANNEL && promise.round != wait->round))

@@ -3,6 +3,7 @@
  * what it reads is no proof until it has been read twice. */
 #pragma once
 
+#include "core/model/team.h"
 #include "core/model/wait.h"
 #include "shim/shared/history.h"
 #include "shim/shared/lock_layout.h"
@@ -24,9 +25,9 @@ struct remote {
     const struct memory *memory;
     struct remote_root root; /* all zeroes for a process without the library */
     struct lock_layout locks;
-    struct slab tasks, promises, sites;
+    struct slab tasks, promises, teams, sites;
     uint32_t first_number;
-    uint8_t reduced, has_ownerless;
+    uint8_t reduced, has_ownerless, has_deserted_block;
 };
 
 void remote_open(struct remote *remote, const struct memory *memory,
@@ -39,6 +40,13 @@ bool remote_record(struct remote *remote, uint32_t index, struct promise *promis
 bool remote_promise(struct remote *remote, promise_ref ref, struct promise *promise);
 bool remote_hold(const struct remote *remote, const struct task *task, uint32_t position,
                  struct hold *hold);
+
+bool remote_team(struct remote *remote, uint32_t index, struct team *team);
+bool remote_share_entry(const struct remote *remote, const struct task *task, uint32_t position,
+                        struct share_entry *entry);
+
+/* Whether the library has left it to the command to see if this wait in a block ever sleeps. */
+bool remote_is_deserted(struct remote *remote, const struct wait *wait);
 
 /* `task` is a copy. Returns the number of its wait, or 0. */
 uint64_t remote_wait(const struct task *task, struct wait *wait);

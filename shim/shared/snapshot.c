@@ -19,7 +19,7 @@ enum { MACHINE = EM_AARCH64 };
 enum { MACHINE = EM_X86_64 };
 #endif
 
-enum { STACK_BYTES = 64 * 1024, TEXT_BYTES = 4096 };
+enum { STACK_BYTES = 64 * 1024, TEXT_BYTES = 4096, HOLDERS_NAMED = 64 };
 
 struct writer {
     struct array *out;
@@ -163,7 +163,7 @@ static void add_identity(struct writer *writer, const struct identity *who, enum
 static void add_wait(struct writer *writer, const struct task *task, const struct wait *wait) {
     struct promise promise;
     bool annotated = remote_promise(writer->remote, wait->promise, &promise) &&
-                     promise.kind == PROMISE_ANNOTATED;
+                     (promise.kind == PROMISE_ANNOTATED || promise.kind == PROMISE_TEAM);
     bool for_rwlock = kinds_holders(wait->call) & KIND_BIT(PROMISE_WRITE_LOCK);
     struct raw_wait raw = {.call = wait->call,
                            .timed = wait->timed,
@@ -211,10 +211,74 @@ static uint32_t owner_of(const struct promise *promise) {
     return status == STATUS_OWNED || status == STATUS_ABANDONED ? word_owner(promise->word) : 0;
 }
 
+/* `alone` if its team is not in the record before it. */
+static void add_bundle(struct writer *writer, promise_ref ref, bool alone) {
+    struct promise bundle, record;
+    struct team team;
+    struct task owner;
+    if (!remote_promise(writer->remote, ref, &bundle) ||
+        !remote_team(writer->remote, team_in_key(bundle.object), &team) ||
+        !remote_record(writer->remote, (uint32_t)team.record, &record) ||
+        !remote_task(writer->remote, owner_of(&bundle), &owner))
+        return;
+    add_thread(writer, owner_of(&bundle), ROLE_OWNER, NULL);
+    bool left = word_status(bundle.word) == STATUS_ABANDONED;
+    add_item(
+        writer, RAW_PROMISE,
+        &(struct raw_promise){.object = record.object,
+                              .kind = PROMISE_SHARE,
+                              .status = word_status(bundle.word),
+                              .owner = owner.identity.number,
+                              .depth = left ? 0 : bundle.depth,
+                              .size = bundle.size,
+                              .detail = left && bundle.ending < FINDING_CAUSES ? bundle.ending : 0},
+        sizeof(struct raw_promise));
+    if (alone) add_numbered_site(writer, SITE_PROMISED, record.maker, record.made);
+    add_numbered_site(writer, bundle.offered ? SITE_CLAIMED : SITE_MOVED, 0, bundle.moved);
+}
+
+/* With the holders that have gone, and those that a waiter may still be missing. */
+static void add_team(struct writer *writer, promise_ref ref, const struct promise *record) {
+    struct team team;
+    struct promise pool;
+    if (!remote_team(writer->remote, word_owner(record->word), &team)) return;
+    uint32_t offers = team_offers(team.counts), named = 0;
+    bool has_pool = offers && remote_promise(writer->remote, team.pool, &pool);
+    add_item(writer, RAW_PROMISE,
+             &(struct raw_promise){.object = record->object,
+                                   .pool = has_pool ? pool.object : 0,
+                                   .kind = PROMISE_TEAM,
+                                   .status = offers ? STATUS_OFFERED : STATUS_OWNED,
+                                   .size = offers,
+                                   .detail = team.mode},
+             sizeof(struct raw_promise));
+    add_numbered_site(writer, SITE_PROMISED, record->maker, record->made);
+    add_numbered_site(writer, SITE_OFFERED, 0, offers ? (site_id)team.offered_at : 0);
+    for (int i = 0; i < TEAM_GONE; i++) add_bundle(writer, team.gone[i], false);
+    struct task task;
+    struct wait wait;
+    struct share_entry entry;
+    struct promise bundle;
+    for (uint32_t index = 1; named < HOLDERS_NAMED && remote_task(writer->remote, index, &task);
+         index++)
+        for (uint32_t i = 0; task.handle && remote_share_entry(writer->remote, &task, i, &entry);
+             i++)
+            if (entry.team == team.index &&
+                !(remote_wait(&task, &wait) && wait.arrived && wait.promise == ref) &&
+                remote_promise(writer->remote, entry.bundle, &bundle) &&
+                word_status(bundle.word) == STATUS_OWNED) {
+                add_bundle(writer, entry.bundle, false);
+                named++;
+            }
+}
+
 static void add_promise(struct writer *writer, promise_ref ref) {
     struct promise promise, pool;
     struct task owner;
     if (!remote_promise(writer->remote, ref, &promise)) return;
+    if (promise.kind == PROMISE_SHARE) add_bundle(writer, ref, true);
+    if (promise.kind == PROMISE_TEAM) add_team(writer, ref, &promise);
+    if (promise.kind == PROMISE_SHARE || promise.kind == PROMISE_TEAM) return;
     add_thread(writer, owner_of(&promise), ROLE_OWNER, NULL);
     bool annotated = promise.kind == PROMISE_ANNOTATED, is_pool = promise.kind == PROMISE_POOL;
     struct raw_promise raw = {.object = known_as(writer, promise.object, promise.kind),
@@ -255,8 +319,16 @@ static void add_promise_once(struct writer *writer, struct array *seen, promise_
 }
 
 static void add_waiters(struct writer *writer, const struct finding *finding) {
-    struct array promises = {.items = finding->promises.items,
-                             .count = finding->promises.count * sizeof(promise_ref)};
+    struct array promises = {0};
+    for (uint32_t i = 0; i < finding->promises.count; i++) {
+        promise_ref ref = ((promise_ref *)finding->promises.items)[i];
+        struct promise promise;
+        struct team team;
+        if (remote_promise(writer->remote, ref, &promise) && promise.kind == PROMISE_SHARE &&
+            remote_team(writer->remote, team_in_key(promise.object), &team))
+            ref = team.record;
+        buffer_add(&promises, &ref, sizeof ref);
+    }
     struct task task;
     struct wait wait;
     for (uint32_t index = 1; remote_task(writer->remote, index, &task); index++)
@@ -264,6 +336,7 @@ static void add_waiters(struct writer *writer, const struct finding *finding) {
             (holds_word(&promises, wait.promise) ||
              (finding->kind == FINDING_ABANDONED_LOCK && wait.lock == finding->object)))
             add_thread(writer, index, ROLE_WAITER, NULL);
+    array_free(&promises);
 }
 
 static void add_edge(struct writer *writer, uint32_t from, uint32_t to, uintptr_t object,
@@ -352,6 +425,11 @@ static void add_everything(struct writer *writer) {
     }
     for (uint32_t index = 1; remote_task(remote, index, &task); index++)
         if (remote_wait(&task, &wait)) add_promise_once(writer, &seen, wait.promise);
+    /* The holders that have left a team are in the record by now. */
+    for (uint32_t index = 1; index < writer->written.count && remote_task(remote, index, &task);
+         index++)
+        if (writer->written.bytes[index] && !task.tid)
+            buffer_add(&numbers, &(uint64_t){task.identity.number}, sizeof(uint64_t));
     add_all_edges(writer);
     uint32_t count = 0;
     struct identity ended;
@@ -418,7 +496,7 @@ void snapshot_finding(struct array *out, uint32_t pid, const struct finding *fin
     struct array seen = {0};
     for (uint32_t i = 0; i < finding->promises.count; i++) {
         promise_ref promise = ((promise_ref *)finding->promises.items)[i];
-        if (finding->kind == FINDING_STARVATION)
+        if (finding->edges.count > finding->parties.count || finding->kind == FINDING_STARVATION)
             add_promise_once(&writer, &seen, promise);
         else
             add_promise(&writer, promise);

@@ -80,6 +80,13 @@ bool thread_state_in_futex(const struct thread_state *thread) {
             operation == FUTEX_LOCK_PI || operation == LOCK_PI2);
 }
 
+bool thread_state_awaits_input(const struct thread_state *thread) {
+    return thread_state_in_futex(thread) ||
+           (thread->activity == THREAD_ASLEEP &&
+            (thread->call == SYS_read || thread->call == SYS_readv ||
+             thread->call == SYS_recvfrom || thread->call == SYS_recvmsg));
+}
+
 /* Those files belong to the process, and no thread has them. */
 static const char *process_path(char path[PROC_PATH], uint32_t pid, const char *leaf) {
     char digits[BUFFER_DIGITS], *at = path;

@@ -36,6 +36,9 @@ struct thread_state thread_state_read_call(uint32_t tid);
 /* Whether it sleeps in a futex wait with no timeout. The word's address is the first argument. */
 bool thread_state_in_futex(const struct thread_state *thread);
 
+/* The same, or in a read that has no timeout of its own. */
+bool thread_state_awaits_input(const struct thread_state *thread);
+
 /* Replaces `tids` with the id of each thread of a process, or for 0 of the caller's, as uint32_t.
  */
 bool thread_states_list(uint32_t pid, struct array *tids);

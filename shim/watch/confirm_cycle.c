@@ -3,16 +3,19 @@
 #include "core/base/sys.h"
 #include "core/detect/cycle.h"
 #include "core/model/task.h"
+#include "core/model/team.h"
 #include "core/model/wait.h"
 #include "shim/platform/glibc.h"
 #include "shim/report/bypass.h"
 #include "shim/report/report.h"
 #include "shim/shared/thread_states.h"
 #include "shim/study/shake.h"
+#include "shim/watch/rest.h"
 #include "shim/watch/sleeper.h"
 
-/* In pauses, which reach about a millisecond each. */
-enum { SETTLE_PAUSES = 1000, RESIZE_PAUSES = 250, GRACE_PAUSES = 25 };
+enum { RESIZE_PAUSES = 250 };
+
+enum fate { LASTS, FALLS, UNPROVED };
 
 /* A debugger stops a thread at each signal that it gets. */
 static bool may_move(uint32_t tid) {
@@ -22,40 +25,52 @@ static bool may_move(uint32_t tid) {
     return activity != THREAD_ASLEEP && activity != THREAD_GONE && activity != THREAD_UNREADABLE;
 }
 
-static bool has_settled(struct task *member) {
+static enum rest rest_in(const struct cycle *cycle, struct task *member, struct watch *own) {
     struct wait wait;
-    return member == self_task || !wait_read(member, &wait) || wait.call == WAIT_BLOCK ||
-           wait.timed || kinds_wait_is(wait.call, SPINS) || !may_move(LOAD(member->tid, relaxed));
+    if (!wait_read(member, &wait)) return REST_ASLEEP; /* the cycle falls */
+    if (!cycle->is_ring && team_need(member, &wait) == TEAM_NEEDS_ONE)
+        return rest_of(member, &wait, own);
+    return member == self_task || wait.call == WAIT_BLOCK || wait.timed ||
+                   kinds_wait_is(wait.call, SPINS) || !may_move(LOAD(member->tid, relaxed))
+               ? REST_ASLEEP
+               : REST_MOVING;
 }
 
-static unsigned least_pauses(const struct finding *finding) {
+static unsigned least_pauses(const struct cycle *cycle) {
+    const struct finding *finding = &cycle->finding;
     struct wait wait;
     if (finding->kind == FINDING_STARVATION) return RESIZE_PAUSES;
-    if (study_is_on) return GRACE_PAUSES;
+    if (study_is_on || !cycle->is_ring) return REST_GRACE_PAUSES;
     for (uint32_t i = 0; i < finding->parties.count; i++)
         if (wait_read(((struct task **)finding->parties.items)[i], &wait) &&
             kinds_wait_is(wait.call, HAS_NO_GRACE))
-            return GRACE_PAUSES;
+            return REST_GRACE_PAUSES;
     return 0;
 }
 
 /* A signal or a cancellation may be on its way to a member, and libc may have an error in store for
  * the last. So each member gets time to fall asleep or leave, and a pool gets time to grow. */
-static bool lasts(const struct cycle *cycle) {
+static enum fate fate_of(const struct cycle *cycle, struct watch *own) {
     const struct array *parties = &cycle->finding.parties;
-    unsigned pauses = 0, least = least_pauses(&cycle->finding);
-    for (uint32_t i = 0; (i < parties->count || pauses < least) && pauses < SETTLE_PAUSES;) {
-        if (i < parties->count && has_settled(((struct task **)parties->items)[i])) {
+    unsigned pauses = 0, least = least_pauses(cycle);
+    for (uint32_t i = 0; i < parties->count || pauses < least;) {
+        enum rest rest = i < parties->count
+                             ? rest_in(cycle, ((struct task **)parties->items)[i], own)
+                             : REST_MOVING;
+        if (rest == REST_ASLEEP) {
             i++;
             continue;
         }
-        if (!cycle_stands(cycle)) return false;
+        if (!cycle_stands(cycle)) return FALLS;
+        if (rest == REST_UNPROVED) return UNPROVED;
+        if (pauses == REST_SETTLE_PAUSES)
+            return cycle->is_ring || i == parties->count ? LASTS : UNPROVED;
         sys_pause(pauses++);
         /* A thread that vow itself is delaying may be the one that brings the signal, or the
          * worker. */
         least += shake_is_delaying();
     }
-    return cycle_stands(cycle);
+    return cycle_stands(cycle) ? LASTS : FALLS;
 }
 
 static void free_cycle(void *cycle) { cycle_free(cycle); }
@@ -79,8 +94,9 @@ NOINLINE void confirm_cycle(struct task *root, uint64_t sequence, struct watch *
     struct cycle cycle;
     for (bool again = true; again && cycle_find(root, sequence, &cycle); cycle_free(&cycle)) {
         bool claimed = cycle_claim(&cycle);
-        again = claimed && !lasts(&cycle);
-        if (again)
+        enum fate fate = claimed ? fate_of(&cycle, watch) : UNPROVED;
+        again = fate == FALLS && !(watch && watch->done);
+        if (claimed && fate != LASTS)
             cycle_unclaim(&cycle);
         else if (claimed)
             report_cycle(&cycle, watch);

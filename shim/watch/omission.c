@@ -1,5 +1,6 @@
 #include "shim/watch/omission.h"
 
+#include "core/model/team.h"
 #include "core/policy.h"
 #include "shim/shared/buffer.h"
 #include "shim/shared/proc.h"
@@ -17,6 +18,8 @@ void omission_set_handler(vow_unfulfilled_handler *handler, void *context) {
 
 /* The text is copied, as its module may be unloaded. */
 static vow_unfulfilled describe(promise_ref promise, char copy[TEXT_BYTES]) {
+    if (promise_kind_of(promise) == PROMISE_SHARE)
+        promise = LOAD(team_of_bundle(promise)->record, relaxed);
     site_id made = promise_at(promise)->made;
     long got =
         made ? proc_peek(0, (uintptr_t)site_at(&core.sites, made)->text, copy, TEXT_BYTES) : 0;

@@ -5,9 +5,11 @@
 #include "core/model/task.h"
 #include "core/model/wait.h"
 #include "core/policy.h"
+#include "core/share.h"
 #include "shim/platform/glibc.h"
 #include "shim/shared/history.h"
 #include "shim/watch/confirm_cycle.h"
+#include "shim/watch/confirm_team.h"
 #include "shim/watch/held_back.h"
 #include "shim/watch/stall.h"
 
@@ -18,6 +20,12 @@ static THREAD_LOCAL struct {
     struct wait wait;
     struct call call;
 } block;
+
+/* An open vow_get_begin. */
+static THREAD_LOCAL struct {
+    uintptr_t object;
+    const char *text;
+} getting;
 
 static ATOMIC(uint8_t) objects_may_be_promises, has_relatives;
 
@@ -34,15 +42,18 @@ static uint64_t publish(struct task *task, const struct wait *wait, const struct
     task->waiting_since = history_now();
     uint64_t sequence = wait_begin(task, wait, call);
     if (watch) watch->sequence = sequence;
-    if (!(wait->promise || wait->lock) || !walk_suspects(task, sequence)) return sequence;
+    if (wait->promise && promise_kind_of(wait->promise) == PROMISE_TEAM)
+        confirm_team_wait(task, sequence, wait, watch);
+    if (!(wait->promise || wait->lock) || (watch && watch->done) || !walk_suspects(task, sequence))
+        return sequence;
     if (watch) held_back_begin(watch);
     confirm_cycle(task, sequence, watch);
     return sequence;
 }
 
-static void publish_block(struct task *task) {
+static void publish_block(struct task *task, struct watch *attempt) {
     block.published = true;
-    publish(task, &block.wait, &block.call, NULL);
+    publish(task, &block.wait, &block.call, attempt);
 }
 
 static void withdraw_block(struct task *task) {
@@ -85,7 +96,7 @@ void watch_begin(struct task *task, struct watch *watch) {
 
 void watch_block_resume(struct task *task) {
     if (block.open && task && !task_is_waiting(task) && task->holds.count <= block.holds)
-        publish_block(task);
+        publish_block(task, NULL);
 }
 
 void watch_end(struct watch *watch) {
@@ -107,30 +118,56 @@ static bool holds_nothing_new(const struct task *task, uintptr_t released) {
            block.holds;
 }
 
+promise_ref watch_name_promise(uintptr_t object) {
+    promise_ref promise = policy_find(object);
+    struct team *team = team_of(promise);
+    if (team && !LOAD(team->named, relaxed)) STORE(team->named, 1, relaxed);
+    return promise;
+}
+
+void watch_set_getting(uintptr_t object, const char *text) {
+    getting.object = object;
+    getting.text = text;
+}
+
+/* A team that has lost its holders stays for as long as its memory might, so another object may
+ * have come to lie there. */
+static promise_ref promise_by_address(uintptr_t object) {
+    promise_ref promise = watch_promise_behind(object);
+    struct team *team = team_of(promise);
+    return team && LOAD(team->named, relaxed) && !LOAD(team->counts, relaxed) ? 0 : promise;
+}
+
 void watch_choose_promise(struct task *task, struct watch *watch) {
     if (!task || !(LOAD(core.annotated, relaxed) || task->awaited_text)) return;
     promise_ref named = task->awaited;
     watch->call.text = task->awaited_text;
     task->awaited = 0;
     task->awaited_text = NULL;
-    if (!named && (named = watch_block_promise()))
+    if (!named && getting.object && !task->exiting && !LOAD(task->cancelled, relaxed) &&
+        (named = watch_name_promise(getting.object)))
+        watch->call.text = getting.text;
+    if (!named && (named = watch_block_promise())) {
         watch->wait.retried = holds_nothing_new(task, watch->wait.lock);
-    watch->wait.promise = named ? named : watch_promise_behind(watch->wait.object);
+        watch->wait.arrived = block.wait.arrived;
+        watch->wait.lap = block.wait.lap;
+    }
+    watch->wait.promise = named ? named : promise_by_address(watch->wait.object);
 }
 
 bool watch_is_released(const struct watch *watch) {
     return watch->task && LOAD(watch->task->released, relaxed) == watch->sequence;
 }
 
-void watch_block_begin(struct task *task, promise_ref promise, uintptr_t object,
-                       const struct call *call) {
+void watch_block_begin(struct task *task, struct wait wait, const struct call *call,
+                       struct watch *attempt) {
     watch_block_end(task);
     if (task_is_waiting(task)) return;
     block.open = true;
     block.holds = task->holds.count;
-    block.wait = (struct wait){.call = WAIT_BLOCK, .object = object, .promise = promise};
+    block.wait = wait;
     block.call = *call;
-    publish_block(task);
+    publish_block(task, attempt);
 }
 
 void watch_block_end(struct task *task) {
@@ -138,10 +175,13 @@ void watch_block_end(struct task *task) {
     block.open = false;
 }
 
-void watch_wake(uintptr_t object, promise_ref promise, unsigned count, bool has_waiters,
-                const struct call *call) {
+struct team *watch_wake(uintptr_t object, promise_ref promise, enum watch_wake_up how,
+                        bool has_waiters, const struct call *call) {
     struct task *task = self_task;
-    if (promise && task)
+    struct team *posting = NULL;
+    if (promise && promise_kind_of(promise) == PROMISE_TEAM)
+        posting = share_post(task, promise, how != WATCH_POST, call);
+    else if (promise && task)
         policy_fulfil(task, promise, call);
     else if (promise)
         promise_remove(NULL, promise);
@@ -149,7 +189,9 @@ void watch_wake(uintptr_t object, promise_ref promise, unsigned count, bool has_
         history_note_wake_up((struct history_wake_up *)task->wake_ups, object,
                              task->identity.number, call->pc, has_waiters);
     held_back_note_wake_up(object);
-    if (count) stall_trigger_credit(object, count);
+    if (has_waiters || how == WATCH_POST)
+        stall_trigger_credit(object, how == WATCH_BROADCAST ? STALL_TRIGGER_EVERYONE : 1);
+    return posting;
 }
 
 void watch_note_relative(void) { STORE(has_relatives, 1, relaxed); }
@@ -160,6 +202,10 @@ void watch_share_promise(struct watch *watch) {
     if (!word || (promise_object(promise) != watch->wait.object && !LOAD(has_relatives, relaxed)))
         return;
     watch->wait.promise = 0;
+    if (promise_kind_of(promise) == PROMISE_TEAM) {
+        share_ignore(self_task, promise, CAUSE_SHARED_OBJECT, &watch->call);
+        return;
+    }
     /* An owner that waits for its own promise has plainly left it to another process. */
     if (promise_status_of(promise, word) == STATUS_OWNED && word_owner(word) != self_task->index)
         finding_report(FINDING_NOTICE, CAUSE_SHARED_OBJECT, self_task, promise_object(promise),

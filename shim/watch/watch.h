@@ -20,8 +20,15 @@ void watch_choose_promise(struct task *task, struct watch *watch);
 /* Whether the task has been told to leave this wait with EDEADLK. */
 bool watch_is_released(const struct watch *watch);
 
-void watch_block_begin(struct task *task, promise_ref promise, uintptr_t object,
-                       const struct call *call);
+/* The promise that an annotation says is awaited, or none. */
+promise_ref watch_name_promise(uintptr_t object);
+
+/* Names the promise of every wait from now on; 0 ends that. */
+void watch_set_getting(uintptr_t object, const char *text);
+
+/* `attempt` is null, or has an `is_ready` that tries the wait without blocking. */
+void watch_block_begin(struct task *task, struct wait wait, const struct call *call,
+                       struct watch *attempt);
 void watch_block_end(struct task *task);
 
 /* Publishes the open block again, if a wait inside it has taken its place. `task` may be null. */
@@ -33,10 +40,11 @@ promise_ref watch_block_promise(void);
 /* The pending promise that a semaphore or condvar is, or none. */
 promise_ref watch_promise_behind(uintptr_t object);
 
-/* A post, signal or broadcast that wakes up to `count` waiters is about to happen. It sets
- * `promise`, if that is one. */
-void watch_wake(uintptr_t object, promise_ref promise, unsigned count, bool has_waiters,
-                const struct call *call);
+enum watch_wake_up { WATCH_POST, WATCH_SIGNAL, WATCH_BROADCAST };
+
+/* A wake-up is about to happen. It sets `promise`, if that is one. Returns what share_post does. */
+struct team *watch_wake(uintptr_t object, promise_ref promise, enum watch_wake_up how,
+                        bool has_waiters, const struct call *call);
 
 /* The process has forked, or started another, or is the child of a fork. */
 void watch_note_relative(void);

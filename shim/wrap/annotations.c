@@ -4,11 +4,15 @@
 #include "shim/report/config.h"
 #include "shim/watch/omission.h"
 #include "shim/watch/watch.h"
+#include "shim/wrap/barrier.h"
 #include "shim/wrap/collection.h"
 #include "shim/wrap/process.h"
 #include "shim/wrap/thread_life.h"
+#include "shim/wrap/wake_up.h"
 
 #include <vow/futex.h>
+
+static THREAD_LOCAL struct team *posting;
 
 /* A thread with no task cannot keep the books, so no promise can be trusted any more. */
 static struct task *annotator(void) {
@@ -29,8 +33,39 @@ static void declare_any_object(struct task *task, uintptr_t object, const struct
     if (promise) STORE(promise_at(promise)->round, ROUND_OF_ANY_OBJECT, relaxed);
 }
 
+static void declare_team(struct task *task, uintptr_t object, enum team_mode mode, intptr_t count,
+                         const struct call *call) {
+    watch_expect_promises();
+    if (config.counters) ADD(config.counters->promises, 1, relaxed);
+    policy_new_team(task, object, mode == TEAM_ALL && barrier_is_at(object) ? TEAM_BARRIER : mode,
+                    count, call);
+}
+
+static bool try_attempt(struct watch *watch) {
+    struct vow_attempt_ *attempt = watch->context;
+    if (!attempt->done) attempt->done = attempt->run(attempt->context);
+    return watch->done = attempt->done;
+}
+
+static void begin_block(struct task *task, uintptr_t object, struct vow_attempt_ *attempt,
+                        const struct call *call) {
+    struct wait wait = {.call = WAIT_BLOCK,
+                        .counts_posts = attempt,
+                        .object = object,
+                        .promise = watch_name_promise(object)};
+    struct watch watch = {.wait = wait, .is_ready = try_attempt, .context = attempt};
+    watch_block_begin(task, wait, call, attempt ? &watch : NULL);
+}
+
+static void arrive_and_block(struct task *task, uintptr_t object, const struct call *call) {
+    struct wait wait = {.call = WAIT_BLOCK, .object = object};
+    share_arrive(task, policy_find(object), 0, &wait, call);
+    watch_block_begin(task, wait, call, NULL);
+}
+
 static void end_job(struct task *task, const struct call *call) {
     watch_block_end(task);
+    watch_set_getting(0, NULL);
     if (!task->jobs.count) {
         finding_report(FINDING_NOTICE, CAUSE_UNMATCHED_END, task, 0, 0, call);
         return;
@@ -41,7 +76,7 @@ static void end_job(struct task *task, const struct call *call) {
 
 static bool breaks_a_rule_if_null(int what) {
     return what == VOW_SET_ || what == VOW_COMPLETE_ || what == VOW_MOVE_ || what == VOW_OFFER_ ||
-           what == VOW_CLAIM_;
+           what == VOW_CLAIM_ || what == VOW_ADD_;
 }
 
 static void note(int what, vow_object address, intptr_t argument, const char *site) {
@@ -71,11 +106,11 @@ static void note(int what, vow_object address, intptr_t argument, const char *si
         collection_apply(task, what, object, (uintptr_t)argument, call);
         break;
     case VOW_GET_:
-        task->awaited = policy_find(object);
+        task->awaited = watch_name_promise(object);
         task->awaited_text = site;
         break;
     case VOW_BLOCK_BEGIN_:
-        watch_block_begin(task, policy_find(object), object, call);
+        begin_block(task, object, (struct vow_attempt_ *)argument, call);
         break;
     case VOW_BLOCK_END_:
         watch_block_end(task);
@@ -100,6 +135,35 @@ static void note(int what, vow_object address, intptr_t argument, const char *si
         break;
     case VOW_DESTROY_:
         policy_destroy(task, object, call);
+        break;
+    case VOW_NEW_ALL_:
+        declare_team(task, object, TEAM_ALL, argument, call);
+        break;
+    case VOW_NEW_ANY_:
+        declare_team(task, object, TEAM_ANY, argument, call);
+        break;
+    case VOW_NEW_BARRIER_:
+        declare_team(task, object, TEAM_BARRIER, argument, call);
+        break;
+    case VOW_ADD_:
+        policy_add(task, object, argument, call);
+        break;
+    case VOW_GET_BEGIN_:
+    case VOW_GET_END_:
+        watch_set_getting(what == VOW_GET_BEGIN_ ? object : 0, site);
+        break;
+    case VOW_ARRIVE_:
+        arrive_and_block(task, object, call);
+        break;
+    case VOW_LEAVE_:
+        share_arrive(task, policy_find(object), 0, NULL, call);
+        break;
+    case VOW_POST_:
+        posting = wake_up_begin(object, WATCH_POST, true, call);
+        break;
+    case VOW_POSTED_:
+        wake_up_end(posting);
+        posting = NULL;
         break;
     default: /* from a later header */
         break;
@@ -165,6 +229,9 @@ static int sleep_on(const struct vow_sleep_ *request) {
     return error == EOWNERDEAD && has_changed(request) ? 0 : error;
 }
 
-EXPORT const struct vow_api_ vow_entry_v1 = {
+EXPORT const struct vow_api_ vow_entry_v2 = {
     sizeof(struct vow_api_), note, open_object, send_round, sleep_on, is_orphaned,
     omission_set_handler};
+
+/* The headers of release 0.1 use a part of the same. */
+EXPORT extern const struct vow_api_ vow_entry_v1 __attribute__((alias("vow_entry_v2")));

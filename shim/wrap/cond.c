@@ -64,11 +64,12 @@ static int wait_on(pthread_cond_t *cond, pthread_mutex_t *mutex, clockid_t clock
 }
 
 static int wake(pthread_cond_t *cond, bool everyone, const struct call *call) {
-    unsigned count = everyone ? STALL_TRIGGER_EVERYONE : 1;
+
     STUDY(BEFORE, self_task, cond, call);
-    bool has_waiters = glibc_cond_has_waiters(cond);
-    wake_up_note((uintptr_t)cond, has_waiters ? count : 0, has_waiters, call);
+    struct team *posting = wake_up_begin((uintptr_t)cond, everyone ? WATCH_BROADCAST : WATCH_SIGNAL,
+                                         glibc_cond_has_waiters(cond), call);
     int error = everyone ? REAL(pthread_cond_broadcast)(cond) : REAL(pthread_cond_signal)(cond);
+    wake_up_end(posting);
     STUDY(AFTER, self_task, cond, call);
     return error;
 }
@@ -107,6 +108,11 @@ EXPORT int pthread_cond_clockwait(pthread_cond_t *cond, pthread_mutex_t *mutex, 
 EXPORT int pthread_cond_signal(pthread_cond_t *cond) { return wake(cond, false, CALLER(NULL)); }
 
 EXPORT int pthread_cond_broadcast(pthread_cond_t *cond) { return wake(cond, true, CALLER(NULL)); }
+
+EXPORT int pthread_cond_init(pthread_cond_t *cond, const pthread_condattr_t *attributes) {
+    wake_up_note_init((uintptr_t)cond);
+    return REAL(pthread_cond_init)(cond, attributes);
+}
 
 EXPORT int pthread_cond_destroy(pthread_cond_t *cond) { return destroy(cond, CALLER(NULL)); }
 

@@ -44,6 +44,6 @@ bool future_wait(void *base, ATOMIC(unsigned) * word, unsigned value, bool timed
 }
 
 void future_wake(unsigned *word) {
-    wake_up_note((uintptr_t)word, STALL_TRIGGER_EVERYONE, true, CALLER(NULL));
+    wake_up_end(wake_up_begin((uintptr_t)word, WATCH_BROADCAST, true, CALLER(NULL)));
     SYS_CALL(SYS_futex, word, FUTEX_WAKE, INT32_MAX);
 }

@@ -163,19 +163,19 @@ int g_cond_wait_until(struct g_cond *cond, struct g_mutex *mutex, int64_t deadli
     return wait_on(cond, mutex, &deadline, CALLER(NULL));
 }
 
-static void note_wake_up(struct g_cond *cond, unsigned count, const struct call *call) {
+static void note_wake_up(struct g_cond *cond, enum watch_wake_up how, const struct call *call) {
     if (!watcher()) return;
     STUDY(BEFORE, self_task, cond, call);
-    wake_up_note((uintptr_t)cond, count, true, call);
+    wake_up_end(wake_up_begin((uintptr_t)cond, how, true, call));
 }
 
 void g_cond_signal(struct g_cond *cond) {
-    note_wake_up(cond, 1, CALLER(NULL));
+    note_wake_up(cond, WATCH_SIGNAL, CALLER(NULL));
     REAL(g_cond_signal)(cond);
 }
 
 void g_cond_broadcast(struct g_cond *cond) {
-    note_wake_up(cond, STALL_TRIGGER_EVERYONE, CALLER(NULL));
+    note_wake_up(cond, WATCH_BROADCAST, CALLER(NULL));
     REAL(g_cond_broadcast)(cond);
 }
 

@@ -7,6 +7,7 @@
 #include "shim/report/config.h"
 #include "shim/report/report.h"
 #include "shim/watch/confirm_cycle.h"
+#include "shim/watch/confirm_team.h"
 #include "shim/watch/omission.h"
 #include "shim/watch/sleeper.h"
 #include "shim/watch/stall.h"
@@ -22,6 +23,7 @@
 const struct core_hooks core_hooks = {.report = report_finding,
                                       .lock_is_held = glibc_lock_is_held,
                                       .check_worker = confirm_cycle_of_worker,
+                                      .check_team = confirm_team,
                                       .orphaned = sleeper_wake_orphaned};
 
 /* 0 before the start. It differs from getpid() in the child of a vfork. */

@@ -62,10 +62,17 @@ EXPORT int sem_clockwait(sem_t *semaphore, clockid_t clock, const struct timespe
 
 EXPORT int sem_post(sem_t *semaphore) {
     STUDY(BEFORE, self_task, semaphore, CALLER(NULL));
-    wake_up_note((uintptr_t)semaphore, 1, glibc_sem_has_waiters(semaphore), CALLER(NULL));
+    struct team *posting = wake_up_begin((uintptr_t)semaphore, WATCH_POST,
+                                         glibc_sem_has_waiters(semaphore), CALLER(NULL));
     int result = REAL(sem_post)(semaphore);
+    wake_up_end(posting);
     STUDY(AFTER, self_task, semaphore, CALLER(NULL));
     return result;
+}
+
+EXPORT int sem_init(sem_t *semaphore, int shared, unsigned value) {
+    wake_up_note_init((uintptr_t)semaphore);
+    return REAL(sem_init)(semaphore, shared, value);
 }
 
 EXPORT int sem_destroy(sem_t *semaphore) {

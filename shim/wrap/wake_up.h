@@ -1,17 +1,30 @@
-/* What the wrappers of semaphores, condvars and futures do before a wake-up or a destruction. */
+/* What the wrappers of semaphores, condvars and futures do around a wake-up, and at either end of
+ * an object's life. */
 #pragma once
 
 #include "core/policy.h"
+#include "core/share.h"
 #include "shim/watch/watch.h"
 #include "shim/wrap/thread_life.h"
 
-/* Up to `count` waiters are about to be woken. `has_waiters` is for reports. */
-static inline void wake_up_note(uintptr_t object, unsigned count, bool has_waiters,
-                                const struct call *call) {
+/* The result goes to wake_up_end, after the real call. */
+static inline struct team *wake_up_begin(uintptr_t object, enum watch_wake_up how, bool has_waiters,
+                                         const struct call *call) {
     promise_ref promise = watch_promise_behind(object);
-    if (promise)
-        self(); /* adopting arms a key, which a signal handler should not do without need */
-    watch_wake(object, promise, count, has_waiters, call);
+    /* Adopting arms a key, which a signal handler should not do without need. */
+    if (promise) self();
+    return watch_wake(object, promise, how, has_waiters, call);
+}
+
+static inline void wake_up_end(struct team *posting) {
+    if (posting) share_posted(posting);
+}
+
+/* A team with no share left was that of an earlier object. */
+static inline void wake_up_note_init(uintptr_t object) {
+    struct team *team = team_acquire(watch_promise_behind(object));
+    if (team && !LOAD(team->counts, acquire) && team_is_checked(team)) team_dissolve(team);
+    if (team) team_release(team);
 }
 
 static inline void wake_up_note_destroy(uintptr_t object, const struct call *call) {

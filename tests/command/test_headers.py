@@ -1,5 +1,6 @@
 """The headers compile cleanly everywhere, and the library stays self-contained."""
 import re
+import shutil
 import unittest
 
 from support import CYCLE, LIBVOW, ROOT, Case
@@ -9,7 +10,7 @@ STRICT = ["-Wall", "-Wextra", "-Wpedantic", "-Werror", "-fsyntax-only", f"-I{ROO
 
 class Headers(Case):
     def test_clean(self):
-        for compiler, standard, source in [("gcc", "c11", "pools.c"), ("clang", "c11", "pools.c"),
+        for compiler, standard, source in [("gcc", "c11", "pools.c"), ("clang", "c11", "shares.c"),
                                            ("g++", "c++17", "cxx.cpp"),
                                            ("clang++", "c++17", "cxx.cpp")]:
             for define in ["-UVOW_DISABLE", "-DVOW_DISABLE"]:
@@ -19,6 +20,18 @@ class Headers(Case):
                     self.call(*flags, ROOT / "demos/delegated.c")
                     self.call(*flags, "-Wdeclaration-after-statement", "-xc", "-",
                               input="#include <vow.h>\nint main(void) { return 0; }\n")
+
+    def test_library_without_shares_sees_nothing(self):
+        (self.here / "old.c").write_text("const long vow_entry_v1[8] = {64};")  # a call would crash
+        self.call("cc", "-shared", "-fPIC", "old.c", "-o", "old.so")
+        self.call(self.build(ROOT / "demos/pipeline.c"), env={"LD_PRELOAD": "./old.so"})
+
+    def test_first_entry_point_still_works(self):
+        shutil.copytree(ROOT / "annotate", self.here / "old")
+        header = self.here / "old/vow/abi.h"
+        header.write_text(header.read_text().replace("vow_entry_v2", "vow_entry_v1"))
+        self.call("cc", "-pthread", "-Iold", CYCLE)
+        self.vow("run", "--expect=deadlock", "./a.out")
 
     def needed(self, path):
         return re.findall(r"NEEDED.*\[(.*)\]", self.call("readelf", "-d", path).stdout)

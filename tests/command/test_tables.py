@@ -7,7 +7,7 @@ import unittest
 from support import LIBVOW, ROOT, Case
 
 SCHEMA = json.loads((ROOT / "docs/finding.schema.json").read_text())["properties"]
-NO_WRAPPERS = {"vow_entry_v1", "__asan_default_options"}
+NO_WRAPPERS = {"vow_entry_v1", "vow_entry_v2", "__asan_default_options"}
 
 
 def names(table, header="core/model/kinds.h"):
@@ -27,7 +27,7 @@ class Tables(Case):
     def test_schema_has_every_name(self):
         thread, promise = (SCHEMA[key]["items"]["properties"] for key in ("threads", "promises"))
         causes = names("CAUSE")
-        hidden = {"offer", "collection", "ownerless"}
+        hidden = {"offer", "collection", "ownerless", "barrier"}
         for field, expected in [
                 (SCHEMA["kind"], names("FINDING")[:-1]),
                 (SCHEMA["cause"], causes[:causes.index("no-memory")]),

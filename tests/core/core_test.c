@@ -32,9 +32,10 @@ static bool always_held(uintptr_t lock, enum promise_kind kind, uint32_t tid) {
 }
 
 static void ignore_worker(struct task *worker) { (void)worker; }
-static void ignore_orphan(promise_ref promise) { (void)promise; }
+static void ignore_promise(promise_ref promise) { (void)promise; }
 
-const struct core_hooks core_hooks = {note, always_held, ignore_worker, ignore_orphan};
+const struct core_hooks core_hooks = {note, always_held, ignore_worker, ignore_promise,
+                                      ignore_promise};
 
 static void set_up(void) { last_kind = last_cause = NONE; }
 

@@ -9,7 +9,9 @@ model = executable('model', 'scenarios.c', kwargs: model_kwargs)
 
 foreach name : ['two-arrivals', 'three-arrivals', 'set-races', 'move-races', 'offer-races',
     'claim-races', 'record-reused', 'wait-interrupted', 'lock-returns', 'bystanders',
-    'gap-in-hints', 'hinted-cycle', 'table-branches']
+    'gap-in-hints', 'hinted-cycle', 'table-branches', 'share-on-cycle', 'share-set-races',
+    'holders-leave', 'free-holder-leaves', 'share-passed-on', 'party-ends-after-round',
+    'party-ends-before-round']
   test(name, model, args: [name, '10000'], suite: 'model', timeout: 300)
 endforeach
 
@@ -19,6 +21,13 @@ mutants = [
   ['owner-reread', 'detect/cycle.c', 's/!edge_stands(/0 > edge_stands(/', 'set-races'],
   ['sequence', 'detect/cycle.c', 's/!wait_goes_on(/0 > wait_goes_on(/', 'wait-interrupted'],
   ['disruption', 'model/wait.c', '/^void wait_end/,/^}/s/core_disrupt();/return;/', 'gap-in-hints'],
+  ['team-fence', 'model/team.c', '/FENCE(seq_cst)/d', 'holders-leave'],
+  ['team-check', 'model/team.c', 's/|| *team_may_block(team, TEAM_NEEDS_ONE)//', 'free-holder-leaves'],
+  ['lap', 'model/team.c', 's/== wait->lap/>= wait->lap/', 'party-ends-after-round'],
+  ['offer-first', 'share.c',
+   's/ADD(act.team->counts, TEAM_OFFER/lose(task, act.team, act.bundle, 1, 0); &/; /^ *lose(task, act.team, act.bundle, 1, CAUSE_NONE)/d',
+   'share-passed-on'],
+  ['share-reread', 'detect/cycle.c', 's/return share_edge_stands(cycle, edge)/return true/', 'share-set-races'],
 ]
 foreach mutant : mutants
   name = 'without-' + mutant[0]

@@ -6,6 +6,7 @@
 #include "core/model/task.h"
 #include "core/model/wait.h"
 #include "core/policy.h"
+#include "core/share.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -40,7 +41,10 @@ static bool is_held(uintptr_t lock, enum promise_kind kind, uint32_t tid) {
 
 static uintptr_t object(unsigned promise) { return 8 + (uintptr_t)8 * promise; }
 
-const struct core_hooks core_hooks = {.report = unexpected, .lock_is_held = is_held};
+static void check_team(promise_ref record);
+
+const struct core_hooks core_hooks = {
+    .report = unexpected, .lock_is_held = is_held, .check_team = check_team};
 
 void model_reset(void) {
     core = (struct core){0};
@@ -52,11 +56,27 @@ void model_reset(void) {
     }
 }
 
+static void check_desertion(struct task *waiter, uint64_t sequence, const struct wait *wait) {
+    struct team *team = team_of(wait->promise);
+    if (team && team_is_deserted(team, team_need(waiter, wait)) && wait_goes_on(waiter, sequence))
+        model_reports += team_orphan(team);
+}
+
+static void check_team(promise_ref record) {
+    struct cycle cycle;
+    struct wait wait;
+    uint64_t sequence = wait_read(tasks[0], &wait);
+    if (!sequence || wait.promise != record) return;
+    check_desertion(tasks[0], sequence, &wait);
+    if (cycle_find(tasks[0], sequence, &cycle)) model_reports += cycle_claim(&cycle);
+}
+
 /* With `thorough` the search runs even if the walk sees nothing, as it does for a pool. */
 static void arrive(unsigned task, struct wait wait, bool thorough) {
     struct cycle cycle;
     waits[task] = wait;
     uint64_t sequence = wait_begin(tasks[task], &wait, &here);
+    check_desertion(tasks[task], sequence, &wait);
     if (!(thorough || walk_suspects(tasks[task], sequence)) ||
         !cycle_find(tasks[task], sequence, &cycle))
         return;
@@ -192,17 +212,103 @@ static void table_branches(unsigned thread) {
     }
 }
 
-const struct model models[] = {{"two-arrivals", nothing, two_arrivals, 1},
-                               {"three-arrivals", nothing, three_arrivals, 1},
-                               {"set-races", nothing, set_races, 0},
-                               {"move-races", nothing, move_races, 0},
-                               {"offer-races", nothing, offer_races, 0},
-                               {"claim-races", offer, claim_races, 1},
-                               {"record-reused", nothing, reuse_races, 0},
-                               {"wait-interrupted", first_edge, wait_interrupted, 0},
-                               {"lock-returns", lock_wanted, lock_returns, 0},
-                               {"bystanders", standing_cycle, bystanders, 1},
-                               {"gap-in-hints", chain, gap_in_hints, TASKS - 4},
-                               {"hinted-cycle", chain, hinted_cycle, 1},
-                               {"table-branches", nothing, table_branches, 0},
-                               {0}};
+/* Task 0 is the one that waits for the team, and the tasks after it hold one share each. */
+enum { TEAM = TASKS + 1 };
+
+static promise_ref team(void) { return policy_find(object(TEAM)); }
+
+static void deal(enum team_mode mode, unsigned holders) {
+    policy_new_team(tasks[0], object(TEAM), mode, holders + (mode == TEAM_BARRIER), &here);
+    for (unsigned task = 1; task <= holders; task++) {
+        policy_move(tasks[0], object(TEAM), team(), &here);
+        policy_spawn(tasks[0], tasks[task]);
+        policy_spawned(tasks[0], NULL);
+    }
+}
+
+static void latch_of_two(void) { deal(TEAM_ALL, 2); }
+static void stream_of_one(void) { deal(TEAM_ANY, 1); }
+static void stream_of_two(void) { deal(TEAM_ANY, 2); }
+static void barrier_of_two(void) { deal(TEAM_BARRIER, 1); }
+
+static void share_on_cycle(unsigned thread) {
+    if (thread < 2) get(thread, thread ? 0 : TEAM);
+    if (thread == 2) share_set(tasks[2], team(), &here);
+}
+
+/* A holder that waits comes and goes, so the counts cannot tell that the search is needless. */
+static void share_set_races(unsigned thread) {
+    if (thread == 0) probe(0, TEAM);
+    if (thread != 1) return;
+    get(1, 3);
+    leave(1);
+    share_set(tasks[1], team(), &here);
+    get(1, 0);
+}
+
+static void holders_leave(unsigned thread) {
+    if (thread)
+        share_leave(tasks[thread], 0);
+    else
+        get(0, TEAM);
+}
+
+static void free_holder_leaves(unsigned thread) {
+    if (thread < 2) get(thread, thread ? 0 : TEAM);
+    if (thread == 2) share_leave(tasks[2], 0);
+}
+
+static void share_passed_on(unsigned thread) {
+    if (thread == 0) probe(0, TEAM);
+    if (thread == 1) {
+        share_offer(tasks[1], team(), 0, &here);
+        reach_stage(1);
+        get(1, 0);
+    }
+    if (thread != 2) return;
+    await_stage(1);
+    share_claim(tasks[2], team(), &here);
+}
+
+static void meet(unsigned task) {
+    struct wait wait = {.call = WAIT_BARRIER};
+    share_arrive(tasks[task], team(), 2, &wait, &here);
+    if (!task) reach_stage(1);
+    arrive(task, wait, false);
+}
+
+static void party_ends_after_round(unsigned thread) {
+    if (thread < 2) meet(thread);
+    if (thread != 1) return;
+    await_stage(1);
+    leave(1);
+    share_leave(tasks[1], 0);
+}
+
+static void party_ends_before_round(unsigned thread) {
+    if (thread == 0) meet(0);
+    if (thread == 1) share_leave(tasks[1], 0);
+}
+
+const struct model models[] = {
+    {"two-arrivals", nothing, two_arrivals, 1},
+    {"three-arrivals", nothing, three_arrivals, 1},
+    {"set-races", nothing, set_races, 0},
+    {"move-races", nothing, move_races, 0},
+    {"offer-races", nothing, offer_races, 0},
+    {"claim-races", offer, claim_races, 1},
+    {"record-reused", nothing, reuse_races, 0},
+    {"wait-interrupted", first_edge, wait_interrupted, 0},
+    {"lock-returns", lock_wanted, lock_returns, 0},
+    {"bystanders", standing_cycle, bystanders, 1},
+    {"gap-in-hints", chain, gap_in_hints, TASKS - 4},
+    {"hinted-cycle", chain, hinted_cycle, 1},
+    {"table-branches", nothing, table_branches, 0},
+    {"share-on-cycle", latch_of_two, share_on_cycle, 1},
+    {"share-set-races", latch_of_two, share_set_races, 0},
+    {"holders-leave", stream_of_two, holders_leave, 1},
+    {"free-holder-leaves", stream_of_two, free_holder_leaves, 1},
+    {"share-passed-on", stream_of_one, share_passed_on, 0},
+    {"party-ends-after-round", barrier_of_two, party_ends_after_round, 0},
+    {"party-ends-before-round", barrier_of_two, party_ends_before_round, 1},
+    {0}};

@@ -7,6 +7,8 @@ scenario_programs = [
   ['cancels', 'cancels.c', []],
   ['faults', 'faults.c', []],
   ['pools', 'pools.c', []],
+  ['shares', 'shares.c', []],
+  ['streams', 'streams.c', []],
   ['execs', 'execs.c', []],
   ['variants', 'variants.c', []],
   ['odd', 'odd.c', []],
@@ -34,6 +36,14 @@ foreach entry : scenario_programs
   test(entry[0], python, suite: 'programs', timeout: 300, depends: plugins, env: test_env,
     args: [scenario_runner, files(entry[1]), program])
 endforeach
+
+if meson.get_compiler('cpp').has_header('barrier', args: '-std=c++2a')
+  foreach level : ['0', '2']
+    test('cxx20-O' + level, python, suite: 'programs', timeout: 300, env: test_env,
+      args: [scenario_runner, files('cxx20.cpp'), executable('cxx20-O' + level, 'cxx20.cpp',
+        dependencies: vow_dep, override_options: ['cpp_std=c++2a', 'optimization=' + level])])
+  endforeach
+endif
 
 foreach level : get_option('b_sanitize') == 'none' ? ['0', '2'] : []
   name = 'cxx-libc++-O' + level

@@ -131,15 +131,22 @@ static void read_stack(struct reader *reader, const struct record_item *item) {
     put(reader->thread, "backtrace", frames);
 }
 
+static bool is_named_by_annotation(unsigned kind) {
+    return KIND_BIT(kind) & (BY(ANNOTATED) | BY(POOL) | BY(WORKER) | BY(TEAM) | BY(SHARE));
+}
+
 static void read_promise(struct reader *reader, const struct raw_promise *raw) {
     json_t *promise = json_pack(
-        "{sosossss}", "name",
-        name_of(reader, raw->object, raw->kind == PROMISE_ANNOTATED || raw->kind == PROMISE_POOL),
+        "{sosossss}", "name", name_of(reader, raw->object, is_named_by_annotation(raw->kind)),
         "address", record_address(raw->object), "kind", names_of_promises.words[raw->kind],
         "status", names_of_statuses.words[raw->status]);
     if (raw->owner) put(promise, "owner", json_integer(raw->owner));
     if (raw->depth) put(promise, "depth", json_integer(raw->depth));
     if (raw->size) put(promise, "size", json_integer(raw->size));
+    if (raw->kind == PROMISE_TEAM)
+        put(promise, "needs", json_string(names_of_modes.words[raw->detail]));
+    else if (raw->detail)
+        put(promise, "left", json_string(names_of_causes.words[raw->detail]));
     if (raw->pool) put(promise, "pool", name_of(reader, raw->pool, true));
     reader->subject = append(reader->finding, "promises", promise);
 }
@@ -168,8 +175,7 @@ static void read_item(struct reader *reader, const struct record_item *item) {
         append(reader->finding, "edges",
                json_pack("{sIsIsssoso}", "from", (json_int_t)edge->from, "to", (json_int_t)edge->to,
                          "kind", names_of_promises.words[edge->kind], "name",
-                         name_of(reader, edge->object,
-                                 edge->kind == PROMISE_ANNOTATED || edge->kind == PROMISE_WORKER),
+                         name_of(reader, edge->object, is_named_by_annotation(edge->kind)),
                          "address", record_address(edge->object)));
 }
 

@@ -303,6 +303,20 @@ static void keep_edges(struct target *target, const struct outside_proof *proof,
     put(finding, "edges", kept);
 }
 
+/* The holders that have left the waiter's team are the members, and the last is at fault. */
+static void blame_holders(json_t *finding, json_t *waiter, json_t *members, json_t *promises) {
+    put(finding, "cause", json_string("no-holder"));
+    put(waiter, "role", json_string("waiter"));
+    EACH (promise, json_object_get(finding, "promises")) {
+        if (!text_is(promise, "address", get_text(json_object_get(waiter, "wait"), "address")))
+            continue;
+        json_array_append(promises, promise);
+        if (!get_number(promise, "owner")) continue;
+        flagged(members, get_number(promise, "owner"), true);
+        put(finding, "thread", json_integer(get_number(promise, "owner")));
+    }
+}
+
 json_t *account_of_proof(struct target *target, const struct outside_proof *proof) {
     json_t *finding = account_of_state(target, proof->kind, NULL, ACCOUNT_UNSEEN);
     if (!finding) return NULL;
@@ -314,6 +328,11 @@ json_t *account_of_proof(struct target *target, const struct outside_proof *proo
         put(finding, "thread", json_integer(number));
     }
     keep_edges(target, proof, finding, members);
+    if (proof->kind == FINDING_OMITTED_SET)
+        blame_holders(
+            finding,
+            target_thread(target, ((const struct proof_member *)proof->members.items)->tid)->json,
+            members, promises);
     EACH (thread, json_object_get(finding, "threads"))
         if (flagged(members, get_number(thread, "number"), false))
             json_array_append(threads, thread);

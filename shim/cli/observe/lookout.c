@@ -233,7 +233,8 @@ static void examine_idle(struct lookout *lookout) {
         double before = own_time();
         examine(lookout, process);
         /* A cycle is the better finding, and no other process can excuse it. */
-        if (process->standing == STANDING_STALLED && sweep(lookout, process))
+        if ((process->standing == STANDING_STALLED || process->standing == STANDING_WAITING) &&
+            sweep(lookout, process))
             process->standing = STANDING_UNKNOWN;
         lookout->stall_credit -= own_time() - before;
     }

@@ -226,10 +226,13 @@ static bool find_once(struct target *target, bool only_unwrapped, const struct a
     proof->members.count = 0;
     for (uint32_t i = 0; i < target->threads.count; i++) {
         const struct target_thread *thread = target_thread_at(target, i);
-        if (!thread->seen.abandoned || !may_be_member(thread) ||
+        bool deserted = thread->sequence && !thread->seen.found &&
+                        thread_state_awaits_input(&thread->state) &&
+                        remote_is_deserted(&target->remote, &thread->wait);
+        if (!(thread->seen.abandoned || deserted) || !may_be_member(thread) ||
             outside_proof_covers(excused, thread))
             continue;
-        proof->kind = FINDING_ABANDONED_LOCK;
+        proof->kind = deserted ? FINDING_OMITTED_SET : FINDING_ABANDONED_LOCK;
         add_member(proof, thread, thread->seen.holder);
         return !proof->members.failed;
     }
@@ -240,11 +243,11 @@ static bool find_once(struct target *target, bool only_unwrapped, const struct a
 static bool read_again(struct target *target, bool quickly) {
     if (target->live) target_read_threads(target, quickly);
     /* Most processes have no thread that sleeps on a lock, and their records need not be read. */
-    if (quickly && !futex_waits_guess(target)) return false;
+    if (quickly && !futex_waits_guess(target) && !target->remote.has_deserted_block) return false;
     target_read_records(target);
     bool any = futex_waits_guess(target);
     if (!quickly) futex_waits_confirm(target);
-    return any;
+    return any || target->remote.has_deserted_block;
 }
 
 void outside_proof_read(struct target *target) { read_again(target, false); }

@@ -125,7 +125,11 @@ void target_read_records(struct target *target) {
         if (!thread) continue;
         thread->task = index;
         thread->sequence = remote_wait(&task, &thread->wait);
-        thread->explained = thread->sequence && task.explained == thread->sequence;
+        struct promise promise;
+        thread->explained =
+            thread->sequence && (task.explained == thread->sequence ||
+                                 (remote_promise(&target->remote, thread->wait.promise, &promise) &&
+                                  word_status(promise.word) == STATUS_ORPHANED));
     }
 }
 

@@ -143,7 +143,8 @@ static void add_link(json_t *chain, const struct node *node, const char *whom) {
         text_is(edge, "kind", "last-woken")
             ? json_sprintf("`%s` was last signalled %s this wait began, by %s", name,
                            text_is(wait, "woken", "before") ? "before" : "after", whom)
-        : text_is(edge, "kind", "thread")  ? json_sprintf("it awaits the end of %s", whom)
+        : text_is(edge, "kind", "thread") ? json_sprintf("it awaits the end of %s", whom)
+        : text_is(edge, "kind", "share") ? json_sprintf("a share of `%s` is owed by %s", name, whom)
         : text_is(edge, "kind", "promise") ? json_sprintf("`%s` is owed by %s", name, whom)
         : text_is(edge, "kind", "offer")
             ? json_sprintf("`%s` needs a worker such as %s", name, whom)

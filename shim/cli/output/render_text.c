@@ -131,20 +131,45 @@ static void print_chain(FILE *out, const json_t *chain) {
     }
 }
 
+static void print_promise_title(FILE *out, const json_t *promise) {
+    long long size = get_number(promise, "size");
+    if (text_is(promise, "kind", "shares"))
+        fprintf(out, "  shares of `%s`, where a waiter needs %s", get_text(promise, "name"),
+                text_is(promise, "needs", "any")   ? "any one holder"
+                : text_is(promise, "needs", "all") ? "them all"
+                                                   : "them all in each round");
+    else if (text_is(promise, "kind", "share"))
+        fprintf(out, "  %.0lld%s of `%s`", size > 1 ? size : 0, size > 1 ? " shares" : "share",
+                get_text(promise, "name"));
+    else
+        fprintf(out, "  %s `%s`", get_text(promise, "kind"), get_text(promise, "name"));
+    if (text_is(promise, "kind", "shares") && size)
+        fprintf(out, ", with %lld on offer", size);
+    else if (text_is(promise, "status", "offered"))
+        fputs(", on offer", out);
+}
+
 static void print_promise(FILE *out, const json_t *finding, const json_t *promise) {
-    static const char *const sites[] = {"promised", "moved", "offered", "set", "taken"};
+    static const char *const sites[] = {"promised", "moved", "offered", "claimed", "set", "taken"};
     if (text_is(promise, "kind", "thread")) return;
     bool is_pool = text_is(promise, "kind", "pool");
-    fprintf(out, "  %s `%s`", get_text(promise, "kind"), get_text(promise, "name"));
+    print_promise_title(out, promise);
     const json_t *owner = words_find_thread(finding, get_number(promise, "owner"));
     const json_t *job =
         json_array_get(json_object_get(owner, "jobs"), get_number(promise, "depth") - 1);
     if (owner) {
-        fputs(text_is(promise, "kind", "promise") ? ", owned by " : ", held by ", out);
+        fputs(*get_text(promise, "left")            ? ", left by "
+              : text_is(promise, "kind", "promise") ? ", owned by "
+                                                    : ", held by ",
+              out);
         if (job) fprintf(out, "task `%s` on ", get_text(job, "name"));
         words_thread(out, finding, owner);
     }
-    if (text_is(promise, "status", "offered")) fputs(", on offer", out);
+    if (*get_text(promise, "left"))
+        fprintf(out, ", which %s",
+                text_is(promise, "left", "dropped")     ? "dropped it"
+                : text_is(promise, "left", "job-ended") ? "ended the task that had it"
+                                                        : words_fate(owner));
     if (*get_text(promise, "pool")) fprintf(out, " to pool `%s`", get_text(promise, "pool"));
     if (is_pool) fprintf(out, " of size %lld", get_number(promise, "size"));
     fputc('\n', out);
@@ -157,6 +182,10 @@ static void print_edge(FILE *out, const json_t *finding, const json_t *edge) {
     words_thread(out, finding, words_find_thread(finding, get_number(edge, "from")));
     if (text_is(edge, "kind", "thread"))
         fputs(" awaits the end of ", out);
+    else if (text_is(edge, "kind", "shares"))
+        fprintf(out, " awaits `%s` from any holder of a share, such as ", get_text(edge, "name"));
+    else if (text_is(edge, "kind", "share"))
+        fprintf(out, " awaits a share of `%s`, owed by ", get_text(edge, "name"));
     else
         fprintf(out, " awaits %s `%s`, %s ", get_text(edge, "kind"), get_text(edge, "name"),
                 text_is(edge, "kind", "offer")     ? "which needs a worker such as"

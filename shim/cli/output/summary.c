@@ -8,10 +8,19 @@
 
 enum { MOST_NAMED = 4 };
 
+/* A team's shares follow it, under the same name. */
 static void print_promises(FILE *out, const json_t *promises) {
-    size_t count = json_array_size(promises);
-    for (size_t i = 0; i < count && i < MOST_NAMED; i++)
-        fprintf(out, "%s`%s`", i ? ", " : "", get_text(json_array_get(promises, i), "name"));
+    size_t count = 0;
+    EACH (promise, promises) {
+        if (promise_at && text_is(promise, "kind", "share") &&
+            text_is(json_array_get(promises, promise_at - 1), "address",
+                    get_text(promise, "address")))
+            continue;
+        if (count++ < MOST_NAMED)
+            fprintf(out, "%s%s`%s`", promise_at ? ", " : "",
+                    text_is(promise, "kind", "share") ? "its share of " : "",
+                    get_text(promise, "name"));
+    }
     if (count > MOST_NAMED) fprintf(out, " and %zu more", count - MOST_NAMED);
 }
 
