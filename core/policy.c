@@ -323,6 +323,7 @@ void policy_job_begin(struct task *task, const char *name, const struct call *ca
     }
     job->begun = core_site(call);
     job->owed = 0;
+    job->had_shares = false;
     size_t length = 0;
     for (; name && name[length] && length < JOB_NAME - 1; length++)
         job->name[length] = name[length];
@@ -330,6 +331,7 @@ void policy_job_begin(struct task *task, const char *name, const struct call *ca
 }
 
 void policy_job_end(struct task *task) {
+    task->last_claim_set = 0;
     if (task->shares.count) share_leave(task, task->jobs.count);
     task->jobs.count--;
 }
@@ -345,7 +347,7 @@ void policy_close_pool(struct task *task, uintptr_t object, const struct call *c
         for (uint32_t index = 1, last = slab_used(&core.promises); index <= last; index++) {
             promise_ref offer = promise_current(index);
             uint64_t word = promise_word(offer);
-            if (share_is_offered_to(offer, pool)) finding_add_promise(&finding, offer);
+            if (share_close_pool(task, offer, pool, call)) finding_add_promise(&finding, offer);
             if (word_owner(word) != (uint32_t)pool || word_status(word) != STATUS_OFFERED) continue;
             if (promise_status_of(offer, word) == STATUS_OFFERED)
                 finding_add_promise(&finding, offer);

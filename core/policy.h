@@ -14,6 +14,16 @@ static inline promise_ref policy_find(uintptr_t object) {
                : 0;
 }
 
+/* The same without a search, if `index` is still that of its record. */
+static inline promise_ref policy_find_by_handle(uintptr_t object, uint32_t index) {
+    promise_ref promise = index - 1 < slab_used(&core.promises) ? promise_current(index) : 0;
+    bool right = promise && promise_object(promise) == object &&
+                 promise_kind_of(promise) == PROMISE_ANNOTATED;
+    FENCE(
+        acquire); /* pairs with promise_add: those fields belong to this life if it still goes on */
+    return right && promise_word(promise) ? promise : policy_find(object);
+}
+
 /* Rule 1. */
 promise_ref policy_new(struct task *task, uintptr_t object, const struct call *call);
 

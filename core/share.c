@@ -41,6 +41,7 @@ static promise_ref gain(struct task *task, struct team *team, uint32_t depth, ui
         ADD(promise_at(bundle)->size, count, relaxed);
         return bundle;
     }
+    if (depth) ((struct job *)task->jobs.items)[depth - 1].had_shares = true;
     struct share_entry *entry = new_entry(task);
     if (!entry) return 0;
     ADD(team->references, 1, relaxed);
@@ -173,6 +174,7 @@ static uint16_t meet(struct team *team, bool leaves) {
 static void set(struct task *task, struct act act) {
     uint8_t open = TEAM_OPEN;
     bool closes = mode_of(act.team) == TEAM_ANY;
+    if (promise_at(act.bundle)->offered) task->last_claim_set = record_of(act.team);
     if (closes) CAS(act.team->standing, open, TEAM_CLOSED);
     if (mode_of(act.team) == TEAM_BARRIER) meet(act.team, true);
     lose(task, act.team, act.bundle, closes ? bundle_size(act.bundle) : 1, CAUSE_NONE);
@@ -181,26 +183,32 @@ static void set(struct task *task, struct act act) {
 void share_set(struct task *task, promise_ref record, const struct call *call) {
     struct act act = begin(task, record);
     if (act.bundle) {
-        task->set_by_hand = record;
-        STORE(act.team->set_by_hand, 1, relaxed);
+        STORE(promise_at(act.bundle)->post_follows, 1, relaxed);
+        ADD(act.team->unposted, 1, relaxed); /* the count's release orders it */
         set(task, act);
     }
     end(task, act, FINDING_BAD_SET, call);
+}
+
+static bool take_unposted(struct team *team) {
+    uint32_t count = LOAD(team->unposted, relaxed);
+    while (count && !CAS(team->unposted, count, count - 1)) continue;
+    return count;
 }
 
 /* The last signal of a latch may well come from a thread whose share is done. */
 struct team *share_post(struct task *task, promise_ref record, bool is_signal,
                         const struct call *call) {
     struct act act = task ? begin(task, record) : (struct act){0};
-    if (!act.team) return NULL;
-    bool sets = mode_of(act.team) == TEAM_ALL && task->set_by_hand != record;
-    task->set_by_hand = 0;
-    if (!sets || !act.bundle) {
-        end(task, act, FINDING_BAD_SET, sets && !is_signal ? call : NULL);
+    if (!act.team || mode_of(act.team) != TEAM_ALL) {
+        end(task, act, FINDING_BAD_SET, NULL);
         return NULL;
     }
-    ADD(act.team->posting, 1, relaxed); /* the count's release orders it */
-    set(task, act);
+    ADD(act.team->posting, 1, relaxed); /* the release of either count orders it */
+    if (act.bundle && !SWAP(promise_at(act.bundle)->post_follows, 0, relaxed))
+        set(task, act);
+    else if (!take_unposted(act.team) && !is_signal)
+        complain(FINDING_BAD_SET, CAUSE_NO_SHARE, task, act.team, call);
     return act.team;
 }
 
@@ -228,13 +236,20 @@ static bool is_awaited(promise_ref record) {
     return false;
 }
 
-/* An offer is claimed first, so that there is a holder to name. */
+/* An offer is also claimed before it is dropped, so that there is a holder to name. */
+static promise_ref claim_offer(struct task *task, struct team *team, const struct call *call) {
+    if (!take_offer(team)) return 0;
+    promise_ref bundle = gain(task, team, task->jobs.count, 1);
+    note_origin(bundle, core_site(call), true);
+    team_count_down(team, TEAM_BUNDLE);
+    return bundle;
+}
+
+/* A job that drops its share in case it is still pending does not mean another job's. */
 void share_drop(struct task *task, promise_ref record, const struct call *call) {
     struct act act = begin(task, record);
-    if (act.team && !act.bundle && take_offer(act.team)) {
-        act.bundle = gain(task, act.team, task->jobs.count, 1);
-        team_count_down(act.team, TEAM_BUNDLE);
-    }
+    if (act.team && !act.bundle && task->last_claim_set != record)
+        act.bundle = claim_offer(task, act.team, call);
     if (act.bundle && mode_of(act.team) == TEAM_ALL && is_awaited(record)) {
         finding_report(FINDING_OMITTED_SET, CAUSE_DROPPED, task, promise_object(record), record,
                        call);
@@ -264,13 +279,10 @@ void share_offer(struct task *task, promise_ref record, promise_ref pool, const 
 void share_claim(struct task *task, promise_ref record, const struct call *call) {
     struct team *team = team_acquire(record);
     if (!team) return;
-    if (take_offer(team)) {
-        note_origin(gain(task, team, task->jobs.count, 1), core_site(call), true);
+    if (claim_offer(task, team, call))
         pool_join(task, team_pool(team));
-        team_count_down(team, TEAM_BUNDLE);
-    } else {
+    else
         complain(FINDING_BAD_MOVE, CAUSE_NOT_OFFERED, task, team, call);
-    }
     team_release(team);
 }
 
@@ -351,7 +363,15 @@ void share_ignore(struct task *task, promise_ref record, enum finding_cause caus
     team_release(team);
 }
 
+static bool may_have_shares(const struct task *task, uint32_t depth) {
+    bool may = !depth;
+    for (uint32_t job = depth; !may && job <= task->jobs.count; job++)
+        may = ((struct job *)task->jobs.items)[job - 1].had_shares;
+    return may;
+}
+
 void share_list_owed(struct task *task, uint32_t depth, struct finding *finding) {
+    if (!may_have_shares(task, depth)) return;
     for (uint32_t i = 0; i < task->shares.count; i++) {
         promise_ref bundle = bundle_within(entry_at(task, i), depth);
         struct team *team = team_at(entry_at(task, i)->team);
@@ -367,6 +387,7 @@ void share_orphan(struct task *task, promise_ref bundle) {
 }
 
 void share_leave(struct task *task, uint32_t depth) {
+    if (!may_have_shares(task, depth)) return;
     for (uint32_t i = 0; i < task->shares.count; i++) {
         promise_ref bundle = bundle_within(entry_at(task, i), depth);
         struct team *team = team_at(entry_at(task, i)->team);
@@ -378,8 +399,15 @@ void share_leave(struct task *task, uint32_t depth) {
     if (!depth) array_free(&task->shares);
 }
 
-bool share_is_offered_to(promise_ref record, promise_ref pool) {
-    struct team *team = team_of(record);
-    return team && mode_of(team) == TEAM_ALL && team_offers(LOAD(team->counts, acquire)) &&
-           team_pool(team) == pool && team_is_checked(team);
+bool share_close_pool(struct task *task, promise_ref record, promise_ref pool,
+                      const struct call *call) {
+    struct team *team = team_acquire(record);
+    if (!team) return false;
+    bool offered = team_offers(LOAD(team->counts, acquire)) && team_pool(team) == pool &&
+                   team_is_checked(team);
+    bool owed = offered && mode_of(team) == TEAM_ALL;
+    for (promise_ref bundle; offered && !owed && (bundle = claim_offer(task, team, call));)
+        lose(task, team, bundle, 1, CAUSE_DROPPED);
+    team_release(team);
+    return owed;
 }

@@ -52,5 +52,7 @@ void share_orphan(struct task *task, promise_ref bundle);
 /* The job at `depth` has ended, and leaves its shares. */
 void share_leave(struct task *task, uint32_t depth);
 
-/* Whether the team is one that needs all its shares, and has some on offer to this pool. */
-bool share_is_offered_to(promise_ref record, promise_ref pool);
+/* Drops what the team, if `record` is one, has on offer to this pool. Returns true instead if those
+ * shares are owed. */
+bool share_close_pool(struct task *task, promise_ref record, promise_ref pool,
+                      const struct call *call);

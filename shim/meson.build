@@ -11,7 +11,7 @@ wrap_sources = files('wrap/annotations.c', 'wrap/barrier.c', 'wrap/collection.c'
   'wrap/thread_life.c', 'wrap/thread_name.c')
 watch_sources = files('watch/confirm_cycle.c', 'watch/confirm_team.c', 'watch/held_back.c',
   'watch/lock_wait.c', 'watch/omission.c', 'watch/rest.c', 'watch/self.c', 'watch/sleeper.c',
-  'watch/stall.c', 'watch/watch.c')
+  'watch/stall.c', 'watch/wake_up_log.c', 'watch/watch.c')
 study_sources = files('study/lock_order.c', 'study/segments.c', 'study/shake.c', 'study/sites.c',
   'study/study.c')
 report_sources = files('report/bypass.c', 'report/config.c', 'report/deliver.c',

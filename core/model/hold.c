@@ -15,6 +15,11 @@ static struct hold *holds_of(struct task *task) { return task->holds.items; }
 
 static bool is_ownerless(uintptr_t lock) { return promise_find(lock, KIND_BIT(PROMISE_OWNERLESS)); }
 
+static void note_record(uintptr_t lock) {
+    if (!hold_may_be_listed(lock))
+        STORE(core.listed_locks[hold_slot(lock, CORE_LISTED_LOCKS)], 1, relaxed);
+}
+
 void hold_unlist(struct task *task, promise_ref listed) {
     uint64_t word = promise_remove(task, listed);
     if (word_status(word) == STATUS_ABANDONED) task_release(task_at(word_owner(word)));
@@ -108,6 +113,7 @@ bool hold_release(struct task *task, uintptr_t lock, unsigned kinds) {
     if (drop_latest(task, lock, kinds)) return true;
     if (kinds & kinds_with(IS_LOCK) && !is_ownerless(lock)) {
         STORE(core.has_ownerless, 1, relaxed);
+        note_record(lock);
         promise_add(task, &(struct promise_draft){
                               .object = lock, .kind = PROMISE_OWNERLESS, .status = STATUS_UNOWNED});
         unlist_all(task, lock, kinds);
@@ -117,10 +123,11 @@ bool hold_release(struct task *task, uintptr_t lock, unsigned kinds) {
 
 void hold_forget(struct task *task, uintptr_t lock) {
     while (drop_latest(task, lock, kinds_with(IS_LOCK))) continue;
-    unlist_all(task, lock, kinds_with(IS_LOCK) | KIND_BIT(PROMISE_OWNERLESS));
+    if (hold_may_be_listed(lock))
+        unlist_all(task, lock, kinds_with(IS_LOCK) | KIND_BIT(PROMISE_OWNERLESS));
 }
 
-static unsigned slot_of(uintptr_t mutex) { return (core_hash(mutex) >> 32) % CORE_CONDVAR_MUTEXES; }
+static unsigned slot_of(uintptr_t mutex) { return hold_slot(mutex, CORE_CONDVAR_MUTEXES); }
 
 /* The mutex itself orders this before the load by its next holder. */
 void hold_note_condvar_mutex(uintptr_t mutex) {
@@ -133,6 +140,7 @@ void hold_list(struct task *task, struct hold *hold) {
     bool second = kinds_promise_is(hold->kind, IS_EXCLUSIVE) &&
                   promise_find(hold->object, KIND_BIT(hold->kind));
 
+    if (hold->kind != PROMISE_THREAD) note_record(hold->object);
     hold->listed = promise_add(task, &(struct promise_draft){.object = hold->object,
                                                              .kind = (enum promise_kind)hold->kind,
                                                              .status = STATUS_OWNED,

@@ -35,6 +35,15 @@ static inline bool hold_release_quickly(struct task *task, uintptr_t lock) {
     return true;
 }
 
+static inline unsigned hold_slot(uintptr_t lock, unsigned slots) {
+    return (core_hash(lock) >> 32) % slots;
+}
+
+/* False if the lock has never had a record. */
+static inline bool hold_may_be_listed(uintptr_t lock) {
+    return LOAD(core.listed_locks[hold_slot(lock, CORE_LISTED_LOCKS)], relaxed);
+}
+
 bool hold_has(struct task *task, uintptr_t lock);
 
 /* Forgets the task's holds of each kind with this trait. */

@@ -39,8 +39,12 @@ struct trail {
     uintptr_t pc;
     uint32_t sp, fp;
     uint32_t words[TRAIL_WORDS]; /* from sp upwards; sp is 0 if they could not be read */
-    uint32_t frame[2];           /* the saved frame pointer and return address at fp, or anything */
 };
+
+/* Where the nth word lies in `words`: in the order that vector instructions give most cheaply. */
+static inline uint32_t trail_place(uint32_t nth) {
+    return (nth & ~6U) | (nth & 2) << 1 | (nth & 4) >> 1;
+}
 
 /* One life of a promise record: its generation in the high bits, its index in the low. 0 is none.
  */
@@ -70,9 +74,10 @@ struct promise {
     uint16_t offered : 1; /* `moved` is an offer, or a bundle's claim */
     ATOMIC(uint8_t) kind;
     union {
-        ATOMIC(uint8_t) awaited;  /* someone has waited for it; may be stale towards true */
-        ATOMIC(uint8_t) reported; /* an abandoned lock has had its finding */
-        ATOMIC(uint8_t) ending;   /* enum finding_cause: how an abandoned bundle was left */
+        ATOMIC(uint8_t) awaited;      /* someone has waited for it; may be stale towards true */
+        ATOMIC(uint8_t) reported;     /* an abandoned lock has had its finding */
+        ATOMIC(uint8_t) post_follows; /* vow_set has just set one of a bundle's shares */
+        ATOMIC(uint8_t) ending;       /* enum finding_cause: how an abandoned bundle was left */
     };
     /* A lock's site is in its hold; `made` only has that site's low bits, to tell repeats of a
      * finding by. */
@@ -95,13 +100,14 @@ struct team {
     ATOMIC(promise_ref) pool;            /* of every offer so far, or TEAM_NO_ONE_POOL */
     ATOMIC(promise_ref) gone[TEAM_GONE]; /* abandoned bundles: the first, and the latest */
     ATOMIC(uint32_t) gone_count, offered_at;
-    ATOMIC(uint32_t) waiting; /* bundles whose holder is in a wait that may have an edge */
-    ATOMIC(uint32_t) posting; /* shares that are set, and whose post is still to come */
+    ATOMIC(uint32_t) waiting;  /* bundles whose holder is in a wait that may have an edge */
+    ATOMIC(uint32_t) posting;  /* shares that are set, and whose post is under way */
+    ATOMIC(uint32_t) unposted; /* those that vow_set has set, for which a post may follow */
     ATOMIC(uint32_t) references, next_free; /* its record has one, and so has each share_entry */
     uint32_t index;
     ATOMIC(uint8_t) mode, standing;
     ATOMIC(uint8_t) has_deserted_block; /* for the command: see confirm_team.c */
-    ATOMIC(uint8_t) named, set_by_hand; /* by vow_get or the like; by vow_set */
+    ATOMIC(uint8_t) named, waited_on;   /* it was awaited in a wait on another object; on its own */
 };
 
 /* A task's note of one of its bundles, which may have gone since. */
@@ -143,6 +149,7 @@ struct hold {
 struct job {
     uint32_t owed;
     site_id begun;
+    bool had_shares;
     char name[JOB_NAME];
 };
 
@@ -198,11 +205,12 @@ struct task {
     ATOMIC(uint32_t) references; /* one for its life, and one for each lock that it abandoned */
     ATOMIC(promise_ref) pools[TASK_POOLS]; /* those it has claimed from; only it writes them */
 
+    uint32_t wake_up_room;
     uint32_t segment; /* the host's, for lock orders */
     struct identity identity;
     struct array moves, jobs, shares;
     struct share_entry first_shares[2];
-    promise_ref set_by_hand; /* the team whose share it has set, and may now post for */
+    promise_ref last_claim_set; /* the team of which it has claimed and set a share */
     struct hold_index *hold_index;
 };
 

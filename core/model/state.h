@@ -5,7 +5,7 @@
 #include "core/base/free_list.h"
 #include "core/model/records.h"
 
-enum { CORE_FREE_LISTS = 64, CORE_CONDVAR_MUTEXES = 1024 };
+enum { CORE_FREE_LISTS = 64, CORE_CONDVAR_MUTEXES = 1024, CORE_LISTED_LOCKS = 2048 };
 
 struct core_hooks {
     /* Need not return. */
@@ -44,6 +44,7 @@ struct core {
     struct sites sites;
     /* By hash, mutexes that a condvar wait has used; may be wrong towards true. */
     ATOMIC(uint8_t) condvar_mutexes[CORE_CONDVAR_MUTEXES];
+    ATOMIC(uint8_t) listed_locks[CORE_LISTED_LOCKS]; /* the same for locks that have had a record */
 };
 
 extern struct core core;

@@ -14,7 +14,7 @@ struct task *task_create(void) {
     if (!task->index) task->index = index;
     task->exiting = task->holds_condvar_mutex = false;
     task->owed = task->listed_holds = 0;
-    task->awaited = task->set_by_hand = 0;
+    task->awaited = task->last_claim_set = 0;
     task->shares = ARRAY_OVER(task->first_shares);
     task->stack_size = task->stack_high = task->wake_ups = 0;
     task->identity = (struct identity){.number = task_next_number()};

@@ -31,7 +31,8 @@ struct team *team_create(struct task *maker, uintptr_t object, enum team_mode mo
     STORE(team->standing, TEAM_OPEN, relaxed);
     STORE(team->named, 0, relaxed);
     STORE(team->has_deserted_block, 0, relaxed);
-    STORE(team->set_by_hand, 0, relaxed);
+    STORE(team->waited_on, 0, relaxed);
+    STORE(team->unposted, 0, relaxed);
     STORE(team->references, 2, relaxed);
     promise_ref record = promise_add(maker, &(struct promise_draft){.object = object,
                                                                     .kind = PROMISE_TEAM,
@@ -112,10 +113,11 @@ static enum team_need need_by_mode(struct team *team, const struct wait *wait) {
         return wait->arrived && LOAD(team->meeting, acquire) >> MEETING_LAP == wait->lap
                    ? TEAM_NEEDS_EVERY
                    : TEAM_NEEDS_NOTHING;
-    if (mode == TEAM_ANY ||
-        ((wait->call == WAIT_SEMAPHORE || wait->counts_posts) &&
-         !LOAD(team->set_by_hand, relaxed) && wait->object == promise_object(wait->promise)))
-        return wait->timed || LOAD(team->posting, acquire) ? TEAM_NEEDS_NOTHING : TEAM_NEEDS_ONE;
+    if (mode == TEAM_ANY || ((wait->call == WAIT_SEMAPHORE || wait->counts_posts) &&
+                             wait->object == promise_object(wait->promise)))
+        return wait->timed || LOAD(team->unposted, acquire) || LOAD(team->posting, acquire)
+                   ? TEAM_NEEDS_NOTHING
+                   : TEAM_NEEDS_ONE;
     return wait->timed && !wait->retried ? TEAM_NEEDS_NOTHING : TEAM_NEEDS_EVERY;
 }
 
@@ -143,11 +145,16 @@ bool team_may_block(struct team *team, enum team_need need) {
            (!team_offers(counts) || pool_may_starve(team_pool(team)));
 }
 
-bool team_is_deserted(struct team *team, enum team_need need) {
+static bool is_deserted(struct team *team) {
     enum team_mode mode = (enum team_mode)LOAD(team->mode, relaxed);
-    if (mode == TEAM_BARRIER) return need == TEAM_NEEDS_EVERY && LOAD(team->gone[0], acquire);
-    return mode == TEAM_ANY && need == TEAM_NEEDS_ONE && !LOAD(team->counts, acquire) &&
-           team_is_checked(team);
+    return mode == TEAM_BARRIER ? LOAD(team->gone[0], acquire) != 0
+                                : mode == TEAM_ANY && !LOAD(team->counts, acquire);
+}
+
+/* The need comes last: a holder ends a lap, or closes a stream, before it goes. */
+bool team_has_deserted(struct task *task, const struct wait *wait) {
+    struct team *team = team_of(wait->promise);
+    return team && is_deserted(team) && team_need(task, wait);
 }
 
 void team_note_wait(struct task *task, const struct wait *wait) {
@@ -201,11 +208,9 @@ void team_check(struct team *team) {
     FENCE(seq_cst); /* with the one in wait_begin: this sees the waiter, or it sees this change */
     promise_ref record = LOAD(team->record, relaxed);
     if (!team_is_checked(team) || !LOAD(promise_at(record)->awaited, relaxed)) return;
-    bool suspect =
-        LOAD(team->mode, relaxed) == TEAM_BARRIER
-            ? meeting_arrived(LOAD(team->meeting, relaxed)) &&
-                  team_is_deserted(team, TEAM_NEEDS_EVERY)
-            : team_is_deserted(team, TEAM_NEEDS_ONE) || team_may_block(team, TEAM_NEEDS_ONE);
+    bool suspect = LOAD(team->mode, relaxed) == TEAM_BARRIER
+                       ? meeting_arrived(LOAD(team->meeting, relaxed)) && is_deserted(team)
+                       : is_deserted(team) || team_may_block(team, TEAM_NEEDS_ONE);
     if (suspect && word_status(promise_word(record)) == STATUS_UNOWNED)
         core_hooks.check_team(record);
 }

@@ -104,8 +104,8 @@ promise_ref team_pool(struct team *team);
 /* False if a holder or a worker that the need could be met by is running. It only reads counts. */
 bool team_may_block(struct team *team, enum team_need need);
 
-/* Whether a wait with this need is left with nobody to meet it. */
-bool team_is_deserted(struct team *team, enum team_need need);
+/* Whether the wait is left with nobody to meet its need. */
+bool team_has_deserted(struct task *task, const struct wait *wait);
 
 /* Keep each team's count of waiting holders. The first comes before the fence of wait_begin. */
 void team_note_wait(struct task *task, const struct wait *wait);

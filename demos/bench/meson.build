@@ -8,6 +8,15 @@ executable('bench-tsan', bench_sources, dependencies: [vow_dep, threads], build_
            override_options: ['b_sanitize=none', 'optimization=3'],
            c_args: '-fsanitize=thread', link_args: '-fsanitize=thread')
 
+operations_sources = files('operations.c', 'primitives.c', 'servers.c', 'shared_mutex.cpp', 'support.c')
+operations_kwargs = {'dependencies': [vow_dep, dependency('glib-2.0', include_type: 'system'),
+                                      dependency('sqlite3')]}
+operations = executable('operations', operations_sources, kwargs: operations_kwargs,
+                        override_options: 'optimization=2')
+executable('operations-O0', operations_sources, kwargs: operations_kwargs, override_options: 'optimization=0')
+executable('operations-frames', operations_sources, kwargs: operations_kwargs,
+           override_options: 'optimization=2', c_args: '-fno-omit-frame-pointer')
+
 expect = find_program('expect')
 
 foreach name : ['conway', 'heat', 'qsort', 'randomized', 'sieve', 'smithwaterman', 'strassen',
@@ -17,6 +26,13 @@ foreach name : ['conway', 'heat', 'qsort', 'randomized', 'sieve', 'smithwaterman
   test(name, bench, args: ['check', name, 'small'], suite: 'bench')
   test(name + ' with the shim', expect, suite: 'bench', depends: libvow,
        args: ['silence', libvow.full_path(), bench, 'check', name, 'small'])
+endforeach
+
+foreach name : ['mutex', 'recursive', 'trylock', 'read-lock', 'write-lock', 'spinlock', 'gmutex',
+                'shared-mutex', 'semaphore', 'mutex-life', 'signal', 'semaphore-ping-pong', 'barrier',
+                'queue', 'sqlite']
+  test(name + ' with the shim', expect, suite: 'bench', depends: libvow,
+       args: ['silence', libvow.full_path(), operations, name, '1000'])
 endforeach
 
 foreach name : ['promise-ready', 'promise-hand-off']

@@ -2,6 +2,7 @@
 
 #include "core/base/atomics.h"
 #include "core/base/sys.h"
+#include "shim/platform/modules.h"
 
 struct lock_layout glibc_layout;
 
@@ -15,7 +16,7 @@ uint32_t glibc_mutex_serial(pthread_mutex_t *mutex) {
 }
 
 uint32_t glibc_rwlock_serial(pthread_rwlock_t *lock) {
-    uint32_t serial = GLIBC_READ(lock->__data.__pad4);
+    uint32_t serial = glibc_rwlock_serial_if_any(lock);
     if (serial || glibc_rwlock_is_shared(lock)) return serial;
     uint32_t fresh = ADD(serials, 2, relaxed) + 1;
     return __atomic_compare_exchange_n(&lock->__data.__pad4, &serial, fresh, false,
@@ -26,4 +27,16 @@ uint32_t glibc_rwlock_serial(pthread_rwlock_t *lock) {
 
 bool glibc_lock_is_held(uintptr_t lock, enum promise_kind kind, uint32_t stamp) {
     return lock_layout_agrees(&glibc_layout, NULL, lock, kind, stamp);
+}
+
+/* glibc has asked already, and CPUID is slow in a virtual machine. Before 2.33 it does not tell. */
+bool glibc_has_wide_vectors(void) {
+#ifdef __x86_64__
+    enum { LEAF_1 = 0, USABLE_ECX = 6, AVX = 1 << 28 };
+    const unsigned *(*leaf)(unsigned) = (const unsigned *(*)(unsigned))(uintptr_t)modules_find(
+        "__x86_get_cpuid_feature_leaf", MODULES_LIBC);
+    return leaf && leaf(LEAF_1)[USABLE_ECX] & AVX;
+#else
+    return false;
+#endif
 }

@@ -40,44 +40,12 @@ void _pthread_cleanup_pop(struct _pthread_cleanup_buffer *, int);
 /* clone under a name that no sanitizer intercepts. */
 int __clone(int (*function)(void *), void *stack, int flags, void *argument, ...);
 
-/* From glibc 2.32. While it is set, a private mutex needs no atomic instruction. */
-extern char __libc_single_threaded __attribute__((weak));
-
-static inline bool glibc_is_single_threaded(void) {
-    return &__libc_single_threaded && __libc_single_threaded;
-}
+/* Whether the processor and the kernel have AVX. */
+bool glibc_has_wide_vectors(void);
 
 static inline int glibc_mutex_kind(const pthread_mutex_t *mutex) {
     return glibc_knows(CHECK_MUTEX) ? GLIBC_READ(mutex->__data.__kind)
                                     : GLIBC_MUTEX_SHARED | GLIBC_MUTEX_INHERITS;
-}
-
-/* The next three do what glibc does for a default mutex, which saves the call and a trylock's
- * detours. The lock word is 0 (free), 1 (held) or 2 (held, perhaps with sleepers). */
-static inline bool glibc_mutex_is_default(const pthread_mutex_t *mutex) {
-    return !(GLIBC_READ(mutex->__data.__kind) & ~GLIBC_MUTEX_NO_ELISION);
-}
-
-static inline bool glibc_mutex_take(pthread_mutex_t *mutex, uint32_t tid) {
-    int *word = &mutex->__data.__lock, free = 0;
-    if (glibc_is_single_threaded() && !*word)
-        *word = 1;
-    else if (!__atomic_compare_exchange_n(word, &free, 1, false, __ATOMIC_ACQUIRE,
-                                          __ATOMIC_RELAXED))
-        return false;
-    mutex->__data.__owner = (int)tid;
-    mutex->__data.__nusers++;
-    return true;
-}
-
-/* Returns whether a sleeper needs waking. The release pairs with the next taker's acquire. */
-static inline bool glibc_mutex_give(pthread_mutex_t *mutex) {
-    mutex->__data.__owner = 0;
-    mutex->__data.__nusers--;
-    if (!glibc_is_single_threaded())
-        return __atomic_exchange_n(&mutex->__data.__lock, 0, __ATOMIC_RELEASE) > 1;
-    mutex->__data.__lock = 0;
-    return false;
 }
 
 /* Robust, recursive and error-checking mutexes refuse a stranger's unlock. */
@@ -117,6 +85,10 @@ static inline bool glibc_rwlock_in_write_phase(const pthread_rwlock_t *lock) {
  * clears. Returns that number, or 0 for a process-shared lock. */
 uint32_t glibc_rwlock_serial(pthread_rwlock_t *lock);
 
+static inline uint32_t glibc_rwlock_serial_if_any(const pthread_rwlock_t *lock) {
+    return GLIBC_READ(lock->__data.__pad4);
+}
+
 /* The same for the holder of a private mutex, in the links that only a robust one uses. Only the
  * recording of lock orders asks for it. */
 uint32_t glibc_mutex_serial(pthread_mutex_t *mutex);
@@ -132,6 +104,11 @@ static inline bool glibc_cond_is_shared(const pthread_cond_t *cond) {
 
 static inline bool glibc_cond_has_waiters(const pthread_cond_t *cond) {
     return glibc_knows(CHECK_CONDVAR) && glibc_cond_state(cond) >> 3;
+}
+
+/* Its first word counts the waits so far. */
+static inline bool glibc_cond_is_unused(const pthread_cond_t *cond) {
+    return !GLIBC_READ(*(const uint64_t *)cond);
 }
 
 static inline bool glibc_sem_is_shared(const sem_t *semaphore) {

@@ -1,6 +1,6 @@
 #include "shim/platform/probe.h"
 
-#include "shim/platform/glibc.h"
+#include "shim/platform/direct.h"
 #include "shim/platform/real.h"
 
 #include <errno.h>
@@ -61,22 +61,6 @@ static bool probe_mutex_links(void) {
     REAL(pthread_mutex_unlock)(&mutex);
     REAL(pthread_mutex_destroy)(&mutex);
     return unused && glibc_knows(CHECK_MUTEX);
-}
-
-/* Both ways must leave the same bytes at each step, and a waiter must leave the word at 2. */
-static bool probe_direct_mutex(void) {
-    if (!real_is_libcs(REAL_pthread_mutex_lock) || !real_is_libcs(REAL_pthread_mutex_unlock))
-        return false;
-    pthread_mutex_t theirs = PTHREAD_MUTEX_INITIALIZER, ours = PTHREAD_MUTEX_INITIALIZER;
-    REAL(pthread_mutex_lock)(&theirs);
-    bool same = glibc_mutex_take(&ours, glibc_own_tid()) &&
-                !memcmp(theirs.__size, ours.__size, sizeof ours);
-    bool contends = same &&
-                    REAL(pthread_mutex_timedlock)(&theirs, &(struct timespec){0, 0}) == ETIMEDOUT &&
-                    theirs.__data.__lock == 2;
-    REAL(pthread_mutex_unlock)(&theirs);
-    glibc_mutex_give(&ours);
-    return contends && !memcmp(theirs.__size, ours.__size, sizeof ours);
 }
 
 static bool probe_rwlock(void) {
@@ -179,6 +163,73 @@ static bool probe_spinlock(void) {
     return right;
 }
 
+#define SAME(theirs, ours) (!memcmp((theirs).__size, (ours).__size, sizeof(ours)))
+
+/* A waiter must leave the word at 2. */
+static bool direct_mutex_agrees(pthread_mutex_t theirs, int depth) {
+    pthread_mutex_t ours = theirs;
+    uint32_t tid = glibc_own_tid();
+    bool same = true;
+    for (int i = 0; i < depth; i++)
+        same &= !REAL(pthread_mutex_lock)(&theirs) && direct_mutex_take(&ours, tid) &&
+                SAME(theirs, ours);
+    if (same && depth == 1)
+        same = REAL(pthread_mutex_timedlock)(&theirs, &(struct timespec){0, 0}) == ETIMEDOUT &&
+               theirs.__data.__lock == 2;
+    for (int i = 0; i < depth; i++)
+        same &= !REAL(pthread_mutex_unlock)(&theirs) &&
+                direct_mutex_give(&ours, &tid) != DIRECT_REFUSED && SAME(theirs, ours);
+    return same;
+}
+
+static bool direct_rwlock_agrees(void) {
+    pthread_rwlock_t theirs = PTHREAD_RWLOCK_INITIALIZER, ours = theirs;
+    bool same = true;
+    for (int i = 0; i < 2; i++)
+        same &= !REAL(pthread_rwlock_rdlock)(&theirs) && direct_rwlock_read(&ours) &&
+                SAME(theirs, ours);
+    for (int i = 0; i < 2; i++)
+        same &= !REAL(pthread_rwlock_unlock)(&theirs) && direct_rwlock_end_read(&ours) &&
+                SAME(theirs, ours);
+    same &= !REAL(pthread_rwlock_wrlock)(&theirs) && !REAL(pthread_rwlock_unlock)(&theirs);
+    ours = theirs;
+    return same && !REAL(pthread_rwlock_wrlock)(&theirs) &&
+           direct_rwlock_write(&ours, glibc_own_tid()) && SAME(theirs, ours);
+}
+
+static bool direct_semaphore_agrees(void) {
+    sem_t theirs = {0}, ours;
+    REAL(sem_init)(&theirs, 0, 0);
+    ours = theirs;
+    return !REAL(sem_post)(&theirs) && direct_sem_give(&ours) && SAME(theirs, ours) &&
+           !REAL(sem_trywait)(&theirs) && direct_sem_take(&ours) && SAME(theirs, ours);
+}
+
+static bool direct_spinlock_agrees(void) {
+    pthread_spinlock_t theirs = (int)glibc_layout.spin_free, ours = theirs;
+    return !REAL(pthread_spin_trylock)(&theirs) && direct_spin_take(&ours) && theirs == ours;
+}
+
+static bool probe_direct(void) {
+    static const enum real_id skipped[] = {REAL_pthread_mutex_lock,
+                                           REAL_pthread_mutex_trylock,
+                                           REAL_pthread_mutex_unlock,
+                                           REAL_pthread_rwlock_rdlock,
+                                           REAL_pthread_rwlock_wrlock,
+                                           REAL_pthread_rwlock_unlock,
+                                           REAL_sem_wait,
+                                           REAL_sem_post,
+                                           REAL_pthread_spin_lock,
+                                           REAL_pthread_spin_unlock,
+                                           REAL_pthread_cond_signal,
+                                           REAL_pthread_cond_broadcast};
+    for (size_t i = 0; i < sizeof skipped / sizeof *skipped; i++)
+        if (!real_is_libcs(skipped[i])) return false;
+    return !failures && direct_mutex_agrees((pthread_mutex_t)PTHREAD_MUTEX_INITIALIZER, 1) &&
+           direct_mutex_agrees((pthread_mutex_t)PTHREAD_RECURSIVE_MUTEX_INITIALIZER_NP, 2) &&
+           direct_rwlock_agrees() && direct_semaphore_agrees() && direct_spinlock_agrees();
+}
+
 static pthread_once_t once;
 static bool done_too_early;
 
@@ -220,13 +271,14 @@ void probe_all(void) {
     real_resolve_cxx();
     run(CHECK_MUTEX, probe_mutex);
     run(CHECK_MUTEX_HOLDER, probe_mutex_holder);
-    run(CHECK_DIRECT_MUTEX, probe_direct_mutex);
+
     run(CHECK_MUTEX_LINKS, probe_mutex_links);
     run(CHECK_RWLOCK, probe_rwlock);
     run(CHECK_CONDVAR, probe_condvar);
     run(CHECK_SEMAPHORE, probe_semaphore);
     run(CHECK_BARRIER, probe_barrier);
     run(CHECK_SPINLOCK, probe_spinlock);
+    run(CHECK_DIRECT, probe_direct);
     run(CHECK_ONCE, probe_once);
     run(CHECK_GUARD, probe_guard);
     errno = saved;

@@ -101,3 +101,6 @@ static inline real_function *real_get(enum real_id id) {
 }
 
 #define REAL(name) ((__typeof__(name) *)real_get(REAL_##name))
+
+/* For a short path: the probes have looked this one up. */
+#define REAL_PROBED(name) ((__typeof__(name) *)LOAD(real_table[REAL_##name], relaxed))

@@ -45,24 +45,6 @@ static inline unsigned history_slot(uintptr_t object, unsigned slots) {
     return (unsigned)(object * 0x9e3779b97f4a7c15U >> 40) % slots;
 }
 
-/* Moves a thread's own entry, which may be empty, to the common table. */
-void history_file_wake_up(struct history_wake_up *own);
-
-static inline void history_note_wake_up(struct history_wake_up own[HISTORY_OWN_WAKE_UPS],
-                                        uintptr_t object, uint32_t thread, uintptr_t pc,
-                                        bool found_waiter) {
-    struct history_wake_up *entry = &own[history_slot(object, HISTORY_OWN_WAKE_UPS)];
-    if (LOAD(entry->object, relaxed) != object)
-        history_file_wake_up(entry);
-    else if (!found_waiter && !LOAD(entry->found_waiter, relaxed) && LOAD(entry->pc, relaxed) == pc)
-        return;
-    STORE(entry->object, object, relaxed);
-    STORE(entry->pc, pc, relaxed);
-    STORE(entry->time, history_now(), relaxed);
-    STORE(entry->thread, thread, relaxed);
-    STORE(entry->found_waiter, found_waiter, relaxed);
-}
-
 static inline void history_note_end(const struct identity *identity) {
     history.ended[ADD(history.ended_count, 1, relaxed) % HISTORY_ENDED] = *identity;
 }

@@ -35,7 +35,7 @@ enum protocol_flag {
 // clang-format off
 /* What a process gives up when a probe fails or the program gets in the way. Row: id, words. */
 #define CHECK_TABLE(X) \
-    X(DIRECT_MUTEX, "the short path for default mutexes, as libc's does not match it") \
+    X(DIRECT, "the short paths for locks that nobody contends for; this only costs time") \
     X(MUTEX, "edges and stalls through mutexes, whose layout is unknown") \
     X(MUTEX_HOLDER, "edges through default mutexes, which do not name their holder here") \
     X(MUTEX_LINKS, "telling a new mutex from an old one at its address, for --lock-order") \

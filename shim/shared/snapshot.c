@@ -120,16 +120,22 @@ static void keep_latest(struct writer *writer, const struct history_wake_up *fro
                 memcpy(wake_up_of(writer, some[i].object), &some[i], sizeof *some);
 }
 
+static uint32_t room_of(const struct task *task) {
+    return task->tid && task->wake_up_room <= HISTORY_WAKE_UPS ? task->wake_up_room : 0;
+}
+
 static void gather_wake_ups(struct writer *writer) {
     struct remote *remote = writer->remote;
-    size_t most = HISTORY_WAKE_UPS + (size_t)HISTORY_OWN_WAKE_UPS * slab_used(&remote->tasks);
+    struct task task;
+    size_t most = HISTORY_WAKE_UPS;
+    for (uint32_t index = 1; remote_task(remote, index, &task); index++) most += room_of(&task);
     if (!array_extend(&writer->wake_ups, sizeof(struct history_wake_up), 2 * most)) return;
     keep_latest(writer, remote->root.history->wake_ups, HISTORY_WAKE_UPS);
-    struct task task;
-    for (uint32_t index = 1; remote_task(remote, index, &task); index++)
-        if (task.tid && task.wake_ups)
-            keep_latest(writer, (const struct history_wake_up *)task.wake_ups,
-                        HISTORY_OWN_WAKE_UPS);
+    most -= HISTORY_WAKE_UPS;
+    for (uint32_t index = 1; remote_task(remote, index, &task) && room_of(&task) <= most; index++) {
+        keep_latest(writer, (const struct history_wake_up *)task.wake_ups, room_of(&task));
+        most -= room_of(&task);
+    }
 }
 
 static void add_stack(struct writer *writer, const struct task *task, const struct call *call) {

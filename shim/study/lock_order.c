@@ -10,9 +10,13 @@
 enum {
     MOST_HELD = 8,        /* a thread with more adds no edge, as a gate might be left out */
     MOST_ENTRIES = 65536, /* about 14 MB */
-    PER_PLACE = 256,      /* takings that are kept for one set of sites */
+    PER_PLACE =
+        256, /* takings that are kept for one set of sites, once half the entries are used */
     LONGEST_CYCLE = 64,
-    SEARCH_STEPS = 50000,
+    SEARCH_STEPS = 50000, /* for one new taking... */
+    ALL_STEPS = 20000000, /* ...until this many are spent; a cycle of two is always sought */
+    FEW_STEPS = 200,
+    PROBES = 8,
     BUCKETS = 16384,
     RECENT = 64
 };
@@ -51,7 +55,13 @@ static struct {
     bool full;
     struct array entries;
     uint32_t by_held[BUCKETS], by_whole[BUCKETS];
-    ATOMIC(uint16_t) lives[BUCKETS], places[BUCKETS];
+    ATOMIC(bool) crowded;
+    uint64_t steps;
+    ATOMIC(uint16_t) places[BUCKETS];
+    struct life {
+        ATOMIC(uintptr_t) lock;
+        ATOMIC(uint32_t) count;
+    } lives[BUCKETS]; /* of the locks that have no room for a serial number */
     uint64_t reported[RECENT];
     struct finding_order cycle[LONGEST_CYCLE];
 } all;
@@ -86,7 +96,21 @@ static void advance(struct task *task, uint32_t after, uint32_t and_after) {
     if (!(task->segment = segments_add(after, and_after))) note_full();
 }
 
-void lock_order_forget(uintptr_t lock) { ADD(all.lives[bucket_of(lock)], 1, relaxed); }
+/* Null if the lock has no entry, and cannot or need not get one. */
+static struct life *life_of(uintptr_t lock, bool add) {
+    for (unsigned i = 0; i < PROBES; i++) {
+        struct life *life = &all.lives[(bucket_of(lock) + i) % BUCKETS];
+        uintptr_t found = LOAD(life->lock, relaxed);
+        if ((!found && add && CAS(life->lock, found, lock)) || found == lock) return life;
+        if (!found) break;
+    }
+    return NULL;
+}
+
+void lock_order_forget(uintptr_t lock) {
+    struct life *life = life_of(lock, false);
+    if (life) ADD(life->count, 1, relaxed);
+}
 
 /* C++ makes and destroys a lock without a call, so one that has room carries its own serial number.
  */
@@ -95,8 +119,9 @@ static uint64_t identify(const struct hold *hold) {
     if (hold->kind == PROMISE_MUTEX) life = glibc_mutex_serial((pthread_mutex_t *)hold->object);
     if (hold->kind == PROMISE_READ_LOCK || hold->kind == PROMISE_WRITE_LOCK)
         life = glibc_rwlock_serial((pthread_rwlock_t *)hold->object);
+    struct life *counted = life ? NULL : life_of(hold->object, true);
     return core_hash(hold->object) +
-           (life ? life : (uint64_t)LOAD(all.lives[bucket_of(hold->object)], relaxed) << 32);
+           (counted ? (uint64_t)LOAD(counted->count, relaxed) << 32 : life);
 }
 
 static bool refuses(const struct entry *holder, const struct entry *other) {
@@ -115,7 +140,7 @@ static bool may_coincide(const struct entry *first, const struct entry *second) 
 /* For each thread of a cycle, the entry of the lock that the one before it wants. */
 struct path {
     const struct entry *held[LONGEST_CYCLE];
-    int length, steps;
+    int length, longest, steps; /* those that are left */
 };
 
 /* `path->held[0]` is filled in last. */
@@ -125,8 +150,7 @@ static bool extend(struct path *path, const struct entry *first) {
     for (uint32_t i = 1; path->length > 1 && i <= first->held; i++)
         if (refuses(path->held[0] = &first[i], last)) return true;
     for (uint32_t at = all.by_held[bucket_of(last->lock)];
-         at && path->length < LONGEST_CYCLE && path->steps++ < SEARCH_STEPS;
-         at = entry_at(at)->next) {
+         at && path->length < path->longest && path->steps-- > 0; at = entry_at(at)->next) {
         const struct entry *held = entry_at(at), *taking = entry_at(held->taking);
         bool fits = refuses(held, last) && may_coincide(first, taking);
         for (int i = 1; fits && i < path->length; i++)
@@ -158,9 +182,16 @@ static bool is_new(const struct path *path) {
 
 static void report_cycle_through(const struct entry *first) {
     static struct path path;
-    path.length = 1;
-    path.steps = 0;
-    if (!extend(&path, first) || !is_new(&path)) return;
+    path = (struct path){.length = 1, .longest = 2, .steps = SEARCH_STEPS};
+    if (!extend(&path, first)) {
+        int allowed = all.steps < ALL_STEPS ? SEARCH_STEPS : FEW_STEPS;
+        path.longest = LONGEST_CYCLE;
+        path.steps = allowed;
+        bool found = extend(&path, first);
+        all.steps += (uint64_t)(allowed - path.steps);
+        if (!found) return;
+    }
+    if (!is_new(&path)) return;
     for (int i = 0; i < path.length; i++) {
         const struct entry *held = path.held[i], *taking = entry_at(held->taking);
         all.cycle[i] =
@@ -208,6 +239,7 @@ static void record(const struct task *task, const struct taking *taking) {
     }
     *same = number;
     ADD(all.places[bucket_of(taking->place)], 1, relaxed);
+    if (number > MOST_ENTRIES / 2) STORE(all.crowded, true, relaxed);
     report_cycle_through(entries);
 }
 
@@ -264,7 +296,9 @@ void lock_order_taken(struct task *task, struct finding_visit before) {
     if (!before.site || task->holds.count < 3 || !gather(task, &taking)) return;
     uint64_t *recent = &own->recent[(taking.whole >> 32) % RECENT];
     if (*recent == taking.whole ||
-        LOAD(all.places[bucket_of(taking.place)], relaxed) >= PER_PLACE || !enter())
+        (LOAD(all.crowded, relaxed) &&
+         LOAD(all.places[bucket_of(taking.place)], relaxed) >= PER_PLACE) ||
+        !enter())
         return;
     *recent = taking.whole;
     if (!all.full) record(task, &taking);

@@ -1,6 +1,5 @@
 #include "shim/study/study.h"
 
-#include "shim/platform/glibc.h"
 #include "shim/platform/real.h"
 #include "shim/report/config.h"
 #include "shim/study/lock_order.h"
@@ -22,7 +21,6 @@ void study_prepare(void) {
     shake_prepare();
     records_order = config.options.lock_order || shake_delays()->hunts;
     study_is_on = true;
-    glibc_layout.known &= ~(1U << CHECK_DIRECT_MUTEX); /* the short paths have no way in */
 }
 
 static struct finding_visit visit(struct task *task, uintptr_t object, const struct call *call,

@@ -11,18 +11,17 @@
 #include "shim/watch/held_back.h"
 #include "shim/watch/rest.h"
 
-static bool is_left(struct team *team, struct task *waiter, uint64_t sequence,
-                    const struct wait *wait) {
-    return team_is_deserted(team, team_need(waiter, wait)) && wait_goes_on(waiter, sequence);
+static bool is_left(struct task *waiter, uint64_t sequence, const struct wait *wait) {
+    return team_has_deserted(waiter, wait) && wait_goes_on(waiter, sequence);
 }
 
 /* Nobody who could wake it is left, so one look at it asleep would do if the annotations are right.
  */
-static bool stays_asleep(struct team *team, struct task *waiter, uint64_t sequence,
-                         const struct wait *wait, struct watch *own) {
+static bool stays_asleep(struct task *waiter, uint64_t sequence, const struct wait *wait,
+                         struct watch *own) {
     for (unsigned pauses = 0, asleep = 0; pauses < REST_SETTLE_PAUSES; pauses++) {
         enum rest rest = rest_of(waiter, wait, own);
-        if (rest == REST_UNPROVED || !is_left(team, waiter, sequence, wait)) return false;
+        if (rest == REST_UNPROVED || !is_left(waiter, sequence, wait)) return false;
         asleep = rest == REST_ASLEEP && !shake_is_delaying() ? asleep + 1 : 0;
         if (asleep == REST_GRACE_PAUSES) return true;
         sys_pause(pauses);
@@ -43,9 +42,9 @@ static void report(struct team *team, promise_ref record) {
 
 static void check_waiter(struct team *team, struct task *waiter, uint64_t sequence,
                          const struct wait *wait, struct watch *own) {
-    if (!is_left(team, waiter, sequence, wait)) return;
+    if (!is_left(waiter, sequence, wait)) return;
     if (own) held_back_begin(own);
-    if (wait->arrived || stays_asleep(team, waiter, sequence, wait, own)) {
+    if (wait->arrived || stays_asleep(waiter, sequence, wait, own)) {
         watch_test_cancel(own);
         report(team, wait->promise);
     } else if (wait->call == WAIT_BLOCK) {
@@ -59,9 +58,8 @@ static void release(void *team) { team_release(team); }
 
 NOINLINE void confirm_team_wait(struct task *task, uint64_t sequence, const struct wait *wait,
                                 struct watch *watch) {
-    struct team *team = team_of(wait->promise);
-    if (!team || !is_left(team, task, sequence, wait) || !(team = team_acquire(wait->promise)))
-        return;
+    struct team *team = is_left(task, sequence, wait) ? team_acquire(wait->promise) : NULL;
+    if (!team) return;
 
     struct _pthread_cleanup_buffer cleanup;
     _pthread_cleanup_push(&cleanup, release, team);

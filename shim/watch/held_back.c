@@ -9,6 +9,8 @@ static struct slot {
     ATOMIC(uint32_t) wake_ups, listeners;
 } slots[SLOTS];
 
+ATOMIC(uint32_t) held_back_threads;
+
 static struct slot *slot_of(uintptr_t object) { return &slots[(core_hash(object) >> 32) % SLOTS]; }
 
 void held_back_begin(struct watch *watch) {
@@ -17,10 +19,13 @@ void held_back_begin(struct watch *watch) {
     watch->held_back = true;
     watch->wake_ups_before = LOAD(slot->wake_ups, relaxed);
     ADD(slot->listeners, 1, relaxed);
+    ADD(held_back_threads, 1, relaxed);
 }
 
 void held_back_end(struct watch *watch) {
-    if (watch->held_back) ADD(slot_of(watch->wait.object)->listeners, UINT32_MAX, relaxed);
+    if (!watch->held_back) return;
+    ADD(slot_of(watch->wait.object)->listeners, UINT32_MAX, relaxed);
+    ADD(held_back_threads, UINT32_MAX, relaxed);
     watch->held_back = false;
 }
 

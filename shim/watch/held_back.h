@@ -4,6 +4,8 @@
 
 #include "shim/watch/watch_state.h"
 
+extern __attribute__((visibility("hidden"))) ATOMIC(uint32_t) held_back_threads;
+
 /* Both may be called more than once for a wait. */
 void held_back_begin(struct watch *watch);
 void held_back_end(struct watch *watch);

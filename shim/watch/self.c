@@ -2,11 +2,26 @@
 
 #include "shim/platform/glibc.h"
 
-THREAD_LOCAL struct task *self_task;
+THREAD_LOCAL struct task *self_task, *self_quick;
+
+bool self_has_wide_vectors;
+
+static bool short_paths;
+
+void self_bind(struct task *task) {
+    self_task = task;
+    self_quick = short_paths ? task : NULL;
+}
+
+void self_allow_short_paths(void) {
+    short_paths = !study_is_on && glibc_knows(CHECK_DIRECT);
+    self_has_wide_vectors = glibc_has_wide_vectors();
+    self_bind(self_task);
+}
 
 void self_trace_call(const struct task *task, struct trail *trail, const struct call *call) {
     if (task && self_can_trace(task, call->sp))
-        self_trace(task, trail, call->pc, call->sp, call->fp);
+        self_trace(trail, call->pc, call->sp, call->fp);
     else
         *trail = (struct trail){.pc = call->pc};
 }
@@ -28,6 +43,12 @@ void self_take(struct task *task, uintptr_t lock, enum promise_kind kind, const 
     if (kind == PROMISE_ONCE) hold->frame = (uint32_t)call->sp;
     self_trace_call(task, &hold->taken, call);
     if (kind != PROMISE_QUEUED_WRITER) STUDY(TAKEN, task, lock, call);
+}
+
+NOINLINE int self_take_slowly(uintptr_t lock, enum promise_kind kind, uintptr_t pc, uintptr_t sp,
+                              uintptr_t fp) {
+    self_take(self_task, lock, kind, SLOW_CALLER);
+    return 0;
 }
 
 void self_forget(struct task *task, uintptr_t lock) {

@@ -12,6 +12,7 @@
 #include "shim/watch/confirm_team.h"
 #include "shim/watch/held_back.h"
 #include "shim/watch/stall.h"
+#include "shim/watch/wake_up_log.h"
 
 /* An open vow_block_begin. A wrapped wait inside it takes its place for as long as it lasts. */
 static THREAD_LOCAL struct {
@@ -27,14 +28,17 @@ static THREAD_LOCAL struct {
     const char *text;
 } getting;
 
-static ATOMIC(uint8_t) objects_may_be_promises, has_relatives;
+ATOMIC(uint8_t) watch_objects_may_be_promises;
+
+static ATOMIC(uint8_t) has_relatives;
 
 void watch_expect_promises(void) {
-    if (!LOAD(objects_may_be_promises, relaxed)) STORE(objects_may_be_promises, 1, relaxed);
+    if (!LOAD(watch_objects_may_be_promises, relaxed))
+        STORE(watch_objects_may_be_promises, 1, relaxed);
 }
 
 promise_ref watch_promise_behind(uintptr_t object) {
-    return LOAD(objects_may_be_promises, relaxed) ? policy_find(object) : 0;
+    return LOAD(watch_objects_may_be_promises, relaxed) ? policy_find(object) : 0;
 }
 
 static uint64_t publish(struct task *task, const struct wait *wait, const struct call *call,
@@ -118,11 +122,12 @@ static bool holds_nothing_new(const struct task *task, uintptr_t released) {
            block.holds;
 }
 
-promise_ref watch_name_promise(uintptr_t object) {
-    promise_ref promise = policy_find(object);
+static void note_use(promise_ref promise, uintptr_t object) {
     struct team *team = team_of(promise);
-    if (team && !LOAD(team->named, relaxed)) STORE(team->named, 1, relaxed);
-    return promise;
+    ATOMIC(uint8_t) *use = !team                               ? NULL
+                           : promise_object(promise) == object ? &team->waited_on
+                                                               : &team->named;
+    if (use && !LOAD(*use, relaxed)) STORE(*use, 1, relaxed);
 }
 
 void watch_set_getting(uintptr_t object, const char *text) {
@@ -132,10 +137,19 @@ void watch_set_getting(uintptr_t object, const char *text) {
 
 /* A team that has lost its holders stays for as long as its memory might, so another object may
  * have come to lie there. */
-static promise_ref promise_by_address(uintptr_t object) {
-    promise_ref promise = watch_promise_behind(object);
+static promise_ref promise_by_address(const struct wait *wait) {
+    promise_ref promise = watch_promise_behind(wait->object);
     struct team *team = team_of(promise);
-    return team && LOAD(team->named, relaxed) && !LOAD(team->counts, relaxed) ? 0 : promise;
+    if (!team || LOAD(team->counts, relaxed)) return promise;
+    if (!LOAD(team->waited_on, relaxed)) return LOAD(team->named, relaxed) ? 0 : promise;
+    if (!(kinds_holders(wait->call) & BY_MUTEX) ||
+        !glibc_cond_is_unused((const pthread_cond_t *)wait->object))
+        return promise;
+    if ((team = team_acquire(promise))) {
+        team_dissolve(team);
+        team_release(team);
+    }
+    return 0;
 }
 
 void watch_choose_promise(struct task *task, struct watch *watch) {
@@ -145,14 +159,15 @@ void watch_choose_promise(struct task *task, struct watch *watch) {
     task->awaited = 0;
     task->awaited_text = NULL;
     if (!named && getting.object && !task->exiting && !LOAD(task->cancelled, relaxed) &&
-        (named = watch_name_promise(getting.object)))
+        (named = policy_find(getting.object)))
         watch->call.text = getting.text;
     if (!named && (named = watch_block_promise())) {
         watch->wait.retried = holds_nothing_new(task, watch->wait.lock);
         watch->wait.arrived = block.wait.arrived;
         watch->wait.lap = block.wait.lap;
     }
-    watch->wait.promise = named ? named : promise_by_address(watch->wait.object);
+    watch->wait.promise = named ? named : promise_by_address(&watch->wait);
+    note_use(watch->wait.promise, watch->wait.object);
 }
 
 bool watch_is_released(const struct watch *watch) {
@@ -166,6 +181,7 @@ void watch_block_begin(struct task *task, struct wait wait, const struct call *c
     block.open = true;
     block.holds = task->holds.count;
     block.wait = wait;
+    note_use(wait.promise, 0);
     block.call = *call;
     publish_block(task, attempt);
 }
@@ -185,9 +201,7 @@ struct team *watch_wake(uintptr_t object, promise_ref promise, enum watch_wake_u
         policy_fulfil(task, promise, call);
     else if (promise)
         promise_remove(NULL, promise);
-    if (task)
-        history_note_wake_up((struct history_wake_up *)task->wake_ups, object,
-                             task->identity.number, call->pc, has_waiters);
+    if (task) wake_up_log_note(task, object, call->pc, has_waiters);
     held_back_note_wake_up(object);
     if (has_waiters || how == WATCH_POST)
         stall_trigger_credit(object, how == WATCH_BROADCAST ? STALL_TRIGGER_EVERYONE : 1);

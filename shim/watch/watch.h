@@ -12,6 +12,7 @@ void watch_end(struct watch *watch);
 
 /* vow_new has been called, so a semaphore or condvar may be a promise. */
 void watch_expect_promises(void);
+extern __attribute__((visibility("hidden"))) ATOMIC(uint8_t) watch_objects_may_be_promises;
 
 /* Takes the promise that vow_get named, or else the one at the wait's object. Call it before trying
  * the wait without blocking, so that a later promise at that address is not mistaken for it. */
@@ -19,9 +20,6 @@ void watch_choose_promise(struct task *task, struct watch *watch);
 
 /* Whether the task has been told to leave this wait with EDEADLK. */
 bool watch_is_released(const struct watch *watch);
-
-/* The promise that an annotation says is awaited, or none. */
-promise_ref watch_name_promise(uintptr_t object);
 
 /* Names the promise of every wait from now on; 0 ends that. */
 void watch_set_getting(uintptr_t object, const char *text);

@@ -52,7 +52,7 @@ static void begin_block(struct task *task, uintptr_t object, struct vow_attempt_
     struct wait wait = {.call = WAIT_BLOCK,
                         .counts_posts = attempt,
                         .object = object,
-                        .promise = watch_name_promise(object)};
+                        .promise = policy_find(object)};
     struct watch watch = {.wait = wait, .is_ready = try_attempt, .context = attempt};
     watch_block_begin(task, wait, call, attempt ? &watch : NULL);
 }
@@ -106,7 +106,7 @@ static void note(int what, vow_object address, intptr_t argument, const char *si
         collection_apply(task, what, object, (uintptr_t)argument, call);
         break;
     case VOW_GET_:
-        task->awaited = watch_name_promise(object);
+        task->awaited = policy_find(object);
         task->awaited_text = site;
         break;
     case VOW_BLOCK_BEGIN_:
@@ -209,16 +209,19 @@ static bool is_ready(struct watch *watch) {
     return has_changed(watch->context) || failure_of(watch);
 }
 
+/* A vow_promise has its handle just after its word. */
 static int sleep_on(const struct vow_sleep_ *request) {
-    struct watch watch = {.wait = {.call = request->is_channel ? WAIT_CHANNEL : WAIT_PROMISE,
-                                   .timed = request->deadline != NULL,
-                                   .round = request->round,
-                                   .object = (uintptr_t)request->object,
-                                   .promise = policy_find((uintptr_t)request->object)},
-                          .call = *CALLER(request->site),
-                          .stallable = !request->deadline,
-                          .is_ready = is_ready,
-                          .context = (void *)request};
+    struct watch watch = {
+        .wait = {.call = request->is_channel ? WAIT_CHANNEL : WAIT_PROMISE,
+                 .timed = request->deadline != NULL,
+                 .round = request->round,
+                 .object = (uintptr_t)request->object,
+                 .promise = policy_find_by_handle((uintptr_t)request->object,
+                                                  request->is_channel ? 0 : request->word[1])},
+        .call = *CALLER(request->site),
+        .stallable = !request->deadline,
+        .is_ready = is_ready,
+        .context = (void *)request};
     watch_begin(self(), &watch);
     int error = failure_of(&watch);
     if (!error) error = vow_futex_sleep_(request);

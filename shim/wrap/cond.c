@@ -63,7 +63,8 @@ static int wait_on(pthread_cond_t *cond, pthread_mutex_t *mutex, clockid_t clock
     return error;
 }
 
-static int wake(pthread_cond_t *cond, bool everyone, const struct call *call) {
+SLOW_PATH(wake_slowly, pthread_cond_t *cond, bool everyone) {
+    const struct call *call = SLOW_CALLER;
 
     STUDY(BEFORE, self_task, cond, call);
     struct team *posting = wake_up_begin((uintptr_t)cond, everyone ? WATCH_BROADCAST : WATCH_SIGNAL,
@@ -72,6 +73,13 @@ static int wake(pthread_cond_t *cond, bool everyone, const struct call *call) {
     wake_up_end(posting);
     STUDY(AFTER, self_task, cond, call);
     return error;
+}
+
+static inline __attribute__((always_inline)) int wake(pthread_cond_t *cond, bool everyone) {
+    if (!wake_up_is_routine(cond, CALLER_PC()) || glibc_cond_has_waiters(cond))
+        return TO_SLOW_PATH(wake_slowly, cond, everyone);
+    return everyone ? REAL_PROBED(pthread_cond_broadcast)(cond)
+                    : REAL_PROBED(pthread_cond_signal)(cond);
 }
 
 static bool has_no_waiters(struct watch *watch) { return !glibc_cond_has_waiters(watch->context); }
@@ -105,9 +113,9 @@ EXPORT int pthread_cond_clockwait(pthread_cond_t *cond, pthread_mutex_t *mutex, 
     return wait_on(cond, mutex, clock, deadline, WAIT_COND, CALLER(NULL));
 }
 
-EXPORT int pthread_cond_signal(pthread_cond_t *cond) { return wake(cond, false, CALLER(NULL)); }
+EXPORT int pthread_cond_signal(pthread_cond_t *cond) { return wake(cond, false); }
 
-EXPORT int pthread_cond_broadcast(pthread_cond_t *cond) { return wake(cond, true, CALLER(NULL)); }
+EXPORT int pthread_cond_broadcast(pthread_cond_t *cond) { return wake(cond, true); }
 
 EXPORT int pthread_cond_init(pthread_cond_t *cond, const pthread_condattr_t *attributes) {
     wake_up_note_init((uintptr_t)cond);
@@ -126,12 +134,8 @@ EXPORT int cnd_timedwait(cnd_t *cond, mtx_t *mutex, const struct timespec *deadl
                               WAIT_CND, CALLER(NULL)));
 }
 
-EXPORT int cnd_signal(cnd_t *cond) {
-    return c11_status(wake((pthread_cond_t *)cond, false, CALLER(NULL)));
-}
+EXPORT int cnd_signal(cnd_t *cond) { return c11_status(wake((pthread_cond_t *)cond, false)); }
 
-EXPORT int cnd_broadcast(cnd_t *cond) {
-    return c11_status(wake((pthread_cond_t *)cond, true, CALLER(NULL)));
-}
+EXPORT int cnd_broadcast(cnd_t *cond) { return c11_status(wake((pthread_cond_t *)cond, true)); }
 
 EXPORT void cnd_destroy(cnd_t *cond) { destroy((pthread_cond_t *)cond, CALLER(NULL)); }

@@ -5,6 +5,7 @@
  * any wrapper that GLib itself calls meanwhile stays out of it. */
 #include "shim/wrap/glib.h"
 
+#include "shim/platform/direct.h"
 #include "shim/report/config.h"
 #include "shim/shared/history.h"
 #include "shim/watch/held_back.h"
@@ -77,16 +78,31 @@ static NOINLINE void contend(struct task *task, struct g_mutex *mutex, const str
     watch_end(&watch);
 }
 
-void g_mutex_lock(struct g_mutex *mutex) {
+SLOW_PATH(lock_slowly, struct g_mutex *mutex) {
     struct task *task = watcher();
-    const struct call *call = CALLER(NULL);
-    if (!task) {
-        REAL(g_mutex_lock)(mutex);
-        return;
-    }
+    const struct call *call = SLOW_CALLER;
     STUDY(BEFORE_LOCK, task, mutex, call);
-    if (!REAL(g_mutex_trylock)(mutex)) contend(task, mutex, call);
-    taken(task, mutex, call);
+    if (!task)
+        REAL(g_mutex_lock)(mutex);
+    else if (!REAL(g_mutex_trylock)(mutex))
+        contend(task, mutex, call);
+    if (task) taken(task, mutex, call);
+    return 0;
+}
+
+/* The probe has seen that 0 is free and 1 is held. */
+static inline struct task *quick_watcher(void) {
+    return !inside && LOAD(standing, relaxed) == WATCHED ? self_quick : NULL;
+}
+
+void g_mutex_lock(struct g_mutex *mutex) {
+    struct task *task = quick_watcher();
+    if (__builtin_expect(task && DIRECT_CAS(mutex->state, 0, 1, __ATOMIC_ACQUIRE), 1)) {
+        stamp(mutex, task->identity.tid);
+        self_take_quickly(task, mutex, PROMISE_G_MUTEX, 0);
+    } else {
+        TO_SLOW_PATH(lock_slowly, mutex);
+    }
 }
 
 int g_mutex_trylock(struct g_mutex *mutex) {
@@ -96,11 +112,21 @@ int g_mutex_trylock(struct g_mutex *mutex) {
     return locked;
 }
 
-void g_mutex_unlock(struct g_mutex *mutex) {
+static NOINLINE void unlock_slowly(struct g_mutex *mutex, uintptr_t pc, uintptr_t sp) {
     struct task *task = watcher();
     if (task) releasing(task, mutex);
     REAL(g_mutex_unlock)(mutex);
-    STUDY(AFTER, task, mutex, CALLER(NULL));
+    STUDY(AFTER, task, mutex, (&(struct call){.pc = pc, .sp = sp}));
+}
+
+void g_mutex_unlock(struct g_mutex *mutex) {
+    struct task *task = quick_watcher();
+    if (__builtin_expect(!task || !hold_release_quickly(task, (uintptr_t)mutex), 0)) {
+        unlock_slowly(mutex, CALLER_PC(), CALLER_SP());
+        return;
+    }
+    stamp(mutex, 0);
+    if (!DIRECT_CAS(mutex->state, 1, 0, __ATOMIC_RELEASE)) REAL_PROBED(g_mutex_unlock)(mutex);
 }
 
 static void forget(struct g_mutex *mutex) {

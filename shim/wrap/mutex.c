@@ -1,7 +1,7 @@
-/* Mutexes, POSIX's and C11's. A default one is taken and released right here. */
+/* Mutexes, POSIX's and C11's.  */
 #include "core/base/sys.h"
 #include "core/model/promise.h"
-#include "shim/platform/glibc.h"
+#include "shim/platform/direct.h"
 #include "shim/watch/lock_wait.h"
 #include "shim/wrap/c11.h"
 #include "shim/wrap/thread_life.h"
@@ -38,10 +38,9 @@ static NOINLINE int contend(pthread_mutex_t *mutex, enum wait_call kind, const s
     return taken(lock_wait(self(), &watch, &steps), mutex, call);
 }
 
-static NOINLINE int lock_slowly(pthread_mutex_t *mutex, enum wait_call kind, uintptr_t pc,
-                                uintptr_t sp, uintptr_t fp) {
+SLOW_PATH(lock_slowly, pthread_mutex_t *mutex, enum wait_call kind) {
     struct task *task = self();
-    const struct call *call = &(struct call){NULL, pc, sp, fp};
+    const struct call *call = SLOW_CALLER;
     STUDY(BEFORE_LOCK, task, mutex, call);
     /* A trylock of an unrecoverable robust mutex leaves it locked. */
     if (glibc_knows(CHECK_MUTEX) && !(glibc_mutex_kind(mutex) & GLIBC_MUTEX_ROBUST) &&
@@ -50,34 +49,27 @@ static NOINLINE int lock_slowly(pthread_mutex_t *mutex, enum wait_call kind, uin
     return contend(mutex, kind, call);
 }
 
-static inline bool goes_direct(const struct task *task, const pthread_mutex_t *mutex) {
-    return __builtin_expect(
-        task && glibc_knows(CHECK_DIRECT_MUTEX) && glibc_mutex_is_default(mutex), 1);
+static inline __attribute__((always_inline)) int lock(pthread_mutex_t *mutex, enum wait_call kind) {
+    struct task *task = self_quick;
+    if (__builtin_expect(task && direct_mutex_take(mutex, task->identity.tid), 1))
+        return self_take_quickly(task, mutex, PROMISE_MUTEX, 0);
+    return TO_SLOW_PATH(lock_slowly, mutex, kind);
 }
 
-/* Inlined, so that it sees the wrapper's frame. */
-static inline __attribute__((always_inline)) int lock(pthread_mutex_t *mutex, enum wait_call kind) {
-    struct task *task = self_task;
-    uintptr_t fp = CALLER_FP();
-    if (!goes_direct(task, mutex) || !glibc_mutex_take(mutex, task->identity.tid))
-        return lock_slowly(mutex, kind, CALLER_PC(), CALLER_SP(), fp);
-    struct hold *hold = self_can_trace(task, CALLER_SP())
-                            ? hold_take_quickly(task, (uintptr_t)mutex, PROMISE_MUTEX)
-                            : NULL;
-    if (__builtin_expect(!hold, 0)) return taken(0, mutex, CALLER(NULL));
-    self_trace(task, &hold->taken, CALLER_PC(), CALLER_SP(), fp);
-    return 0;
+SLOW_PATH(try_slowly, pthread_mutex_t *mutex) {
+    return taken(REAL(pthread_mutex_trylock)(mutex), mutex, SLOW_CALLER);
+}
+
+static inline __attribute__((always_inline)) int try_lock(pthread_mutex_t *mutex) {
+    struct task *task = self_quick;
+    if (__builtin_expect(task && direct_mutex_take(mutex, task->identity.tid), 1))
+        return self_take_quickly(task, mutex, PROMISE_MUTEX, 0);
+    return TO_SLOW_PATH(try_slowly, mutex);
 }
 
 static NOINLINE int wake_one(pthread_mutex_t *mutex) {
     SYS_CALL(SYS_futex, mutex, FUTEX_WAKE_PRIVATE, 1);
     return 0;
-}
-
-static NOINLINE int unlock_in_libc(pthread_mutex_t *mutex, uintptr_t pc, uintptr_t sp) {
-    int error = REAL(pthread_mutex_unlock)(mutex);
-    STUDY(AFTER, self_task, mutex, (&(struct call){.pc = pc, .sp = sp}));
-    return error;
 }
 
 static NOINLINE int unlock_slowly(pthread_mutex_t *mutex, uintptr_t pc, uintptr_t sp) {
@@ -86,19 +78,33 @@ static NOINLINE int unlock_slowly(pthread_mutex_t *mutex, uintptr_t pc, uintptr_
     /* A mutex that refuses a stranger's unlock keeps its owner, and another shared one has none. */
     bool strangers_count = !glibc_mutex_checks_owner(kind) && !(kind & GLIBC_MUTEX_SHARED);
     if (task && (strangers_count || hold_has(task, (uintptr_t)mutex)))
-        hold_release(task, (uintptr_t)mutex, BY_MUTEX);
-    return unlock_in_libc(mutex, pc, sp);
+        self_release(task, (uintptr_t)mutex, BY_MUTEX);
+    int error = REAL(pthread_mutex_unlock)(mutex);
+    STUDY(AFTER, task, mutex, (&(struct call){.pc = pc, .sp = sp}));
+    return error;
+}
+
+static NOINLINE int unlock_in_libc(pthread_mutex_t *mutex) {
+    return REAL(pthread_mutex_unlock)(mutex);
 }
 
 static inline __attribute__((always_inline)) int unlock(pthread_mutex_t *mutex) {
-    struct task *task = self_task;
+    struct task *task = self_quick;
     if (__builtin_expect(!task || !hold_release_quickly(task, (uintptr_t)mutex), 0))
         return unlock_slowly(mutex, CALLER_PC(), CALLER_SP());
-    if (!goes_direct(task, mutex)) return unlock_in_libc(mutex, CALLER_PC(), CALLER_SP());
-    return glibc_mutex_give(mutex) ? wake_one(mutex) : 0;
+    enum direct_result result = direct_mutex_give(mutex, &task->identity.tid);
+    if (__builtin_expect(result == DIRECT_DONE, 1)) return 0;
+    return result == DIRECT_MUST_WAKE ? wake_one(mutex) : unlock_in_libc(mutex);
 }
 
-static int forget(int error, void *mutex) {
+static NOINLINE int init_slowly(pthread_mutex_t *mutex, const pthread_mutexattr_t *attributes) {
+    int error = REAL(pthread_mutex_init)(mutex, attributes);
+    if (!error) self_forget(self(), (uintptr_t)mutex);
+    return error;
+}
+
+static NOINLINE int destroy_slowly(pthread_mutex_t *mutex) {
+    int error = REAL(pthread_mutex_destroy)(mutex);
     if (!error) self_forget(self(), (uintptr_t)mutex);
     return error;
 }
@@ -107,9 +113,7 @@ EXPORT int pthread_mutex_lock(pthread_mutex_t *mutex) { return lock(mutex, WAIT_
 
 EXPORT int pthread_mutex_unlock(pthread_mutex_t *mutex) { return unlock(mutex); }
 
-EXPORT int pthread_mutex_trylock(pthread_mutex_t *mutex) {
-    return taken(REAL(pthread_mutex_trylock)(mutex), mutex, CALLER(NULL));
-}
+EXPORT int pthread_mutex_trylock(pthread_mutex_t *mutex) { return try_lock(mutex); }
 
 EXPORT int pthread_mutex_timedlock(pthread_mutex_t *mutex, const struct timespec *deadline) {
     return taken(REAL(pthread_mutex_timedlock)(mutex, deadline), mutex, CALLER(NULL));
@@ -121,21 +125,20 @@ EXPORT int pthread_mutex_clocklock(pthread_mutex_t *mutex, clockid_t clock,
 }
 
 EXPORT int pthread_mutex_init(pthread_mutex_t *mutex, const pthread_mutexattr_t *attributes) {
-    return forget(REAL(pthread_mutex_init)(mutex, attributes), mutex);
+    return (self_knows_nothing_of(mutex) ? REAL_PROBED(pthread_mutex_init)
+                                         : init_slowly)(mutex, attributes);
 }
 
 EXPORT int pthread_mutex_destroy(pthread_mutex_t *mutex) {
-    return forget(REAL(pthread_mutex_destroy)(mutex), mutex);
+    return (self_knows_nothing_of(mutex) ? REAL_PROBED(pthread_mutex_destroy)
+                                         : destroy_slowly)(mutex);
 }
 
 EXPORT int mtx_lock(mtx_t *mutex) { return c11_status(lock((pthread_mutex_t *)mutex, WAIT_MTX)); }
 
 EXPORT int mtx_unlock(mtx_t *mutex) { return c11_status(unlock((pthread_mutex_t *)mutex)); }
 
-EXPORT int mtx_trylock(mtx_t *mutex) {
-    pthread_mutex_t *same = (pthread_mutex_t *)mutex;
-    return c11_status(taken(REAL(pthread_mutex_trylock)(same), same, CALLER(NULL)));
-}
+EXPORT int mtx_trylock(mtx_t *mutex) { return c11_status(try_lock((pthread_mutex_t *)mutex)); }
 
 EXPORT int mtx_timedlock(mtx_t *mutex, const struct timespec *deadline) {
     pthread_mutex_t *same = (pthread_mutex_t *)mutex;

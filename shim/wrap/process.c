@@ -106,6 +106,7 @@ static NOINLINE void start(void) {
     config_load();
     if (config.options.observed) stall_trigger_turn_off();
     study_prepare();
+    self_allow_short_paths();
     config_count_process(has_thread);
     config_note_dropped(probe_failures() | bypass_checks());
     handle_forks();

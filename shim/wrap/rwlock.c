@@ -1,6 +1,6 @@
 /* Read-write locks. */
 #include "core/model/promise.h"
-#include "shim/platform/glibc.h"
+#include "shim/platform/direct.h"
 #include "shim/watch/lock_wait.h"
 #include "shim/wrap/thread_life.h"
 
@@ -78,19 +78,34 @@ static NOINLINE int wait_to_write(pthread_rwlock_t *lock, const struct call *cal
     return error;
 }
 
-EXPORT int pthread_rwlock_rdlock(pthread_rwlock_t *lock) {
-    const struct call *call = CALLER(NULL);
+SLOW_PATH(read_slowly, pthread_rwlock_t *lock) {
+    const struct call *call = SLOW_CALLER;
     STUDY(BEFORE_LOCK, self(), lock, call);
     int error = REAL(pthread_rwlock_tryrdlock)(lock);
     return taken(error == EBUSY ? wait_to_read(lock, call) : error, lock, PROMISE_READ_LOCK, call);
 }
 
-EXPORT int pthread_rwlock_wrlock(pthread_rwlock_t *lock) {
-    const struct call *call = CALLER(NULL);
+SLOW_PATH(write_slowly, pthread_rwlock_t *lock) {
+    const struct call *call = SLOW_CALLER;
     STUDY(BEFORE_LOCK, self(), lock, call);
     int error = REAL(pthread_rwlock_trywrlock)(lock);
     return taken(error == EBUSY ? wait_to_write(lock, call) : error, lock, PROMISE_WRITE_LOCK,
                  call);
+}
+
+EXPORT int pthread_rwlock_rdlock(pthread_rwlock_t *lock) {
+    struct task *task = self_quick;
+    uint32_t serial = task ? glibc_rwlock_serial_if_any(lock) : 0;
+    if (__builtin_expect(serial && direct_rwlock_read(lock), 1))
+        return self_take_quickly(task, lock, PROMISE_READ_LOCK, serial);
+    return TO_SLOW_PATH(read_slowly, lock);
+}
+
+EXPORT int pthread_rwlock_wrlock(pthread_rwlock_t *lock) {
+    struct task *task = self_quick;
+    if (__builtin_expect(task && direct_rwlock_write(lock, task->identity.tid), 1))
+        return self_take_quickly(task, lock, PROMISE_WRITE_LOCK, 0);
+    return TO_SLOW_PATH(write_slowly, lock);
 }
 
 EXPORT int pthread_rwlock_tryrdlock(pthread_rwlock_t *lock) {
@@ -123,11 +138,18 @@ EXPORT int pthread_rwlock_clockwrlock(pthread_rwlock_t *lock, clockid_t clock,
                  CALLER(NULL));
 }
 
-EXPORT int pthread_rwlock_unlock(pthread_rwlock_t *lock) {
+static NOINLINE int unlock_slowly(pthread_rwlock_t *lock, uintptr_t pc, uintptr_t sp) {
     self_release(self(), (uintptr_t)lock, HOLDERS);
     int error = REAL(pthread_rwlock_unlock)(lock);
-    STUDY(AFTER, self_task, lock, CALLER(NULL));
+    STUDY(AFTER, self_task, lock, (&(struct call){.pc = pc, .sp = sp}));
     return error;
+}
+
+EXPORT int pthread_rwlock_unlock(pthread_rwlock_t *lock) {
+    struct task *task = self_quick;
+    if (__builtin_expect(!task || !hold_release_quickly(task, (uintptr_t)lock), 0))
+        return unlock_slowly(lock, CALLER_PC(), CALLER_SP());
+    return direct_rwlock_end_read(lock) ? 0 : REAL_PROBED(pthread_rwlock_unlock)(lock);
 }
 
 EXPORT int pthread_rwlock_init(pthread_rwlock_t *lock, const pthread_rwlockattr_t *attributes) {

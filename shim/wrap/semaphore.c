@@ -1,4 +1,5 @@
 /* Semaphores. */
+#include "shim/platform/direct.h"
 #include "shim/platform/glibc.h"
 #include "shim/wrap/wake_up.h"
 
@@ -30,15 +31,23 @@ static int taken(int result, sem_t *semaphore) {
     return result;
 }
 
-EXPORT int sem_wait(sem_t *semaphore) {
+SLOW_PATH(wait_slowly, sem_t *semaphore) {
     pthread_testcancel(); /* sem_wait is a cancellation point even when it need not block */
-    struct watch watch = watch_for(semaphore, CALLER(NULL));
+    struct watch watch = watch_for(semaphore, SLOW_CALLER);
     if (try_wait(&watch)) return taken(0, semaphore);
 
     watch_begin(self(), &watch);
     int result = watch.done ? 0 : REAL(sem_wait)(semaphore);
     watch_end(&watch);
     return watch.idle ? result : taken(result, semaphore);
+}
+
+EXPORT int sem_wait(sem_t *semaphore) {
+    struct task *task = self_quick;
+    if (task && !task->awaited_text && !task->awaited && !LOAD(task->cancelled, relaxed) &&
+        direct_sem_take(semaphore))
+        return 0;
+    return TO_SLOW_PATH(wait_slowly, semaphore);
 }
 
 EXPORT int sem_trywait(sem_t *semaphore) {
@@ -60,14 +69,20 @@ EXPORT int sem_clockwait(sem_t *semaphore, clockid_t clock, const struct timespe
     return taken(REAL(sem_clockwait)(semaphore, clock, deadline), semaphore);
 }
 
-EXPORT int sem_post(sem_t *semaphore) {
-    STUDY(BEFORE, self_task, semaphore, CALLER(NULL));
+SLOW_PATH(post_slowly, sem_t *semaphore) {
+    STUDY(BEFORE, self_task, semaphore, SLOW_CALLER);
     struct team *posting = wake_up_begin((uintptr_t)semaphore, WATCH_POST,
-                                         glibc_sem_has_waiters(semaphore), CALLER(NULL));
+                                         glibc_sem_has_waiters(semaphore), SLOW_CALLER);
     int result = REAL(sem_post)(semaphore);
     wake_up_end(posting);
-    STUDY(AFTER, self_task, semaphore, CALLER(NULL));
+    STUDY(AFTER, self_task, semaphore, SLOW_CALLER);
     return result;
+}
+
+EXPORT int sem_post(sem_t *semaphore) {
+    return wake_up_is_routine(semaphore, CALLER_PC()) && direct_sem_give(semaphore)
+               ? 0
+               : TO_SLOW_PATH(post_slowly, semaphore);
 }
 
 EXPORT int sem_init(sem_t *semaphore, int shared, unsigned value) {

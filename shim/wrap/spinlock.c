@@ -1,5 +1,5 @@
 /* Spinlocks. A waiter stays runnable, so only a cycle or an abandoned lock can be proved. */
-#include "shim/platform/glibc.h"
+#include "shim/platform/direct.h"
 #include "shim/watch/watch.h"
 #include "shim/wrap/thread_life.h"
 
@@ -33,19 +33,34 @@ static NOINLINE int contend(pthread_spinlock_t *lock, const struct call *call) {
     return error;
 }
 
-EXPORT int pthread_spin_lock(pthread_spinlock_t *lock) {
-    const struct call *call = CALLER(NULL);
+SLOW_PATH(lock_slowly, pthread_spinlock_t *lock) {
+    const struct call *call = SLOW_CALLER;
     STUDY(BEFORE_LOCK, self(), lock, call);
     return taken(REAL(pthread_spin_trylock)(lock) ? contend(lock, call) : 0, lock, call);
+}
+
+EXPORT int pthread_spin_lock(pthread_spinlock_t *lock) {
+    struct task *task = self_quick;
+    if (__builtin_expect(task && direct_spin_take(lock), 1))
+        return self_take_quickly(task, lock, PROMISE_SPINLOCK, 0);
+    return TO_SLOW_PATH(lock_slowly, lock);
 }
 
 EXPORT int pthread_spin_trylock(pthread_spinlock_t *lock) {
     return taken(REAL(pthread_spin_trylock)(lock), lock, CALLER(NULL));
 }
 
-EXPORT int pthread_spin_unlock(pthread_spinlock_t *lock) {
+static NOINLINE int unlock_slowly(pthread_spinlock_t *lock) {
     self_release(self(), (uintptr_t)lock, KIND_BIT(PROMISE_SPINLOCK));
     return REAL(pthread_spin_unlock)(lock);
+}
+
+EXPORT int pthread_spin_unlock(pthread_spinlock_t *lock) {
+    struct task *task = self_quick;
+    if (__builtin_expect(!task || !hold_release_quickly(task, (uintptr_t)lock), 0))
+        return unlock_slowly(lock);
+    direct_spin_give(lock);
+    return 0;
 }
 
 EXPORT int pthread_spin_init(pthread_spinlock_t *lock, int shared) {

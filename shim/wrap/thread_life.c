@@ -10,6 +10,7 @@
 #include "shim/watch/lock_wait.h"
 #include "shim/watch/omission.h"
 #include "shim/watch/stall.h"
+#include "shim/watch/wake_up_log.h"
 #include "shim/watch/watch.h"
 #include "shim/wrap/c11.h"
 #include "shim/wrap/thread_name.h"
@@ -32,8 +33,6 @@ static THREAD_LOCAL int destructor_rounds;
 static THREAD_LOCAL struct hold first_holds[5];
 static THREAD_LOCAL promise_ref first_moves[4];
 static THREAD_LOCAL struct job first_jobs[2];
-
-static THREAD_LOCAL struct history_wake_up wake_ups[HISTORY_OWN_WAKE_UPS];
 
 static pthread_key_t end_key;
 static ATOMIC(destructor *) destructors[PTHREAD_KEYS_MAX];
@@ -69,9 +68,9 @@ static void end(void *unused) {
     thread_name_take(identity->name);
     omission_check(task, 0, CAUSE_THREAD_ENDED, NULL);
     history_note_end(identity);
-    for (int i = 0; i < HISTORY_OWN_WAKE_UPS; i++) history_file_wake_up(&wake_ups[i]);
+    wake_up_log_end(task);
     STUDY(END, task, 0, NULL);
-    self_task = NULL;
+    self_bind(NULL);
     lifetime_end(task);
     stall_trigger_credit((uintptr_t)pthread_self(), 1);
     struct stall_trigger_stay stay;
@@ -82,13 +81,13 @@ void thread_life_start(struct task *task, uintptr_t stack_high, size_t stack_siz
     known = true;
     task->stack_high = stack_high;
     task->stack_size = stack_size;
-    task->wake_ups = (uintptr_t)wake_ups;
+    wake_up_log_start(task);
     task->awaited_text = NULL;
     task->holds = ARRAY_OVER(first_holds);
     task->moves = ARRAY_OVER(first_moves);
     task->jobs = ARRAY_OVER(first_jobs);
     lifetime_start(task, (uintptr_t)pthread_self(), glibc_own_tid());
-    self_task = task;
+    self_bind(task);
     pthread_setspecific(end_key, task);
     if (config.counters) ADD(config.counters->threads, 1, relaxed);
 }

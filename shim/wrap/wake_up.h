@@ -4,8 +4,16 @@
 
 #include "core/policy.h"
 #include "core/share.h"
+#include "shim/watch/held_back.h"
+#include "shim/watch/wake_up_log.h"
 #include "shim/watch/watch.h"
 #include "shim/wrap/thread_life.h"
+
+/* Whether a wake-up from `pc` that finds no waiter needs no bookkeeping at all. */
+static inline bool wake_up_is_routine(const void *object, uintptr_t pc) {
+    return self_quick && wake_up_log_repeats(object, pc) &&
+           !LOAD(watch_objects_may_be_promises, relaxed) && !LOAD(held_back_threads, relaxed);
+}
 
 /* The result goes to wake_up_end, after the real call. */
 static inline struct team *wake_up_begin(uintptr_t object, enum watch_wake_up how, bool has_waiters,
@@ -20,10 +28,11 @@ static inline void wake_up_end(struct team *posting) {
     if (posting) share_posted(posting);
 }
 
-/* A team with no share left was that of an earlier object. */
+/* A team that has been in use was that of an earlier object. */
 static inline void wake_up_note_init(uintptr_t object) {
     struct team *team = team_acquire(watch_promise_behind(object));
-    if (team && !LOAD(team->counts, acquire) && team_is_checked(team)) team_dissolve(team);
+    if (team && (LOAD(team->gone_count, relaxed) || LOAD(team->meeting, relaxed) >> MEETING_LAP))
+        team_dissolve(team);
     if (team) team_release(team);
 }
 

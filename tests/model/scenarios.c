@@ -57,9 +57,8 @@ void model_reset(void) {
 }
 
 static void check_desertion(struct task *waiter, uint64_t sequence, const struct wait *wait) {
-    struct team *team = team_of(wait->promise);
-    if (team && team_is_deserted(team, team_need(waiter, wait)) && wait_goes_on(waiter, sequence))
-        model_reports += team_orphan(team);
+    if (team_has_deserted(waiter, wait) && wait_goes_on(waiter, sequence))
+        model_reports += team_orphan(team_of(wait->promise));
 }
 
 static void check_team(promise_ref record) {

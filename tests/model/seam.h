@@ -39,7 +39,10 @@ void model_reset(void);
 #define LOAD(place, order) ((__typeof__(place))seam_load(&(place), SEAM_##order))
 #define STORE(place, value, order) seam_store(&(place), value, SEAM_##order)
 #define SWAP(place, value, order) seam_swap(&(place), value, SEAM_##order)
-#define ADD(place, value, order) seam_add(&(place), value, SEAM_##order)
+/* Every cell has 64 bits, so a narrower subtraction is widened with its sign. */
+#define ADD(place, value, order)                                                                   \
+    seam_add(&(place), sizeof(place) == 4 ? (uint64_t)(int32_t)(value) : (uint64_t)(value),        \
+             SEAM_##order)
 #define CAS(place, expected, value) seam_cas(&(place), &(expected), sizeof(place), value)
 #define FENCE(order) seam_fence(SEAM_##order)
 

@@ -17,6 +17,25 @@ static void gated_backwards(void) { gated(backwards); }
 
 SCENARIO(gate_lock, "") { apart(gated_forwards, 2, gated_backwards); }
 
+static pthread_spinlock_t spinning_gate;
+
+static void spin_gated(void (*step)(void)) {
+    pthread_mutex_t *others = calloc(100000, sizeof(pthread_mutex_t));
+    for (int i = 0; i < 100000; i++) pthread_mutex_init(&others[i], NULL);
+    free(others);
+    pthread_spin_lock(&spinning_gate);
+    step();
+    pthread_spin_unlock(&spinning_gate);
+}
+
+static void spin_forwards(void) { spin_gated(forwards); }
+static void spin_backwards(void) { spin_gated(backwards); }
+
+SCENARIO(gate_is_a_spinlock, "") {
+    pthread_spin_init(&spinning_gate, 0);
+    apart(spin_forwards, 20, spin_backwards);
+}
+
 static void both_ways(void) {
     forwards();
     backwards();

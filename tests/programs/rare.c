@@ -41,11 +41,14 @@ static void busy_backwards(void) {
 
 SCENARIO(among_millions, "deadlock locks") { apart(busy_forwards, 10, busy_backwards); }
 
+enum { ACCOUNTS = 1000 };
+static pthread_mutex_t accounts[ACCOUNTS];
+
 static void transfer_often(void) {
-    for (int i = 0; i < 200; i++) nest(&forks[i == 137 ? 2 : 0], &forks[i == 137 ? 3 : 1]);
+    for (int i = 1; i < ACCOUNTS; i++) nest(&accounts[i - 1], &accounts[i]);
 }
 
-static void transfer_back(void) { nest(&forks[3], &forks[2]); }
+static void transfer_back(void) { nest(&accounts[738], &accounts[737]); }
 
 SCENARIO(one_transfer_of_many, "deadlock locks") { apart(transfer_often, 5, transfer_back); }
 

@@ -357,3 +357,52 @@ SCENARIO(party_has_no_share, "bad-set says=without_holding_one") {
     make_barrier(2, 2);
     join(launch(simulate, (void *)1));
 }
+
+static void *set_and_post(void *how) {
+    if (how == &other) pthread_mutex_lock(&other), pthread_mutex_unlock(&other);
+    if (how == &ready) linger(), usleep(60000);
+    vow_set(&done);
+    sem_post(&done);
+    return NULL;
+}
+
+SCENARIO(one_post_by_hand_ends_one_wait, "alone") {
+    vow_new_all(semaphore(&done), 3);
+    pthread_mutex_lock(&other);
+    hand(&done, set_and_post, &other);
+    hand(&done, set_and_post, &ready);
+    join(hand(&done, set_and_post, NULL));
+    announce_sleep();
+    for (int i = 0; i < 2; i++) sem_wait(&done);
+    pthread_mutex_unlock(&other);
+    sem_wait(&done);
+}
+
+SCENARIO(two_set_before_their_posts, "alone") {
+    vow_new_all(semaphore(&done), 2);
+    vow_new_all(semaphore(&ready), 2);
+    for (int i = 0; i < 2; i++) {
+        vow_set(&done), vow_set(&ready);
+        sem_post(&done), sem_post(&ready);
+    }
+}
+
+SCENARIO(job_drops_what_it_has_set, "alone") {
+    vow_new_all(semaphore(&done), 2);
+    for (int i = 0; i < 2; i++) vow_offer(&done, NULL);
+    for (int i = 0; i < 2; i++) {
+        vow_claim(&done);
+        sem_post(&done);
+        vow_drop(&done);
+    }
+}
+
+SCENARIO(barrier_made_anew_without_shares, "alone") {
+    make_barrier(2, 2);
+    for (int i = 0; i < 2; i++) {
+        pthread_t party = i ? launch(simulate, (void *)1) : hand(&step, simulate, (void *)1);
+        simulate((void *)1);
+        join(party);
+        pthread_barrier_init(&step, NULL, 2);
+    }
+}

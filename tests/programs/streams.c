@@ -267,3 +267,29 @@ SCENARIO(all_holders_wait_for_each_other, "deadlock native") {
     for (int i = 1; i < WORKERS; i++) hand(&items, await_for_ever, NULL);
     await_for_ever(NULL);
 }
+
+SCENARIO(pool_closes_on_the_last_offer, "omitted-set says=dropped_it") {
+    keep_alive();
+    vow_new_any(semaphore(&items), 1);
+    vow_offer(&items, &queued);
+    vow_pool_close(&queued);
+    sem_wait(&items);
+}
+
+static void *push_late(void *count) {
+    linger();
+    usleep(60000);
+    return push(count);
+}
+
+SCENARIO(condvar_is_overwritten, "alone") {
+    vow_new_any(&changed, 1);
+    for (int i = 0; i < 2; i++) {
+        pthread_t producer =
+            i ? launch(push_late, (void *)1) : hand(&changed, push_late, (void *)1);
+        announce_sleep();
+        pop(1, true);
+        join(producer);
+        changed = (pthread_cond_t)PTHREAD_COND_INITIALIZER;
+    }
+}

@@ -24,15 +24,11 @@ struct walk {
 };
 
 static bool read_trail(const struct raw_site *site, uint32_t address, uint64_t *word) {
-    const struct trail *trail = &site->trail;
-    uint32_t from_sp = (address - trail->sp) / 8, from_fp = (address - trail->fp) / 8;
-    /* With no frame to read, self_trace has read at sp again. */
-    bool has_frame = trail->frame[0] != trail->words[0] || trail->frame[1] != trail->words[1];
-    if (from_sp - TRAIL_WORDS < DEEPER_WORDS && (*word = site->deeper[from_sp - TRAIL_WORDS]))
-        return true;
-    if (from_sp >= TRAIL_WORDS && !(from_fp < 2 && has_frame)) return false;
-    *word = from_sp < TRAIL_WORDS ? trail->words[from_sp] : trail->frame[from_fp];
-    return trail->sp;
+    uint32_t nth = (address - site->trail.sp) / 8;
+    if (!site->trail.sp || nth >= TRAIL_WORDS + DEEPER_WORDS) return false;
+    *word =
+        nth < TRAIL_WORDS ? site->trail.words[trail_place(nth)] : site->deeper[nth - TRAIL_WORDS];
+    return nth < TRAIL_WORDS || *word;
 }
 
 static bool read_word(struct walk *walk, uint64_t address, uint64_t *word) {

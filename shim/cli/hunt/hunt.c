@@ -11,6 +11,7 @@
 #include "shim/cli/output/render.h"
 #include "shim/cli/output/summary.h"
 #include "shim/cli/output/suppress.h"
+#include "shim/cli/output/words.h"
 #include "shim/cli/run/run.h"
 
 #include <inttypes.h>
@@ -30,7 +31,9 @@ struct hunt {
     uint32_t started, ended, aimed, seeded;
     uint64_t delays, processes, threads;
     json_t *candidates; /* lock orders, each with its "attempts" */
-    bool broken;        /* vow could not make a run */
+    struct plan again;  /* of a run that may only have been slow */
+    bool repeats, extended;
+    bool broken; /* vow could not make a run */
 };
 
 static void show_progress(const struct hunt *hunt, const char *doing) {
@@ -51,6 +54,10 @@ static struct plan next_plan(struct hunt *hunt) {
             (least ? get_number(least, "attempts") : AIM_ATTEMPTS))
             least = candidate;
     if (!hunt->started) return (struct plan){0};
+    if (hunt->repeats) {
+        hunt->repeats = false;
+        return hunt->again;
+    }
     if (!least || hunt->aimed >= 2 * (hunt->seeded + 1))
         return (struct plan){.seeded = true,
                              .seed =
@@ -82,9 +89,32 @@ static void learn(struct hunt *hunt, const struct trial *trial) {
             json_array_append(hunt->candidates, report);
 }
 
+/* A delay may send a correct program down a slow path. If the limit was the hunt's own, and the
+ * waits lead to a thread that goes on by itself, the run is made once more with more time. */
+static bool may_be_only_slow(struct hunt *hunt, const struct trial *trial) {
+    bool moves = false;
+    if (trial->outcome->end != SUPERVISOR_TIMED_OUT || hunt->trials.settings->timeout ||
+        hunt->ended == 1 || hunt->extended)
+        return false;
+    EACH (finding, trial->findings) {
+        const json_t *thread = words_find_thread(finding, get_number(finding, "lead"));
+        if (!thread) thread = json_array_get(json_object_get(finding, "threads"), 0);
+        if (!text_is(finding, "kind", "timeout")) return false;
+        moves |= text_is(thread, "state", "running") ||
+                 json_is_true(json_object_get(json_object_get(thread, "sleep"), "timed")) ||
+                 json_is_true(json_object_get(json_object_get(thread, "wait"), "timed"));
+    }
+    if (!moves) return false;
+    hunt->trials.limit *= SLOWER;
+    hunt->again = trial->plan;
+    return hunt->repeats = hunt->extended = true;
+}
+
 static bool may_start(const struct hunt *hunt) {
     const struct settings *settings = hunt->trials.settings;
-    return !hunt->broken && !hunt->trials.interrupted && hunt->started < settings->hunt.runs &&
+    if (hunt->broken || hunt->trials.interrupted || hunt->repeats)
+        return !hunt->broken && !hunt->trials.interrupted;
+    return hunt->started < settings->hunt.runs &&
            (!hunt->started || (hunt->ended && clock_now() - hunt->start < settings->hunt.seconds));
 }
 
@@ -107,7 +137,7 @@ static bool search(struct hunt *hunt, struct trial *found) {
         if (!busy--) return has_found;
         struct trial *trial = trial_await(&hunt->trials, hunt->running, jobs);
         if (!has_found && trial->outcome->end != SUPERVISOR_INTERRUPTED) learn(hunt, trial);
-        if (!has_found && !hunt->broken &&
+        if (!has_found && !hunt->broken && !may_be_only_slow(hunt, trial) &&
             (json_array_size(trial->findings) ||
              (trial_failed(trial) && !hunt->trials.interrupted))) {
             *found = *trial;
