@@ -10,6 +10,10 @@ enum { SYS_PAGE = 4096 };
 /* Keeps a rare path's code and stack frame out of its callers. */
 #define NOINLINE __attribute__((noinline))
 
+/* For a large static variable, of which a short process touches little. It keeps the small
+ * variables together, and each page of those costs every process a fault. */
+#define SPARSE __attribute__((section(".bss.sparse")))
+
 /* A system call. Returns a negated error number on failure. */
 long sys_call(long number, long a, long b, long c, long d, long e, long f);
 #define SYS_CALL(...) SYS_CALL_PADDED(__VA_ARGS__, 0, 0, 0, 0, 0, 0, 0)

@@ -1,5 +1,6 @@
 #include "core/detect/stall_trigger.h"
 
+#include "core/base/sys.h"
 #include "core/model/task.h"
 
 /* A slot is a tag (32 bits), its object's waiters (16) and their credits (16); 0 when unused. An
@@ -13,8 +14,9 @@ static struct {
     ATOMIC(int32_t) credits, condvar_mutex_holders;
     _Alignas(CACHE_LINE) ATOMIC(uint32_t) span;
     bool off;
-    _Alignas(CACHE_LINE) ATOMIC(uint64_t) slots[SLOTS];
 } idle;
+
+static _Alignas(CACHE_LINE) ATOMIC(uint64_t) slots[SLOTS] SPARSE;
 
 static const uint64_t WAKE_UP = (uint64_t)1 << 32 | 1;
 
@@ -30,14 +32,14 @@ static uint32_t span(void) {
 }
 
 static ATOMIC(uint64_t) * group_of(uintptr_t object) {
-    return &idle.slots[tag_of(object) & (span() - GROUP)];
+    return &slots[tag_of(object) & (span() - GROUP)];
 }
 
 /* Credits in a part that has been outgrown could never be taken back by stall_trigger_debit. */
-static void withdraw_credits(uint32_t slots) {
-    for (uint32_t i = 0; i < slots; i++) {
-        uint64_t slot = LOAD(idle.slots[i], relaxed);
-        while (credits_in(slot) && !CAS(idle.slots[i], slot, slot - credits_in(slot))) continue;
+static void withdraw_credits(uint32_t count) {
+    for (uint32_t i = 0; i < count; i++) {
+        uint64_t slot = LOAD(slots[i], relaxed);
+        while (credits_in(slot) && !CAS(slots[i], slot, slot - credits_in(slot))) continue;
         if (credits_in(slot)) ADD(idle.credits, -(int32_t)credits_in(slot), relaxed);
     }
 }
@@ -154,7 +156,7 @@ void stall_trigger_debit(uintptr_t object) {
 void stall_trigger_after_fork(unsigned threads) {
     if (idle.off) return;
     for (uint32_t i = 0; i < span(); i++)
-        if (LOAD(idle.slots[i], relaxed)) STORE(idle.slots[i], 0, relaxed);
+        if (LOAD(slots[i], relaxed)) STORE(slots[i], 0, relaxed);
     STORE(idle.state, threads, relaxed);
     STORE(idle.credits, 0, relaxed);
     STORE(idle.condvar_mutex_holders, 0, relaxed);

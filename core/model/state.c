@@ -1,6 +1,8 @@
 #include "core/model/state.h"
 
-struct core core;
+#include "core/base/sys.h"
+
+struct core core SPARSE;
 
 void core_reduce(void) {
     if (!SWAP(core.reduced, 1, relaxed))

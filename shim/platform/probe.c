@@ -174,7 +174,7 @@ static bool direct_mutex_agrees(pthread_mutex_t theirs, int depth) {
         same &= !REAL(pthread_mutex_lock)(&theirs) && direct_mutex_take(&ours, tid) &&
                 SAME(theirs, ours);
     if (same && depth == 1)
-        same = REAL(pthread_mutex_timedlock)(&theirs, &(struct timespec){0, 0}) == ETIMEDOUT &&
+        same = REAL(pthread_mutex_timedlock)(&theirs, &(struct timespec){-1, 0}) == ETIMEDOUT &&
                theirs.__data.__lock == 2;
     for (int i = 0; i < depth; i++)
         same &= !REAL(pthread_mutex_unlock)(&theirs) &&

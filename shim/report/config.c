@@ -14,9 +14,7 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
-enum { LONGEST_RUN_PATH = 128 };
-
-struct config config;
+struct config config SPARSE;
 
 static void refuse(const char *what, const char *detail) {
     stderr_write(STDERR_FILENO, (const char *[]){"vow: VOW_OPTIONS: ", what, detail, "\n", NULL});
@@ -37,28 +35,35 @@ static void make_absolute(char path[PATH_MAX]) {
     array_free(&whole);
 }
 
-static void read_options(void) {
-    const char *text = getenv("VOW_OPTIONS");
-    char error[OPTIONS_ERROR_SIZE];
-    if (!options_parse(&config.options, text, error)) refuse(error, "");
+static void settle_files(void) {
     make_absolute(config.options.json);
     make_absolute(config.options.suppressions);
     if (*config.options.suppressions && !*config.options.run &&
         SYS_CALL(SYS_faccessat, AT_FDCWD, config.options.suppressions, R_OK) < 0)
         refuse("cannot read the suppressions in ", config.options.suppressions);
+}
+
+static void read_options(void) {
+    const char *text = getenv("VOW_OPTIONS");
+    char error[OPTIONS_ERROR_SIZE];
+    if (!options_parse(&config.options, text, error)) refuse(error, "");
+    if (config.options.names_files) settle_files();
     if (!text) return;
     /* A copy, as programs write their title over the environment. */
-    static struct array entry;
+    static char usual[256];
+    struct array entry = ARRAY_OVER(usual);
     buffer_add_text(&entry, "VOW_OPTIONS=");
     buffer_add(&entry, text, strlen(text) + 1);
     if (!entry.failed) config.options_entry = entry.bytes;
 }
 
 static void find_library(void) {
-    const char *path = modules_own_path();
-    if (strlen(path) >= PATH_MAX) return;
-    memcpy(config.library, path, strlen(path));
-    make_absolute(config.library);
+    static char whole[PATH_MAX] SPARSE;
+    config.library = modules_own_path();
+    if (*config.library != '/' && strlen(config.library) < PATH_MAX) {
+        config.library = memcpy(whole, config.library, strlen(config.library));
+        make_absolute(whole);
+    }
     const char *preload = getenv("LD_PRELOAD");
     if (preload && text_past(preload, "libvow")) config.preload_name = config.library;
 }
@@ -93,7 +98,7 @@ bool config_run_path(const char *suffix, char *path, size_t size) {
 }
 
 static void map_counters(void) {
-    char path[LONGEST_RUN_PATH];
+    char path[OPTIONS_LONGEST_RUN];
     long file = config_run_path(PROTOCOL_STATS_SUFFIX, path, sizeof path)
                     ? SYS_CALL(SYS_openat, AT_FDCWD, path, O_RDWR | O_CLOEXEC)
                     : -1;

@@ -7,11 +7,11 @@
 #include <stddef.h>
 
 struct config {
-    struct options options;    /* with absolute paths */
-    char library[PATH_MAX];    /* this file, as an absolute path */
+    const char *library;       /* this file, as an absolute path */
     const char *preload_name;  /* how LD_PRELOAD should name it; null if it was linked instead */
     const char *options_entry; /* "VOW_OPTIONS=..." as the process got it, or null */
     struct protocol_counters *counters; /* shared with `vow run --stats`, or null */
+    struct options options;             /* with absolute paths */
 };
 
 extern struct config config;

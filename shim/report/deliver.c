@@ -36,7 +36,7 @@ static __attribute__((used, section(".data"))) struct remote_root root = {
     REMOTE_MAGIC, REMOTE_LAYOUT, &core, &history, &glibc_layout};
 
 /* Static, so that a report needs no memory to get started. */
-static _Alignas(16) char stacks[2][STACK];
+static _Alignas(16) char stacks[2][STACK] SPARSE;
 
 /* Returns the exit status of function(argument), run in a process of its own, or FAILED. */
 static int run_apart(int (*function)(void *), void *argument, char *stack) {
@@ -106,7 +106,7 @@ static void exec_command(const char **arguments) {
             break;
         }
     char resolved[PATH_MAX];
-    const char *library = resolve(config.library, resolved);
+    const char *library = resolve(config.library ? config.library : "", resolved);
     size_t length = strlen(library);
     while (length && library[length - 1] != '/') length--;
     try_command(library, length, VOW_LIB_TO_BIN "/vow", arguments, environment);

@@ -15,7 +15,7 @@ static ATOMIC(int) busy;
 static THREAD_LOCAL bool reporting, exiting, exit_failed;
 
 /* Keys of what has been said, under `busy`. */
-static uint64_t said[REMEMBERED];
+static uint64_t said[REMEMBERED] SPARSE;
 
 static void enter(void) {
     for (unsigned attempt = 0; SWAP(busy, 1, acquire); attempt++) sys_pause(attempt);

@@ -20,8 +20,9 @@ static struct {
     bool open;
     struct stat identity;
 
-    char path[PATH_MAX];
 } first;
+
+static char first_path[PATH_MAX] SPARSE;
 
 /* By the system call that the loader has just made, so that any sandbox allows it. */
 static bool identify(int descriptor, struct stat *identity) {
@@ -34,7 +35,7 @@ void stderr_remember(bool by_name) {
 
     first.open = identify(STDERR_FILENO, &first.identity);
     if (first.open && by_name && S_ISREG(first.identity.st_mode))
-        SYS_CALL(SYS_readlinkat, AT_FDCWD, "/proc/self/fd/2", first.path, sizeof first.path - 1);
+        SYS_CALL(SYS_readlinkat, AT_FDCWD, "/proc/self/fd/2", first_path, sizeof first_path - 1);
 }
 
 static bool is_first(long folder, const char *path) {
@@ -70,7 +71,7 @@ int stderr_open(uint32_t parent) {
         long copy = SYS_CALL(SYS_fcntl, own, F_DUPFD_CLOEXEC, ABOVE_STANDARD);
         if (copy >= 0) return (int)copy;
     }
-    int found = reopen(first.path);
+    int found = reopen(first_path);
     for (int theirs = 0; found < 0 && theirs < SEARCHED; theirs++)
         found = reopen_parents(parent, theirs);
     return found;

@@ -1,3 +1,5 @@
 #include "shim/shared/history.h"
 
-struct history history;
+#include "core/base/sys.h"
+
+struct history history SPARSE;

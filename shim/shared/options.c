@@ -74,7 +74,9 @@ static bool apply(struct options *options, struct span key, struct span value, c
             error, "unknown key '", key,
             "' (the keys are on_finding, json, suppressions, follow_exec, shake and lock_order)");
     if (!value.length) return fail(error, "'", key, "' needs a path");
-    if (value.length >= PATH_MAX) return fail(error, "the path for '", key, "' is too long");
+    options->names_files |= path != options->run;
+    if (value.length >= (path == options->run ? sizeof options->run : PATH_MAX))
+        return fail(error, "the path for '", key, "' is too long");
     memcpy(path, value.start, value.length);
     path[value.length] = '\0';
     return true;

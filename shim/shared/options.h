@@ -11,7 +11,7 @@ enum options_action { OPTIONS_EXIT, OPTIONS_ABORT, OPTIONS_CONTINUE, OPTIONS_ACT
 
 extern const char *const options_actions[OPTIONS_ACTIONS];
 
-enum { OPTIONS_ERROR_SIZE = 256 };
+enum { OPTIONS_ERROR_SIZE = 256, OPTIONS_LONGEST_RUN = 128 };
 
 struct options {
     enum options_action on_finding; /* on_finding=exit|abort|continue */
@@ -20,9 +20,10 @@ struct options {
     bool lock_order;                /* lock_order=1 */
     bool shakes;                    /* shake=PLAN */
     struct plan plan;
-    char json[PATH_MAX];         /* json=FILE, appended to */
-    char suppressions[PATH_MAX]; /* suppressions=FILE */
-    char run[PATH_MAX];          /* run=PATH, set by `vow run`: see protocol.h */
+    char run[OPTIONS_LONGEST_RUN]; /* run=PATH, set by `vow run`: see protocol.h */
+    bool names_files;              /* one of the next two is set */
+    char json[PATH_MAX];           /* json=FILE, appended to */
+    char suppressions[PATH_MAX];   /* suppressions=FILE */
 };
 
 /* Applies `text`, which may be null, to `options`; all zeroes are the defaults. On failure `error`

@@ -64,7 +64,7 @@ static struct {
     } lives[BUCKETS]; /* of the locks that have no room for a serial number */
     uint64_t reported[RECENT];
     struct finding_order cycle[LONGEST_CYCLE];
-} all;
+} all SPARSE;
 
 static unsigned bucket_of(uint64_t value) { return (core_hash(value) >> 32) % BUCKETS; }
 
@@ -181,7 +181,7 @@ static bool is_new(const struct path *path) {
 }
 
 static void report_cycle_through(const struct entry *first) {
-    static struct path path;
+    static struct path path SPARSE;
     path = (struct path){.length = 1, .longest = 2, .steps = SEARCH_STEPS};
     if (!extend(&path, first)) {
         int allowed = all.steps < ALL_STEPS ? SEARCH_STEPS : FEW_STEPS;

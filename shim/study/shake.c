@@ -27,7 +27,7 @@ static uint32_t clock_ms(void) { return (uint32_t)(coarse_clock_ns(false) / 1000
 uint32_t shake_now_ms(void) { return clock_ms() - LOAD(delays->start_ms, relaxed); }
 
 void shake_prepare(void) {
-    static struct protocol_delays own;
+    static struct protocol_delays own SPARSE;
     delays = config.counters ? &config.counters->delays : &own;
     uint32_t unset = 0;
     CAS(delays->start_ms, unset, clock_ms());

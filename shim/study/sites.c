@@ -11,7 +11,7 @@ extern void *__libc_stack_end;
 /* A call on an array of locks would otherwise fill the table with sites of its own. */
 enum { MODULES = 128, SLOTS = 2048, PROBES = 16, OBJECTS_PER_CALL = 8 };
 
-static struct range { uintptr_t start, size; } modules[MODULES], others;
+static struct range { uintptr_t start, size; } modules[MODULES] SPARSE, others;
 static unsigned module_count;
 
 static THREAD_LOCAL struct site_slot *slots;

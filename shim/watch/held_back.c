@@ -7,7 +7,7 @@ enum { SLOTS = 256 };
 static struct slot {
     ATOMIC(uintptr_t) last_woken;
     ATOMIC(uint32_t) wake_ups, listeners;
-} slots[SLOTS];
+} slots[SLOTS] SPARSE;
 
 ATOMIC(uint32_t) held_back_threads;
 

@@ -35,7 +35,7 @@ static THREAD_LOCAL promise_ref first_moves[4];
 static THREAD_LOCAL struct job first_jobs[2];
 
 static pthread_key_t end_key;
-static ATOMIC(destructor *) destructors[PTHREAD_KEYS_MAX];
+static ATOMIC(destructor *) destructors[PTHREAD_KEYS_MAX] SPARSE;
 static ATOMIC(unsigned) key_limit;
 
 /* A key after vow's may be armed for the last round too. Running its destructor now, as glibc is

@@ -9,7 +9,7 @@ enum { SLOTS = 256 };
 static struct slot {
     ATOMIC(uintptr_t) thread;
     ATOMIC(char) name[THREAD_NAME];
-} slots[SLOTS];
+} slots[SLOTS] SPARSE;
 
 static struct slot *slot_of(uintptr_t thread) { return &slots[(core_hash(thread) >> 32) % SLOTS]; }
 
