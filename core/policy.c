@@ -219,8 +219,9 @@ void policy_fulfil(struct task *task, promise_ref promise, const struct call *ca
     promise_remove(task, promise);
 }
 
-bool policy_set(struct task *task, uintptr_t object, const struct call *call) {
-    promise_ref promise = policy_find(object);
+bool policy_complete(struct task *task, uintptr_t object, uint32_t handle,
+                     const struct call *call) {
+    promise_ref promise = policy_find_by_handle(object, handle);
     if (!promise) {
         report_not_pending(FINDING_BAD_SET, task, object, call);
         return true;

@@ -53,9 +53,13 @@ void policy_orphan(struct finding *finding);
 void policy_omit(struct finding *finding);
 
 /* Rule 4. Safe in a signal handler. policy_fulfil is for a promise that has been looked up.
- * policy_set returns whether anyone may be waiting. */
-bool policy_set(struct task *task, uintptr_t object, const struct call *call);
+ * policy_complete returns whether anyone may be waiting; `handle` may be 0. */
+bool policy_complete(struct task *task, uintptr_t object, uint32_t handle, const struct call *call);
 void policy_fulfil(struct task *task, promise_ref promise, const struct call *call);
+
+static inline void policy_set(struct task *task, uintptr_t object, const struct call *call) {
+    policy_complete(task, object, 0, call);
+}
 
 /* A send on a channel: rule 4 for one round, after which the sender still owns it. */
 void policy_send(struct task *task, uint32_t index, uintptr_t object, uint32_t round,

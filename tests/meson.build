@@ -19,7 +19,7 @@ static_library('fuzz', 'fuzz/parsers.c', include_directories: root_include, depe
 static_library('foreign', 'command/foreign.c')
 
 foreach name : ['command', 'explain', 'guide', 'headers', 'hunt', 'layers', 'outside',
-                'packaging', 'reports', 'tables', 'transparency', 'trust']
+                'packaging', 'reports', 'sharing', 'tables', 'transparency', 'trust']
   test('test_' + name, python, args: files('command' / 'test_' + name + '.py'), env: test_env,
     suite: 'command', timeout: 600)
 endforeach

@@ -77,7 +77,7 @@ enum vow_note_ {
     VOW_POOL_CLOSE_,
     VOW_COLLECTION_,
     VOW_COLLECTION_END_,
-    VOW_COMPLETE_, /* a set that also wakes the object's sleepers */
+    VOW_COMPLETE_, /* a set that also wakes the object's sleepers; argument: its handle, or 0 */
     VOW_DESTROY_,  /* the object is going away */
     VOW_NEW_ALL_,  /* argument: the count, as for the next three */
     VOW_NEW_ANY_,

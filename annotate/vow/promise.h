@@ -57,7 +57,8 @@ VOW_INLINE_ int vow_promise_complete_(vow_promise *promise, uint32_t how, void *
     uint32_t *state;
     if (how == VOW_PROMISE_FAILED_ && !error) return EINVAL;
     /* A promise made where vow is compiled out is no concern of the shim's. */
-    if (!promise || promise->handle_ != VOW_UNWATCHED_) vow_tell_(VOW_COMPLETE_, promise, 0, site);
+    if (!promise || promise->handle_ != VOW_UNWATCHED_)
+        vow_tell_(VOW_COMPLETE_, promise, promise ? promise->handle_ : 0, site);
     if (!promise) return EINVAL;
     state = &promise->state_;
     if (__atomic_fetch_or(state, VOW_PROMISE_TAKEN_, __ATOMIC_RELAXED) & VOW_PROMISE_TAKEN_)

@@ -8,7 +8,8 @@ executable('bench-tsan', bench_sources, dependencies: [vow_dep, threads], build_
            override_options: ['b_sanitize=none', 'optimization=3'],
            c_args: '-fsanitize=thread', link_args: '-fsanitize=thread')
 
-operations_sources = files('operations.c', 'primitives.c', 'servers.c', 'shared_mutex.cpp', 'support.c')
+operations_sources = files('operations.c', 'primitives.c', 'servers.c', 'shared_mutex.cpp',
+                           'shared_writes.c', 'support.c')
 operations_kwargs = {'dependencies': [vow_dep, dependency('glib-2.0', include_type: 'system'),
                                       dependency('sqlite3')]}
 operations = executable('operations', operations_sources, kwargs: operations_kwargs,
@@ -20,8 +21,8 @@ executable('operations-frames', operations_sources, kwargs: operations_kwargs,
 expect = find_program('expect')
 
 foreach name : ['conway', 'heat', 'qsort', 'randomized', 'sieve', 'smithwaterman', 'strassen',
-                'streamcluster', 'streamcluster2', 'lock-alone', 'lock-uncontended',
-                'lock-contended', 'ping-pong', 'ping-pong-one-core', 'cond-ping-pong',
+                'streamcluster', 'streamcluster2',
+                'lock-contended', 'ping-pong-one-core', 'cond-ping-pong',
                 'create-join', 'wave', 'wave-long', 'flat-promises', 'flat-threads']
   test(name, bench, args: ['check', name, 'small'], suite: 'bench')
   test(name + ' with the shim', expect, suite: 'bench', depends: libvow,

@@ -4,9 +4,9 @@
 #include <sched.h>
 #include <semaphore.h>
 
-static const uint64_t locks[] = {100000, 20000000}, contended_locks[] = {20000, 4000000},
-                      volleys[] = {1000, 20000}, creations[] = {100, 10000},
-                      many_promises[] = {100000, 10000000}, many_threads[] = {1000, 1000000};
+static const uint64_t contended_locks[] = {20000, 4000000}, volleys[] = {1000, 20000},
+                      creations[] = {100, 10000}, many_promises[] = {100000, 10000000},
+                      many_threads[] = {1000, 1000000};
 
 static pthread_mutex_t mutex = PTHREAD_MUTEX_INITIALIZER;
 static sem_t ping, pong;
@@ -36,20 +36,6 @@ static pthread_t start_answering(uint64_t times) {
     sem_init(&ping, 0, 0);
     sem_init(&pong, 0, 0);
     return start_thread(answer, (void *)times);
-}
-
-static uint64_t lock_alone(enum size size) {
-    lock_often((void *)locks[size]);
-    return total;
-}
-
-/* glibc leaves out the atomic instructions until a process has a second thread. */
-static uint64_t lock_beside_idler(enum size size) {
-    pthread_t idler = start_answering(1);
-    uint64_t count = lock_alone(size);
-    sem_post(&ping);
-    join(idler);
-    return count;
 }
 
 static uint64_t lock_contended(enum size size) {
@@ -164,7 +150,6 @@ static uint64_t pass_waves(size_t length) {
 static uint64_t short_wave(enum size size) { return pass_waves(short_chains[size]); }
 static uint64_t long_wave(enum size size) { return pass_waves(long_chains[size]); }
 
-static uint64_t lock_count(enum size size) { return locks[size]; }
 static uint64_t contended_count(enum size size) { return contended_locks[size]; }
 static uint64_t volley_count(enum size size) { return volleys[size]; }
 static uint64_t creation_count(enum size size) { return creations[size]; }
@@ -174,10 +159,9 @@ static uint64_t promise_count(enum size size) { return many_promises[size]; }
 static uint64_t thread_count(enum size size) { return many_threads[size]; }
 
 const struct workload micro_workloads[] = {
-    {"lock-alone", lock_alone, lock_count},
-    {"lock-uncontended", lock_beside_idler, lock_count},
+
     {"lock-contended", lock_contended, contended_count},
-    {"ping-pong", ping_pong, volley_count},
+
     {"ping-pong-one-core", ping_pong_on_one_core, volley_count},
     {"cond-ping-pong", cond_ping_pong, volley_count},
     {"create-join", create_some, creation_count},

@@ -3,6 +3,7 @@
 #ifndef OPERATIONS_H
 #define OPERATIONS_H
 
+#include <stdbool.h>
 #include <stdint.h>
 
 struct operation {
@@ -24,6 +25,10 @@ uint64_t use_sqlite(uint64_t rounds);
 
 /* Starts memcached on the loopback interface, under the caller's own environment. */
 uint64_t use_memcached(uint64_t rounds);
+
+/* False if the library is not loaded, or this is not x86-64. */
+bool shared_writes_begin(void);
+uint64_t shared_writes(void);
 
 /* The clock starts again: what came before was set-up. */
 void restart_clock(void);

@@ -12,31 +12,36 @@ import sys
 from collections.abc import Mapping
 from pathlib import Path
 
+from bench_operations import OPERATIONS, Operations
+from bench_outside import outside_table
+from bench_rare import Rare
 from bench_results import Pairs, Ratio, baseline, chart, geometric_mean, ratio, table
 from bench_runs import LEAST_PAIRS, Command, RunFailed, alternate
 
 ROOT = Path(__file__).resolve().parents[2]
 NINE = ["conway", "heat", "qsort", "randomized", "sieve", "smithwaterman", "strassen",
         "streamcluster", "streamcluster2"]
-MICRO = {"lock-alone": 1.30, "lock-uncontended": 1.30, "lock-contended": 1.30, "ping-pong": 1.15,
-         "ping-pong-one-core": 1.15, "cond-ping-pong": None, "create-join": 1.15,
-         "wave": 1.25, "wave-long": 1.25}
+MICRO = {"lock-contended": 1.30, "ping-pong-one-core": 1.15, "cond-ping-pong": None,
+         "create-join": 1.15, "wave": 1.25, "wave-long": 1.25}
 PROGRAMS = {"pigz": ["-p2", "-c"], "xz": ["-T2", "-0", "-c"], "zstd": ["-T2", "-6", "-c"],
             "sort": ["--parallel=2", "-S200M"]}
 BASELINE = ["promise-ready", "promise-hand-off"]
 FLAT = ["flat-promises", "flat-threads"]
-GROUPS = {"nine": NINE, "micro": [*MICRO], "programs": [*PROGRAMS], "baseline": BASELINE,
-          "flat": FLAT}
+ORDERED = [f"{name}/lock-order" for name in PROGRAMS]
+GROUPS = {"nine": NINE, "operations": [*OPERATIONS], "micro": [*MICRO],
+          "programs": [*PROGRAMS, *ORDERED], "baseline": BASELINE, "flat": FLAT,
+          "outside": ["outside"], "rare": ["rare"]}
 NAMES = [name for group in GROUPS.values() for name in group]
 TOOLS = ["vow", "tsan", "helgrind"]
-TOOL_LIMIT = 40
+TOOL_LIMIT = 5
 
 
 class Session:
     def __init__(self, options: argparse.Namespace) -> None:
         self.options = options
         self.build: Path = options.build.resolve()
-        self.shim = str(self.build / "shim/libvow.so")
+        self.run = [str(self.build / "shim/cli/vow"), "run"]
+        self.bare = ["env", f"LD_PRELOAD={self.build}/shim/libvow.so"]
         self.failures: list[str] = []
         self.results: dict[str, Pairs] = {}
 
@@ -44,9 +49,14 @@ class Session:
         if not (self.build / "build.ninja").exists():
             subprocess.run(["meson", "setup", self.build, ROOT, "-Dtests=true"],
                            check=True, stdout=sys.stderr)
-        targets = ["bench", "baseline"] + ["bench-tsan"] * ("tsan" in self.options.tools)
-        subprocess.run(["ninja", "-C", self.build, "shim/libvow.so",
-                        *(f"demos/bench/{t}" for t in targets)], check=True, stdout=sys.stderr)
+        tsan = ["demos/bench/bench-tsan", "tests/programs/rare-tsan", "tests/programs/orders-tsan"]
+        subprocess.run(["ninja", "-C", self.build, "all", *tsan * ("tsan" in self.options.tools)],
+                       check=True, stdout=sys.stderr)
+
+    def compare(self, name: str, base: Command, other: Command,
+                digest: float | None = None) -> Pairs:
+        budget = self.options.budget * (3 if name in NINE else 1)
+        return alternate(name, base, other, self.options.rounds, budget, digest)
 
     def words(self, program: str, *arguments: str) -> list[str]:
         return [str(self.build / "demos/bench" / program), *arguments]
@@ -64,23 +74,23 @@ class Session:
         size, digest = self.options.size, None
         if name in BASELINE:
             base, other = (Command(self.words("baseline", name, kind)) for kind in ("std", "vow"))
-        elif name in PROGRAMS:
-            base, other = (Command([name, *PROGRAMS[name], self.corpus()], preload, reports=False)
-                           for preload in ("", self.shim))
+        elif name in GROUPS["programs"]:
+            program, _, flag = name.partition("/")
+            base, other = (Command([program, *PROGRAMS[program], self.corpus()], under, False)
+                           for under in ([], self.run + [f"--{flag}"] * bool(flag)))
         elif name in FLAT:
-            few, many = (Command(self.words("bench", "check", name, s), self.shim).run(600)
+            few, many = (Command(self.words("bench", "check", name, s), self.run).run(600)
                          for s in ("small", size))
             return [(few, many)]
         else:
             digest = Command(self.words("bench", "sequential", name, size)).run()["digest"]
-            base, other = (Command(self.words("bench", "run", name, size), preload)
-                           for preload in ("", self.shim))
-        budget = self.options.budget * (3 if name in NINE else 1)
-        return alternate(name, base, other, self.options.rounds, budget, digest)
+            base, other = (Command(self.words("bench", "run", name, size), under)
+                           for under in ([], self.run))
+        return self.compare(name, base, other, digest)
 
-    def measure_all(self) -> None:
-        for i, name in enumerate(self.options.names):
-            print(f"[{i + 1}/{len(self.options.names)}] {name}", file=sys.stderr)
+    def measure_all(self, names: list[str]) -> None:
+        self.results = {}
+        for name in names:
             try:
                 self.results[name] = self.measure(name)
             except RunFailed as failure:
@@ -128,7 +138,7 @@ class Session:
     def nine_tables(self) -> str:
         ratios, work = [], []
         for name, (time, memory) in self.nine().items():
-            target = 1.25 if name in NINE else 1.05
+            target = 1.12 if name in NINE else 1.04
             ratios.append([name, str(time), time.against(target),
                            str(memory), memory.against(target)])
             if pairs := self.results.get(name):
@@ -155,12 +165,20 @@ class Session:
             ratio(self.results["wave"], "seconds"))
         return f"The ratio of wave-long over that of wave is {growth}: {growth.against(1)}.\n\n"
 
-    def tables(self) -> str:
+    def tables(self, group: str, names: list[str]) -> str:
+        if group == "operations":
+            return Operations(self.build, [self.run, self.bare], self.compare).tables(names)
+        if group == "outside":
+            return outside_table(self.build)
+        if group == "rare":
+            return Rare(ROOT, self.build, self.options.tools).tables()
+        self.measure_all(names)
         flat = [[name, *(f"{run['kib']:,} KiB after {run['digest']:,}" for run in pairs[0])]
                 for name, pairs in self.results.items() if name in FLAT]
-        return (self.nine_tables() + self.time_table("Single operations", MICRO)
+        return (self.nine_tables() + self.time_table("Contention and threads", MICRO)
                 + self.wave_growth()
-                + self.time_table("Unmodified programs", dict.fromkeys(PROGRAMS, 1.02))
+                + self.time_table("Unmodified programs", dict.fromkeys(PROGRAMS, 1.02)
+                                  | dict.fromkeys(ORDERED, 1.05))
                 + self.time_table("vow_promise / std::promise, without the shim",
                                   dict.fromkeys(BASELINE, 1.0))
                 + table("Peak memory with the shim", "Work|Few|Many", flat) + self.tool_table())
@@ -172,13 +190,13 @@ def machine() -> str:
             f"Linux {platform.release().split('-')[0]}, {' '.join(platform.libc_ver())}")
 
 
-def write_docs(text: str, rows: dict[str, tuple[Ratio, Ratio]]) -> None:
+def write_docs(group: str, text: str, rows: dict[str, tuple[Ratio, Ratio]]) -> None:
     page = ROOT / "docs/performance.md"
-    begin, end = "<!-- results -->\n", "<!-- end of results -->\n"
+    begin, end = f"<!-- {group} -->\n", f"<!-- end of {group} -->\n"
     old = page.read_text()
     if begin not in old or end not in old:
         sys.exit(f"bench: {page} lacks its result markers")
-    if rows:
+    if group == "nine":
         page.with_suffix(".svg").write_text(chart(rows))
         text = "![Time and memory ratios](performance.svg)\n\n" + text
     page.write_text(old[:old.index(begin)] + begin + text + old[old.index(end):])
@@ -200,13 +218,13 @@ def parse() -> argparse.Namespace:
     add("--build", type=Path, default=ROOT / "build/bench", help="build folder (build/bench)")
     add("--write-docs", action="store_true", help="replace the tables and chart in docs/")
     options = parser.parse_args()
-    for given, known in ((options.names, [*GROUPS, *NAMES]), (options.tools, TOOLS)):
+    for given, known in ((options.names, [*{**GROUPS, **dict.fromkeys(NAMES)}]), (options.tools, TOOLS)):
         if unknown := [word for word in given if word not in known]:
             parser.error(f"{unknown[0]!r} is none of {', '.join(known)}")
     if options.rounds < 2:
         parser.error("an interval needs --rounds of 2 or more")
-    if options.write_docs and options.names:
-        parser.error("--write-docs replaces every result, so it takes no NAME")
+    if options.write_docs and not {*options.names} <= GROUPS.keys():
+        parser.error("--write-docs replaces the results of whole groups, so it takes only those")
     chosen = [name for word in options.names or NAMES for name in GROUPS.get(word, [word])]
     options.names = list(dict.fromkeys(chosen))
     return options
@@ -216,12 +234,19 @@ def main() -> None:
     options = parse()
     session = Session(options)
     session.compile()
-    session.measure_all()
-    text = (f"Measured on {machine()}; {options.size} size, up to {options.rounds} pairs.\n\n"
-            + session.tables() + "".join(f"Not measured: {f}.\n\n" for f in session.failures))
-    print(text, end="")
+    for group, members in GROUPS.items():
+        if not (names := [name for name in options.names if name in members]):
+            continue
+        earlier = len(session.failures)
+        text = session.tables(group, names) + "".join(
+            f"Not measured: {failure}.\n\n" for failure in session.failures[earlier:])
+        print(text, end="", flush=True)
+        if options.write_docs:
+            write_docs(group, text, session.nine())
+    note = f"Measured on {machine()}; {options.size} size, up to {options.rounds} pairs.\n"
+    print(note, end="")
     if options.write_docs:
-        write_docs(text, session.nine())
+        write_docs("machine", note, {})
     sys.exit(1 if session.failures else 0)
 
 

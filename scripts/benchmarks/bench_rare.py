@@ -9,7 +9,7 @@ from pathlib import Path
 
 from bench_results import table
 
-MOST_RUNS, RERUNS, SEEDS = 60, 100, 5
+MOST_RUNS, RERUNS, SEEDS = 60, 50, 3
 PREDICTION = re.compile("lock-order-inversion|lock order .* violated")
 
 

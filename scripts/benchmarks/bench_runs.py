@@ -9,7 +9,7 @@ import sys
 import tempfile
 import time
 import zlib
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from bench_results import Pairs, Run
 
@@ -24,16 +24,16 @@ class RunFailed(Exception):
 @dataclass
 class Command:
     words: list[str]
-    preload: str = ""
+    under: list[str] = field(default_factory=list)  # what starts it: `vow run`, or env(1)
     reports: bool = True  # prints its own figures as JSON
 
     def run(self, limit: float = 180) -> Run:
         with tempfile.NamedTemporaryFile("r") as peak, tempfile.TemporaryFile() as output:
             # A child inherits its parent's peak memory, so the parent is time(1), not Python.
-            words = ["time", "-f", "%M", "-o", peak.name,
-                     "env", f"LD_PRELOAD={self.preload}", "LC_ALL=C", *self.words]
+            words = [*self.under, "time", "-f", "%M", "-o", peak.name, *self.words]
             start = time.perf_counter()
             with subprocess.Popen(words, stdout=output, stderr=subprocess.PIPE,
+                                  env={**os.environ, "LC_ALL": "C"},
                                   start_new_session=True) as child:
                 try:
                     errors = child.communicate(timeout=limit)[1].decode(errors="replace")
@@ -66,7 +66,7 @@ def alternate(name: str, base: Command, other: Command, rounds: int, budget: flo
             second, first = other.run(), base.run()
         else:
             first, second = base.run(), other.run()
-        if first.get("digest") != second.get("digest") or digest not in (None, first.get("digest")):
+        if first["digest"] != second["digest"] or digest not in (None, first["digest"]):
             raise RunFailed("wrong answer")
         pairs.append((first, second))
         print(f"{name} {done + 1}: {first['seconds']:.3f} s, then {second['seconds']:.3f} s",

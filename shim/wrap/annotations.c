@@ -97,7 +97,8 @@ static void note(int what, vow_object address, intptr_t argument, const char *si
         policy_set(task, object, call);
         break;
     case VOW_COMPLETE_:
-        if (policy_set(task, object, call)) stall_trigger_credit(object, STALL_TRIGGER_EVERYONE);
+        if (policy_complete(task, object, (uint32_t)argument, call))
+            stall_trigger_credit(object, STALL_TRIGGER_EVERYONE);
         break;
     case VOW_MOVE_:
     case VOW_OFFER_:
