@@ -1,6 +1,7 @@
 # Each entry: program, dependencies, and for each bug its arguments and finding.
 pool_bugs = [[['forgotten'], 'omitted-set'], [['starved'], 'starvation']]
 demos = [
+  ['bank', [], [[[], 'deadlock']]],
   ['cycle', [], [[[], 'deadlock']]],
   ['delegated', [], [[[], 'omitted-set']]],
   ['download', [], [[[], 'omitted-set']]],
@@ -23,5 +24,8 @@ foreach stage : ['reader', 'workers', 'writer']
     env: {'HEADLINE': '(' + stage + ')'},
     args: [vow_command, files('pipeline.c'), 'omitted-set', pipeline, stage])
 endforeach
+
+test('shutdown', vow_command, suite: 'demos', depends: libvow, timeout: 300,
+  args: ['hunt', '--runs=400', '--expect=stall', executable('shutdown', 'shutdown.c', dependencies: threads)])
 
 subdir('bench')

@@ -130,9 +130,9 @@ static void expand_task(struct builder *builder, uint32_t node) {
     enum team_need need =
         word ? TEAM_NEEDS_NOTHING : team_need(node_at(builder, node)->task, &wait);
     struct team *team = need ? team_of(wait.promise) : NULL;
-    if (team && need == TEAM_NEEDS_EVERY && team_may_block(team, need))
-        expand_shares(builder, node, wait.promise, need);
-    if (team && need == TEAM_NEEDS_ONE && team_may_block(team, need))
+    bool may_block = team && team_may_block(team, need, pool_may_starve(team_pool(team)));
+    if (may_block && need == TEAM_NEEDS_EVERY) expand_shares(builder, node, wait.promise, need);
+    if (may_block && need == TEAM_NEEDS_ONE)
         add_edge(builder, &(struct graph_edge){node, node_of_team(builder, wait.promise),
                                                wait.promise, 0, false, need});
     if (wait.lock) expand_lock(builder, node, &wait);

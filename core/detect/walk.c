@@ -100,7 +100,8 @@ static enum lead follow_edges(struct step from, struct step *to) {
     if (word_status(word) == STATUS_OFFERED && pool_may_starve(pool_of_offer(word)))
         return LEAD_SEVERAL;
     struct team *team = word ? NULL : team_of(wait.promise);
-    if (team && team_may_block(team, team_need(task, &wait))) return LEAD_SEVERAL;
+    if (team && team_may_block(team, team_need(task, &wait), pool_may_starve(team_pool(team))))
+        return LEAD_SEVERAL;
     promise_ref holders[2];
     size_t held = wait.lock ? promise_find_all(wait.lock, kinds_holders(wait.call), holders, 2) : 0;
     if (held > 1) return LEAD_SEVERAL;

@@ -2,7 +2,6 @@
 
 #include "core/model/finding.h"
 #include "core/model/task.h"
-#include "core/model/team.h"
 #include "core/model/wait.h"
 
 promise_ref pool_find(uintptr_t object) { return promise_find(object, KIND_BIT(PROMISE_POOL)); }
@@ -68,7 +67,8 @@ void pool_leave_all(struct task *task) {
 static bool has_edge(struct task *task) {
     struct wait wait;
     return wait_read(task, &wait) &&
-           (wait_needed_word(task, &wait) || wait_holder(&wait) || team_need(task, &wait));
+           (wait_needed_word(task, &wait) || wait_holder(&wait) ||
+            (wait.promise && promise_kind_of(wait.promise) == PROMISE_TEAM));
 }
 
 bool pool_may_starve(promise_ref pool) {

@@ -1,7 +1,6 @@
 #include "core/model/team.h"
 
 #include "core/model/hold.h"
-#include "core/model/pool.h"
 #include "core/model/task.h"
 
 enum { FEW = 16 };
@@ -136,13 +135,12 @@ promise_ref team_pool(struct team *team) {
     return pool == TEAM_NO_ONE_POOL ? 0 : pool;
 }
 
-bool team_may_block(struct team *team, enum team_need need) {
+bool team_may_block(struct team *team, enum team_need need, bool offers_stick) {
     uint64_t counts = LOAD(team->counts, acquire);
     uint32_t waiting = LOAD(team->waiting, relaxed);
-    if (need == TEAM_NEEDS_EVERY)
-        return waiting || (team_offers(counts) && pool_may_starve(team_pool(team)));
+    if (need == TEAM_NEEDS_EVERY) return waiting || (team_offers(counts) && offers_stick);
     return need == TEAM_NEEDS_ONE && counts && waiting >= team_bundles(counts) &&
-           (!team_offers(counts) || pool_may_starve(team_pool(team)));
+           (!team_offers(counts) || offers_stick);
 }
 
 static bool is_deserted(struct team *team) {
@@ -210,7 +208,7 @@ void team_check(struct team *team) {
     if (!team_is_checked(team) || !LOAD(promise_at(record)->awaited, relaxed)) return;
     bool suspect = LOAD(team->mode, relaxed) == TEAM_BARRIER
                        ? meeting_arrived(LOAD(team->meeting, relaxed)) && is_deserted(team)
-                       : is_deserted(team) || team_may_block(team, TEAM_NEEDS_ONE);
+                       : is_deserted(team) || team_may_block(team, TEAM_NEEDS_ONE, team_pool(team));
     if (suspect && word_status(promise_word(record)) == STATUS_UNOWNED)
         core_hooks.check_team(record);
 }

@@ -101,8 +101,9 @@ static inline bool team_has_arrived(promise_ref record, promise_ref bundle,
 /* The pool that all its offers are made to, or none. */
 promise_ref team_pool(struct team *team);
 
-/* False if a holder or a worker that the need could be met by is running. It only reads counts. */
-bool team_may_block(struct team *team, enum team_need need);
+/* False if a holder or a worker that the need could be met by is running. It only reads counts.
+ * `offers_stick` says whether the pool of its offers may be starved. */
+bool team_may_block(struct team *team, enum team_need need, bool offers_stick);
 
 /* Whether the wait is left with nobody to meet its need. */
 bool team_has_deserted(struct task *task, const struct wait *wait);

@@ -63,6 +63,7 @@ enum { PROTOCOL_SITES = 8192, PROTOCOL_CANDIDATES = 256 };
 struct protocol_knowledge {
     struct {
         _Atomic uint32_t site, visits; /* the most that one thread made */
+        _Atomic uint32_t rank;         /* how likely a delay there is to lose a wake-up */
     } sites[PROTOCOL_SITES];
     _Atomic uint32_t site_count;
     uint32_t usual_ms;                                /* how long a run with no delays takes */

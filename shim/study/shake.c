@@ -54,6 +54,20 @@ static uint32_t usual_visits(const struct site_slot *slot, bool counts) {
     return 0;
 }
 
+static void set_rank(uint32_t site, uint32_t rank) {
+    for (unsigned i = 0; site && i < PROBES; i++) {
+        unsigned at = (site / 2 + i) % PROTOCOL_SITES;
+        if (LOAD(delays->knowledge.sites[at].site, relaxed) == site &&
+            LOAD(delays->knowledge.sites[at].rank, relaxed) < rank)
+            STORE(delays->knowledge.sites[at].rank, rank, relaxed);
+    }
+}
+
+void shake_note_wait(uint32_t wait_site, uint32_t lock_site) {
+    set_rank(wait_site, 2);
+    set_rank(lock_site, 1);
+}
+
 /* Takes a choice among `count` off the random bits. */
 static uint32_t choose(uint64_t *bits, uint32_t count) {
     *bits = core_hash(*bits + 1);

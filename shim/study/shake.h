@@ -20,4 +20,8 @@ void shake_at(struct task *task, struct site_slot *slot, const struct call *call
 /* Whether a thread of this process is being delayed. */
 bool shake_is_delaying(void);
 
+/* Tells a hunt of a condvar wait and the lock before it: a wake-up is lost just before one of them.
+ */
+void shake_note_wait(uint32_t wait_site, uint32_t lock_site);
+
 void shake_after_fork(void);

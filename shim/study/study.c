@@ -49,8 +49,11 @@ NOINLINE void study_slowly(enum study_event event, struct task *task, uintptr_t 
     if (event == STUDY_END) sites_end_thread();
     if (event == STUDY_TAKEN) intent.lock = 0;
     if (!task) return;
-    if (event == STUDY_BEFORE_LOCK) {
+    if (event == STUDY_BEFORE_LOCK || event == STUDY_BEFORE_WAIT) {
+        uint32_t before = intent.visit.site;
         intent.visit = visit(task, object, call, SITES_BEFORE);
+        if (event == STUDY_BEFORE_WAIT && intent.visit.visit == 1)
+            shake_note_wait(intent.visit.site, before);
         if (task->holds.count > 1) intent.visit.at_ms = shake_now_ms();
         intent.lock = object;
     } else if (config.options.shakes &&

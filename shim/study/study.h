@@ -12,6 +12,7 @@ void study_prepare(void);
 enum study_event {
     STUDY_BEFORE,      /* any call on `object` */
     STUDY_BEFORE_LOCK, /* one that waits for as long as it takes to get that lock */
+    STUDY_BEFORE_WAIT, /* the same, by way of a condvar */
     STUDY_AFTER,
     STUDY_TAKEN,  /* the task's latest hold is new */
     STUDY_FORGET, /* the lock is made anew or destroyed */

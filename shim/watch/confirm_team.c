@@ -77,7 +77,8 @@ void confirm_team(promise_ref record) {
         if (!sequence || wait.promise != record) continue;
 
         check_waiter(team, waiter, sequence, &wait, NULL);
-        if (team_need(waiter, &wait) == TEAM_NEEDS_ONE && team_may_block(team, TEAM_NEEDS_ONE))
+        if (team_need(waiter, &wait) == TEAM_NEEDS_ONE &&
+            team_may_block(team, TEAM_NEEDS_ONE, team_pool(team)))
             confirm_cycle(waiter, sequence, NULL);
     }
 }

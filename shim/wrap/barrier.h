@@ -1,3 +1,4 @@
+/* What the annotations need to know of barriers. */
 #pragma once
 
 #include <stdbool.h>

@@ -43,7 +43,7 @@ static int wait_on(pthread_cond_t *cond, pthread_mutex_t *mutex, clockid_t clock
                             .mutex = mutex,
                             .kind = glibc_mutex_hold_kind(mutex)};
     struct watch *watch = &waiter.watch;
-    STUDY(BEFORE_LOCK, task, mutex, call); /* it takes the mutex back */
+    STUDY(BEFORE_WAIT, task, mutex, call);
     watch_choose_promise(task, watch);
     if (shared) watch_share_promise(watch);
     bool has_hold = waiter.kind != PROMISE_OWNERLESS;

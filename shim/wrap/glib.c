@@ -169,7 +169,7 @@ static int wait_on(struct g_cond *cond, struct g_mutex *mutex, const int64_t *de
                           .call = *call,
                           .stallable = !deadline,
                           .is_ready = held_back_was_woken};
-    STUDY(BEFORE_LOCK, task, mutex, call);
+    STUDY(BEFORE_WAIT, task, mutex, call);
     watch_choose_promise(task, &watch);
     hold_note_condvar_mutex((uintptr_t)mutex);
     releasing(task, mutex);

@@ -22,7 +22,7 @@ mutants = [
   ['sequence', 'detect/cycle.c', 's/!wait_goes_on(/0 > wait_goes_on(/', 'wait-interrupted'],
   ['disruption', 'model/wait.c', '/^void wait_end/,/^}/s/core_disrupt();/return;/', 'gap-in-hints'],
   ['team-fence', 'model/team.c', '/FENCE(seq_cst)/d', 'holders-leave'],
-  ['team-check', 'model/team.c', 's/|| *team_may_block(team, TEAM_NEEDS_ONE)//', 'free-holder-leaves'],
+  ['team-check', 'model/team.c', 's/(team, TEAM_NEEDS_ONE, team_pool/(team, TEAM_NEEDS_NOTHING, team_pool/', 'free-holder-leaves'],
   ['need-last', 'model/team.c',
    's/return team && is_deserted(team) && team_need(task, wait)/return team_need(task, wait) ? is_deserted(team) : 0/',
    'party-ends-after-round'],

@@ -2,8 +2,6 @@
 
 #include <string.h>
 
-#include "shim/cli/decode/unwind.h"
-
 enum { MOST_CALLERS = 3 };
 
 static bool starts_with_any(const char *text, const char *const *prefixes) {
@@ -79,8 +77,7 @@ json_t *frames_locate(json_t *site, const json_t *frames) {
 void frames_name_thread(json_t *thread, const json_t *frames) {
     const json_t *start = json_object_get(thread, "start");
     int best = !start ? 0 : *get_text(start, "module") ? worth_of(start) : 2;
-    for (size_t i = json_array_size(frames) < UNWIND_MOST_FRAMES ? json_array_size(frames) : 0;
-         i--;) {
+    for (size_t i = json_array_size(frames) < FRAMES_MOST ? json_array_size(frames) : 0; i--;) {
         const json_t *frame = json_array_get(frames, i);
         const char *name = get_text(frame, "function");
         /* In a static program, libc's frames look like the program's. */

@@ -3,6 +3,8 @@
 
 #include "shim/cli/base/json.h"
 
+enum { FRAMES_MOST = 64 }; /* in one backtrace */
+
 /* Whether this module is libc, the C++ runtime or vow. */
 bool frames_is_runtime(const char *module);
 

@@ -1,6 +1,7 @@
 #include "shim/cli/decode/unwind.h"
 
 #include "shim/cli/decode/frame_pointer.h"
+#include "shim/cli/decode/frames.h"
 
 #include <dwarf.h>
 #include <stdlib.h>
@@ -181,10 +182,10 @@ size_t unwind_addresses(struct symbols *symbols, uint32_t machine, const struct 
 }
 
 static json_t *frames_of(struct walk *walk) {
-    uint64_t pcs[UNWIND_MOST_FRAMES];
+    uint64_t pcs[FRAMES_MOST];
     json_t *frames = json_array();
-    size_t count = walk_up(walk, pcs, UNWIND_MOST_FRAMES);
-    for (size_t i = 0; i < count && json_array_size(frames) < UNWIND_MOST_FRAMES; i++)
+    size_t count = walk_up(walk, pcs, FRAMES_MOST);
+    for (size_t i = 0; i < count && json_array_size(frames) < FRAMES_MOST; i++)
         symbols_add_frames(walk->symbols, pcs[i], frames);
     return frames;
 }

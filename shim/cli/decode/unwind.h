@@ -10,8 +10,6 @@
 #include "shim/shared/record_format.h"
 #include "shim/shared/record_reader.h"
 
-enum { UNWIND_MOST_FRAMES = 64 };
-
 /* Any but the first two may be 0 for unknown. */
 struct registers {
     uint64_t pc, sp, fp;

@@ -33,3 +33,28 @@ struct plan aim_at(const json_t *candidate, int attempt) {
     }
     return plan;
 }
+
+/* A rare visit is likelier to be the one that nobody has tested. */
+static bool is_likelier(const struct protocol_knowledge *known, int site, int other) {
+    return known->sites[site].rank != known->sites[other].rank
+               ? known->sites[site].rank > known->sites[other].rank
+               : known->sites[site].visits < known->sites[other].visits;
+}
+
+struct plan aim_at_next_site(const struct protocol_knowledge *knowledge, bool *tried) {
+    enum { LEAST_MS = 64, MOST_MS = 450 };
+    int best = -1;
+    for (int at = 0; at < PROTOCOL_SITES; at++)
+        if (knowledge->sites[at].site && !tried[at] &&
+            (best < 0 || is_likelier(knowledge, at, best)))
+            best = at;
+    if (best < 0) return (struct plan){0};
+    tried[best] = true;
+    uint32_t site = knowledge->sites[best].site, last = knowledge->sites[best].visits,
+             usual = knowledge->usual_ms,
+             length = usual < LEAST_MS  ? LEAST_MS
+                      : usual < MOST_MS ? usual
+                                        : MOST_MS;
+    return (struct plan){.count = last > 1 ? 2 : 1,
+                         .steps = {{site, 0, last, length}, {site, 0, 1, length}}};
+}

@@ -1,6 +1,6 @@
 /* The first run has no delays: it shows how long the program takes, which sites it has, and in what
  * order it takes its locks. Each cycle in that order gets aimed runs, which take turns with seeded
- * ones. */
+ * ones and with those that delay a single site. */
 #include "shim/cli/hunt/hunt.h"
 
 #include "core/base/hash.h"
@@ -28,7 +28,8 @@ struct hunt {
     struct trials trials;
     struct trial *running;
     double start;
-    uint32_t started, ended, aimed, seeded;
+    uint32_t started, ended, aimed, single, seeded;
+    bool tried[PROTOCOL_SITES];
     uint64_t delays, processes, threads;
     json_t *candidates; /* lock orders, each with its "attempts" */
     struct plan again;  /* of a run that may only have been slow */
@@ -45,6 +46,16 @@ static void show_progress(const struct hunt *hunt, const char *doing) {
     fflush(stderr);
 }
 
+static struct plan blind_plan(struct hunt *hunt) {
+    struct plan plan = hunt->single <= hunt->seeded
+                           ? aim_at_next_site(&hunt->trials.knowledge, hunt->tried)
+                           : (struct plan){0};
+    hunt->single += plan.count != 0;
+    if (plan.count) return plan;
+    uint64_t bits = core_hash(core_hash(hunt->trials.settings->hunt.seed) + ++hunt->seeded);
+    return (struct plan){.seeded = true, .seed = (uint32_t)(bits >> 32)};
+}
+
 /* Every candidate gets its first attempt before any gets its second. Two runs of three are aimed.
  */
 static struct plan next_plan(struct hunt *hunt) {
@@ -58,12 +69,7 @@ static struct plan next_plan(struct hunt *hunt) {
         hunt->repeats = false;
         return hunt->again;
     }
-    if (!least || hunt->aimed >= 2 * (hunt->seeded + 1))
-        return (struct plan){.seeded = true,
-                             .seed =
-                                 (uint32_t)(core_hash(core_hash(hunt->trials.settings->hunt.seed) +
-                                                      ++hunt->seeded) >>
-                                            32)};
+    if (!least || hunt->aimed >= 2 * (hunt->single + hunt->seeded + 1)) return blind_plan(hunt);
     int attempt = (int)get_number(least, "attempts");
     put(least, "attempts", json_integer(attempt + 1));
     hunt->aimed++;
@@ -131,7 +137,7 @@ static bool search(struct hunt *hunt, struct trial *found) {
             hunt->started += !hunt->broken;
             busy += !hunt->broken;
             show_progress(hunt, plan.seeded  ? "seeded delays"
-                                : plan.count ? "aimed at a lock order"
+                                : plan.count ? "aimed delays"
                                              : "no delays");
         }
         if (!busy--) return has_found;
@@ -172,11 +178,11 @@ static void find_plan(struct hunt *hunt, struct trial *found, struct shrunk *bes
 
 static void summarise(const struct hunt *hunt) {
     const struct settings *settings = hunt->trials.settings;
-    complain("%s in %u run%s and %.1f s: %u aimed at lock orders, %u seeded (--seed %u); %" PRIu64
-             " delays, among %u sites",
+    complain("%s in %u run%s and %.1f s: %u aimed at lock orders, %u at single sites, %u seeded "
+             "(--seed %u); %" PRIu64 " delays, among %u sites",
              hunt->trials.interrupted ? "stopped; no finding" : "no finding", hunt->ended,
-             hunt->ended == 1 ? "" : "s", clock_now() - hunt->start, hunt->aimed, hunt->seeded,
-             settings->hunt.seed, hunt->delays, hunt->trials.knowledge.site_count);
+             hunt->ended == 1 ? "" : "s", clock_now() - hunt->start, hunt->aimed, hunt->single,
+             hunt->seeded, settings->hunt.seed, hunt->delays, hunt->trials.knowledge.site_count);
     json_t *listed = json_object();
     EACH (candidate, hunt->candidates) {
         summary_add(candidate);
