@@ -76,16 +76,17 @@ class Session:
             base, other = (Command(self.words("baseline", name, kind)) for kind in ("std", "vow"))
         elif name in GROUPS["programs"]:
             program, _, flag = name.partition("/")
-            base, other = (Command([program, *PROGRAMS[program], self.corpus()], under, False)
-                           for under in ([], self.run + [f"--{flag}"] * bool(flag)))
+            words = [program, *PROGRAMS[program], self.corpus()]
+            base = Command(words, reports=False)
+            other = Command(words, self.run + [f"--{flag}"] * bool(flag), reports=False)
         elif name in FLAT:
             few, many = (Command(self.words("bench", "check", name, s), self.run).run(600)
                          for s in ("small", size))
             return [(few, many)]
         else:
             digest = Command(self.words("bench", "sequential", name, size)).run()["digest"]
-            base, other = (Command(self.words("bench", "run", name, size), under)
-                           for under in ([], self.run))
+            words = self.words("bench", "run", name, size)
+            base, other = Command(words), Command(words, self.run)
         return self.compare(name, base, other, digest)
 
     def measure_all(self, names: list[str]) -> None:
@@ -218,7 +219,7 @@ def parse() -> argparse.Namespace:
     add("--build", type=Path, default=ROOT / "build/bench", help="build folder (build/bench)")
     add("--write-docs", action="store_true", help="replace the tables and chart in docs/")
     options = parser.parse_args()
-    for given, known in ((options.names, [*{**GROUPS, **dict.fromkeys(NAMES)}]), (options.tools, TOOLS)):
+    for given, known in ((options.names, [*GROUPS, *NAMES]), (options.tools, TOOLS)):
         if unknown := [word for word in given if word not in known]:
             parser.error(f"{unknown[0]!r} is none of {', '.join(known)}")
     if options.rounds < 2:

@@ -38,7 +38,8 @@ class Rare:
 
     def warnings(self, program: str, name: str) -> list[str]:
         path = self.programs / program
-        commands = {"tsan": [f"{path}-tsan"], "helgrind": ["valgrind", "--tool=helgrind", str(path)]}
+        commands = {"tsan": [f"{path}-tsan"],
+                    "helgrind": ["valgrind", "--tool=helgrind", str(path)]}
         texts = [errors_of("timeout", "20", *commands[tool], name) for tool in self.tools]
         texts.append(errors_of(self.vow, "run", "--lock-order", path, name))
         return ["warns" if PREDICTION.search(text) or "vow: lock-order" in text else "-"
@@ -66,5 +67,6 @@ class Rare:
         return (table(f"Rare hangs: runs until `vow hunt` finds each, over {SEEDS} seeds",
                       f"Hang|In {RERUNS} reruns|Median|Most|{others}", hangs)
                 + f"The median is {statistics.median(medians[True]):g} runs for lock cycles "
-                f"(target 3) and {statistics.median(medians[False]):g} for the rest (target 10).\n\n"
+                f"(target 3) and {statistics.median(medians[False]):g} for the rest "
+                "(target 10).\n\n"
                 + table("Their correct look-alikes", f"Program|Hunt of 20 runs|{others}", correct))

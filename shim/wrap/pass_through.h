@@ -8,8 +8,10 @@
 #include "shim/platform/real.h"
 
 /* Only the assembler calls them, and a sanitizer may do so before it has started. */
+/* NOLINTBEGIN(bugprone-macro-parentheses): it is a declaration */
 #define BEFORE(name)                                                                               \
     __attribute__((used, no_sanitize("address", "undefined"))) real_function *before_##name
+/* NOLINTEND(bugprone-macro-parentheses) */
 
 // clang-format off
 #ifdef __aarch64__

@@ -41,7 +41,8 @@ class Explain(Case):
                 process = self.start(program, "crowd", "300", env=env)
                 eventually(lambda: "held by" in self.inspect(process.pid))
                 report = self.inspect(process.pid)
-                self.assertRegex(report, r"^vow: inspect: .* lead to thread 302 \(fetch\)\n.*`first`")
+                self.assertRegex(report,
+                                 r"^vow: inspect: .* lead to thread 302 \(fetch\)\n.*`first`")
                 self.assertRegex(report, r"read_slowly \S*hung.c:\d+\n +#\d fetch ")
                 self.assertIn("a pipe (descriptor 3) that only this process can write", report)
                 self.assertIn("299 more threads", report)
@@ -66,7 +67,8 @@ class Explain(Case):
 
     def test_timeout_shows_every_process(self):
         static = self.build(SOURCE, "-static", "-D_GNU_SOURCE", "-DVOW_DISABLE")
-        (self.here / "Makefile").write_text(f"all: a b\na:; {HUNG} spinner\nb:; {static} crowd; :\n")
+        (self.here / "Makefile").write_text(
+            f"all: a b\na:; {HUNG} spinner\nb:; {static} crowd; :\n")
         report = self.vow("run", "--json=j", "--timeout=2", "make", "-j2", status=66).stderr
         self.assertEqual([Path(f["program"]).name[-4:] for f in self.findings()],
                          ["hung", "hung", "make", "dash"])

@@ -32,7 +32,8 @@ class Reports(Case):
             script = f"for bug in reload evict reload; do {program} ${{bug}}_relocks; done"
             report = self.vow("run", "--json=j", "sh", "-c", script, status=66).stderr
             self.assertEqual([finding["count"] for finding in self.findings()], [2, 1])
-            self.assertRegex(report, rf"taken .*\n +from reload \S*hung.c:{line.count(chr(10)) + 1}\n")
+            self.assertRegex(report,
+                             rf"taken .*\n +from reload \S*hung.c:{line.count(chr(10)) + 1}\n")
 
     def test_output_dir(self):
         commands = [[HUNG, "reload_relocks"], ["true"], [HUNG, "evict_relocks"]] * 4

@@ -1,4 +1,4 @@
-"""Odd surroundings: another libc, an unreadable library, and bad senders on the run's own socket."""
+"""Odd surroundings: another libc, an unreadable library, and bad senders on the run's socket."""
 import os
 import shutil
 import sys

@@ -59,6 +59,7 @@ SCENARIO(child_is_aborted, "stall outside on_finding=abort prints=6") {
 
 static void unpark(int *on, int operation) {
     __atomic_store_n(on, 1, __ATOMIC_RELEASE);
+    /* NOLINTNEXTLINE(bugprone-signal-handler): a bare system call is safe */
     syscall(SYS_futex, on, operation, 1);
 }
 

@@ -215,7 +215,7 @@ static int conclude(struct hunt *hunt, struct trial *found) {
     json_t *plan = best.tried ? shrink_describe(&hunt->trials, &best) : NULL;
     show_progress(hunt, NULL);
     trial_show_output(&best.example);
-    int status = best.example.outcome->status;
+    int status = best.example.outcome ? best.example.outcome->status : 0;
     if (json_array_size(best.example.findings)) {
         complain(is_first_and_slow ? "run %u did not end in the hunt's time; if it is only slow, "
                                      "give --seconds or --timeout"

@@ -33,10 +33,12 @@ struct watched {
     struct array excused; /* of struct proof_member */
 };
 
+/* NOLINTBEGIN(bugprone-macro-parentheses): it declares `process` */
 #define EACH_PROCESS(process, lookout)                                                             \
     for (struct watched *process = (lookout)->processes.items,                                     \
                         *end = process + (lookout)->processes.count;                               \
          (process) < end; (process)++)
+/* NOLINTEND(bugprone-macro-parentheses) */
 
 static double own_time(void) { return clock_seconds(CLOCK_THREAD_CPUTIME_ID); }
 
