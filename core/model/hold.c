@@ -123,8 +123,7 @@ bool hold_release(struct task *task, uintptr_t lock, unsigned kinds) {
 
 void hold_forget(struct task *task, uintptr_t lock) {
     while (drop_latest(task, lock, kinds_with(IS_LOCK))) continue;
-    if (hold_may_be_listed(lock))
-        unlist_all(task, lock, kinds_with(IS_LOCK) | KIND_BIT(PROMISE_OWNERLESS));
+    unlist_all(task, lock, kinds_with(IS_LOCK) | KIND_BIT(PROMISE_OWNERLESS));
 }
 
 static unsigned slot_of(uintptr_t mutex) { return hold_slot(mutex, CORE_CONDVAR_MUTEXES); }

@@ -31,7 +31,8 @@ class Trust(Case):
         self.call(scenario("variants"), "mutex_tried", env=env, status=66)
         done = self.vow("run", "--stats", "env", f"LD_PRELOAD={LIBVOW}:{foreign}",
                         scenario("variants"), "c11_cond_destroyed_while_owed", status=66)
-        self.assertRegex(done.stderr, r"suppressed\nvow: dropped: stalls on condvars[^\n]*\n$")
+        self.assertRegex(done.stderr, r"suppressed\nvow: dropped: the short paths.*\n"
+                                      r"vow: dropped: stalls on condvars[^\n]*\n$")
 
     def test_bypass_is_in_the_stats(self):
         done = self.vow("run", "--stats", scenario("loader"), "post_through_handle")

@@ -22,7 +22,8 @@ static void *spin_backwards(void *argument) {
 static void start_spinning(void) {
     pthread_spin_init(&left, PTHREAD_PROCESS_PRIVATE);
     pthread_spin_init(&right, PTHREAD_PROCESS_PRIVATE);
-    CHECK(pthread_spin_trylock(&left) == 0 && pthread_spin_trylock(&left) == EBUSY);
+    CHECK(pthread_spin_trylock(&left) == 0);
+    CHECK(pthread_spin_trylock(&left) == EBUSY);
     launch(spin_backwards, semaphore(&ready));
     sem_wait(&ready);
 }
