@@ -144,8 +144,8 @@ static void describe(struct task *task, struct plan_step step, const struct call
                              .cause = CAUSE_DELAYED,
                              .task = task,
                              .object = step.site,
-                             .call = call,
-                             .promises = ARRAY_OVER(held)};
+                             .call = call};
+    notice.promises = ARRAY_OVER(held);
     hold_list_all(task);
     for (uint32_t i = task->holds.count; i-- > 1 && notice.promises.count < MOST_HOLDS_NAMED;)
         if ((held[notice.promises.count] = ((struct hold *)task->holds.items)[i].listed))
