@@ -13,7 +13,9 @@ enum {
 
 static struct hold *holds_of(struct task *task) { return task->holds.items; }
 
-static bool is_ownerless(uintptr_t lock) { return promise_find(lock, KIND_BIT(PROMISE_OWNERLESS)); }
+static bool is_ownerless(uintptr_t lock) {
+    return LOAD(core.has_ownerless, relaxed) && promise_find(lock, KIND_BIT(PROMISE_OWNERLESS));
+}
 
 static void note_record(uintptr_t lock) {
     if (!hold_may_be_listed(lock))
