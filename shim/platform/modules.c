@@ -8,9 +8,6 @@
 /* Weak, so that the library does not have to name the loader as a dependency. */
 #pragma weak _r_debug
 
-/* A sanitizer's runtime comes here through dlsym while it starts. */
-#define EARLY __attribute__((no_sanitize("address", "undefined")))
-
 #ifdef __aarch64__
 enum { BINDS_CALL = R_AARCH64_JUMP_SLOT, BINDS_ADDRESS = R_AARCH64_GLOB_DAT };
 #else
@@ -86,7 +83,7 @@ static EARLY void *find_in(const struct link_map *module, const char *name) {
     return indirect ? ((void *(*)(uint64_t))address)(0) : (void *)address;
 }
 
-static bool is_glibc(const struct link_map *module) {
+static EARLY bool is_glibc(const struct link_map *module) {
     struct tables tables = tables_of(module);
     const char *name = tables.names ? tables.names + tables.own_name : "";
     return text_after(name, "libc.so.") || text_after(name, "libpthread.so.");
@@ -128,9 +125,9 @@ const char *modules_own_path(void) {
     return module ? module->l_name : "";
 }
 
-bool modules_is_program(const void *handle) { return handle == _r_debug.r_map; }
+EARLY bool modules_is_program(const void *handle) { return handle == _r_debug.r_map; }
 
-bool modules_is_own(const void *function) {
+EARLY bool modules_is_own(const void *function) {
     extern const char __ehdr_start[] __attribute__((visibility("hidden")));
     return (uintptr_t)function >= (uintptr_t)__ehdr_start &&
            (uintptr_t)function < (uintptr_t)_DYNAMIC;

@@ -9,7 +9,7 @@ static const char *const names[REAL_COUNT] = {
 
 ATOMIC(real_function *) real_table[REAL_COUNT];
 
-NOINLINE real_function *real_resolve(enum real_id id) {
+EARLY NOINLINE real_function *real_resolve(enum real_id id) {
     real_function *function = (real_function *)(uintptr_t)modules_find(names[id], MODULES_NEXT);
     STORE(real_table[id], function, relaxed);
     return function;

@@ -95,7 +95,7 @@ bool real_all_are_libcs(void);
 static inline real_function *real_cxx(enum real_id id) { return LOAD(real_table[id], relaxed); }
 
 /* Looks the function up on first use, which is safe at any time. Null if glibc lacks it. */
-static inline real_function *real_get(enum real_id id) {
+__attribute__((always_inline)) static inline real_function *real_get(enum real_id id) {
     real_function *function = LOAD(real_table[id], relaxed);
     return __builtin_expect(function != NULL, 1) ? function : real_resolve(id);
 }

@@ -28,18 +28,18 @@ enum { RELEASES = sizeof releases / sizeof *releases };
 /* Threads in dlclose, and threads in a scan. Each counts itself before it looks at the other. */
 static atomic_uint closing, scanning;
 
-static void drop(enum check check) {
+EARLY static void drop(enum check check) {
     atomic_fetch_or(&glibc_layout.bypassed, 1U << check);
     config_note_dropped(1U << check);
 }
 
 /* A sanitizer or another preload looks up what it wraps, and its calls come through vow. */
-static bool has_other_wrapper(const char *name) {
+EARLY static bool has_other_wrapper(const char *name) {
     return !modules_is_own(modules_find(name, MODULES_ALL)) ||
            modules_find(name, MODULES_NEXT) != modules_find(name, MODULES_LIBC);
 }
 
-void bypass_note_lookup(const void *handle, const char *name) {
+EARLY void bypass_note_lookup(const void *handle, const char *name) {
     if (!name || modules_is_program(handle) || (!handle && !glibc_layout.deeply_bound)) return;
     for (int i = 0; i < RELEASES; i++)
         if (text_equals(name, releases[i].name) &&

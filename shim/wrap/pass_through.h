@@ -9,8 +9,7 @@
 
 /* Only the assembler calls them, and a sanitizer may do so before it has started. */
 /* NOLINTBEGIN(bugprone-macro-parentheses): it is a declaration */
-#define BEFORE(name)                                                                               \
-    __attribute__((used, no_sanitize("address", "undefined"))) real_function *before_##name
+#define BEFORE(name) __attribute__((used)) EARLY real_function *before_##name
 /* NOLINTEND(bugprone-macro-parentheses) */
 
 // clang-format off

@@ -58,6 +58,8 @@ class Transparency(Case):
     def same(self, script, env=None):
         command = ["bash", "-o", "pipefail", "-c", script]
         plain, watched = self.call(*command), self.vow("run", "--stats", "--", *command, env=env)
+        shaken = self.vow("run", "--shake=7", "--lock-order", "--", *command, env=env)
+        self.assertEqual((shaken.stdout, shaken.stderr), (plain.stdout, plain.stderr))
         errors, _, stats = watched.stderr.partition("vow: watched ")
         processes, threads = map(int, re.findall(r"\d+", stats)[:2])
         self.assertGreater(threads, processes, "no second thread of any program was watched")
