@@ -9,7 +9,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { ROOT_WITHIN = 2 * SYS_PAGE };
+enum { MOST_DATA = 1 << 20 };
 
 /* Once the main thread has ended, only the others show the process's memory. */
 static int load_maps(struct target *target) {
@@ -58,19 +58,24 @@ void target_close(struct target *target) {
     free(target->maps);
 }
 
-/* The root is near the start of the library's initialised data, which is its last mapping of a
- * file. */
+/* The root lies in the library's initialised data, which is its last mapping of a file. */
 void target_find_records(struct target *target) {
-    uintptr_t data = 0;
-    for (const char *line = target->maps, *end; (end = strchr(line, '\n')); line = end + 1)
-        if (memmem(line, (size_t)(end - line), "/libvow.so", strlen("/libvow.so")))
-            data = strtoull(line, NULL, 16);
-    uint64_t words[ROOT_WITHIN / sizeof(uint64_t)];
-    long got = data ? target->memory.read(&target->memory, data, words, sizeof words) : 0;
+    uintptr_t data = 0, data_end = 0;
+    char *dash;
+    for (const char *line = target->maps, *end; line && (end = strchr(line, '\n'));
+         line = end + 1) {
+        if (!memmem(line, (size_t)(end - line), "/libvow.so", strlen("/libvow.so"))) continue;
+        data = strtoull(line, &dash, 16);
+        data_end = strtoull(dash + 1, NULL, 16);
+    }
+    size_t size = data_end - data < MOST_DATA ? data_end - data : MOST_DATA;
+    uint64_t *words = size ? malloc(size) : NULL;
+    long got = words ? target->memory.read(&target->memory, data, words, size) : 0;
     struct remote_root root = {0};
     for (size_t i = 0; got > 0 && i * sizeof *words + sizeof root <= (size_t)got; i++)
         if (words[i] == REMOTE_MAGIC && words[i + 1] == REMOTE_LAYOUT)
             memcpy(&root, &words[i], sizeof root);
+    free(words);
     target->other_build = data && !root.core;
     remote_open(&target->remote, &target->memory, &root);
 }
