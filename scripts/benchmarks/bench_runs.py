@@ -66,7 +66,8 @@ def alternate(name: str, base: Command, other: Command, rounds: int, budget: flo
             second, first = other.run(), base.run()
         else:
             first, second = base.run(), other.run()
-        if first["digest"] != second["digest"] or digest not in (None, first["digest"]):
+        answer = first.get("digest")
+        if answer != second.get("digest") or digest not in (None, answer):
             raise RunFailed("wrong answer")
         pairs.append((first, second))
         print(f"{name} {done + 1}: {first['seconds']:.3f} s, then {second['seconds']:.3f} s",

@@ -19,8 +19,8 @@ static const double CLOCK_SHARE = 0.002, SCAN_SHARE = 0.001, STALL_SHARE = 0.002
                     SWEEP_SHARE = 0.003;
 
 /* In seconds. The credit for stalls starts full, so that the first ones never wait for it. */
-static const double MOST_CREDIT = 1, FIRST_SWEEP_CREDIT = 0.005, LONGEST_INTERVAL = 0.4,
-                    SWEEP_OF_A_THREAD = 8e-6;
+static const double MOST_CREDIT = 1, FIRST_SWEEP_CREDIT = 0.005, LONGEST_INTERVAL = 0.8,
+                    LONGEST_SCAN_PAUSE = 0.4, SWEEP_OF_A_THREAD = 8e-6;
 
 struct watched {
     pid_t pid;
@@ -30,6 +30,7 @@ struct watched {
     bool idle, needs_sweep, ending;
     enum standing standing;
     uint32_t witness;
+    long threads;         /* when last asked, which takes time for each of them */
     struct array excused; /* of struct proof_member */
 };
 
@@ -152,14 +153,16 @@ static void sweep_some(struct lookout *lookout) {
             (struct watched *)lookout->processes.items + lookout->turn % lookout->processes.count;
         if (!process->needs_sweep || process->ending) continue;
         double before = own_time();
-        long threads = tree_status(process->pid).threads;
-        double cost = (double)threads * SWEEP_OF_A_THREAD;
+        if ((double)process->threads * SWEEP_OF_A_THREAD <= lookout->sweep_credit ||
+            lookout->sweep_credit >= MOST_CREDIT)
+            process->threads = tree_status(process->pid).threads;
+        double cost = (double)process->threads * SWEEP_OF_A_THREAD;
         if (cost > lookout->sweep_credit && lookout->sweep_credit < MOST_CREDIT) {
             if (cost < FIRST_SWEEP_CREDIT) return;
             continue; /* a large one saves up from what the others leave */
         }
         process->needs_sweep = false;
-        if (threads > 1) sweep(lookout, process);
+        if (process->threads > 1) sweep(lookout, process);
         lookout->sweep_credit -= own_time() - before;
     }
 }
@@ -263,7 +266,7 @@ double lookout_look(struct lookout *lookout) {
         bool first = !lookout->next_scan; /* it reads every process of the machine, once */
         take_stock(lookout, false);
         double pause = first ? 0 : (own_time() - start) / SCAN_SHARE;
-        lookout->next_scan = now + (pause < LONGEST_INTERVAL ? pause : LONGEST_INTERVAL);
+        lookout->next_scan = now + (pause < LONGEST_SCAN_PAUSE ? pause : LONGEST_SCAN_PAUSE);
         start = own_time();
     }
     read_clocks(lookout, now);
