@@ -33,6 +33,9 @@ foreach entry : scenario_programs
                    cc.find_library('dl', required: false),
                    cc.find_library('rt', required: false)])
   scenario_paths += program.full_path()
+  if entry[0] == 'cancels' and get_option('b_sanitize') != 'none'
+    continue  # AddressSanitizer cannot follow any of its scenarios
+  endif
   test(entry[0], python, suite: 'programs', timeout: 300, depends: plugins, env: test_env,
     args: [scenario_runner, files(entry[1]), program])
 endforeach

@@ -205,7 +205,7 @@ static int conclude(struct hunt *hunt, struct trial *found) {
     uint32_t run = hunt->ended;
     bool is_first_and_slow =
         run == 1 && found->outcome->end == SUPERVISOR_TIMED_OUT && !settings->timeout;
-    struct shrunk best = {0};
+    static struct shrunk best; /* it lasts until the command ends */
     /* So that it is not lost if the hunt is killed while it looks for a plan. */
     report_files_update(&settings->files, found->findings);
     if (run == 1 && (trial_failed(found) || found->outcome->end == SUPERVISOR_TIMED_OUT))
