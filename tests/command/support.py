@@ -64,6 +64,8 @@ class Case(unittest.TestCase):
 
     def build(self, source, *flags, compiler="cc"):
         program = self.here / Path(source).stem
+        if "VOW_SANITIZED" in os.environ and "-static" not in flags:
+            flags += ("-fsanitize=address",)  # so that its runtime comes before libc
         self.call(compiler, "-g", "-pthread", f"-I{ROOT}/annotate", source, "-o", program, *flags)
         return program
 

@@ -107,6 +107,7 @@ class Command(Case):
             self.assertIn("omitted-set", done.stderr)
             self.assertIn(f"cannot write {path}", done.stderr)
 
+    @unittest.skipIf("VOW_SANITIZED" in os.environ, "the two compilers' runtimes do not mix")
     def test_stripped_fixed_address_and_clang(self):
         done = self.vow("run", self.build(DOWNLOAD, "-s", "-fno-pie", "-no-pie"), status=66)
         self.assertRegex(done.stderr, r"download\+0x40")
