@@ -41,7 +41,7 @@ class Hunt(Case):
     def test_plan_names_the_held_lock(self):
         report = self.vow(*PATIENT, "--jobs=2", "sh", "-c", f"{RARE} far_apart; true",
                           status=66).stderr
-        self.assertRegex(report, r"is delayed at .*pair.h:\d+.*holding `a`")
+        self.assertRegex(report, r"is delayed at .*pair.h:\d+.*holding `[ab]`")  # either side
 
     def test_look_alikes(self):
         for name, words in listed("orders.c"):
