@@ -9,9 +9,9 @@ wrap_sources = files('wrap/annotations.c', 'wrap/barrier.c', 'wrap/collection.c'
   'wrap/loader.c', 'wrap/mutex.c', 'wrap/once.c', 'wrap/process.c', 'wrap/rwlock.c',
   'wrap/semaphore.c', 'wrap/spinlock.c', 'wrap/static_guard.c', 'wrap/thread.c',
   'wrap/thread_life.c', 'wrap/thread_name.c')
-watch_sources = files('watch/confirm_cycle.c', 'watch/confirm_team.c', 'watch/held_back.c',
-  'watch/lock_wait.c', 'watch/omission.c', 'watch/rest.c', 'watch/self.c', 'watch/sleeper.c',
-  'watch/stall.c', 'watch/wake_up_log.c', 'watch/watch.c')
+watch_sources = files('watch/caller.c', 'watch/confirm_cycle.c', 'watch/confirm_team.c',
+  'watch/held_back.c', 'watch/lock_wait.c', 'watch/omission.c', 'watch/rest.c', 'watch/self.c',
+  'watch/sleeper.c', 'watch/stall.c', 'watch/wake_up_log.c', 'watch/watch.c')
 study_sources = files('study/lock_order.c', 'study/segments.c', 'study/shake.c', 'study/sites.c',
   'study/study.c')
 report_sources = files('report/bypass.c', 'report/config.c', 'report/deliver.c',
@@ -23,11 +23,12 @@ platform_sources = files('platform/coarse_clock.c', 'platform/glibc.c', 'platfor
 # leaves it out unless told otherwise.
 library_options = get_option('sanitize_library') ? [] : ['b_sanitize=none']
 library_args = ['-DVOW_BUILDING_SHIM', '-DVOW_LIB_TO_BIN="@0@"'.format(lib_to_bin),
-  '-U_FORTIFY_SOURCE', '-fasynchronous-unwind-tables', '-fno-plt', '-fno-semantic-interposition']
+  '-U_FORTIFY_SOURCE', '-fasynchronous-unwind-tables', '-fno-plt', '-fno-semantic-interposition',
+  '-fomit-frame-pointer']
 library_link_args = ['-Wl,-z,nodelete', '-Wl,-z,now']
 # A wrapper passes through many small files. Only gcc's linker plugin is sure to be installed.
 if cc.get_id() == 'gcc'
-  library_args += '-flto'
+  library_args += ['-flto', '-fno-tree-slp-vectorize']
   library_link_args += ['-flto', '-flto-partition=one']
 endif
 library_link_args += '-Wl,--version-script=' + (meson.current_source_dir() / 'platform' /

@@ -15,10 +15,10 @@ test('random', python, suite: 'random', timeout: 300,
 # scripts/soak links this with libFuzzer; here it is only kept compiling.
 static_library('fuzz', 'fuzz/parsers.c', include_directories: root_include, dependencies: jansson)
 
-# A test builds this by itself; here it is only for the linters.
-static_library('foreign', 'command/foreign.c')
+# Tests build these by themselves; here they are only for the linters.
+static_library('foreign', 'command/foreign.c', 'command/callers.cpp')
 
-foreach name : ['command', 'explain', 'guide', 'headers', 'hunt', 'layers', 'outside',
+foreach name : ['callers', 'command', 'explain', 'guide', 'headers', 'hunt', 'layers', 'outside',
                 'packaging', 'reports', 'sharing', 'tables', 'transparency', 'trust']
   test('test_' + name, python, args: files('command' / 'test_' + name + '.py'), env: test_env,
     suite: 'command', timeout: 600)

@@ -46,15 +46,16 @@ static void unlist_earlier(struct task *task, const struct hold *hold) {
 
 static void abandon(struct task *task, struct hold *hold) {
     if (kinds_promise_is(hold->kind, IS_ABANDONABLE)) hold_list(task, hold);
-    uint64_t word = promise_word(hold->listed);
+    uint64_t word = promise_word(hold_listed(hold));
     if (word_status(word) != STATUS_OWNED) return;
-    if (!kinds_promise_is(hold->kind, IS_ABANDONABLE) || !hold_is_real(hold->listed)) {
-        hold_unlist(task, hold->listed);
+    if (!kinds_promise_is(hold->kind, IS_ABANDONABLE) || !hold_is_real(hold_listed(hold))) {
+        hold_unlist(task, hold_listed(hold));
         return;
     }
     unlist_earlier(task, hold);
     ADD(task->references, 1, relaxed);
-    if (!promise_change(task, hold->listed, word, word_with(word, STATUS_ABANDONED, task->index))) {
+    if (!promise_change(task, hold_listed(hold), word,
+                        word_with(word, STATUS_ABANDONED, task->index))) {
         task_release(task);
         return;
     }
@@ -62,16 +63,14 @@ static void abandon(struct task *task, struct hold *hold) {
     for (uint32_t index = task_last(); index; index--) {
         struct wait wait;
         uint64_t sequence = wait_read(task_at(index), &wait);
-        if (sequence && needs(&wait, hold->listed))
-            report_if_real(task_at(index), sequence, hold->listed);
+        if (sequence && needs(&wait, hold_listed(hold)))
+            report_if_real(task_at(index), sequence, hold_listed(hold));
     }
 }
 
 void abandoned_leave_holds(struct task *task) {
     /* Holds may start out in the thread's own memory, and a report needs them after it has gone. */
-    if (task->holds.count > 1 && !task->holds.pages &&
-        !core_grow(&task->holds, sizeof(struct hold)))
+    if (hold_count(task) > 1 && !task->holds.pages && !core_grow(&task->holds, 1))
         hold_drop_all(task, IS_ABANDONABLE);
-    for (uint32_t i = 0; i < task->holds.count; i++)
-        abandon(task, (struct hold *)task->holds.items + i);
+    for (uint32_t i = 0; i < hold_count(task); i++) abandon(task, hold_at(task, i));
 }

@@ -11,8 +11,6 @@ enum {
     SAMPLES = 8
 };
 
-static struct hold *holds_of(struct task *task) { return task->holds.items; }
-
 static bool is_ownerless(uintptr_t lock) {
     return LOAD(core.has_ownerless, relaxed) && promise_find(lock, KIND_BIT(PROMISE_OWNERLESS));
 }
@@ -29,23 +27,24 @@ void hold_unlist(struct task *task, promise_ref listed) {
 
 /* The position of a hold, the latest if it is recent; or 0. */
 static uint32_t find(struct task *task, uintptr_t lock, unsigned kinds) {
-    for (uint32_t i = task->holds.count, seen = 0; i-- > 1;) {
-        if (holds_of(task)[i].object == lock && kinds & KIND_BIT(holds_of(task)[i].kind)) return i;
+    for (uint32_t i = hold_count(task), seen = 0; i-- > 1;) {
+        if (hold_at(task, i)->object == lock && kinds & KIND_BIT(hold_at(task, i)->kind)) return i;
         if (++seen == SHORT && hold_index_complete(task)) return hold_index_find(task, lock, kinds);
     }
     return 0;
 }
 
 static void drop_at(struct task *task, uint32_t position) {
-    struct hold *holds = holds_of(task);
-    promise_ref listed = holds[position].listed;
+    struct hold *holds = task->holds.items;
+    promise_ref listed = hold_listed(&holds[position]);
     if (position < task->indexed_holds && hold_index_complete(task)) {
         hold_index_remove(task, position);
-        if (position < task->listed_holds && !holds[position].listed) task->listed_holds = position;
-        if (task->listed_holds > task->holds.count) task->listed_holds = task->holds.count;
+        if (position < task->listed_holds && !hold_listed(&holds[position]))
+            task->listed_holds = position;
+        if (task->listed_holds > hold_count(task)) task->listed_holds = hold_count(task);
     } else {
-        for (uint32_t i = position + 1; i < task->holds.count; i++) holds[i - 1] = holds[i];
-        task->holds.count--;
+        for (uint32_t i = position + 1; i < hold_count(task); i++) holds[i - 1] = holds[i];
+        hold_set_count(task, hold_count(task) - 1);
         task->listed_holds -= position < task->listed_holds;
     }
     hold_unlist(task, listed);
@@ -65,8 +64,8 @@ static bool lock_disagrees(const struct task *task, const struct hold *hold) {
  * would pile up. Asking a lock costs a system call, so a few are asked first. `taken` agrees with
  * all its holds, as the thread has just taken it again. */
 static void drop_stale(struct task *task, uintptr_t taken) {
-    struct hold *holds = holds_of(task);
-    uint32_t count = task->holds.count, kept = 1, repeats = 0;
+    struct hold *holds = task->holds.items;
+    uint32_t count = hold_count(task), kept = 1, repeats = 0;
     bool ask = false;
     for (uint32_t i = 1; count >= MANY && i < count; i += count / SAMPLES)
         ask |= lock_disagrees(task, &holds[i]);
@@ -76,22 +75,20 @@ static void drop_stale(struct task *task, uintptr_t taken) {
     for (uint32_t i = 1; i < count; i++) {
         if ((repeats >= DEEPEST && holds[i].object == taken) || is_ownerless(holds[i].object) ||
             (ask && lock_disagrees(task, &holds[i])))
-            hold_unlist(task, holds[i].listed);
+            hold_unlist(task, hold_listed(&holds[i]));
         else
             holds[kept++] = holds[i];
     }
-    if (count) task->holds.count = kept;
+    if (count) hold_set_count(task, kept);
 }
 
 struct hold *hold_take(struct task *task, uintptr_t lock, enum promise_kind kind) {
-    struct hold *hold = hold_take_quickly(task, lock, kind);
-    if (!hold) {
+    if (!hold_has_room(task)) {
         drop_stale(task, lock);
-        if (task->holds.count >= task->holds.capacity / 2) core_grow(&task->holds, sizeof *hold);
-        hold = hold_take_quickly(task, lock, kind);
+        if (task->holds.count >= task->holds.capacity / 2) core_grow(&task->holds, 1);
     }
     task->has_initialiser |= kinds_promise_is(kind, IS_IN_A_FRAME);
-    return hold;
+    return hold_has_room(task) ? hold_push(task, lock, kind) : NULL;
 }
 
 bool hold_has(struct task *task, uintptr_t lock) { return find(task, lock, kinds_with(IS_LOCK)); }
@@ -103,8 +100,8 @@ static bool drop_latest(struct task *task, uintptr_t lock, unsigned kinds) {
 }
 
 void hold_drop_all(struct task *task, unsigned trait) {
-    for (uint32_t i = task->holds.count; i-- > 1;)
-        if (kinds_promise_is(holds_of(task)[i].kind, trait)) drop_at(task, i);
+    for (uint32_t i = hold_count(task); i-- > 1;)
+        if (kinds_promise_is(hold_at(task, i)->kind, trait)) drop_at(task, i);
 }
 
 static void unlist_all(struct task *task, uintptr_t lock, unsigned kinds) {
@@ -137,27 +134,28 @@ void hold_note_condvar_mutex(uintptr_t mutex) {
 }
 
 void hold_list(struct task *task, struct hold *hold) {
-    if (hold->listed || is_ownerless(hold->object)) return;
+    if (hold->ties & HOLD_LISTED || is_ownerless(hold->object)) return;
     bool second = kinds_promise_is(hold->kind, IS_EXCLUSIVE) &&
                   promise_find(hold->object, KIND_BIT(hold->kind));
 
     if (hold->kind != PROMISE_THREAD) note_record(hold->object);
-    hold->listed = promise_add(task, &(struct promise_draft){.object = hold->object,
+    hold->record = promise_add(task, &(struct promise_draft){.object = hold->object,
                                                              .kind = (enum promise_kind)hold->kind,
                                                              .status = STATUS_OWNED,
                                                              .owner = task->index,
                                                              .stamp = stamp_of(task, hold)});
+    if (hold->record) hold->ties |= HOLD_LISTED;
     if (second) core_disrupt(); /* the first holder is stale, and so is any hint that leads to it */
 }
 
 void hold_list_all(struct task *task) {
-    struct hold *holds = holds_of(task);
-    for (uint32_t i = task->listed_holds; i < task->holds.count; i++) {
+    struct hold *holds = task->holds.items;
+    for (uint32_t i = task->listed_holds; i < hold_count(task); i++) {
         hold_list(task, &holds[i]);
-        task->listed_holds += task->listed_holds == i && holds[i].listed;
+        task->listed_holds += task->listed_holds == i && hold_listed(&holds[i]);
     }
-    task->holds_condvar_mutex = task->holds.count > SHORT;
-    for (uint32_t i = 1; !task->holds_condvar_mutex && i < task->holds.count; i++)
+    task->holds_condvar_mutex = hold_count(task) > SHORT;
+    for (uint32_t i = 1; !task->holds_condvar_mutex && i < hold_count(task); i++)
         task->holds_condvar_mutex = kinds_promise_is(holds[i].kind, IS_EXCLUSIVE) &&
                                     LOAD(core.condvar_mutexes[slot_of(holds[i].object)], relaxed);
 }

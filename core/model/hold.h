@@ -15,28 +15,30 @@ struct hold *hold_take(struct task *task, uintptr_t lock, enum promise_kind kind
  * had one. */
 bool hold_release(struct task *task, uintptr_t lock, unsigned kinds);
 
-/* The common cases of the two above. Each returns null or false if the general one is needed. */
-static inline struct hold *hold_take_quickly(struct task *task, uintptr_t lock,
-                                             enum promise_kind kind) {
-    if (task->holds.count == task->holds.capacity) return NULL;
-    struct hold *hold = (struct hold *)task->holds.items + task->holds.count++;
+static inline bool hold_has_room(const struct task *task) {
+    return task->holds.count + (uint32_t)sizeof(struct hold) <= task->holds.capacity;
+}
+
+/* hold_take, if there is room. */
+static inline struct hold *hold_push(struct task *task, uintptr_t lock, enum promise_kind kind) {
+    struct hold *hold = (struct hold *)(task->holds.bytes + task->holds.count);
+    task->holds.count += sizeof *hold;
     hold->object = lock;
-    hold->kind = kind;
-    hold->listed = 0;
+    hold->kind = (uint16_t)kind;
+    hold->ties = 0;
     return hold;
 }
 
-/* The list is never empty: its first hold is the thread's own end. */
+/* The common case of hold_release. Returns false if that is needed. */
 static inline bool hold_release_quickly(struct task *task, uintptr_t lock) {
-    struct hold *top = (struct hold *)task->holds.items + task->holds.count - 1;
-    if (top->object != lock || top->listed || task->holds.count <= task->indexed_holds)
-        return false;
-    task->holds.count--;
+    const struct hold *latest = hold_latest(task);
+    if (__builtin_expect(latest->object != lock || latest->ties, 0)) return false;
+    task->holds.count -= sizeof *latest;
     return true;
 }
 
 static inline unsigned hold_slot(uintptr_t lock, unsigned slots) {
-    return (core_hash(lock) >> 32) % slots;
+    return (lock * 0x9e3779b97f4a7c15U >> 40) % slots;
 }
 
 /* False if the lock has never had a record. */

@@ -14,10 +14,6 @@ static size_t bytes_for(uint32_t mask) {
     return sizeof(struct hold_index) + (mask + (size_t)1) * sizeof(uint32_t);
 }
 
-static struct hold *hold_at(const struct task *task, uint32_t position) {
-    return (struct hold *)task->holds.items + position;
-}
-
 static uint32_t home_of(const struct task *task, uintptr_t lock) {
     return (core_hash(lock) >> 32) & task->hold_index->mask;
 }
@@ -31,17 +27,19 @@ static uint32_t *slot_with(const struct task *task, uint32_t position, uint32_t 
 }
 
 bool hold_index_complete(struct task *task) {
-    if (!task->hold_index || task->holds.count > task->hold_index->mask / 2) {
+    if (!task->hold_index || hold_count(task) > task->hold_index->mask / 2) {
         hold_index_free(task);
-        uint32_t mask = UINT32_MAX >> __builtin_clz(task->holds.count * 2);
+        uint32_t mask = UINT32_MAX >> __builtin_clz(hold_count(task) * 2);
         struct hold_index *index = sys_alloc(bytes_for(mask));
         if (!index) return false;
         index->mask = mask;
         task->hold_index = index;
         task->indexed_holds = 1;
     }
-    for (; task->indexed_holds < task->holds.count; task->indexed_holds++)
+    for (; task->indexed_holds < hold_count(task); task->indexed_holds++) {
         *slot_with(task, task->indexed_holds, 0) = task->indexed_holds;
+        hold_at(task, task->indexed_holds)->ties |= HOLD_INDEXED;
+    }
     return true;
 }
 
@@ -65,12 +63,13 @@ void hold_index_remove(struct task *task, uint32_t position) {
         gap = at;
     }
     index->slots[gap] = 0;
-    uint32_t last = task->holds.count - 1;
+    uint32_t last = hold_count(task) - 1;
     if (position != last) {
         *slot_with(task, last, last) = position;
         *hold_at(task, position) = *hold_at(task, last);
     }
-    task->indexed_holds = task->holds.count = last;
+    task->indexed_holds = last;
+    hold_set_count(task, last);
 }
 
 void hold_index_free(struct task *task) {

@@ -12,8 +12,8 @@
 #include <stdint.h>
 
 enum {
-    TRAIL_WORDS = 24,
-    DEEPER_WORDS = 40,
+    TRAIL_BYTES = 192,
+    DEEPER_BYTES = 320,
     ENTRY_WORDS = 4,
     JOB_NAME = 64,
     JOB_MAX_DEPTH = 32767,
@@ -33,18 +33,23 @@ struct call {
     uintptr_t pc, sp, fp;
 };
 
-/* Where a call was made, with enough of the stack to find its callers at a report. The low half of
- * an address is enough for that. */
+/* Where a call was made, with enough of the stack to find its callers at a report: the low halves
+ * of the words that may be needed, or 0 for those that could not be read. On x86-64 a frame is a
+ * multiple of 16 bytes and ends with its return address, so every second word will do. */
+#ifdef __x86_64__
+enum { TRAIL_FIRST = 8, TRAIL_STEP = 16 };
+#else
+enum { TRAIL_FIRST = 0, TRAIL_STEP = 8 };
+#endif
+enum { TRAIL_WORDS = TRAIL_BYTES / TRAIL_STEP, DEEPER_WORDS = DEEPER_BYTES / TRAIL_STEP };
+
 struct trail {
     uintptr_t pc;
+#ifndef __x86_64__
     uint32_t sp, fp;
-    uint32_t words[TRAIL_WORDS]; /* from sp upwards; sp is 0 if they could not be read */
+#endif
+    uint32_t words[TRAIL_WORDS]; /* from the caller's stack pointer upwards */
 };
-
-/* Where the nth word lies in `words`: in the order that vector instructions give most cheaply. */
-static inline uint32_t trail_place(uint32_t nth) {
-    return (nth & ~6U) | (nth & 2) << 1 | (nth & 4) >> 1;
-}
 
 /* One life of a promise record: its generation in the high bits, its index in the low. 0 is none.
  */
@@ -134,17 +139,30 @@ struct wait {
     promise_ref promise;
 };
 
+/* What else knows of a hold, and must be told when it ends. */
+enum { HOLD_LISTED = 1, HOLD_INDEXED = 2 };
+
 /* A lock that a thread holds. It gets a promise record only once the thread waits or ends. */
 struct hold {
     uintptr_t object;
-    uint32_t kind;
+    uint16_t kind, ties;
     union {
         uint32_t serial; /* a read lock's stamp; that of any other lock is its holder's tid */
         uint32_t frame;  /* a once: the low half of its caller's stack pointer */
     };
-    promise_ref listed;
+    promise_ref record; /* only while it is listed */
     struct trail taken;
 };
+
+/* How many words of `taken` count. At -O0 the C++ library's own frames take up to 144 bytes; it has
+ * none around these two locks, which are so cheap that the copy shows most. */
+static inline int hold_trail_words(unsigned kind) {
+    return kind == PROMISE_SPINLOCK || kind == PROMISE_G_MUTEX ? 128 / TRAIL_STEP : TRAIL_WORDS;
+}
+
+static inline promise_ref hold_listed(const struct hold *hold) {
+    return hold->ties & HOLD_LISTED ? hold->record : 0;
+}
 
 struct job {
     uint32_t owed;
@@ -182,7 +200,7 @@ struct task {
     uint32_t owed; /* promises that the thread itself owns; may be too high, never too low */
     ATOMIC(uint32_t) next_free;
 
-    struct array holds;
+    struct array holds;     /* counted in bytes, which saves each lock a multiplication */
     uint32_t indexed_holds; /* this many of the first are in `hold_index` */
     uint32_t listed_holds;  /* this many of the first are listed */
     uintptr_t stack_high;
@@ -213,6 +231,23 @@ struct task {
     promise_ref last_claim_set; /* the team of which it has claimed and set a share */
     struct hold_index *hold_index;
 };
+
+static inline uint32_t hold_count(const struct task *task) {
+    return task->holds.count / (uint32_t)sizeof(struct hold);
+}
+
+static inline void hold_set_count(struct task *task, uint32_t count) {
+    task->holds.count = count * (uint32_t)sizeof(struct hold);
+}
+
+static inline struct hold *hold_at(const struct task *task, uint32_t position) {
+    return (struct hold *)task->holds.items + position;
+}
+
+/* There always is one: the first hold is the thread's own end. */
+static inline struct hold *hold_latest(const struct task *task) {
+    return (struct hold *)(task->holds.bytes + task->holds.count) - 1;
+}
 
 struct finding_edge {
     struct task *from, *to;

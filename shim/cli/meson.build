@@ -12,8 +12,8 @@ output_sources = files('output/chain.c', 'output/finding_set.c', 'output/fingerp
   'output/render_lines.c', 'output/render_sarif.c', 'output/render_text.c', 'output/report_files.c',
   'output/saved_reports.c', 'output/source_path.c', 'output/summary.c', 'output/suppress.c',
   'output/words.c')
-decode_sources = files('decode/frame_pointer.c', 'decode/frames.c', 'decode/record_to_json.c',
-  'decode/symbols.c', 'decode/unwind.c')
+decode_sources = files('decode/code.c', 'decode/frame_pointer.c', 'decode/frames.c',
+  'decode/record_to_json.c', 'decode/symbols.c', 'decode/unwind.c')
 base_sources = files('base/io.c', 'base/json.c', 'base/quiet_child.c')
 
 vow_command = executable('vow', 'flags.c', 'main.c', hunt_sources, run_sources, observe_sources,

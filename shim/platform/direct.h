@@ -11,13 +11,6 @@
     __atomic_compare_exchange_n(&(place), &(__typeof__(place)){from}, to, false, order,            \
                                 __ATOMIC_RELAXED)
 
-/* From glibc 2.32. While it is set, a private mutex needs no atomic instruction. */
-extern char __libc_single_threaded __attribute__((weak));
-
-static inline bool glibc_is_single_threaded(void) {
-    return &__libc_single_threaded && __libc_single_threaded;
-}
-
 /* For these two the lock word is 0 (free), 1 (held) or 2 (held, perhaps with sleepers). */
 static inline bool direct_mutex_is(const pthread_mutex_t *mutex, int type) {
     return (GLIBC_READ(mutex->__data.__kind) & ~GLIBC_MUTEX_NO_ELISION) == type;
@@ -31,7 +24,7 @@ static inline bool direct_mutex_is_own_recursive(const pthread_mutex_t *mutex, u
 static inline bool direct_mutex_take(pthread_mutex_t *mutex, uint32_t tid) {
     bool plain = __builtin_expect(direct_mutex_is(mutex, PTHREAD_MUTEX_NORMAL), 1);
     if (!plain && !direct_mutex_is(mutex, PTHREAD_MUTEX_RECURSIVE)) return false;
-    if (glibc_is_single_threaded() && !mutex->__data.__lock)
+    if (__builtin_expect(*glibc_single_threaded && !mutex->__data.__lock, 1))
         mutex->__data.__lock = 1;
     else if (!plain && direct_mutex_is_own_recursive(mutex, tid))
         return mutex->__data.__count != UINT_MAX && ++mutex->__data.__count;
@@ -52,12 +45,22 @@ static inline enum direct_result direct_mutex_give(pthread_mutex_t *mutex, const
     }
     mutex->__data.__owner = 0;
     mutex->__data.__nusers--;
-    if (!glibc_is_single_threaded())
+    if (!*glibc_single_threaded)
         return __atomic_exchange_n(&mutex->__data.__lock, 0, __ATOMIC_RELEASE) > 1
                    ? DIRECT_MUST_WAKE
                    : DIRECT_DONE;
     mutex->__data.__lock = 0;
     return DIRECT_DONE;
+}
+
+static inline void direct_mutex_init(pthread_mutex_t *mutex) {
+    __builtin_memset(mutex, 0, sizeof *mutex);
+}
+
+static inline bool direct_mutex_destroy(pthread_mutex_t *mutex) {
+    if (!direct_mutex_is(mutex, PTHREAD_MUTEX_NORMAL) || mutex->__data.__nusers) return false;
+    __atomic_store_n(&mutex->__data.__kind, -1, __ATOMIC_RELAXED);
+    return true;
 }
 
 /* An rwlock's word has three flags, all for writers, under its count of readers. */
@@ -91,6 +94,20 @@ static inline bool direct_rwlock_write(pthread_rwlock_t *lock, uint32_t tid) {
     return true;
 }
 
+/* A writer that finds the futex word at 0 spins, so putting back its 1 undoes the first step. */
+static inline bool direct_rwlock_end_write(pthread_rwlock_t *lock, uint32_t tid) {
+    if (GLIBC_READ(lock->__data.__cur_writer) != (int)tid || lock->__data.__flags ||
+        !DIRECT_CAS(lock->__data.__writers_futex, 1, 0, __ATOMIC_RELAXED))
+        return false;
+    __atomic_store_n(&lock->__data.__cur_writer, 0, __ATOMIC_RELAXED);
+    if (DIRECT_CAS(lock->__data.__readers, DIRECT_WRITE_PHASE | DIRECT_WRITE_LOCKED,
+                   DIRECT_WRITE_PHASE, __ATOMIC_RELEASE))
+        return true;
+    __atomic_store_n(&lock->__data.__cur_writer, (int)tid, __ATOMIC_RELAXED);
+    __atomic_store_n(&lock->__data.__writers_futex, 1, __ATOMIC_RELAXED);
+    return false;
+}
+
 /* A semaphore's first word has its value, and above that the count of its sleepers. These two are
  * for a private one with none. */
 static inline bool direct_sem_take(sem_t *semaphore) {
@@ -105,11 +122,16 @@ static inline bool direct_sem_give(sem_t *semaphore) {
            DIRECT_CAS(*(uint64_t *)semaphore, word, word + 1, __ATOMIC_RELEASE);
 }
 
+#ifdef __x86_64__
+enum { DIRECT_SPIN_FREE = 1 };
+#else
+enum { DIRECT_SPIN_FREE = 0 };
+#endif
+
 static inline bool direct_spin_take(pthread_spinlock_t *lock) {
-    return DIRECT_CAS(*(int *)lock, (int)glibc_layout.spin_free, !glibc_layout.spin_free,
-                      __ATOMIC_ACQUIRE);
+    return DIRECT_CAS(*(int *)lock, DIRECT_SPIN_FREE, !DIRECT_SPIN_FREE, __ATOMIC_ACQUIRE);
 }
 
 static inline void direct_spin_give(pthread_spinlock_t *lock) {
-    __atomic_store_n(lock, (int)glibc_layout.spin_free, __ATOMIC_RELEASE);
+    __atomic_store_n(lock, DIRECT_SPIN_FREE, __ATOMIC_RELEASE);
 }

@@ -4,9 +4,20 @@
 #include "core/base/sys.h"
 #include "shim/platform/modules.h"
 
+#ifdef __x86_64__
+#include <cpuid.h>
+#endif
+
 struct lock_layout glibc_layout;
 
+const char *glibc_single_threaded;
+
 static ATOMIC(uint32_t) serials;
+
+void glibc_prepare(void) {
+    extern char __libc_single_threaded __attribute__((weak));
+    glibc_single_threaded = &__libc_single_threaded ? &__libc_single_threaded : "";
+}
 
 uint32_t glibc_mutex_serial(pthread_mutex_t *mutex) {
     if (!glibc_knows(CHECK_MUTEX_LINKS)) return 0;
@@ -30,13 +41,16 @@ bool glibc_lock_is_held(uintptr_t lock, enum promise_kind kind, uint32_t stamp) 
 }
 
 /* glibc has asked already, and CPUID is slow in a virtual machine. Before 2.33 it does not tell. */
-bool glibc_has_wide_vectors(void) {
+bool glibc_has_vector_inserts(void) {
 #ifdef __x86_64__
-    enum { LEAF_1 = 0, USABLE_ECX = 6, AVX = 1 << 28 };
+    enum { LEAF_1 = 0, USABLE_ECX = 6 };
     const unsigned *(*leaf)(unsigned) = (const unsigned *(*)(unsigned))(uintptr_t)modules_find(
         "__x86_get_cpuid_feature_leaf", MODULES_LIBC);
-    return leaf && leaf(LEAF_1)[USABLE_ECX] & AVX;
+    if (leaf) return leaf(LEAF_1)[USABLE_ECX] & bit_SSE4_1;
+    unsigned eax, ebx, ecx, edx;
+    __cpuid(1, eax, ebx, ecx, edx);
+    return ecx & bit_SSE4_1;
 #else
-    return false;
+    return true;
 #endif
 }

@@ -24,6 +24,12 @@ enum {
 
 extern __attribute__((visibility("hidden"))) struct lock_layout glibc_layout;
 
+/* While this is set, a private mutex needs no atomic instruction. Before glibc 2.32 it never is. */
+extern __attribute__((visibility("hidden"))) const char *glibc_single_threaded;
+
+/* Comes before the first use of that. */
+void glibc_prepare(void);
+
 static inline bool glibc_knows(enum check check) { return glibc_layout.known & 1U << check; }
 
 /* The calling thread's id, with no system call: the kernel's id of its CPU clock encodes it. */
@@ -40,8 +46,8 @@ void _pthread_cleanup_pop(struct _pthread_cleanup_buffer *, int);
 /* clone under a name that no sanitizer intercepts. */
 int __clone(int (*function)(void *), void *stack, int flags, void *argument, ...);
 
-/* Whether the processor and the kernel have AVX. */
-bool glibc_has_wide_vectors(void);
+/* False on an x86-64 processor without SSE4.1. */
+bool glibc_has_vector_inserts(void);
 
 static inline int glibc_mutex_kind(const pthread_mutex_t *mutex) {
     return glibc_knows(CHECK_MUTEX) ? GLIBC_READ(mutex->__data.__kind)
@@ -93,6 +99,8 @@ static inline uint32_t glibc_rwlock_serial_if_any(const pthread_rwlock_t *lock) 
  * recording of lock orders asks for it. */
 uint32_t glibc_mutex_serial(pthread_mutex_t *mutex);
 
+enum { GLIBC_COND_WAITER = 8 };
+
 /* Its bits are: shared, monotonic clock, being destroyed; then the count of waiters. */
 static inline unsigned glibc_cond_state(const pthread_cond_t *cond) {
     return GLIBC_READ(((const unsigned *)cond)[glibc_layout.cond_word]);
@@ -103,7 +111,7 @@ static inline bool glibc_cond_is_shared(const pthread_cond_t *cond) {
 }
 
 static inline bool glibc_cond_has_waiters(const pthread_cond_t *cond) {
-    return glibc_knows(CHECK_CONDVAR) && glibc_cond_state(cond) >> 3;
+    return glibc_knows(CHECK_CONDVAR) && glibc_cond_state(cond) >= GLIBC_COND_WAITER;
 }
 
 /* Its first word counts the waits so far. */

@@ -182,6 +182,21 @@ static bool direct_mutex_agrees(pthread_mutex_t theirs, int depth) {
     return same;
 }
 
+static bool direct_mutex_life_agrees(void) {
+    pthread_mutex_t theirs = PTHREAD_RECURSIVE_MUTEX_INITIALIZER_NP, ours = theirs;
+    direct_mutex_init(&ours);
+    return !REAL(pthread_mutex_init)(&theirs, NULL) && SAME(theirs, ours) &&
+           !REAL(pthread_mutex_destroy)(&theirs) && direct_mutex_destroy(&ours) &&
+           SAME(theirs, ours);
+}
+
+/* A signal that finds no waiter is left out altogether. */
+static bool direct_signal_agrees(void) {
+    pthread_cond_t theirs = PTHREAD_COND_INITIALIZER, ours = theirs;
+    return !REAL(pthread_cond_signal)(&theirs) && !REAL(pthread_cond_broadcast)(&theirs) &&
+           SAME(theirs, ours);
+}
+
 static bool direct_rwlock_agrees(void) {
     pthread_rwlock_t theirs = PTHREAD_RWLOCK_INITIALIZER, ours = theirs;
     bool same = true;
@@ -194,7 +209,9 @@ static bool direct_rwlock_agrees(void) {
     same &= !REAL(pthread_rwlock_wrlock)(&theirs) && !REAL(pthread_rwlock_unlock)(&theirs);
     ours = theirs;
     return same && !REAL(pthread_rwlock_wrlock)(&theirs) &&
-           direct_rwlock_write(&ours, glibc_own_tid()) && SAME(theirs, ours);
+           direct_rwlock_write(&ours, glibc_own_tid()) && SAME(theirs, ours) &&
+           !REAL(pthread_rwlock_unlock)(&theirs) &&
+           direct_rwlock_end_write(&ours, glibc_own_tid()) && SAME(theirs, ours);
 }
 
 static bool direct_semaphore_agrees(void) {
@@ -214,6 +231,8 @@ static bool probe_direct(void) {
     static const enum real_id skipped[] = {REAL_pthread_mutex_lock,
                                            REAL_pthread_mutex_trylock,
                                            REAL_pthread_mutex_unlock,
+                                           REAL_pthread_mutex_init,
+                                           REAL_pthread_mutex_destroy,
                                            REAL_pthread_rwlock_rdlock,
                                            REAL_pthread_rwlock_wrlock,
                                            REAL_pthread_rwlock_unlock,
@@ -227,7 +246,8 @@ static bool probe_direct(void) {
         if (!real_is_libcs(skipped[i])) return false;
     return !failures && direct_mutex_agrees((pthread_mutex_t)PTHREAD_MUTEX_INITIALIZER, 1) &&
            direct_mutex_agrees((pthread_mutex_t)PTHREAD_RECURSIVE_MUTEX_INITIALIZER_NP, 2) &&
-           direct_rwlock_agrees() && direct_semaphore_agrees() && direct_spinlock_agrees();
+           direct_mutex_life_agrees() && direct_signal_agrees() && direct_rwlock_agrees() &&
+           direct_semaphore_agrees() && direct_spinlock_agrees();
 }
 
 static pthread_once_t once;
@@ -269,6 +289,7 @@ void probe_all(void) {
     done = true;
     int saved = errno;
     real_resolve_cxx();
+    glibc_prepare();
     run(CHECK_MUTEX, probe_mutex);
     run(CHECK_MUTEX_HOLDER, probe_mutex_holder);
 

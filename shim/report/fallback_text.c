@@ -46,7 +46,7 @@ static void add_site(struct array *out, const struct record_item *maps,
     buffer_add_text(out, "\n    ");
     buffer_add_text(out, site_labels[item->as.site.role]);
     buffer_add_text(out, " at ");
-    add_address(out, maps, item->as.site.trail.pc - 1);
+    add_address(out, maps, item->as.site.pc - 1);
     struct site_text text;
     if (!site_text_parse(item->tail, item->tail_size, &text)) return;
     buffer_add_text(out, "  `");

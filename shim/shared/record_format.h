@@ -118,11 +118,15 @@ struct raw_promise {
         detail; /* a team's enum team_mode, or the enum finding_cause by which a bundle was left */
 };
 
+enum { RAW_SITE_WORDS = (TRAIL_BYTES + DEEPER_BYTES) / 8 };
+
+/* Most have only `pc`. The rest is a trail, with every word in its place: low halves, or 0. */
 struct raw_site {
-    uint32_t role;      /* enum raw_site_role */
-    uint32_t thread;    /* who was there, or 0 if unknown */
-    struct trail trail; /* most sites have only its pc */
-    uint32_t deeper[DEEPER_WORDS];
+    uint32_t role;   /* enum raw_site_role */
+    uint32_t thread; /* who was there, or 0 if unknown */
+    uint64_t pc;
+    uint32_t sp, fp;
+    uint32_t words[RAW_SITE_WORDS];
 };
 
 /* `from` cannot go on before `to` does. A deadlock's edges come in

@@ -46,8 +46,8 @@ bool remote_promise(struct remote *remote, promise_ref ref, struct promise *prom
 
 bool remote_hold(const struct remote *remote, const struct task *task, uint32_t position,
                  struct hold *hold) {
-    return position < task->holds.count &&
-           remote_peek(remote, (struct hold *)task->holds.items + position, hold, sizeof *hold) &&
+    return position < hold_count(task) &&
+           remote_peek(remote, hold_at(task, position), hold, sizeof *hold) &&
            hold->kind < PROMISE_KINDS;
 }
 
@@ -120,10 +120,10 @@ static void gather_holders(struct search *search) {
     struct promise promise;
     for (uint32_t index = 1; remote_task(remote, index, &task); index++) {
         for (uint32_t i = 0; task.tid && remote_hold(remote, &task, i, &hold); i++)
-            add_holder(search, (struct holder){hold.object, index, i,
-                                               hold.kind == PROMISE_READ_LOCK ? hold.serial
-                                                                              : task.identity.tid,
-                                               0, (enum promise_kind)hold.kind, hold.listed});
+            add_holder(search, (struct holder){
+                                   hold.object, index, i,
+                                   hold.kind == PROMISE_READ_LOCK ? hold.serial : task.identity.tid,
+                                   0, (enum promise_kind)hold.kind, hold_listed(&hold)});
         struct share_entry entry;
         struct wait wait;
         bool waits = remote_wait(&task, &wait);

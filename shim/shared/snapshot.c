@@ -62,7 +62,7 @@ static size_t add_memory(struct writer *writer, uintptr_t address, size_t size) 
 static void add_site(struct writer *writer, enum raw_site_role role, uint32_t thread,
                      const char *text, uintptr_t pc) {
     if (!pc) return;
-    struct raw_site raw = {role, thread, {.pc = pc}, {0}};
+    struct raw_site raw = {.role = role, .thread = thread, .pc = pc};
     size_t start = open_item(writer, RAW_SITE, &raw, sizeof raw);
     struct array *out = writer->out;
     size_t got = text ? add_memory(writer, (uintptr_t)text, TEXT_BYTES) : 0;
@@ -81,11 +81,25 @@ static void add_numbered_site(struct writer *writer, enum raw_site_role role, ui
         add_site(writer, role, thread, site.text, site.pc);
 }
 
+/* `deeper` may be null. */
 static void add_trail(struct writer *writer, enum raw_site_role role, uint32_t thread,
-                      const struct trail *trail) {
-    if (trail->pc)
-        add_item(writer, RAW_SITE, &(struct raw_site){role, thread, *trail, {0}},
-                 sizeof(struct raw_site));
+                      const struct trail *trail, const uint32_t *deeper) {
+    struct raw_site raw = {.role = role, .thread = thread, .pc = trail->pc};
+#ifndef __x86_64__
+    raw.sp = trail->sp;
+    raw.fp = trail->fp;
+#endif
+    for (int i = 0; i < TRAIL_WORDS + (deeper ? DEEPER_WORDS : 0); i++)
+        raw.words[(TRAIL_FIRST + i * TRAIL_STEP) / 8] =
+            i < TRAIL_WORDS ? trail->words[i] : deeper[i - TRAIL_WORDS];
+    if (raw.pc) add_item(writer, RAW_SITE, &raw, sizeof raw);
+}
+
+static void add_taken(struct writer *writer, enum raw_site_role role, uint32_t thread,
+                      const struct hold *hold) {
+    struct trail trail = hold->taken;
+    for (int i = hold_trail_words(hold->kind); i < TRAIL_WORDS; i++) trail.words[i] = 0;
+    add_trail(writer, role, thread, &trail, NULL);
 }
 
 /* The address under which the program knows an object. */
@@ -157,13 +171,11 @@ static void add_identity(struct writer *writer, const struct identity *who, enum
         memcpy(raw.name, name, strlen(name) + 1);
     }
     add_item(writer, RAW_THREAD, &raw, sizeof raw);
-    struct raw_site created = {.role = SITE_CREATED, .trail = who->created};
-    memcpy(created.deeper, who->deeper, sizeof created.deeper);
-    if (who->created.pc) add_item(writer, RAW_SITE, &created, sizeof created);
+    add_trail(writer, SITE_CREATED, 0, &who->created, who->deeper);
     add_site(writer, SITE_EXITED, who->number, NULL, who->exited);
-    struct trail entry = {.pc = who->runner};
+    struct raw_site entry = {.role = SITE_ENTRY, .pc = who->runner};
     memcpy(entry.words, who->callable, sizeof who->callable);
-    add_trail(writer, SITE_ENTRY, 0, &entry);
+    if (entry.pc) add_item(writer, RAW_SITE, &entry, sizeof entry);
 }
 
 static void add_wait(struct writer *writer, const struct task *task, const struct wait *wait) {
@@ -302,7 +314,7 @@ static void add_promise(struct writer *writer, promise_ref ref) {
     if (!annotated && !is_pool) {
         struct hold hold;
         for (uint32_t i = 0; raw.owner && remote_hold(writer->remote, &owner, i, &hold); i++)
-            if (hold.listed == ref) add_trail(writer, SITE_TAKEN, raw.owner, &hold.taken);
+            if (hold_listed(&hold) == ref) add_taken(writer, SITE_TAKEN, raw.owner, &hold);
         return;
     }
     add_numbered_site(writer, SITE_PROMISED, promise.maker, promise.made);
@@ -359,7 +371,7 @@ static void add_hold(struct writer *writer, uint32_t holder, const struct hold *
                               .status = STATUS_OWNED,
                               .owner = holder};
     add_item(writer, RAW_PROMISE, &raw, sizeof raw);
-    add_trail(writer, SITE_TAKEN, holder, &hold->taken);
+    add_taken(writer, SITE_TAKEN, holder, hold);
 }
 
 /* Each thread stands as if it waited for the lock that it took, which the next one holds. */
@@ -385,7 +397,7 @@ static void add_orders(struct writer *writer, const struct array *orders) {
                  &(struct raw_wait){.call = call,
                                     .object = known_as(writer, taken->object, taken->kind)},
                  sizeof(struct raw_wait));
-        add_trail(writer, SITE_WAIT, order->thread, &taken->taken);
+        add_taken(writer, SITE_WAIT, order->thread, taken);
         add_hold(writer, order->thread, &order->held);
         add_edge(writer, order->thread, all[(i + 1) % orders->count].thread, taken->object,
                  (enum promise_kind)all[(i + 1) % orders->count].held.kind);
@@ -422,7 +434,7 @@ static void add_everything(struct writer *writer) {
     struct array seen = {0}, numbers = {0};
     struct trail failed;
     if (remote_peek(remote, &events->create_failed, &failed, sizeof failed))
-        add_trail(writer, SITE_CREATE_FAILED, 0, &failed);
+        add_trail(writer, SITE_CREATE_FAILED, 0, &failed, NULL);
     gather_wake_ups(writer);
     for (uint32_t index = 1; remote_task(remote, index, &task); index++) {
         if (!task.tid) continue;

@@ -224,7 +224,7 @@ static void record(const struct task *task, const struct taking *taking) {
     for (uint32_t i = 0; i < taking->count; i++) {
         uint64_t lock = own->locks[taking->locks[i]].lock;
         entries[i] = (struct entry){lock,
-                                    ((struct hold *)task->holds.items)[taking->holds[i]],
+                                    *hold_at(task, taking->holds[i]),
                                     own->locks[taking->locks[i]].before,
                                     number,
                                     all.by_held[bucket_of(lock)],
@@ -251,7 +251,7 @@ static int own_index(uintptr_t object) {
 
 /* Returns false if it adds no edge: the lock was held already, or another is unknown. */
 static bool gather(const struct task *task, struct taking *taking) {
-    const struct hold *holds = task->holds.items, *newest = &holds[task->holds.count - 1];
+    const struct hold *holds = task->holds.items, *newest = hold_latest(task);
     for (const struct hold *hold = newest; hold > holds; hold--) {
         if (!kinds_promise_is(hold->kind, IS_LOCK)) continue;
         int index = own_index(hold->object);
@@ -271,15 +271,14 @@ static int index_for(const struct task *task, uintptr_t object) {
     int index = own_index(object);
     for (int i = 0; index < 0 && i < 2 * MOST_HELD; i++) {
         index = i;
-        for (uint32_t k = 1; k < task->holds.count && k <= 2 * MOST_HELD; k++)
-            if (((const struct hold *)task->holds.items)[k].object == own->locks[i].object)
-                index = -1;
+        for (uint32_t k = 1; k < hold_count(task) && k <= 2 * MOST_HELD; k++)
+            if (hold_at(task, k)->object == own->locks[i].object) index = -1;
     }
     return index;
 }
 
 void lock_order_taken(struct task *task, struct finding_visit before) {
-    const struct hold *hold = (const struct hold *)task->holds.items + task->holds.count - 1;
+    const struct hold *hold = hold_latest(task);
     if (inside || !kinds_promise_is(hold->kind, IS_LOCK) ||
         (!own && !(own = sys_alloc(sizeof *own))))
         return;
@@ -293,7 +292,7 @@ void lock_order_taken(struct task *task, struct finding_visit before) {
         leave();
     }
     struct taking taking = {.whole = (uint64_t)task->segment << 32 | task->identity.number};
-    if (!before.site || task->holds.count < 3 || !gather(task, &taking)) return;
+    if (!before.site || hold_count(task) < 3 || !gather(task, &taking)) return;
     uint64_t *recent = &own->recent[(taking.whole >> 32) % RECENT];
     if (*recent == taking.whole ||
         (LOAD(all.crowded, relaxed) &&

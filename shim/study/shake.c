@@ -147,9 +147,8 @@ static void describe(struct task *task, struct plan_step step, const struct call
                              .call = call};
     notice.promises = ARRAY_OVER(held);
     hold_list_all(task);
-    for (uint32_t i = task->holds.count; i-- > 1 && notice.promises.count < MOST_HOLDS_NAMED;)
-        if ((held[notice.promises.count] = ((struct hold *)task->holds.items)[i].listed))
-            notice.promises.count++;
+    for (uint32_t i = hold_count(task); i-- > 1 && notice.promises.count < MOST_HOLDS_NAMED;)
+        if ((held[notice.promises.count] = hold_listed(hold_at(task, i)))) notice.promises.count++;
     report_finding(&notice);
 }
 

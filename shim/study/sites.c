@@ -79,7 +79,7 @@ struct site_slot *sites_visit(const struct task *task, uintptr_t object, const s
                               enum site_phase phase) {
     if (!slots && !(slots = sys_alloc(SLOTS * sizeof *slots))) return NULL;
     uint64_t context = core_hash(depth_of(task, call->sp) << 16 |
-                                 (uint64_t)(task->holds.count & 0xff) << 1 | phase);
+                                 (uint64_t)(hold_count(task) & 0xff) << 1 | phase);
     uint64_t key = core_hash(context + call->pc) | 1, offset = offset_of(object);
     struct site_slot *slot = claim(slot_for(key), key, context, call->pc);
     if (slot && offset) {

@@ -54,7 +54,7 @@ NOINLINE void study_slowly(enum study_event event, struct task *task, uintptr_t 
         intent.visit = visit(task, object, call, SITES_BEFORE);
         if (event == STUDY_BEFORE_WAIT && intent.visit.visit == 1)
             shake_note_wait(intent.visit.site, before);
-        if (task->holds.count > 1) intent.visit.at_ms = shake_now_ms();
+        if (hold_count(task) > 1) intent.visit.at_ms = shake_now_ms();
         intent.lock = object;
     } else if (config.options.shakes &&
                (event == STUDY_BEFORE || event == STUDY_AFTER || event == STUDY_TAKEN)) {

@@ -99,7 +99,7 @@ void watch_begin(struct task *task, struct watch *watch) {
 }
 
 void watch_block_resume(struct task *task) {
-    if (block.open && task && !task_is_waiting(task) && task->holds.count <= block.holds)
+    if (block.open && task && !task_is_waiting(task) && hold_count(task) <= block.holds)
         publish_block(task, NULL);
 }
 
@@ -117,8 +117,8 @@ promise_ref watch_block_promise(void) {
 
 /* A lock that was taken inside the block may be released between two tries, so it is no edge. */
 static bool holds_nothing_new(const struct task *task, uintptr_t released) {
-    const struct hold *last = (const struct hold *)task->holds.items + task->holds.count - 1;
-    return task->holds.count - (last->object == released && task->holds.count > block.holds) <=
+    const struct hold *last = hold_latest(task);
+    return hold_count(task) - (last->object == released && hold_count(task) > block.holds) <=
            block.holds;
 }
 
@@ -179,7 +179,7 @@ void watch_block_begin(struct task *task, struct wait wait, const struct call *c
     watch_block_end(task);
     if (task_is_waiting(task)) return;
     block.open = true;
-    block.holds = task->holds.count;
+    block.holds = hold_count(task);
     block.wait = wait;
     note_use(wait.promise, 0);
     block.call = *call;

@@ -76,10 +76,9 @@ SLOW_PATH(wake_slowly, pthread_cond_t *cond, bool everyone) {
 }
 
 static inline __attribute__((always_inline)) int wake(pthread_cond_t *cond, bool everyone) {
-    if (!wake_up_is_routine(cond, CALLER_PC()) || glibc_cond_has_waiters(cond))
+    if (!wake_up_is_routine(cond, CALLER_PC()) || glibc_cond_state(cond) >= GLIBC_COND_WAITER)
         return TO_SLOW_PATH(wake_slowly, cond, everyone);
-    return everyone ? REAL_PROBED(pthread_cond_broadcast)(cond)
-                    : REAL_PROBED(pthread_cond_signal)(cond);
+    return 0;
 }
 
 static bool has_no_waiters(struct watch *watch) { return !glibc_cond_has_waiters(watch->context); }

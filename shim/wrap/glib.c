@@ -91,13 +91,11 @@ SLOW_PATH(lock_slowly, struct g_mutex *mutex) {
 }
 
 /* The probe has seen that 0 is free and 1 is held. */
-static inline struct task *quick_watcher(void) {
-    return !inside && LOAD(standing, relaxed) == WATCHED ? self_quick : NULL;
-}
-
 void g_mutex_lock(struct g_mutex *mutex) {
-    struct task *task = quick_watcher();
-    if (__builtin_expect(task && DIRECT_CAS(mutex->state, 0, 1, __ATOMIC_ACQUIRE), 1)) {
+    struct task *task = self_ready_to_take();
+    if (__builtin_expect(task && LOAD(standing, relaxed) == WATCHED &&
+                             DIRECT_CAS(mutex->state, 0, 1, __ATOMIC_ACQUIRE),
+                         1)) {
         stamp(mutex, task->identity.tid);
         self_take_quickly(task, mutex, PROMISE_G_MUTEX, 0);
     } else {
@@ -119,14 +117,20 @@ static NOINLINE void unlock_slowly(struct g_mutex *mutex, uintptr_t pc, uintptr_
     STUDY(AFTER, task, mutex, (&(struct call){.pc = pc, .sp = sp}));
 }
 
+static NOINLINE void unlock_in_glib(struct g_mutex *mutex) {
+    watcher(); /* which finds the function anew, if a module has gone */
+    REAL(g_mutex_unlock)(mutex);
+}
+
+/* Only a watched GMutex has a hold. */
 void g_mutex_unlock(struct g_mutex *mutex) {
-    struct task *task = quick_watcher();
+    struct task *task = self_quick;
     if (__builtin_expect(!task || !hold_release_quickly(task, (uintptr_t)mutex), 0)) {
         unlock_slowly(mutex, CALLER_PC(), CALLER_SP());
         return;
     }
     stamp(mutex, 0);
-    if (!DIRECT_CAS(mutex->state, 1, 0, __ATOMIC_RELEASE)) REAL_PROBED(g_mutex_unlock)(mutex);
+    if (!DIRECT_CAS(mutex->state, 1, 0, __ATOMIC_RELEASE)) unlock_in_glib(mutex);
 }
 
 static void forget(struct g_mutex *mutex) {
@@ -148,12 +152,15 @@ void g_mutex_clear(struct g_mutex *mutex) {
 
 static int wait_in_glib(struct g_cond *cond, struct g_mutex *mutex, const int64_t *deadline) {
     bool outer = inside;
+    struct task *quick = self_quick;
     int woken = 1;
     inside = true;
+    self_quick = NULL; /* which spares the short paths a look at `inside` */
     if (deadline)
         woken = REAL(g_cond_wait_until)(cond, mutex, *deadline);
     else
         REAL(g_cond_wait)(cond, mutex);
+    self_quick = quick;
     inside = outer;
     return woken;
 }

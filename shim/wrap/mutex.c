@@ -43,14 +43,14 @@ SLOW_PATH(lock_slowly, pthread_mutex_t *mutex, enum wait_call kind) {
     const struct call *call = SLOW_CALLER;
     STUDY(BEFORE_LOCK, task, mutex, call);
     /* A trylock of an unrecoverable robust mutex leaves it locked. */
-    if (glibc_knows(CHECK_MUTEX) && !(glibc_mutex_kind(mutex) & GLIBC_MUTEX_ROBUST) &&
-        !REAL(pthread_mutex_trylock)(mutex))
-        return taken(0, mutex, call);
-    return contend(mutex, kind, call);
+    bool is_taken = glibc_knows(CHECK_MUTEX) && !(glibc_mutex_kind(mutex) & GLIBC_MUTEX_ROBUST) &&
+                    !REAL(pthread_mutex_trylock)(mutex);
+    int error = is_taken ? taken(0, mutex, call) : contend(mutex, kind, call);
+    return kind == WAIT_MTX ? c11_status(error) : error;
 }
 
 static inline __attribute__((always_inline)) int lock(pthread_mutex_t *mutex, enum wait_call kind) {
-    struct task *task = self_quick;
+    struct task *task = self_ready_to_take();
     if (__builtin_expect(task && direct_mutex_take(mutex, task->identity.tid), 1))
         return self_take_quickly(task, mutex, PROMISE_MUTEX, 0);
     return TO_SLOW_PATH(lock_slowly, mutex, kind);
@@ -61,7 +61,7 @@ SLOW_PATH(try_slowly, pthread_mutex_t *mutex) {
 }
 
 static inline __attribute__((always_inline)) int try_lock(pthread_mutex_t *mutex) {
-    struct task *task = self_quick;
+    struct task *task = self_ready_to_take();
     if (__builtin_expect(task && direct_mutex_take(mutex, task->identity.tid), 1))
         return self_take_quickly(task, mutex, PROMISE_MUTEX, 0);
     return TO_SLOW_PATH(try_slowly, mutex);
@@ -125,16 +125,16 @@ EXPORT int pthread_mutex_clocklock(pthread_mutex_t *mutex, clockid_t clock,
 }
 
 EXPORT int pthread_mutex_init(pthread_mutex_t *mutex, const pthread_mutexattr_t *attributes) {
-    return (self_knows_nothing_of(mutex) ? REAL_PROBED(pthread_mutex_init)
-                                         : init_slowly)(mutex, attributes);
+    if (attributes || !self_knows_nothing_of(mutex)) return init_slowly(mutex, attributes);
+    direct_mutex_init(mutex);
+    return 0;
 }
 
 EXPORT int pthread_mutex_destroy(pthread_mutex_t *mutex) {
-    return (self_knows_nothing_of(mutex) ? REAL_PROBED(pthread_mutex_destroy)
-                                         : destroy_slowly)(mutex);
+    return self_knows_nothing_of(mutex) && direct_mutex_destroy(mutex) ? 0 : destroy_slowly(mutex);
 }
 
-EXPORT int mtx_lock(mtx_t *mutex) { return c11_status(lock((pthread_mutex_t *)mutex, WAIT_MTX)); }
+EXPORT int mtx_lock(mtx_t *mutex) { return lock((pthread_mutex_t *)mutex, WAIT_MTX); }
 
 EXPORT int mtx_unlock(mtx_t *mutex) { return c11_status(unlock((pthread_mutex_t *)mutex)); }
 

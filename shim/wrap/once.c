@@ -30,7 +30,7 @@ void once_end_wait(void) {
 static void release_innermost(struct task *task) {
     uint32_t here = (uint32_t)(uintptr_t)__builtin_frame_address(0);
     const struct hold *holds = task->holds.items, *nearest = NULL;
-    for (const struct hold *hold = holds; hold < holds + task->holds.count; hold++)
+    for (const struct hold *hold = holds; hold < holds + hold_count(task); hold++)
         if (hold->kind == PROMISE_ONCE && (!nearest || hold->frame - here < nearest->frame - here))
             nearest = hold;
     if (nearest) hold_release(task, nearest->object, KIND_BIT(PROMISE_ONCE));
@@ -40,7 +40,7 @@ static void release_innermost(struct task *task) {
  * without linking the unwinder's library. */
 __attribute__((used)) _Unwind_Reason_Code once_personality(int version, _Unwind_Action actions) {
     if (version == 1 && actions & _UA_CLEANUP_PHASE &&
-        self_is_own_stack(self_task, (uintptr_t)__builtin_frame_address(0)))
+        caller_is_on_own_stack(self_task, (uintptr_t)__builtin_frame_address(0)))
         release_innermost(self_task);
     return _URC_CONTINUE_UNWIND;
 }
@@ -52,7 +52,7 @@ static void run_routine(void) {
     current = call->outer;
     once_end_wait();
     call->started = true;
-    if (self_is_own_stack(self_task, watch->call.sp))
+    if (caller_is_on_own_stack(self_task, watch->call.sp))
         self_take(self_task, watch->wait.object, PROMISE_ONCE, &watch->call);
     call->routine();
     if (self_task) hold_release(self_task, watch->wait.object, KIND_BIT(PROMISE_ONCE));

@@ -94,7 +94,7 @@ SLOW_PATH(write_slowly, pthread_rwlock_t *lock) {
 }
 
 EXPORT int pthread_rwlock_rdlock(pthread_rwlock_t *lock) {
-    struct task *task = self_quick;
+    struct task *task = self_ready_to_take();
     uint32_t serial = task ? glibc_rwlock_serial_if_any(lock) : 0;
     if (__builtin_expect(serial && direct_rwlock_read(lock), 1))
         return self_take_quickly(task, lock, PROMISE_READ_LOCK, serial);
@@ -102,7 +102,7 @@ EXPORT int pthread_rwlock_rdlock(pthread_rwlock_t *lock) {
 }
 
 EXPORT int pthread_rwlock_wrlock(pthread_rwlock_t *lock) {
-    struct task *task = self_quick;
+    struct task *task = self_ready_to_take();
     if (__builtin_expect(task && direct_rwlock_write(lock, task->identity.tid), 1))
         return self_take_quickly(task, lock, PROMISE_WRITE_LOCK, 0);
     return TO_SLOW_PATH(write_slowly, lock);
@@ -149,7 +149,9 @@ EXPORT int pthread_rwlock_unlock(pthread_rwlock_t *lock) {
     struct task *task = self_quick;
     if (__builtin_expect(!task || !hold_release_quickly(task, (uintptr_t)lock), 0))
         return unlock_slowly(lock, CALLER_PC(), CALLER_SP());
-    return direct_rwlock_end_read(lock) ? 0 : REAL_PROBED(pthread_rwlock_unlock)(lock);
+    return direct_rwlock_end_read(lock) || direct_rwlock_end_write(lock, task->identity.tid)
+               ? 0
+               : REAL_PROBED(pthread_rwlock_unlock)(lock);
 }
 
 EXPORT int pthread_rwlock_init(pthread_rwlock_t *lock, const pthread_rwlockattr_t *attributes) {

@@ -40,7 +40,7 @@ SLOW_PATH(lock_slowly, pthread_spinlock_t *lock) {
 }
 
 EXPORT int pthread_spin_lock(pthread_spinlock_t *lock) {
-    struct task *task = self_quick;
+    struct task *task = self_ready_to_take();
     if (__builtin_expect(task && direct_spin_take(lock), 1))
         return self_take_quickly(task, lock, PROMISE_SPINLOCK, 0);
     return TO_SLOW_PATH(lock_slowly, lock);

@@ -55,7 +55,7 @@ EXPORT int __cxa_guard_acquire(guard_word *guard) {
     watch_begin(self(), &watch);
     int must_initialise = take(guard);
     watch_end(&watch);
-    if (must_initialise && self_is_own_stack(self_task, watch.call.sp))
+    if (must_initialise && caller_is_on_own_stack(self_task, watch.call.sp))
         self_take(self(), (uintptr_t)guard, PROMISE_GUARD, &watch.call);
     return must_initialise;
 }

@@ -72,7 +72,7 @@ static int create(pthread_t *thread, const pthread_attr_t *attributes, void *(*t
         return -1;
     }
     child->identity.start = start;
-    self_trace_creation(parent, &child->identity, call);
+    caller_trace_creation(parent, &child->identity, call);
     child->argument = argument;
     child->stack_size = stack_size_of(attributes);
     note_std_thread(child, call->pc);

@@ -83,7 +83,7 @@ void thread_life_start(struct task *task, uintptr_t stack_high, size_t stack_siz
     task->stack_size = stack_size;
     wake_up_log_start(task);
     task->awaited_text = NULL;
-    task->holds = ARRAY_OVER(first_holds);
+    task->holds = (struct array){.items = first_holds, .capacity = sizeof first_holds};
     task->moves = ARRAY_OVER(first_moves);
     task->jobs = ARRAY_OVER(first_jobs);
     lifetime_start(task, (uintptr_t)pthread_self(), glibc_own_tid());

@@ -225,7 +225,7 @@ START_TEST(many_holds_in_any_order) {
         held[which] = wanted;
         if (step % 997) continue;
         hold_list_all(task);
-        ck_assert_uint_eq(task->holds.count, count);
+        ck_assert_uint_eq(hold_count(task), count);
         for (uintptr_t i = 0; i < LOCKS; i++)
             if (!promise_find(64 + 64 * i, BY_MUTEX) == held[i])
                 ck_abort_msg("listing at step %d", step);
@@ -235,7 +235,7 @@ START_TEST(many_holds_in_any_order) {
 START_TEST(unseen_releases_do_not_pile_up) {
     struct task *task = new_task();
     for (int i = 0; i < 100000; i++) hold_take(task, 64, PROMISE_MUTEX);
-    ck_assert_uint_lt(task->holds.capacity, 40000);
+    ck_assert_uint_lt(task->holds.capacity / sizeof(struct hold), 40000);
 }
 
 START_TEST(full_barrier_excuses_its_last_arrival) {

@@ -317,3 +317,28 @@ SCENARIO(mutex_still_excludes, "") {
     CHECK(pthread_mutex_destroy(&outer) == EBUSY && pthread_mutex_unlock(&outer) == 0);
     CHECK(pthread_mutex_destroy(&outer) == 0);
 }
+
+static void *read_and_write(void *lock) {
+    for (int i = 0; i < 100000; i++) {
+        bool writes = i % 64 < 48;
+        CHECK((writes ? pthread_rwlock_wrlock(lock) : pthread_rwlock_rdlock(lock)) == 0);
+        CHECK(__atomic_load_n(&total, __ATOMIC_RELAXED) % 2 == 0);
+        for (int half = 0; writes && half < 2; half++) ++*(volatile long *)&total;
+        CHECK(pthread_rwlock_unlock(lock) == 0);
+    }
+    return NULL;
+}
+
+SCENARIO(rwlock_still_excludes, "") {
+    pthread_rwlock_t locks[] = {PTHREAD_RWLOCK_INITIALIZER,
+                                PTHREAD_RWLOCK_WRITER_NONRECURSIVE_INITIALIZER_NP};
+    for (int kind = 0; kind < 2; kind++) {
+        pthread_t threads[3];
+        total = 0;
+        read_and_write(&locks[kind]);
+        long each = total;
+        for (int i = 0; i < 3; i++) threads[i] = launch(read_and_write, &locks[kind]);
+        for (int i = 0; i < 3; i++) join(threads[i]);
+        CHECK(total == 4 * each && pthread_rwlock_trywrlock(&locks[kind]) == 0);
+    }
+}

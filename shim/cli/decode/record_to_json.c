@@ -63,7 +63,7 @@ static void set_start(struct reader *reader, uint64_t pc) {
 
 /* If a std::thread runs a function pointer, that is the first word that names a function. */
 static void read_entry(struct reader *reader, const struct raw_site *site) {
-    json_t *runner = symbols_name(reader->symbols, site->trail.pc);
+    json_t *runner = symbols_name(reader->symbols, site->pc);
     bool by_pointer = runner && strstr(json_string_value(runner), "*)(");
     const char *callable = runner ? strstr(json_string_value(runner), "tuple<") : NULL;
     const char *end = callable ? strstr(callable, " > >::_M_run") : NULL;
@@ -72,7 +72,7 @@ static void read_entry(struct reader *reader, const struct raw_site *site) {
     put(reader->thread, "start", json_pack("{so*}", "function", label));
     json_decref(runner);
     for (int i = 0; by_pointer && i < ENTRY_WORDS; i++) {
-        uint64_t address = symbols_widen(reader->symbols, site->trail.words[i]), start;
+        uint64_t address = symbols_widen(reader->symbols, site->words[i]), start;
         symbols_function(reader->symbols, address, &start);
         if (!address || start != address) continue;
         set_start(reader, address);

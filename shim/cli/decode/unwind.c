@@ -24,16 +24,27 @@ struct walk {
     char window[WINDOW];
 };
 
-static bool read_trail(const struct raw_site *site, uint32_t address, uint64_t *word) {
-    uint32_t nth = (address - site->trail.sp) / 8;
-    if (!site->trail.sp || nth >= TRAIL_WORDS + DEEPER_WORDS) return false;
-    *word =
-        nth < TRAIL_WORDS ? site->trail.words[trail_place(nth)] : site->deeper[nth - TRAIL_WORDS];
-    return nth < TRAIL_WORDS || *word;
+/* Where there is none, any aligned address will do. */
+static uint32_t trail_sp(const struct raw_site *site) { return site->sp ? site->sp : 1 << 16; }
+
+static bool read_trail(const struct raw_site *site, uint64_t address, uint64_t *word) {
+    uint32_t nth = (uint32_t)(address - trail_sp(site)) / 8;
+    *word = nth < RAW_SITE_WORDS ? site->words[nth] : 0;
+    return *word;
+}
+
+/* The trail as a stack with nothing but return addresses. */
+static long read_returns(const struct memory *memory, uintptr_t address, void *into, size_t size) {
+    const struct walk *walk = memory->context;
+    size_t count = 0;
+    for (uint64_t *words = into; count < size / 8 && count < RAW_SITE_WORDS; count++)
+        if (read_trail(walk->trail, address + 8 * count, &words[count]))
+            words[count] = symbols_widen(walk->symbols, (uint32_t)words[count]);
+    return (long)count * 8;
 }
 
 static bool read_word(struct walk *walk, uint64_t address, uint64_t *word) {
-    if (walk->trail) return read_trail(walk->trail, (uint32_t)address, word);
+    if (walk->trail) return read_trail(walk->trail, address, word);
     if (address - walk->window_start >= walk->window_size ||
         address - walk->window_start + sizeof *word > walk->window_size) {
         long got = walk->memory->read(walk->memory, address, walk->window, WINDOW);
@@ -136,6 +147,28 @@ static bool step_by_frame_pointer(struct walk *walk, struct registers *next) {
            read_word(walk, fp + 8, &next->pc);
 }
 
+/* How far below the frame pointer the tables say that registers are saved. */
+static uint64_t pushed_bytes(Dwarf_Frame *frame) {
+    static const int preserved[] = {3, 12, 13, 14, 15};
+    uint64_t bytes = 0;
+    for (size_t i = 0; i < sizeof preserved / sizeof *preserved; i++) {
+        Dwarf_Op room[3], *steps;
+        size_t count;
+        if (!dwarf_frame_register(frame, preserved[i], room, &steps, &count) && count) bytes += 8;
+    }
+    return bytes;
+}
+
+static uint64_t recover_frame_pointer(struct walk *walk, Dwarf_Frame *frame, uint64_t pc) {
+    struct memory returns = {.read = read_returns, .context = walk};
+    return frame_pointer_recover(
+        walk->symbols, &(struct frame_clues){.stack = walk->trail ? &returns : walk->memory,
+                                             .has_only_returns = walk->trail != NULL,
+                                             .pc = pc,
+                                             .sp = walk->at.sp,
+                                             .pushed = pushed_bytes(frame)});
+}
+
 static bool step_by_table(struct walk *walk, Dwarf_Frame *frame, uint64_t pc,
                           struct registers *next) {
     Dwarf_Op *rule;
@@ -143,9 +176,9 @@ static bool step_by_table(struct walk *walk, Dwarf_Frame *frame, uint64_t pc,
     bool from_signal = false;
     int return_address = dwarf_frame_info(frame, NULL, NULL, &from_signal);
     if (return_address < 0 || dwarf_frame_cfa(frame, &rule, &length) || !length) return false;
-    if (!walk->at.fp && walk->memory && walk->numbers == &x86 && rule->atom == DW_OP_bregx &&
+    if (!walk->at.fp && walk->numbers == &x86 && rule->atom == DW_OP_bregx &&
         rule->number == x86.fp)
-        walk->at.fp = frame_pointer_recover(walk->symbols, walk->memory, pc, walk->at.sp);
+        walk->at.fp = recover_frame_pointer(walk, frame, pc);
     if (!(walk->cfa = evaluate(walk, rule, length))) return false;
     *next = (struct registers){restore(walk, frame, (unsigned)return_address), walk->cfa,
                                restore(walk, frame, walk->numbers->fp),
@@ -213,7 +246,6 @@ json_t *unwind_stack(struct symbols *symbols, uint32_t machine, const struct mem
 }
 
 json_t *unwind_trail(struct symbols *symbols, uint32_t machine, const struct raw_site *site) {
-    const struct trail *trail = &site->trail;
     return frames_of(&(struct walk){symbols, numbers_of(machine), .trail = site,
-                                    .at = {.pc = trail->pc, .sp = trail->sp, .fp = trail->fp}});
+                                    .at = {.pc = site->pc, .sp = trail_sp(site), .fp = site->fp}});
 }

@@ -1,0 +1,21 @@
+#include "shim/watch/caller.h"
+
+void caller_trace(const struct task *task, struct trail *trail, const struct call *call) {
+    *trail = (struct trail){.pc = call->pc};
+    if (!task || !caller_can_trace(task, call->sp)) return;
+#ifndef __x86_64__
+    trail->sp = (uint32_t)call->sp;
+    trail->fp = (uint32_t)call->fp;
+#endif
+    caller_copy_words(trail->words, TRAIL_WORDS, call->sp);
+}
+
+void caller_trace_creation(const struct task *task, struct identity *child,
+                           const struct call *call) {
+    caller_trace(task, &child->created, call);
+    uintptr_t from = call->sp + TRAIL_BYTES;
+    if (!caller_is_on_own_stack(task, call->sp) || from >= task->stack_high) return;
+    size_t left = task->stack_high - from;
+    caller_copy_words(child->deeper,
+                      (int)((left < DEEPER_BYTES ? left : DEEPER_BYTES) / TRAIL_STEP), from);
+}

@@ -1,0 +1,37 @@
+"""The callers of the place that took a lock, however its frames were compiled."""
+import itertools
+import unittest
+
+from support import ROOT, Case
+
+SOURCE, TRUTH = ROOT / "tests/command/callers.cpp", ["middle", "outer", "main"]
+BUILDS = [["-O0"], ["-O2"], ["-O2", "-fno-omit-frame-pointer", "-fstack-protector-all"]]
+
+# How many callers must be known. None may be wrong.
+SHAPES = {"plain": 3, "spinning": 3, "timed": 3, "saving_registers": 2, "through_the_library": 2,
+          "passing_arguments": 1, "growing": 0, "large": 0}
+
+
+class Callers(Case):
+    def callers(self, program, shape):
+        self.vow("run", "--json=j", program, shape, status=66)
+        [taken] = [promise["taken"] for promise in self.findings()[0]["promises"]]
+        return [frame["function"] for frame in taken.get("callers", [])]
+
+    def test_every_build(self):
+        for compiler, flags in itertools.product(["g++", "clang++"], BUILDS):
+            program = self.build(SOURCE, *flags, compiler=compiler)
+            for shape, least in SHAPES.items():
+                with self.subTest(compiler=compiler, flags=flags, shape=shape):
+                    callers = self.callers(program, shape)
+                    truth = [shape] * (shape == "passing_arguments") + TRUTH
+                    self.assertEqual(callers, truth[:max(least, len(callers))])
+
+    def test_helper_without_a_symbol(self):
+        program = self.build(SOURCE, "-O0", compiler="g++")
+        self.call("objcopy", "--strip-symbol=saving_registers", program)
+        self.assertEqual(self.callers(program, "saving_registers")[:2], TRUTH[:2])
+
+
+if __name__ == "__main__":
+    unittest.main()
