@@ -8,10 +8,10 @@ static void write_link(uint32_t index, uint32_t next) {
 
 struct task *task_create(void) {
     uint32_t index = free_list_pop(&core.free_tasks, read_link);
-    if (!index) index = slab_take(&core.tasks, sizeof(struct task));
+    if (!index && (index = slab_take(&core.tasks, sizeof(struct task))))
+        task_at(index)->index = index;
     if (!index) return NULL;
     struct task *task = task_at(index);
-    if (!task->index) task->index = index;
     task->exiting = task->holds_condvar_mutex = false;
     task->owed = task->listed_holds = 0;
     task->awaited = task->last_claim_set = 0;

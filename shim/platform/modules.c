@@ -14,36 +14,55 @@ enum { BINDS_CALL = R_AARCH64_JUMP_SLOT, BINDS_ADDRESS = R_AARCH64_GLOB_DAT };
 enum { BINDS_CALL = R_X86_64_JUMP_SLOT, BINDS_ADDRESS = R_X86_64_GLOB_DAT };
 #endif
 
-enum { OLD_VERSION = 0x8000 };
+enum { OLD_VERSION = 0x8000, KEPT = 32 };
 
 struct tables {
     const ElfW(Sym) * symbols;
     const char *names;
     const uint16_t *versions;
     const uint32_t *gnu_hash, *old_hash;
-    size_t own_name;                   /* in `names`, or 0 */
-    const ElfW(Rela) * relocations[2]; /* of data, and of calls */
-    size_t relocation_bytes[2];
+    bool is_glibc;
 };
 
-static EARLY struct tables tables_of(const struct link_map *module) {
-    struct tables tables = {0};
-    for (const ElfW(Dyn) *entry = module->l_ld; entry && entry->d_tag; entry++) {
-        /* The loader has added the base, unless the section is read-only. */
-        uintptr_t at =
-            entry->d_un.d_ptr + (entry->d_un.d_ptr < module->l_addr ? module->l_addr : 0);
-        if (entry->d_tag == DT_SYMTAB) tables.symbols = (const void *)at;
-        if (entry->d_tag == DT_STRTAB) tables.names = (const void *)at;
-        if (entry->d_tag == DT_VERSYM) tables.versions = (const void *)at;
-        if (entry->d_tag == DT_GNU_HASH) tables.gnu_hash = (const void *)at;
-        if (entry->d_tag == DT_SONAME) tables.own_name = entry->d_un.d_val;
-        if (entry->d_tag == DT_RELA || entry->d_tag == DT_JMPREL)
-            tables.relocations[entry->d_tag == DT_JMPREL] = (const void *)at;
-        if (entry->d_tag == DT_RELASZ || entry->d_tag == DT_PLTRELSZ)
-            tables.relocation_bytes[entry->d_tag == DT_PLTRELSZ] = entry->d_un.d_val;
-        if (entry->d_tag == DT_HASH) tables.old_hash = (const void *)at;
-    }
+/* A start looks up dozens of names, so the first modules' tables are kept. */
+static struct tables kept[KEPT];
+static size_t kept_count;
+
+/* A value of the dynamic section, or 0. */
+static EARLY uintptr_t entry_of(const struct link_map *module, ElfW(Sxword) tag) {
+    for (const ElfW(Dyn) *entry = module->l_ld; entry && entry->d_tag; entry++)
+        if (entry->d_tag == tag) return entry->d_un.d_val;
+    return 0;
+}
+
+/* The loader has added the base, unless the section is read-only. */
+static EARLY const void *table_of(const struct link_map *module, ElfW(Sxword) tag) {
+    uintptr_t at = entry_of(module, tag);
+    return (const void *)(at + (at && at < module->l_addr ? module->l_addr : 0));
+}
+
+/* `position` is the module's in the loader's list. */
+static EARLY struct tables tables_of(const struct link_map *module, size_t position) {
+    if (position < kept_count) return kept[position];
+    struct tables tables = {.symbols = table_of(module, DT_SYMTAB),
+                            .names = table_of(module, DT_STRTAB),
+                            .versions = table_of(module, DT_VERSYM),
+                            .gnu_hash = table_of(module, DT_GNU_HASH)};
+    if (!tables.gnu_hash) tables.old_hash = table_of(module, DT_HASH);
+    const char *name = tables.names ? tables.names + entry_of(module, DT_SONAME) : "";
+    tables.is_glibc = text_after(name, "libc.so.") || text_after(name, "libpthread.so.");
     return tables;
+}
+
+/* Those up to glibc came with the program, and never go. */
+void modules_prepare(void) {
+    size_t count = 0;
+    for (const struct link_map *module = _r_debug.r_map; module && count < KEPT;
+         module = module->l_next) {
+        kept[count] = tables_of(module, count);
+        if (kept[count++].is_glibc) break;
+    }
+    kept_count = count;
 }
 
 static EARLY bool defines(const struct tables *tables, uint32_t index, const char *name) {
@@ -74,26 +93,23 @@ static EARLY uint32_t index_of(const struct tables *tables, const char *name) {
     return 0;
 }
 
-static EARLY void *find_in(const struct link_map *module, const char *name) {
-    struct tables tables = tables_of(module);
-    uint32_t index = tables.symbols && tables.names ? index_of(&tables, name) : 0;
+static EARLY void *find_in(const struct link_map *module, const struct tables *tables,
+                           const char *name) {
+    uint32_t index = tables->symbols && tables->names ? index_of(tables, name) : 0;
     if (!index) return NULL;
-    uintptr_t address = module->l_addr + tables.symbols[index].st_value;
-    bool indirect = ELF64_ST_TYPE(tables.symbols[index].st_info) == STT_GNU_IFUNC;
+    uintptr_t address = module->l_addr + tables->symbols[index].st_value;
+    bool indirect = ELF64_ST_TYPE(tables->symbols[index].st_info) == STT_GNU_IFUNC;
     return indirect ? ((void *(*)(uint64_t))address)(0) : (void *)address;
-}
-
-static EARLY bool is_glibc(const struct link_map *module) {
-    struct tables tables = tables_of(module);
-    const char *name = tables.names ? tables.names + tables.own_name : "";
-    return text_after(name, "libc.so.") || text_after(name, "libpthread.so.");
 }
 
 EARLY void *modules_find(const char *name, enum modules_scope scope) {
     bool reached = scope != MODULES_NEXT;
+    size_t position = 0;
     for (const struct link_map *module = _r_debug.r_map; module; module = module->l_next) {
-        void *found =
-            reached && (scope != MODULES_LIBC || is_glibc(module)) ? find_in(module, name) : NULL;
+        struct tables tables = tables_of(module, position++);
+        void *found = reached && (scope != MODULES_LIBC || tables.is_glibc)
+                          ? find_in(module, &tables, name)
+                          : NULL;
         if (found) return found;
         reached |= module->l_ld == _DYNAMIC;
     }
@@ -134,30 +150,37 @@ EARLY bool modules_is_own(const void *function) {
 }
 
 static bool is_glibcs(const char *name, const void *function) {
-    for (const struct link_map *module = _r_debug.r_map; module; module = module->l_next)
-        if (is_glibc(module) && find_in(module, name) == function) return true;
+    size_t position = 0;
+    for (const struct link_map *module = _r_debug.r_map; module; module = module->l_next) {
+        struct tables tables = tables_of(module, position++);
+        if (tables.is_glibc && find_in(module, &tables, name) == function) return true;
+    }
     return false;
 }
 
-static bool binds_to(const struct link_map *module, const char *name) {
-    struct tables tables = tables_of(module);
-    for (int part = 0; part < 2 && tables.symbols && tables.names; part++)
-        for (size_t i = 0;
-             tables.relocations[part] && i < tables.relocation_bytes[part] / sizeof(ElfW(Rela));
-             i++) {
-            const ElfW(Rela) *relocation = &tables.relocations[part][i];
+static bool binds_to(const struct link_map *module, const struct tables *tables, const char *name) {
+    static const ElfW(Sxword) parts[2][2] = {{DT_RELA, DT_RELASZ}, {DT_JMPREL, DT_PLTRELSZ}};
+    for (int part = 0; part < 2 && tables->symbols && tables->names; part++) {
+        const ElfW(Rela) *relocation = table_of(module, parts[part][0]);
+        for (size_t left = entry_of(module, parts[part][1]) / sizeof *relocation;
+             relocation && left; left--, relocation++) {
             unsigned type = ELF64_R_TYPE(relocation->r_info);
             if ((type == BINDS_CALL || type == BINDS_ADDRESS) &&
-                text_equals(tables.names + tables.symbols[ELF64_R_SYM(relocation->r_info)].st_name,
+                text_equals(tables->names +
+                                tables->symbols[ELF64_R_SYM(relocation->r_info)].st_name,
                             name) &&
                 is_glibcs(name, *(void **)(module->l_addr + relocation->r_offset)))
                 return true;
         }
+    }
     return false;
 }
 
 bool modules_bind_to(const char *name) {
-    for (const struct link_map *module = _r_debug.r_map; module; module = module->l_next)
-        if (!is_glibc(module) && binds_to(module, name)) return true;
+    size_t position = 0;
+    for (const struct link_map *module = _r_debug.r_map; module; module = module->l_next) {
+        struct tables tables = tables_of(module, position++);
+        if (!tables.is_glibc && binds_to(module, &tables, name)) return true;
+    }
     return false;
 }

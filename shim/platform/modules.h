@@ -13,6 +13,9 @@ enum modules_scope {
     MODULES_LIBC  /* glibc's own, past any sanitizer or preload */
 };
 
+/* Makes look-ups faster. Comes before any second thread. */
+void modules_prepare(void);
+
 /* The default version of a function, or null. It takes no lock, so a module that is unloaded
  * meanwhile must lie behind the one that has the function, as it does for all that the program
  * started with. */

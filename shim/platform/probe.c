@@ -1,6 +1,7 @@
 #include "shim/platform/probe.h"
 
 #include "shim/platform/direct.h"
+#include "shim/platform/modules.h"
 #include "shim/platform/real.h"
 
 #include <errno.h>
@@ -288,6 +289,7 @@ void probe_all(void) {
     if (done) return;
     done = true;
     int saved = errno;
+    modules_prepare();
     real_resolve_cxx();
     glibc_prepare();
     run(CHECK_MUTEX, probe_mutex);

@@ -78,11 +78,15 @@ void config_note_dropped(unsigned checks) {
     if (config.counters) atomic_fetch_or(&config.counters->dropped, checks);
 }
 
+static long open_flags(void) {
+    return *config.options.run
+               ? SYS_CALL(SYS_openat, AT_FDCWD, config.options.run, O_RDWR | O_CLOEXEC)
+               : -1;
+}
+
 /* Written, not mapped: a store into a file that someone has truncated would be fatal. */
 void config_raise_flag(enum protocol_flag flag) {
-    long file = *config.options.run
-                    ? SYS_CALL(SYS_openat, AT_FDCWD, config.options.run, O_WRONLY | O_CLOEXEC)
-                    : -1;
+    long file = open_flags();
     if (file < 0) return;
     if (flag) SYS_CALL(SYS_lseek, file, flag, SEEK_SET);
     SYS_CALL(SYS_write, file, "\1", 1);
@@ -109,6 +113,17 @@ static void map_counters(void) {
     SYS_CALL(SYS_close, file);
 }
 
+/* Most processes of a run find nothing to write or map. */
+static void join_run(void) {
+    char flags[PROTOCOL_FLAGS] = {[PROTOCOL_COUNTS] = 1};
+    long file = open_flags();
+    if (file < 0) return;
+    SYS_CALL(SYS_read, file, flags, sizeof flags);
+    SYS_CALL(SYS_close, file);
+    if (flags[PROTOCOL_COUNTS]) map_counters();
+    if (!flags[PROTOCOL_LOADED]) config_raise_flag(PROTOCOL_LOADED);
+}
+
 void config_load(void) {
     static bool loaded;
     if (loaded || !environ) return;
@@ -116,6 +131,5 @@ void config_load(void) {
     read_options();
     stderr_remember(!*config.options.run);
     find_library();
-    map_counters();
-    config_raise_flag(PROTOCOL_LOADED);
+    join_run();
 }

@@ -1,8 +1,7 @@
 /* How a watched process and the vow command find each other.
  *
  * Under `vow run`, VOW_OPTIONS has run=PATH. PATH is a file with a byte for each protocol_flag.
- * With
- * --stats or delays, PATH.stats leads to a struct protocol_counters that cannot be truncated.
+ * With --stats or delays, PATH.stats leads to a struct protocol_counters that cannot be truncated.
  * PATH.sock is a Unix stream socket. For each finding the shim connects, sends one raw record,
  * shuts down its sending side and waits for one verdict byte.
  *
@@ -29,6 +28,7 @@ enum { PROTOCOL_LARGEST_RECORD = 128 << 20 };
 enum protocol_flag {
     PROTOCOL_LOADED, /* some process has loaded the library */
     PROTOCOL_MISSED, /* a finding did not get through the socket */
+    PROTOCOL_COUNTS, /* set by the command: there are counters */
     PROTOCOL_FLAGS
 };
 

@@ -36,13 +36,14 @@ static bool make_folder(struct report_socket *channel) {
     return false;
 }
 
-static bool make_flags(struct report_socket *channel) {
+static bool make_flags(struct report_socket *channel, bool stats) {
     uint64_t secret;
     if (getrandom(&secret, sizeof secret, 0) != sizeof secret) return false;
     snprintf(channel->path, sizeof channel->path, "%s/%016" PRIx64, channel->folder, secret);
     channel->flags = open(channel->path, O_RDWR | O_CREAT | O_EXCL | O_CLOEXEC, FILE_MODE);
     return channel->flags >= 0 && !fchmod(channel->flags, FILE_MODE) &&
-           write(channel->flags, (char[PROTOCOL_FLAGS]){0}, PROTOCOL_FLAGS) == PROTOCOL_FLAGS;
+           write(channel->flags, (char[PROTOCOL_FLAGS]){[PROTOCOL_COUNTS] = (char)stats},
+                 PROTOCOL_FLAGS) == PROTOCOL_FLAGS;
 }
 
 /* Every process maps the counters, so they are sealed against truncation. Those of another user
@@ -88,7 +89,7 @@ static bool name_library(struct report_socket *channel, const char *library) {
 
 bool report_socket_open(struct report_socket *channel, const char *library, bool stats) {
     *channel = (struct report_socket){.listener = -1, .flags = -1};
-    if (make_folder(channel) && make_flags(channel) && (!stats || make_counters(channel)) &&
+    if (make_folder(channel) && make_flags(channel, stats) && (!stats || make_counters(channel)) &&
         make_socket(channel) && name_library(channel, library))
         return true;
     complain("cannot set up a temporary folder: %s", strerror(errno));
