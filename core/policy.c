@@ -92,12 +92,15 @@ void policy_add(struct task *task, uintptr_t object, intptr_t count, const struc
 promise_ref policy_new(struct task *task, uintptr_t object, const struct call *call) {
     make_room(task, object, call);
     ++*owed_at(task, task->jobs.count);
-    return promise_add(task, &(struct promise_draft){.object = object,
-                                                     .kind = PROMISE_ANNOTATED,
-                                                     .status = STATUS_OWNED,
-                                                     .owner = task->index,
-                                                     .depth = (uint16_t)task->jobs.count,
-                                                     .made = core_site(call)});
+    promise_ref promise =
+        promise_add(task, &(struct promise_draft){.object = object,
+                                                  .kind = PROMISE_ANNOTATED,
+                                                  .status = STATUS_OWNED,
+                                                  .owner = task->index,
+                                                  .depth = (uint16_t)task->jobs.count,
+                                                  .made = core_site(call)});
+    task->last_made = (uint32_t)promise;
+    return promise;
 }
 
 /* Queued promises that are set meanwhile would pile up in a thread that never spawns. */
@@ -243,6 +246,8 @@ void policy_send(struct task *task, uint32_t index, uintptr_t object, uint32_t r
     }
     STORE(promise_at(promise)->round, round, relaxed);
     bool owns = job_owns(task, promise, word);
+    task->last_sent = owns ? promise_at(promise) : NULL;
+    task->last_sent_word = word;
     if (!owns || task_is_waiting(task)) core_disrupt();
     if (owns || !is_owed(promise, word)) return;
     finding_report(FINDING_BAD_SET, CAUSE_STRANGER, task, object, promise, call);

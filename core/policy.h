@@ -65,16 +65,12 @@ static inline void policy_set(struct task *task, uintptr_t object, const struct 
 void policy_send(struct task *task, uint32_t index, uintptr_t object, uint32_t round,
                  const struct call *call);
 
-/* The common case of policy_send, for a running owner. Returns false if the general one is needed.
- */
-static inline bool policy_send_quickly(struct task *task, uint32_t index, uintptr_t object,
-                                       uint32_t round) {
-    if (index - 1 >= slab_used(&core.promises)) return false;
-    struct promise *promise = promise_at(index);
-    uint64_t word = LOAD(promise->word, acquire);
-    if (word != word_with(word, STATUS_OWNED, task->index) || task_is_waiting(task) ||
-        LOAD(promise->object, relaxed) != object ||
-        LOAD(promise->kind, relaxed) != PROMISE_ANNOTATED || promise->depth != task->jobs.count)
+/* The common case of policy_send: the running owner sends on the same channel again. Returns false
+ * if the general one is needed. */
+static inline bool policy_send_quickly(struct task *task, uintptr_t object, uint32_t round) {
+    struct promise *promise = task->last_sent;
+    if (!promise || LOAD(promise->word, acquire) != task->last_sent_word || task_is_waiting(task) ||
+        LOAD(promise->object, relaxed) != object || promise->depth != task->jobs.count)
         return false;
     STORE(promise->round, round, relaxed);
     return true;

@@ -103,7 +103,9 @@ static enum lead follow_edges(struct step from, struct step *to) {
     if (team && team_may_block(team, team_need(task, &wait), pool_may_starve(team_pool(team))))
         return LEAD_SEVERAL;
     promise_ref holders[2];
-    size_t held = wait.lock ? promise_find_all(wait.lock, kinds_holders(wait.call), holders, 2) : 0;
+    size_t held = wait_may_have_holder(&wait)
+                      ? promise_find_all(wait.lock, kinds_holders(wait.call), holders, 2)
+                      : 0;
     if (held > 1) return LEAD_SEVERAL;
 
     bool by_promise = owner_waits(wait.promise, word, to) && wait_needed_word(task, &wait) == word;

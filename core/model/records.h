@@ -200,35 +200,41 @@ struct task {
     uint32_t owed; /* promises that the thread itself owns; may be too high, never too low */
     ATOMIC(uint32_t) next_free;
 
+    /* What a lock, a wait or a job uses comes first: among thousands of threads, each cache line
+     * is a miss after every sleep. */
     struct array holds;     /* counted in bytes, which saves each lock a multiplication */
     uint32_t indexed_holds; /* this many of the first are in `hold_index` */
     uint32_t listed_holds;  /* this many of the first are listed */
-    uintptr_t stack_high;
-    size_t stack_size; /* 0 if unknown */
+    ATOMIC(uint32_t) tid;   /* 0 before it starts and once it has ended */
+    uint32_t last_made;     /* the index of its latest promise; may be stale */
+    struct array jobs;
     struct call waiting_at;
     uint64_t waiting_since; /* on the host's clock */
-    uintptr_t wake_ups;     /* the host's note of those that it gave */
     promise_ref awaited;    /* from vow_get, for the next condvar or semaphore wait */
     union {
         const char *awaited_text;
         void *argument; /* for the start routine */
     };
-
-    ATOMIC(uint64_t) explained; /* the sequence of a wait that a finding has covered */
-    ATOMIC(uint64_t)
-    claim; /* the signature of the last cycle reported with this as its lowest task */
-    ATOMIC(uint64_t) released;   /* the sequence of a wait that is to end with EDEADLK */
-    ATOMIC(uintptr_t) handle;    /* its pthread_t; 0 once it has ended */
-    ATOMIC(uint32_t) tid;        /* 0 before it starts and once it has ended */
-    ATOMIC(uint32_t) references; /* one for its life, and one for each lock that it abandoned */
-    ATOMIC(promise_ref) pools[TASK_POOLS]; /* those it has claimed from; only it writes them */
-
+    ATOMIC(uint64_t) released; /* the sequence of a wait that is to end with EDEADLK */
+    struct array shares;
+    promise_ref last_claim_set; /* the team of which it has claimed and set a share */
+    uintptr_t wake_ups;         /* the host's note of those that it gave */
     uint32_t wake_up_room;
     uint32_t segment; /* the host's, for lock orders */
     struct identity identity;
-    struct array moves, jobs, shares;
+
+    struct promise *last_sent; /* the channel of its latest send, or null... */
+    uint64_t last_sent_word;   /* ...and that record's word, while it owns it */
+    uintptr_t stack_high;
+    size_t stack_size;          /* 0 if unknown */
+    ATOMIC(uint64_t) explained; /* the sequence of a wait that a finding has covered */
+    /* The signature of the last cycle reported with this as its lowest task. */
+    ATOMIC(uint64_t) claim;
+    ATOMIC(uintptr_t) handle;    /* its pthread_t; 0 once it has ended */
+    ATOMIC(uint32_t) references; /* one for its life, and one for each lock that it abandoned */
+    ATOMIC(promise_ref) pools[TASK_POOLS]; /* those it has claimed from; only it writes them */
+    struct array moves;
     struct share_entry first_shares[2];
-    promise_ref last_claim_set; /* the team of which it has claimed and set a share */
     struct hold_index *hold_index;
 };
 

@@ -14,6 +14,7 @@ struct task *task_create(void) {
     struct task *task = task_at(index);
     task->exiting = task->holds_condvar_mutex = false;
     task->owed = task->listed_holds = 0;
+    task->last_sent = NULL;
     task->awaited = task->last_claim_set = 0;
     task->shares = ARRAY_OVER(task->first_shares);
     task->stack_size = task->stack_high = task->wake_ups = 0;

@@ -11,6 +11,9 @@ static inline struct task *task_at(uint32_t index) {
 static inline uint32_t task_last(void) { return slab_used(&core.tasks); }
 
 /* For the task's own thread. */
+/* For its own thread. */
+static inline uint32_t task_tid(const struct task *task) { return LOAD(task->tid, relaxed); }
+
 static inline bool task_is_waiting(struct task *task) { return LOAD(task->sequence, relaxed) & 1; }
 
 static inline uint32_t task_next_number(void) { return ADD(core.numbers, 1, relaxed) + 1; }

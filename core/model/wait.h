@@ -1,6 +1,7 @@
 /* Publishing a task's wait, and reading another's. */
 #pragma once
 
+#include "core/model/hold.h"
 #include "core/model/promise.h"
 
 /* Lists the task's holds, publishes the wait, and fences. Returns the wait's sequence number. */
@@ -43,9 +44,15 @@ static inline bool wait_is_for_lock(const struct wait *wait) {
     return wait->lock && kinds_wait_is(wait->call, FOR_LOCK);
 }
 
+/* Saves a search in the usual case, a lock whose holders never wait. */
+static inline bool wait_may_have_holder(const struct wait *wait) {
+    return wait->lock &&
+           (kinds_holders(wait->call) == BY(THREAD) || hold_may_be_listed(wait->lock));
+}
+
 /* Any listed hold that keeps the wait from its lock, or none. */
 static inline promise_ref wait_holder(const struct wait *wait) {
-    return wait->lock ? promise_find(wait->lock, kinds_holders(wait->call)) : 0;
+    return wait_may_have_holder(wait) ? promise_find(wait->lock, kinds_holders(wait->call)) : 0;
 }
 
 /* The word of the promise that the wait cannot end without, or 0 if there is none. */

@@ -179,17 +179,17 @@ static uint32_t open_object(vow_object object, const char *site) {
                           : VOW_UNWATCHED_;
 }
 
-static NOINLINE void send_slowly(uint32_t handle, uintptr_t channel, uint32_t round,
-                                 const struct call *call) {
+static NOINLINE void send_slowly(uint32_t handle, uintptr_t channel, uint32_t round, int sleepers,
+                                 const char *site) {
     struct task *task = annotator();
-    if (task) policy_send(task, handle, channel, round, call);
+    if (task) policy_send(task, handle, channel, round, CALLER(site));
+    if (sleepers) stall_trigger_credit(channel, STALL_TRIGGER_EVERYONE);
 }
 
 static void send_round(uint32_t handle, vow_object channel, uint32_t round, int sleepers,
                        const char *site) {
-    if (!self_task || !policy_send_quickly(self_task, handle, (uintptr_t)channel, round))
-        send_slowly(handle, (uintptr_t)channel, round, CALLER(site));
-    if (sleepers) stall_trigger_credit((uintptr_t)channel, STALL_TRIGGER_EVERYONE);
+    if (sleepers || !self_task || !policy_send_quickly(self_task, (uintptr_t)channel, round))
+        send_slowly(handle, (uintptr_t)channel, round, sleepers, site);
 }
 
 static bool is_orphan(promise_ref promise) {

@@ -69,7 +69,7 @@ static void visit_member(vow_visitor *visitor, vow_object member) {
 void collection_apply(struct task *task, int what, uintptr_t object, uintptr_t pool,
                       const struct call *call) {
     struct visit visit = {{visit_member}, task, what, pool, 0, call, NULL};
-    promise_ref promise = policy_find(object);
+    promise_ref promise = policy_find_by_handle(object, what == VOW_CLAIM_ ? 0 : task->last_made);
     const vow_collection *collection = promise ? NULL : collection_at(object);
     if (collection)
         list_members(&visit, collection);

@@ -5,6 +5,7 @@
  * any wrapper that GLib itself calls meanwhile stays out of it. */
 #include "shim/wrap/glib.h"
 
+#include "core/model/task.h"
 #include "shim/platform/direct.h"
 #include "shim/report/config.h"
 #include "shim/shared/history.h"
@@ -53,7 +54,7 @@ static void stamp(struct g_mutex *mutex, uint32_t tid) {
 }
 
 static inline void taken(struct task *task, struct g_mutex *mutex, const struct call *call) {
-    stamp(mutex, task->identity.tid);
+    stamp(mutex, task_tid(task));
     self_take(task, (uintptr_t)mutex, PROMISE_G_MUTEX, call);
 }
 
@@ -96,7 +97,7 @@ void g_mutex_lock(struct g_mutex *mutex) {
     if (__builtin_expect(task && LOAD(standing, relaxed) == WATCHED &&
                              DIRECT_CAS(mutex->state, 0, 1, __ATOMIC_ACQUIRE),
                          1)) {
-        stamp(mutex, task->identity.tid);
+        stamp(mutex, task_tid(task));
         self_take_quickly(task, mutex, PROMISE_G_MUTEX, 0);
     } else {
         TO_SLOW_PATH(lock_slowly, mutex);

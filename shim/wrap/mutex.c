@@ -1,6 +1,7 @@
 /* Mutexes, POSIX's and C11's.  */
 #include "core/base/sys.h"
 #include "core/model/promise.h"
+#include "core/model/task.h"
 #include "shim/platform/direct.h"
 #include "shim/watch/lock_wait.h"
 #include "shim/wrap/c11.h"
@@ -51,7 +52,7 @@ SLOW_PATH(lock_slowly, pthread_mutex_t *mutex, enum wait_call kind) {
 
 static inline __attribute__((always_inline)) int lock(pthread_mutex_t *mutex, enum wait_call kind) {
     struct task *task = self_ready_to_take();
-    if (__builtin_expect(task && direct_mutex_take(mutex, task->identity.tid), 1))
+    if (__builtin_expect(task && direct_mutex_take(mutex, task_tid(task)), 1))
         return self_take_quickly(task, mutex, PROMISE_MUTEX, 0);
     return TO_SLOW_PATH(lock_slowly, mutex, kind);
 }
@@ -62,7 +63,7 @@ SLOW_PATH(try_slowly, pthread_mutex_t *mutex) {
 
 static inline __attribute__((always_inline)) int try_lock(pthread_mutex_t *mutex) {
     struct task *task = self_ready_to_take();
-    if (__builtin_expect(task && direct_mutex_take(mutex, task->identity.tid), 1))
+    if (__builtin_expect(task && direct_mutex_take(mutex, task_tid(task)), 1))
         return self_take_quickly(task, mutex, PROMISE_MUTEX, 0);
     return TO_SLOW_PATH(try_slowly, mutex);
 }
@@ -92,7 +93,7 @@ static inline __attribute__((always_inline)) int unlock(pthread_mutex_t *mutex) 
     struct task *task = self_quick;
     if (__builtin_expect(!task || !hold_release_quickly(task, (uintptr_t)mutex), 0))
         return unlock_slowly(mutex, CALLER_PC(), CALLER_SP());
-    enum direct_result result = direct_mutex_give(mutex, &task->identity.tid);
+    enum direct_result result = direct_mutex_give(mutex, (const uint32_t *)&task->tid);
     if (__builtin_expect(result == DIRECT_DONE, 1)) return 0;
     return result == DIRECT_MUST_WAKE ? wake_one(mutex) : unlock_in_libc(mutex);
 }

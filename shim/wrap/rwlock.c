@@ -1,5 +1,6 @@
 /* Read-write locks. */
 #include "core/model/promise.h"
+#include "core/model/task.h"
 #include "shim/platform/direct.h"
 #include "shim/watch/lock_wait.h"
 #include "shim/wrap/thread_life.h"
@@ -103,7 +104,7 @@ EXPORT int pthread_rwlock_rdlock(pthread_rwlock_t *lock) {
 
 EXPORT int pthread_rwlock_wrlock(pthread_rwlock_t *lock) {
     struct task *task = self_ready_to_take();
-    if (__builtin_expect(task && direct_rwlock_write(lock, task->identity.tid), 1))
+    if (__builtin_expect(task && direct_rwlock_write(lock, task_tid(task)), 1))
         return self_take_quickly(task, lock, PROMISE_WRITE_LOCK, 0);
     return TO_SLOW_PATH(write_slowly, lock);
 }
@@ -149,7 +150,7 @@ EXPORT int pthread_rwlock_unlock(pthread_rwlock_t *lock) {
     struct task *task = self_quick;
     if (__builtin_expect(!task || !hold_release_quickly(task, (uintptr_t)lock), 0))
         return unlock_slowly(lock, CALLER_PC(), CALLER_SP());
-    return direct_rwlock_end_read(lock) || direct_rwlock_end_write(lock, task->identity.tid)
+    return direct_rwlock_end_read(lock) || direct_rwlock_end_write(lock, task_tid(task))
                ? 0
                : REAL_PROBED(pthread_rwlock_unlock)(lock);
 }
