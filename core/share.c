@@ -125,6 +125,13 @@ void share_end(struct task *task, promise_ref record, enum finding_cause cause,
     team_release(team);
 }
 
+void share_forget(promise_ref record) {
+    struct team *team = team_acquire(record);
+    if (!team) return;
+    team_dissolve(team);
+    team_release(team);
+}
+
 /* What an act on one share works on. */
 struct act {
     struct team *team;  /* with a reference; null if it has just ended */

@@ -12,6 +12,9 @@ void share_declare(struct task *task, uintptr_t object, enum team_mode mode, int
 void share_end(struct task *task, promise_ref record, enum finding_cause cause,
                const struct call *call);
 
+/* Another object has come to lie at the address of a team that was never closed or destroyed. */
+void share_forget(promise_ref record);
+
 void share_add(struct task *task, promise_ref record, intptr_t count, const struct call *call);
 void share_set(struct task *task, promise_ref record, const struct call *call);
 void share_drop(struct task *task, promise_ref record, const struct call *call);

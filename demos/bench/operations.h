@@ -9,6 +9,7 @@
 struct operation {
     const char *name;
     uint64_t (*run)(uint64_t rounds);
+    bool is_loop; /* in one thread; it may be run again, and counts on */
 };
 
 extern const struct operation primitives[]; /* ends with a null name */

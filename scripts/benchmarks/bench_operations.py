@@ -22,6 +22,13 @@ OPERATIONS: dict[str, tuple[int, float | None]] = {
     "memcached": (40000, 1.02), "process": (100, None)}
 
 
+def undisturbed(pairs: Pairs) -> str:
+    """The fastest bursts of each side. A whole run may have none that is left alone."""
+    alone, under = (statistics.quantiles(run["undisturbed"] for run in side)[0]
+                    for side in zip(*pairs))
+    return f"{under / alone:.2f}" if alone else "-"
+
+
 class Operations:
     def __init__(self, build: Path, ways: list[list[str]],
                  compare: Callable[[str, Command, Command], Pairs]) -> None:
@@ -58,6 +65,7 @@ class Operations:
             rows.append([name, f"{baseline(run, 'seconds') * 1e9 / rounds:,.1f}",
                          str(times[0]), times[0].against(target),
                          str(times[1]), times[1].against(BARE_TARGET),
+                         " / ".join(undisturbed(pairs) for pairs in (run, bare)),
                          " / ".join(self.writes(name, under) for under in self.ways)])
         return table("Each primitive", "Work|ns alone|`vow run`|Target|Bare|Target|"
-                     "Shared writes, run / bare", rows) + text
+                     "Undisturbed, run / bare|Shared writes, run / bare", rows) + text

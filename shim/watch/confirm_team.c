@@ -40,9 +40,9 @@ static void report(struct team *team, promise_ref record) {
                        task_at(holder), promise_object(record), record, NULL);
 }
 
+/* For a waiter that is left. */
 static void check_waiter(struct team *team, struct task *waiter, uint64_t sequence,
                          const struct wait *wait, struct watch *own) {
-    if (!is_left(waiter, sequence, wait)) return;
     if (own) held_back_begin(own);
     if (wait->arrived || stays_asleep(waiter, sequence, wait, own)) {
         watch_test_cancel(own);
@@ -76,7 +76,7 @@ void confirm_team(promise_ref record) {
         uint64_t sequence = wait_read(waiter, &wait);
         if (!sequence || wait.promise != record) continue;
 
-        check_waiter(team, waiter, sequence, &wait, NULL);
+        if (is_left(waiter, sequence, &wait)) check_waiter(team, waiter, sequence, &wait, NULL);
         if (team_need(waiter, &wait) == TEAM_NEEDS_ONE &&
             team_may_block(team, TEAM_NEEDS_ONE, team_pool(team)))
             confirm_cycle(waiter, sequence, NULL);

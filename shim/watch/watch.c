@@ -145,10 +145,7 @@ static promise_ref promise_by_address(const struct wait *wait) {
     if (!(kinds_holders(wait->call) & BY_MUTEX) ||
         !glibc_cond_is_unused((const pthread_cond_t *)wait->object))
         return promise;
-    if ((team = team_acquire(promise))) {
-        team_dissolve(team);
-        team_release(team);
-    }
+    share_forget(promise);
     return 0;
 }
 

@@ -30,10 +30,10 @@ static inline void wake_up_end(struct team *posting) {
 
 /* A team that has been in use was that of an earlier object. */
 static inline void wake_up_note_init(uintptr_t object) {
-    struct team *team = team_acquire(watch_promise_behind(object));
+    promise_ref record = watch_promise_behind(object);
+    struct team *team = team_of(record);
     if (team && (LOAD(team->gone_count, relaxed) || LOAD(team->meeting, relaxed) >> MEETING_LAP))
-        team_dissolve(team);
-    if (team) team_release(team);
+        share_forget(record);
 }
 
 static inline void wake_up_note_destroy(uintptr_t object, const struct call *call) {

@@ -41,6 +41,11 @@ static inline pthread_t launch(void *(*routine)(void *), void *argument) {
     return thread;
 }
 
+static inline pthread_t hand(const void *object, void *(*routine)(void *), void *argument) {
+    vow_move(object);
+    return launch(routine, argument);
+}
+
 static inline void *join(pthread_t thread) {
     void *result;
     CHECK(pthread_join(thread, &result) == 0);

@@ -34,11 +34,6 @@ static void *load(void *skips) {
     return NULL;
 }
 
-static pthread_t hand(const void *object, void *(*routine)(void *), void *argument) {
-    vow_move(object);
-    return launch(routine, argument);
-}
-
 SCENARIO(latch_member_returns_early, "omitted-set says=its_share_of_`remaining`,(load)") {
     keep_alive();
     vow_new_all(&remaining, remaining = 3); // blame

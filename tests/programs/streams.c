@@ -6,11 +6,6 @@ static pthread_cond_t changed = PTHREAD_COND_INITIALIZER, room = PTHREAD_COND_IN
 static sem_t items, slots;
 static int queued, ends[2];
 
-static pthread_t hand(const void *object, void *(*routine)(void *), void *argument) {
-    vow_move(object);
-    return launch(routine, argument);
-}
-
 static void *produce(void *count) {
     for (uintptr_t i = 0; i < (uintptr_t)count; i++) sem_post(&items);
     return NULL;
