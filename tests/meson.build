@@ -12,6 +12,14 @@ test('random', python, suite: 'random', timeout: 300,
   args: [files('random/compare.py'),
     executable('random-program', 'random/program.c', dependencies: vow_dep), libvow, '500'])
 
+if host_machine.cpu_family() == 'x86_64'
+  test('frame-sizes',
+    executable('frame-sizes', 'decode/frame_size_test.c', decode_sources, base_sources, shared_sources,
+      core_array_source, core_sys_source, include_directories: root_include,
+      dependencies: [command_dependencies, dependency('check'), cc.find_library('dl')]),
+    suite: 'decode', timeout: 600)
+endif
+
 # scripts/soak links this with libFuzzer; here it is only kept compiling.
 static_library('fuzz', 'fuzz/parsers.c', include_directories: root_include, dependencies: jansson)
 

@@ -1,4 +1,5 @@
 jansson = dependency('jansson')
+command_dependencies = [jansson, dependency('libdw'), dependency('libelf'), cc.find_library('iberty')]
 
 hunt_sources = files('hunt/aim.c', 'hunt/hunt.c', 'hunt/input.c', 'hunt/shrink.c', 'hunt/trial.c')
 run_sources = files('run/inbox.c', 'run/own_group.c', 'run/preflight.c', 'run/report_socket.c',
@@ -12,8 +13,9 @@ output_sources = files('output/chain.c', 'output/finding_set.c', 'output/fingerp
   'output/render_lines.c', 'output/render_sarif.c', 'output/render_text.c', 'output/report_files.c',
   'output/saved_reports.c', 'output/source_path.c', 'output/summary.c', 'output/suppress.c',
   'output/words.c')
-decode_sources = files('decode/code.c', 'decode/frame_pointer.c', 'decode/frames.c',
-  'decode/record_to_json.c', 'decode/symbols.c', 'decode/unwind.c')
+decode_sources = files('decode/code.c', 'decode/frame_pointer.c', 'decode/frame_size.c',
+  'decode/frames.c', 'decode/instruction.c', 'decode/record_to_json.c', 'decode/symbols.c',
+  'decode/unwind.c')
 base_sources = files('base/io.c', 'base/json.c', 'base/quiet_child.c')
 
 vow_command = executable('vow', 'flags.c', 'main.c', hunt_sources, run_sources, observe_sources,
@@ -21,7 +23,7 @@ vow_command = executable('vow', 'flags.c', 'main.c', hunt_sources, run_sources, 
   c_args: ['-DVOW_VERSION="@0@"'.format(meson.project_version()),
            '-DVOW_BIN_TO_LIB="@0@"'.format(bin_to_lib)],
   include_directories: root_include,
-  dependencies: [jansson, dependency('libdw'), dependency('libelf'), cc.find_library('iberty')],
+  dependencies: command_dependencies,
   link_depends: libvow, install: installs)
 meson.override_find_program('vow', vow_command)
 if installs

@@ -3,6 +3,7 @@
  * Takes a lock through a helper of that shape, and then deadlocks on it. Each helper is reached by
  * main, outer and middle, after a decoy has left its return addresses all over the stack. */
 #include <alloca.h>
+#include <cstdio>
 #include <cstring>
 #include <mutex>
 #include <pthread.h>
@@ -63,6 +64,44 @@ APART void passing_arguments(long each) {
     keep(room);
 }
 
+APART void after_arguments(long) {
+    sink = snprintf(nullptr, 0, "%d%d%d%d", 1, 2, 3, 4);
+    sink = pthread_mutex_lock(lock.native_handle());
+}
+
+APART void by_a_tail_call(long each) { plain(each); }
+
+APART void in_a_case(long which) {
+    switch (which) {
+    case 0:
+        keep(&lock);
+        break;
+    case 1:
+        decoy(1);
+        break;
+    case 2:
+        keep(&which);
+        break;
+    case 3:
+        sink = pthread_mutex_lock(lock.native_handle());
+        break;
+    case 4:
+        large(1);
+        break;
+    default:
+        timed(2);
+    }
+    keep(nullptr);
+}
+
+APART void in_a_handler(long each) {
+    try {
+        if (each) throw std::exception();
+    } catch (const std::exception &) {
+        sink = pthread_mutex_lock(lock.native_handle());
+    }
+}
+
 static void (*volatile helper)(long);
 
 APART void middle() {
@@ -85,6 +124,10 @@ int main(int count, char **words) {
                   {"saving_registers", saving_registers},
                   {"through_the_library", through_the_library},
                   {"passing_arguments", passing_arguments},
+                  {"after_arguments", after_arguments},
+                  {"by_a_tail_call", by_a_tail_call},
+                  {"in_a_case", in_a_case},
+                  {"in_a_handler", in_a_handler},
                   {"growing", growing},
                   {"large", large}};
     for (const auto &shape : shapes)

@@ -9,7 +9,8 @@ BUILDS = [["-O0"], ["-O2"], ["-O2", "-fno-omit-frame-pointer", "-fstack-protecto
 
 # How many callers must be known. None may be wrong.
 SHAPES = {"plain": 3, "spinning": 3, "timed": 3, "saving_registers": 2, "through_the_library": 2,
-          "passing_arguments": 1, "growing": 0, "large": 0}
+          "passing_arguments": 2, "after_arguments": 3, "by_a_tail_call": 3, "in_a_case": 3,
+          "in_a_handler": 2, "growing": 0, "large": 0}
 
 
 class Callers(Case):
@@ -24,7 +25,9 @@ class Callers(Case):
             for shape, least in SHAPES.items():
                 with self.subTest(compiler=compiler, flags=flags, shape=shape):
                     callers = self.callers(program, shape)
-                    truth = [shape] * (shape == "passing_arguments") + TRUTH
+                    has_frame = shape == "passing_arguments" or (
+                        shape == "by_a_tail_call" and flags == ["-O0"])
+                    truth = [shape] * has_frame + TRUTH
                     self.assertEqual(callers, truth[:max(least, len(callers))])
 
     def test_helper_without_a_symbol(self):

@@ -3,13 +3,8 @@
 #include <dwarf.h>
 #include <string.h>
 
-struct segment {
-    uint64_t address, size;
-    const char *bytes;
-};
-
 /* The first of this type in the module around `address`; for PT_LOAD, the code around it. */
-static struct segment find_segment(struct symbols *symbols, uint64_t address, uint32_t type) {
+static struct code find_segment(struct symbols *symbols, uint64_t address, uint32_t type) {
     Dwarf_Addr bias;
     Dwfl_Module *module =
         *symbols_module(symbols, address) ? dwfl_addrmodule(symbols->dwfl, address) : NULL;
@@ -22,26 +17,26 @@ static struct segment find_segment(struct symbols *symbols, uint64_t address, ui
         bool is_its_code = header.p_flags & PF_X && address - start < header.p_filesz;
         if (header.p_type == type && (type != PT_LOAD || is_its_code) && header.p_offset <= size &&
             header.p_filesz <= size - header.p_offset)
-            return (struct segment){start, header.p_filesz, file + header.p_offset};
+            return (struct code){start, header.p_filesz,
+                                 (const unsigned char *)file + header.p_offset};
     }
-    return (struct segment){0};
+    return (struct code){0};
 }
 
-bool code_read(struct symbols *symbols, uint64_t address, void *into, size_t size) {
-    struct segment code = find_segment(symbols, address, PT_LOAD);
-    uint64_t offset = address - code.address;
-    if (!code.bytes || size > code.size - offset) return false;
-    memcpy(into, code.bytes + offset, size);
-    return true;
+struct code code_at(struct symbols *symbols, uint64_t address, uint64_t size) {
+    struct code all = find_segment(symbols, address, PT_LOAD);
+    uint64_t offset = address - all.address;
+    return all.bytes && size <= all.size - offset ? (struct code){address, size, all.bytes + offset}
+                                                  : (struct code){0};
 }
 
 /* The index of the unwind tables has four bytes of encodings, a pointer and a count, and then a
  * sorted pair of offsets for each function: to its code, and to its table. */
-static uint64_t start_by_index(struct symbols *symbols, uint64_t pc) {
+static uint64_t start_by_index(struct symbols *symbols, uint64_t pc, uint64_t *next) {
     static const unsigned char usual[] = {1, DW_EH_PE_pcrel | DW_EH_PE_sdata4, DW_EH_PE_udata4,
                                           DW_EH_PE_datarel | DW_EH_PE_sdata4};
     enum { HEAD = 12, PAIR = 8 };
-    struct segment index = find_segment(symbols, pc, PT_GNU_EH_FRAME);
+    struct code index = find_segment(symbols, pc, PT_GNU_EH_FRAME);
     if (index.size < HEAD || memcmp(index.bytes, usual, sizeof usual) != 0) return 0;
     uint32_t count;
     memcpy(&count, index.bytes + HEAD - sizeof count, sizeof count);
@@ -52,6 +47,7 @@ static uint64_t start_by_index(struct symbols *symbols, uint64_t pc) {
         int32_t offset;
         memcpy(&offset, index.bytes + HEAD + middle * PAIR, sizeof offset);
         if (index.address + (uint64_t)offset > pc) {
+            *next = index.address + (uint64_t)offset;
             high = middle;
         } else {
             start = index.address + (uint64_t)offset;
@@ -61,8 +57,12 @@ static uint64_t start_by_index(struct symbols *symbols, uint64_t pc) {
     return start;
 }
 
-uint64_t code_function_start(struct symbols *symbols, uint64_t pc) {
-    uint64_t start;
-    symbols_function(symbols, pc, &start);
-    return start ? start : start_by_index(symbols, pc);
+/* With no next function in the index, it ends with the longest instruction at `pc`. */
+struct code code_of_function(struct symbols *symbols, uint64_t pc) {
+    struct code all = find_segment(symbols, pc, PT_LOAD);
+    uint64_t named, end = pc + 15, indexed = start_by_index(symbols, pc, &end);
+    symbols_function(symbols, pc, &named);
+    uint64_t start = named > indexed ? named : indexed;
+    if (end > all.address + all.size) end = all.address + all.size;
+    return start && start < end ? code_at(symbols, start, end - start) : (struct code){0};
 }

@@ -3,8 +3,14 @@
 
 #include "shim/cli/decode/symbols.h"
 
-/* False unless all of it is code in one file. */
-bool code_read(struct symbols *symbols, uint64_t address, void *into, size_t size);
+/* The bytes last as long as the symbols. All zeroes is none. */
+struct code {
+    uint64_t address, size;
+    const unsigned char *bytes;
+};
 
-/* Where the function around `pc` starts, even in a stripped file; or 0. */
-uint64_t code_function_start(struct symbols *symbols, uint64_t pc);
+/* None unless all of it is code in one file. */
+struct code code_at(struct symbols *symbols, uint64_t address, uint64_t size);
+
+/* The function around `pc`, even in a stripped file, with any padding after it. */
+struct code code_of_function(struct symbols *symbols, uint64_t pc);

@@ -1,17 +1,14 @@
 /* On x86-64, code that keeps frame pointers cannot be unwound without them. The kernel does not
- * show a sleeping thread's, stopping the thread to ask would disturb it, and a trail has none. So
- * they are worked out from the code and the stack. */
+ * show a sleeping thread's, stopping the thread to ask would disturb it, and a trail has none.
+ * frame_size.h gives most; this is a guess for the frames that vary in size. */
 #pragma once
 
 #include "shim/cli/decode/symbols.h"
 #include "shim/shared/memory.h"
 
-struct frame_clues {
-    const struct memory *stack;
-    bool has_only_returns; /* the stack's other words read as 0 */
-    uint64_t pc, sp;
-    uint64_t pushed; /* bytes of registers that the function saves below its frame pointer */
-};
+/* Whether a call ends at this address. `target` is that of a direct one, or else 0. */
+bool frame_pointer_follows_call(struct symbols *symbols, uint64_t address, uint64_t *target);
 
-/* The frame pointer of the function that is at `pc` with this stack pointer, or 0. */
-uint64_t frame_pointer_recover(struct symbols *symbols, const struct frame_clues *clues);
+/* The likely frame pointer of the function that is at `pc` with this stack pointer, or 0. */
+uint64_t frame_pointer_search(struct symbols *symbols, const struct memory *stack, uint64_t pc,
+                              uint64_t sp);

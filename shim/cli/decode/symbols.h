@@ -11,6 +11,8 @@ enum { SYMBOLS_RULES = 1024 };
 struct unwind_rule {
     uint64_t pc;
     Dwarf_Frame *frame; /* null if there is none */
+    bool is_measured;
+    uint64_t frame_size;
 };
 
 struct symbols {

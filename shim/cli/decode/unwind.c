@@ -1,6 +1,7 @@
 #include "shim/cli/decode/unwind.h"
 
 #include "shim/cli/decode/frame_pointer.h"
+#include "shim/cli/decode/frame_size.h"
 #include "shim/cli/decode/frames.h"
 
 #include <dwarf.h>
@@ -31,16 +32,6 @@ static bool read_trail(const struct raw_site *site, uint64_t address, uint64_t *
     uint32_t nth = (uint32_t)(address - trail_sp(site)) / 8;
     *word = nth < RAW_SITE_WORDS ? site->words[nth] : 0;
     return *word;
-}
-
-/* The trail as a stack with nothing but return addresses. */
-static long read_returns(const struct memory *memory, uintptr_t address, void *into, size_t size) {
-    const struct walk *walk = memory->context;
-    size_t count = 0;
-    for (uint64_t *words = into; count < size / 8 && count < RAW_SITE_WORDS; count++)
-        if (read_trail(walk->trail, address + 8 * count, &words[count]))
-            words[count] = symbols_widen(walk->symbols, (uint32_t)words[count]);
-    return (long)count * 8;
 }
 
 static bool read_word(struct walk *walk, uint64_t address, uint64_t *word) {
@@ -124,9 +115,13 @@ static uint64_t restore(struct walk *walk, Dwarf_Frame *frame, unsigned number) 
     return is_value || (found && read_word(walk, found, &found)) ? found : 0;
 }
 
+static struct unwind_rule *rule_for(struct symbols *symbols, uint64_t pc) {
+    return &symbols->rules[(pc ^ pc >> 10) % SYMBOLS_RULES];
+}
+
 static Dwarf_Frame *frame_at(struct symbols *symbols, uint64_t pc) {
     if (!symbols->rules) return NULL;
-    struct unwind_rule *rule = &symbols->rules[(pc ^ pc >> 10) % SYMBOLS_RULES];
+    struct unwind_rule *rule = rule_for(symbols, pc);
     if (rule->pc == pc) return rule->frame;
     free(rule->frame);
     *rule = (struct unwind_rule){.pc = pc};
@@ -147,26 +142,22 @@ static bool step_by_frame_pointer(struct walk *walk, struct registers *next) {
            read_word(walk, fp + 8, &next->pc);
 }
 
-/* How far below the frame pointer the tables say that registers are saved. */
-static uint64_t pushed_bytes(Dwarf_Frame *frame) {
-    static const int preserved[] = {3, 12, 13, 14, 15};
-    uint64_t bytes = 0;
-    for (size_t i = 0; i < sizeof preserved / sizeof *preserved; i++) {
-        Dwarf_Op room[3], *steps;
-        size_t count;
-        if (!dwarf_frame_register(frame, preserved[i], room, &steps, &count) && count) bytes += 8;
-    }
-    return bytes;
+static uint64_t return_address_in(const struct walk *walk, uint64_t word) {
+    /* aarch64 may sign one in its top bits. */
+    return walk->trail && word ? symbols_widen(walk->symbols, (uint32_t)word)
+                               : word & (UINT64_MAX >> (64 - ADDRESS_BITS));
 }
 
-static uint64_t recover_frame_pointer(struct walk *walk, Dwarf_Frame *frame, uint64_t pc) {
-    struct memory returns = {.read = read_returns, .context = walk};
-    return frame_pointer_recover(
-        walk->symbols, &(struct frame_clues){.stack = walk->trail ? &returns : walk->memory,
-                                             .has_only_returns = walk->trail != NULL,
-                                             .pc = pc,
-                                             .sp = walk->at.sp,
-                                             .pushed = pushed_bytes(frame)});
+/* A trail has too little of the stack for a guess. */
+static uint64_t recover_frame_pointer(struct walk *walk, uint64_t pc) {
+    struct unwind_rule *rule = rule_for(walk->symbols, pc);
+    if (!rule->is_measured) rule->frame_size = frame_size_at(walk->symbols, pc);
+    rule->is_measured = true;
+    uint64_t end = walk->at.sp + rule->frame_size, word, target;
+    if (rule->frame_size && read_word(walk, end - 8, &word) &&
+        frame_pointer_follows_call(walk->symbols, return_address_in(walk, word), &target))
+        return end - 16;
+    return walk->trail ? 0 : frame_pointer_search(walk->symbols, walk->memory, pc, walk->at.sp);
 }
 
 static bool step_by_table(struct walk *walk, Dwarf_Frame *frame, uint64_t pc,
@@ -178,7 +169,7 @@ static bool step_by_table(struct walk *walk, Dwarf_Frame *frame, uint64_t pc,
     if (return_address < 0 || dwarf_frame_cfa(frame, &rule, &length) || !length) return false;
     if (!walk->at.fp && walk->numbers == &x86 && rule->atom == DW_OP_bregx &&
         rule->number == x86.fp)
-        walk->at.fp = recover_frame_pointer(walk, frame, pc);
+        walk->at.fp = recover_frame_pointer(walk, pc);
     if (!(walk->cfa = evaluate(walk, rule, length))) return false;
     *next = (struct registers){restore(walk, frame, (unsigned)return_address), walk->cfa,
                                restore(walk, frame, walk->numbers->fp),
@@ -196,9 +187,7 @@ static size_t walk_up(struct walk *walk, uint64_t *pcs, size_t most) {
         if (!(frame ? step_by_table(walk, frame, pc, &next) : step_by_frame_pointer(walk, &next)))
             break;
         if (next.sp < walk->at.sp && !next.exact) break;
-        /* aarch64 may sign a return address in its top bits. */
-        next.pc = walk->trail && next.pc ? symbols_widen(walk->symbols, (uint32_t)next.pc)
-                                         : next.pc & (UINT64_MAX >> (64 - ADDRESS_BITS));
+        next.pc = return_address_in(walk, next.pc);
         walk->at = next;
     }
     return count;
