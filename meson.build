@@ -1,5 +1,5 @@
 project('vow', 'c',
-  version: '0.1.0',
+  version: '0.2.0',
   meson_version: '>=0.56',
   default_options: ['c_std=c11', 'cpp_std=c++17', 'warning_level=3', 'buildtype=debugoptimized',
                     'libdir=lib'])

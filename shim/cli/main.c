@@ -5,6 +5,7 @@
 #include "shim/cli/hunt/hunt.h"
 #include "shim/cli/observe/inspect.h"
 #include "shim/cli/output/saved_reports.h"
+#include "shim/cli/run/outer_run.h"
 #include "shim/cli/run/run.h"
 #include "shim/shared/protocol.h"
 
@@ -22,6 +23,7 @@ static bool read_environment(struct settings *settings) {
     }
     settings->on_finding = options.on_finding;
     settings->keep_environment = options.keep_environment;
+    if (*options.run) settings->outer_run = options.run;
     if (*options.json) settings->files.paths[FILE_JSON] = options.json;
     if (*options.suppressions) settings->findings.suppressions = options.suppressions;
     return true;
@@ -115,5 +117,8 @@ int main(int count, char **words) {
         return PROTOCOL_STATUS_ERROR;
     bool takes_stdout = !command->runs_a_program && !report_files_use_stdout(&settings.files);
     settings.findings.text = takes_stdout ? stdout : stderr;
-    return command->perform(&settings, count - 1 - optind, words + 1 + optind);
+    status = command->perform(&settings, count - 1 - optind, words + 1 + optind);
+    if (status == PROTOCOL_STATUS_FINDING && settings.outer_run)
+        outer_run_tell(settings.outer_run, settings.findings.groups);
+    return status;
 }

@@ -2,8 +2,8 @@ jansson = dependency('jansson')
 command_dependencies = [jansson, dependency('libdw'), dependency('libelf'), cc.find_library('iberty')]
 
 hunt_sources = files('hunt/aim.c', 'hunt/hunt.c', 'hunt/input.c', 'hunt/shrink.c', 'hunt/trial.c')
-run_sources = files('run/inbox.c', 'run/own_group.c', 'run/preflight.c', 'run/report_socket.c',
-  'run/run.c', 'run/supervisor.c')
+run_sources = files('run/inbox.c', 'run/outer_run.c', 'run/own_group.c', 'run/preflight.c',
+  'run/report_socket.c', 'run/run.c', 'run/supervisor.c')
 observe_sources = files('observe/account.c', 'observe/core_file.c', 'observe/futex_waits.c',
   'observe/inspect.c', 'observe/lookout.c', 'observe/outside_proof.c', 'observe/peers.c',
   'observe/sleeps.c', 'observe/sockets.c', 'observe/standing.c', 'observe/target.c',

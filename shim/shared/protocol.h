@@ -3,7 +3,8 @@
  * Under `vow run`, VOW_OPTIONS has run=PATH. PATH is a file with a byte for each protocol_flag.
  * With --stats or delays, PATH.stats leads to a struct protocol_counters that cannot be truncated.
  * PATH.sock is a Unix stream socket. For each finding the shim connects, sends one raw record,
- * shuts down its sending side and waits for one verdict byte.
+ * shuts down its sending side and waits for one verdict byte. A `vow run` inside another does the
+ * same with each finding in JSON.
  *
  * Otherwise, or if that fails, it runs `vow render [--json FILE] [--suppressions FILE]` with the
  * record on standard input. Status PROTOCOL_STATUS_FINDING means reported (a notice too) and 0

@@ -48,6 +48,12 @@ class Reports(Case):
         self.assertIn("no run has written", self.vow("report", "a", status=125).stderr)
         self.assertIn("one", self.vow("run", "--output-dir=one/a", "true", status=125).stderr)
 
+    def test_run_inside_a_run(self):
+        for options, status, kinds in [("", 66, ["deadlock"]), ("--expect deadlock", 0, [])]:
+            self.vow("run", "--json=j", "sh", "-c",
+                     f"{VOW} run {options} {HUNG} reload_relocks 2>/dev/null; true", status=status)
+            self.assertEqual([finding["kind"] for finding in self.findings()], kinds)
+
     def test_finding_is_on_disk_at_once(self):
         self.vow("run", "--json=j", "--junit=x", "sh", "-c",
                  f"{HUNG} reload_relocks; cp j seen; cp x seen.xml", status=66)

@@ -70,7 +70,7 @@ SCENARIO(latch_member_needs_the_waiters_lock, "deadlock says=a_share_of_`remaini
     await_latch();
 }
 
-SCENARIO(waiter_kept_a_share, "deadlock") {
+SCENARIO(waiter_kept_a_share, "deadlock says=waiting____at_await_latch") {
     vow_new_all(&remaining, 2);
     remaining = 2;
     hand(&remaining, sleep_forever, NULL);

@@ -1,5 +1,7 @@
 #include "shim/cli/decode/frames.h"
 
+#include <limits.h>
+#include <stdlib.h>
 #include <string.h>
 
 enum { MOST_CALLERS = 3 };
@@ -46,6 +48,24 @@ static int worth_of(const json_t *frame) {
                : 1;
 }
 
+/* An annotation may stand in a caller of the function that waits. Its frame is then the one that is
+ * the fewest lines past it; a call over several lines may seem to come just before. */
+static size_t frame_of_annotation(const json_t *site, const json_t *frames, size_t first) {
+    enum { BEFORE = 3 };
+    long long nearest = LLONG_MAX;
+    size_t found = first;
+    for (size_t i = first; i < json_array_size(frames); i++) {
+        const json_t *frame = json_array_get(frames, i);
+        long long past = get_number(frame, "line") - get_number(site, "line");
+        if (past < -BEFORE || llabs(past) >= nearest ||
+            strcmp(base_name(get_text(frame, "file")), base_name(get_text(site, "file"))) != 0)
+            continue;
+        nearest = llabs(past);
+        found = i;
+    }
+    return found;
+}
+
 json_t *frames_locate(json_t *site, const json_t *frames) {
     int best = 0;
     size_t first = 0;
@@ -55,6 +75,7 @@ json_t *frames_locate(json_t *site, const json_t *frames) {
         if (worth > best) best = worth;
     }
     json_t *annotation = json_object_get(site, "expression") ? json_copy(site) : NULL;
+    if (annotation) first = frame_of_annotation(annotation, frames, first);
     json_object_del(site, "file");
     json_object_del(site, "line");
     json_object_del(site, "function");

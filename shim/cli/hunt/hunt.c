@@ -169,7 +169,9 @@ static void find_plan(struct hunt *hunt, struct trial *found, struct shrunk *bes
         if (json_array_size(found->findings) &&
             !text_is(json_array_get(found->findings, 0), "kind", "timeout"))
             shrink(&hunt->trials, found, deadline, &other);
-        bool better = other.repeated > best->repeated;
+        /* Where it hangs with no delays too, an unreliable plan may have nothing to do with it. */
+        bool better =
+            other.repeated > best->repeated && (best->plan.count || shrink_is_reliable(&other));
         trial_free(better ? &best->example : &other.example);
         trial_free(found);
         if (better) *best = other;
@@ -219,6 +221,7 @@ static int conclude(struct hunt *hunt, struct trial *found) {
     if (json_array_size(best.example.findings)) {
         complain(is_first_and_slow ? "run %u did not end in the hunt's time; if it is only slow, "
                                      "give --seconds or --timeout"
+                 : run == 1        ? "found in run %u, with no delays"
                                    : "found in run %u",
                  run);
         put(json_array_get(best.example.findings, 0), "plan", plan);

@@ -46,7 +46,7 @@ static const char *mend_numbers(json_t *value) {
     return broken;
 }
 
-static bool load_line(const char *path, size_t number, const char *line, json_t *findings) {
+json_t *saved_reports_parse(const char *path, size_t number, const char *line) {
     json_error_t error;
     json_t *read = json_loads(line, 0, &error), *finding = read ? json_safe_copy(read) : NULL;
     const char *broken = mend_numbers(finding);
@@ -58,11 +58,9 @@ static bool load_line(const char *path, size_t number, const char *line, json_t 
                                                                          : NULL;
     if (problem)
         complain("%s:%zu: not a finding: %s%s", path, number, broken ? broken : "", problem);
-    else
-        json_array_append(findings, finding);
-    json_decref(finding);
+    if (problem) json_decref(finding);
     json_decref(read);
-    return !problem;
+    return problem ? NULL : finding;
 }
 
 static bool load_file(const char *path, json_t *findings) {
@@ -73,7 +71,9 @@ static bool load_file(const char *path, json_t *findings) {
     if (complaints) complain("%s has a NUL byte; save it as UTF-8", path);
     for (const char *line; complaints < MOST_COMPLAINTS && (line = strsep(&rest, "\n"));) {
         number++;
-        if (line[strspn(line, " \t\r")]) complaints += !load_line(path, number, line, findings);
+        if (line[strspn(line, " \t\r")])
+            complaints +=
+                json_array_append_new(findings, saved_reports_parse(path, number, line)) != 0;
     }
     free(text);
     return !complaints;

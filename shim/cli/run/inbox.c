@@ -1,6 +1,7 @@
 #include "shim/cli/run/inbox.h"
 
 #include "shim/cli/decode/record_to_json.h"
+#include "shim/cli/output/saved_reports.h"
 #include "shim/shared/buffer.h"
 #include "shim/shared/protocol.h"
 
@@ -48,8 +49,15 @@ static json_t *decode(const struct inbox_sender *sender) {
     return finding;
 }
 
-static void answer(struct inbox *inbox, const struct inbox_sender *sender) {
-    json_t *finding = decode(sender);
+static json_t *read_finding(struct inbox_sender *sender) {
+    if (!sender->record.count || sender->record.bytes[0] != '{') return decode(sender);
+    buffer_add(&sender->record, "", 1);
+    return sender->record.failed ? NULL
+                                 : saved_reports_parse("an inner run", 1, sender->record.bytes);
+}
+
+static void answer(struct inbox *inbox, struct inbox_sender *sender) {
+    json_t *finding = read_finding(sender);
     if (!finding) return;
     char verdict = inbox->deliver(inbox->context, finding) ? PROTOCOL_VERDICT_REPORTED
                                                            : PROTOCOL_VERDICT_SUPPRESSED;

@@ -8,6 +8,7 @@
 #include <stdint.h>
 
 struct settings {
+    const char *outer_run; /* the path of a run that this command is part of, or null */
     struct finding_set findings;
     struct report_files files;
     enum options_action on_finding;
