@@ -28,15 +28,19 @@ def eventually(condition):
         time.sleep(0.005)
 
 
+def stat_fields(path):
+    """Those after the name, which may be any bytes."""
+    return (path / "stat").read_bytes().rpartition(b")")[2].decode().split()
+
+
 def session_of(leader):
     """The state of each thread of each live process in the session, by process."""
     found = {}
     for path in Path("/proc").glob("[0-9]*"):
         with contextlib.suppress(OSError):
-            fields = (path / "stat").read_text().rpartition(")")[2].split()
+            fields = stat_fields(path)
             if int(fields[3]) == leader and fields[0] != "Z":
-                found[int(path.name)] = [(task / "stat").read_text().rpartition(")")[2].split()[0]
-                                         for task in path.glob("task/*")]
+                found[int(path.name)] = [stat_fields(task)[0] for task in path.glob("task/*")]
     return found
 
 
