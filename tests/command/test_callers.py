@@ -12,6 +12,14 @@ SHAPES = {"plain": 3, "spinning": 3, "timed": 3, "saving_registers": 2, "through
           "passing_arguments": 2, "after_arguments": 3, "by_a_tail_call": 3, "in_a_case": 3,
           "in_a_handler": 2, "growing": 0, "large": 0}
 
+# Its frame is too large for the trail to reach main.
+IN_A_HEADER = """#include <mutex>
+#line 1 "/usr/include/logger.h"
+struct logger { std::mutex lock; void write() { volatile char room[400] = {}; lock.lock(); } };
+#line 1 "p.cpp"
+int main() { for (logger log;;) log.write(); }
+"""
+
 
 class Callers(Case):
     def callers(self, program, shape):
@@ -29,6 +37,11 @@ class Callers(Case):
                         shape == "by_a_tail_call" and callers[:1] == [shape])
                     truth = [shape] * has_frame + TRUTH
                     self.assertEqual(callers, truth[:max(least, len(callers))])
+
+    def test_lock_deep_in_an_installed_header(self):
+        (self.here / "p.cpp").write_text(IN_A_HEADER)
+        program = self.build(self.here / "p.cpp", compiler="g++")
+        self.assertIn("taken      at logger::write", self.vow("run", program, status=66).stderr)
 
     def test_helper_without_a_symbol(self):
         program = self.build(SOURCE, "-O0", compiler="g++")

@@ -26,16 +26,21 @@ static bool is_vows(const char *function, const char *file) {
            strstr(file, "annotate/vow/");
 }
 
+/* The language's own, or vow's. */
+static bool is_standard(const json_t *frame) {
+    static const char *const functions[] = {
+        "std::", "__gthread", "__glibcxx", "__gnu_cxx::", "vow::", "__libc_start", NULL};
+    const char *file = get_text(frame, "file"), *function = get_text(frame, "function");
+    return is_vows(function, file) || !strcmp(function, "_start") ||
+           strstr(file, "/include/c++/") || starts_with_any(function, functions) ||
+           frames_is_runtime(get_text(frame, "module"));
+}
+
 bool frames_is_library(const json_t *frame) {
     static const char *const folders[] = {
         "/usr/include/", "/usr/lib/",     "/usr/bin/../",   "/rustc/",
         "library/std/",  "library/core/", "library/alloc/", NULL};
-    static const char *const functions[] = {
-        "std::", "__gthread", "__gnu_cxx::", "vow::", "__libc_start", NULL};
-    const char *file = get_text(frame, "file"), *function = get_text(frame, "function");
-    return is_vows(function, file) || !strcmp(function, "_start") ||
-           starts_with_any(file, folders) || strstr(file, "/include/c++/") ||
-           starts_with_any(function, functions) || frames_is_runtime(get_text(frame, "module"));
+    return is_standard(frame) || starts_with_any(get_text(frame, "file"), folders);
 }
 
 /* 2 is a frame with the program's source, and 1 another that may be the program's. */
@@ -74,6 +79,9 @@ json_t *frames_locate(json_t *site, const json_t *frames) {
         if (worth > best) first = i;
         if (worth > best) best = worth;
     }
+    /* Failing that, an installed library's header says more than the standard one below it. */
+    for (size_t i = json_array_size(frames); !best && i--;)
+        if (!is_standard(json_array_get(frames, i))) first = i;
     json_t *annotation = json_object_get(site, "expression") ? json_copy(site) : NULL;
     if (annotation) first = frame_of_annotation(annotation, frames, first);
     json_object_del(site, "file");
