@@ -29,10 +29,11 @@ static inline bool caller_is_on_own_stack(const struct task *task, uintptr_t sp)
     return task && task->stack_high - sp <= task->stack_size;
 }
 
-/* Whether a whole trail may be read. On the thread's own stack there is always more above a frame.
- */
+/* Whether a whole trail may be read: it ends in the page that it starts in, or lies on the thread's
+ * own stack, where there is always more above a frame. */
 static inline bool caller_can_trace(const struct task *task, uintptr_t sp) {
-    return __builtin_expect((sp + TRAIL_BYTES) & (SYS_PAGE - 256), 1) ||
+    _Static_assert(TRAIL_BYTES <= 256, "a power of two makes the test one instruction");
+    return __builtin_expect((sp + TRAIL_BYTES) % SYS_PAGE >= 256, 1) ||
            caller_is_on_own_stack(task, sp);
 }
 
