@@ -2,6 +2,7 @@
 #include "operations.h"
 
 #include <glib.h>
+#include <sched.h>
 #include <semaphore.h>
 #include <spawn.h>
 #include <sys/wait.h>
@@ -44,19 +45,33 @@ LOOP(signalling, , pthread_mutex_lock(&mutex),
 struct side {
     void (*step)(void);
     uint64_t rounds;
+    int core; /* the nth of those allowed */
 };
+
+/* Left to itself the scheduler puts a pair on one core or on two, which differ eightfold. */
+static void move_to_core(int nth) {
+    cpu_set_t allowed, one;
+    if (sched_getaffinity(0, sizeof allowed, &allowed)) return;
+    for (int core = 0; core < CPU_SETSIZE; core++) {
+        if (!CPU_ISSET(core, &allowed) || nth--) continue;
+        CPU_ZERO(&one);
+        CPU_SET(core, &one);
+        sched_setaffinity(0, sizeof one, &one);
+    }
+}
 
 static void *play(void *argument) {
     const struct side *side = argument;
+    move_to_core(side->core);
     for (uint64_t i = 0; i < side->rounds; i++) side->step();
     return NULL;
 }
 
 static uint64_t pair(void (*own)(void), void (*other)(void), uint64_t rounds) {
     pthread_t partner;
-    struct side theirs = {other, rounds};
+    struct side theirs = {other, rounds, 1};
     must(pthread_create(&partner, NULL, play, &theirs), "pthread_create");
-    play(&(struct side){own, rounds});
+    play(&(struct side){own, rounds, 0});
     pthread_join(partner, NULL);
     return total;
 }

@@ -71,10 +71,21 @@ enum {
     DIRECT_ONLY_READERS = 0x3ffffff8
 };
 
-static inline bool direct_rwlock_read(pthread_rwlock_t *lock) {
+/* A writer leaves the lock in its phase. Whoever ends that wakes those who sleep on the phase's
+ * futex word, as they may have come in between. */
+static inline enum direct_result direct_rwlock_read(pthread_rwlock_t *lock) {
+    enum { HAS_SLEEPERS = 2 };
     unsigned word = GLIBC_READ(lock->__data.__readers);
-    return !(word & ~DIRECT_ONLY_READERS) &&
-           DIRECT_CAS(lock->__data.__readers, word, word + DIRECT_READER, __ATOMIC_ACQUIRE);
+    if (__builtin_expect(!(word & ~DIRECT_ONLY_READERS), 1))
+        return DIRECT_CAS(lock->__data.__readers, word, word + DIRECT_READER, __ATOMIC_ACQUIRE)
+                   ? DIRECT_DONE
+                   : DIRECT_REFUSED;
+    if (word != DIRECT_WRITE_PHASE ||
+        !DIRECT_CAS(lock->__data.__readers, word, DIRECT_READER, __ATOMIC_ACQUIRE))
+        return DIRECT_REFUSED;
+    return __atomic_exchange_n(&lock->__data.__wrphase_futex, 0, __ATOMIC_RELAXED) & HAS_SLEEPERS
+               ? DIRECT_MUST_WAKE
+               : DIRECT_DONE;
 }
 
 static inline bool direct_rwlock_end_read(pthread_rwlock_t *lock) {
@@ -83,13 +94,14 @@ static inline bool direct_rwlock_end_read(pthread_rwlock_t *lock) {
            DIRECT_CAS(lock->__data.__readers, word, word - DIRECT_READER, __ATOMIC_RELEASE);
 }
 
-/* Only after another writer, which leaves the lock in its phase. */
 static inline bool direct_rwlock_write(pthread_rwlock_t *lock, uint32_t tid) {
-    if (GLIBC_READ(lock->__data.__readers) != DIRECT_WRITE_PHASE ||
-        !DIRECT_CAS(lock->__data.__readers, DIRECT_WRITE_PHASE,
-                    DIRECT_WRITE_PHASE | DIRECT_WRITE_LOCKED, __ATOMIC_ACQUIRE))
+    unsigned word = GLIBC_READ(lock->__data.__readers);
+    if (word & ~DIRECT_WRITE_PHASE ||
+        !DIRECT_CAS(lock->__data.__readers, word, DIRECT_WRITE_PHASE | DIRECT_WRITE_LOCKED,
+                    __ATOMIC_ACQUIRE))
         return false;
     __atomic_store_n(&lock->__data.__writers_futex, 1, __ATOMIC_RELAXED);
+    if (!word) __atomic_store_n(&lock->__data.__wrphase_futex, 1, __ATOMIC_RELAXED);
     __atomic_store_n(&lock->__data.__cur_writer, (int)tid, __ATOMIC_RELAXED);
     return true;
 }

@@ -198,21 +198,22 @@ static bool direct_signal_agrees(void) {
            SAME(theirs, ours);
 }
 
+/* Each step comes once in each phase. */
 static bool direct_rwlock_agrees(void) {
     pthread_rwlock_t theirs = PTHREAD_RWLOCK_INITIALIZER, ours = theirs;
+    uint32_t tid = glibc_own_tid();
     bool same = true;
     for (int i = 0; i < 2; i++)
-        same &= !REAL(pthread_rwlock_rdlock)(&theirs) && direct_rwlock_read(&ours) &&
-                SAME(theirs, ours);
+        same = same && !REAL(pthread_rwlock_wrlock)(&theirs) && direct_rwlock_write(&ours, tid) &&
+               SAME(theirs, ours) && !REAL(pthread_rwlock_unlock)(&theirs) &&
+               direct_rwlock_end_write(&ours, tid) && SAME(theirs, ours);
     for (int i = 0; i < 2; i++)
-        same &= !REAL(pthread_rwlock_unlock)(&theirs) && direct_rwlock_end_read(&ours) &&
-                SAME(theirs, ours);
-    same &= !REAL(pthread_rwlock_wrlock)(&theirs) && !REAL(pthread_rwlock_unlock)(&theirs);
-    ours = theirs;
-    return same && !REAL(pthread_rwlock_wrlock)(&theirs) &&
-           direct_rwlock_write(&ours, glibc_own_tid()) && SAME(theirs, ours) &&
-           !REAL(pthread_rwlock_unlock)(&theirs) &&
-           direct_rwlock_end_write(&ours, glibc_own_tid()) && SAME(theirs, ours);
+        same = same && !REAL(pthread_rwlock_rdlock)(&theirs) &&
+               direct_rwlock_read(&ours) == DIRECT_DONE && SAME(theirs, ours);
+    for (int i = 0; i < 2; i++)
+        same = same && !REAL(pthread_rwlock_unlock)(&theirs) && direct_rwlock_end_read(&ours) &&
+               SAME(theirs, ours);
+    return same;
 }
 
 static bool direct_semaphore_agrees(void) {

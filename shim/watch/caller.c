@@ -1,8 +1,11 @@
 #include "shim/watch/caller.h"
 
 void caller_trace(const struct task *task, struct trail *trail, const struct call *call) {
-    *trail = (struct trail){.pc = call->pc};
-    if (!task || !caller_can_trace(task, call->sp)) return;
+    if (!task || !caller_can_trace(task, call->sp)) {
+        *trail = (struct trail){.pc = call->pc};
+        return;
+    }
+    trail->pc = call->pc;
 #ifndef __x86_64__
     trail->sp = (uint32_t)call->sp;
     trail->fp = (uint32_t)call->fp;

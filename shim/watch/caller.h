@@ -39,6 +39,7 @@ static inline bool caller_can_trace(const struct task *task, uintptr_t sp) {
 
 __attribute__((no_sanitize("address"))) static inline void
 caller_copy_words(uint32_t *words, int count, uintptr_t from) {
+#pragma GCC unroll 12
     for (int i = 0; i < count; i++)
         words[i] = *(const uint32_t *)(from + TRAIL_FIRST + (uintptr_t)i * TRAIL_STEP);
 }

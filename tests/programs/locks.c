@@ -320,7 +320,7 @@ SCENARIO(mutex_still_excludes, "") {
 
 static void *read_and_write(void *lock) {
     for (int i = 0; i < 100000; i++) {
-        bool writes = i % 64 < 48;
+        bool writes = i % 64 < 24 || i % 2;
         CHECK((writes ? pthread_rwlock_wrlock(lock) : pthread_rwlock_rdlock(lock)) == 0);
         CHECK(__atomic_load_n(&total, __ATOMIC_RELAXED) % 2 == 0);
         for (int half = 0; writes && half < 2; half++) ++*(volatile long *)&total;
