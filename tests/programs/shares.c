@@ -109,7 +109,8 @@ SCENARIO(one_post_ends_one_wait, "alone") {
     sem_wait(&done);
 }
 
-SCENARIO(last_post_needs_the_waiters_lock, "deadlock") {
+/* It needs /proc to show the waiter asleep, and under an emulator that has the host's calls. */
+SCENARIO(last_post_needs_the_waiters_lock, "deadlock native") {
     keep_alive();
     vow_new_all(semaphore(&done), 2);
     pthread_mutex_lock(&other);
