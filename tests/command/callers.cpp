@@ -5,6 +5,7 @@
 #include <alloca.h>
 #include <cstdio>
 #include <cstring>
+#include <exception>
 #include <mutex>
 #include <pthread.h>
 
