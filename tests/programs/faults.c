@@ -125,7 +125,9 @@ static void close_two_cycles(void) {
 
 SCENARIO(first_of_two_findings_ends_it, "deadlock") { close_two_cycles(); }
 
-SCENARIO(two_findings_at_once, "deadlock deadlock on_finding=continue says=`own`,`other`") {
+/* qemu makes the helper by a fork, which may inherit a lock of qemu's from a thread that is ending.
+ */
+SCENARIO(two_findings_at_once, "deadlock deadlock on_finding=continue says=`own`,`other` native") {
     close_two_cycles();
 }
 
