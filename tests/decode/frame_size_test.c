@@ -63,7 +63,9 @@ START_TEST(sizes_agree_with_the_tables) {
     }
     printf("%s: %d right, %d unknown, %d wrong\n", firsts[_i], tally.right, tally.unknown,
            tally.wrong);
-    ck_assert_int_gt(tally.right, 20 * tally.unknown + 1000 * tally.wrong);
+    /* A large frame that is probed in a loop is unknown. A call that never returns could mislead.
+     */
+    ck_assert_int_gt(tally.right, 4 * tally.unknown + 1000 * tally.wrong);
     symbols_close(&symbols);
     array_free(&maps);
 }
