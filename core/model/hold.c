@@ -17,7 +17,7 @@ static bool is_ownerless(uintptr_t lock) {
 
 static void note_record(uintptr_t lock) {
     if (!hold_may_be_listed(lock))
-        STORE(core.listed_locks[hold_slot(lock, CORE_LISTED_LOCKS)], 1, relaxed);
+        STORE(core.listed_locks[core_slot(lock, CORE_LISTED_LOCKS)], 1, relaxed);
 }
 
 void hold_unlist(struct task *task, promise_ref listed) {
@@ -125,7 +125,7 @@ void hold_forget(struct task *task, uintptr_t lock) {
     unlist_all(task, lock, kinds_with(IS_LOCK) | KIND_BIT(PROMISE_OWNERLESS));
 }
 
-static unsigned slot_of(uintptr_t mutex) { return hold_slot(mutex, CORE_CONDVAR_MUTEXES); }
+static unsigned slot_of(uintptr_t mutex) { return core_slot(mutex, CORE_CONDVAR_MUTEXES); }
 
 /* The mutex itself orders this before the load by its next holder. */
 void hold_note_condvar_mutex(uintptr_t mutex) {

@@ -37,13 +37,9 @@ static inline bool hold_release_quickly(struct task *task, uintptr_t lock) {
     return true;
 }
 
-static inline unsigned hold_slot(uintptr_t lock, unsigned slots) {
-    return (lock * 0x9e3779b97f4a7c15U >> 40) % slots;
-}
-
 /* False if the lock has never had a record. */
 static inline bool hold_may_be_listed(uintptr_t lock) {
-    return LOAD(core.listed_locks[hold_slot(lock, CORE_LISTED_LOCKS)], relaxed);
+    return LOAD(core.listed_locks[core_slot(lock, CORE_LISTED_LOCKS)], relaxed);
 }
 
 bool hold_has(struct task *task, uintptr_t lock);

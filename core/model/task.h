@@ -10,8 +10,7 @@ static inline struct task *task_at(uint32_t index) {
 /* Scans run from 1 to this. Free records have no handle and no wait. */
 static inline uint32_t task_last(void) { return slab_used(&core.tasks); }
 
-/* For the task's own thread. */
-/* For its own thread. */
+/* These two are for the task's own thread. */
 static inline uint32_t task_tid(const struct task *task) { return LOAD(task->tid, relaxed); }
 
 static inline bool task_is_waiting(struct task *task) { return LOAD(task->sequence, relaxed) & 1; }

@@ -41,10 +41,6 @@ static inline uint64_t history_now(void) {
 #endif
 }
 
-static inline unsigned history_slot(uintptr_t object, unsigned slots) {
-    return (unsigned)(object * 0x9e3779b97f4a7c15U >> 40) % slots;
-}
-
 static inline void history_note_end(const struct identity *identity) {
     history.ended[ADD(history.ended_count, 1, relaxed) % HISTORY_ENDED] = *identity;
 }

@@ -110,7 +110,7 @@ static uintptr_t known_as(const struct writer *writer, uintptr_t object, unsigne
         (kind == PROMISE_READ_LOCK || kind == PROMISE_WRITE_LOCK) &&
         remote_peek(
             remote,
-            (const void *)&remote->root.history->aliases[history_slot(object, HISTORY_ALIASES)],
+            (const void *)&remote->root.history->aliases[core_slot(object, HISTORY_ALIASES)],
             &outer, sizeof outer) &&
         remote_peek(remote, (const void *)outer, &inner, sizeof inner) && inner == object;
     return has_alias ? outer : object;
@@ -119,7 +119,7 @@ static uintptr_t known_as(const struct writer *writer, uintptr_t object, unsigne
 /* The entry for this object, or the empty one where it belongs. The table is never full. */
 static struct history_wake_up *wake_up_of(const struct writer *writer, uintptr_t object) {
     struct history_wake_up *entries = writer->wake_ups.items;
-    uint32_t at = history_slot(object, writer->wake_ups.count);
+    uint32_t at = core_slot(object, writer->wake_ups.count);
     while (entries[at].object && entries[at].object != object)
         at = (at + 1) % writer->wake_ups.count;
     return &entries[at];

@@ -13,7 +13,7 @@ static THREAD_LOCAL unsigned evictions;
 
 static void file(struct history_wake_up *own) {
     uintptr_t object = LOAD(own->object, relaxed);
-    struct history_wake_up *filed = &history.wake_ups[history_slot(object, HISTORY_WAKE_UPS)];
+    struct history_wake_up *filed = &history.wake_ups[core_slot(object, HISTORY_WAKE_UPS)];
     uint64_t time = LOAD(own->time, relaxed);
     if (!object || (LOAD(filed->object, relaxed) == object && LOAD(filed->time, relaxed) > time))
         return;
@@ -41,7 +41,7 @@ static NOINLINE void evict(struct task *task, struct history_wake_up *entry) {
 
 static struct history_wake_up *entry_for(const struct task *task, uintptr_t object) {
     return (struct history_wake_up *)task->wake_ups +
-           (history_slot(object, LARGE) & (task->wake_up_room - 1));
+           (core_slot(object, LARGE) & (task->wake_up_room - 1));
 }
 
 void wake_up_log_note(struct task *task, uintptr_t object, uintptr_t pc, bool found_waiter) {

@@ -215,7 +215,7 @@ void g_cond_broadcast(struct g_cond *cond) {
 
 /* So that a report can name the GRWLock, and not the heap. */
 static void note_alias(const uintptr_t *lock) {
-    ATOMIC(uintptr_t) *alias = &history.aliases[history_slot(GLIBC_READ(*lock), HISTORY_ALIASES)];
+    ATOMIC(uintptr_t) *alias = &history.aliases[core_slot(GLIBC_READ(*lock), HISTORY_ALIASES)];
     if (watcher() && LOAD(*alias, relaxed) != (uintptr_t)lock)
         STORE(*alias, (uintptr_t)lock, relaxed);
 }
