@@ -3,10 +3,11 @@ import os
 import resource
 import shutil
 import signal
+import subprocess
 import unittest
 from pathlib import Path
 
-from support import LIBVOW, ROOT, VOW, Case, eventually, scenario
+from support import LIBVOW, ROOT, VOW, Case, eventually, scenario, session_of
 
 HUNG = scenario("hung")
 SOURCE = ROOT / "tests/programs/hung.c"
@@ -48,6 +49,17 @@ class Explain(Case):
                 self.assertIn("299 more threads", report)
                 self.assertLess(report.count("\n"), 40)
                 self.assertNotIn("running", report)
+
+    def test_threads_keep_their_order_when_ids_wrap_round(self):
+        near_the_end = ["unshare", "--user", "--map-root-user", "--pid", "--fork", "--mount-proc",
+                        "sh", "-c", 'cd /proc/sys/kernel && echo $(($(cat pid_max) - 20)) '
+                        '>ns_last_pid && "$@"; exit', "sh"]
+        if subprocess.run([*near_the_end, "true"]).returncode:
+            self.skipTest("no namespaces here")
+        outermost = self.start(*near_the_end, HUNG, "crowd", "50", processes=3).pid
+        program, = (pid for pid, states in session_of(outermost).items() if len(states) > 1)
+        eventually(lambda: "held by" in self.inspect(program))
+        self.assertIn("the waits lead to thread 52 (fetch)", self.inspect(program))
 
     def test_chains_between_processes(self):
         for name, kinds, words in [

@@ -80,23 +80,30 @@ void target_find_records(struct target *target) {
     remote_open(&target->remote, &target->memory, &root);
 }
 
-static int by_inner_tid(const void *a, const void *b) {
-    return (int)(((const struct target_thread *)a)->state.inner_tid -
-                 ((const struct target_thread *)b)->state.inner_tid);
+static int by_rank(const void *a, const void *b) {
+    uint32_t left = ((const struct target_thread *)a)->rank,
+             right = ((const struct target_thread *)b)->rank;
+    return (left > right) - (left < right);
 }
 
+/* Ids wrap round, so one below the main thread's is younger than any above it. */
 void target_sort_threads(struct target *target) {
-    if (target->threads.count)
-        qsort(target->threads.items, target->threads.count, sizeof(struct target_thread),
-              by_inner_tid);
+    struct target_thread *threads = target->threads.items;
+    target->main_inner_tid = (uint32_t)target->pid;
+    for (uint32_t i = 0; i < target->threads.count; i++)
+        if (threads[i].state.tid == (uint32_t)target->pid)
+            target->main_inner_tid = threads[i].state.inner_tid;
+    for (uint32_t i = 0; i < target->threads.count; i++)
+        threads[i].rank = threads[i].state.inner_tid - target->main_inner_tid;
+    if (target->threads.count) qsort(threads, target->threads.count, sizeof *threads, by_rank);
 }
 
 struct target_thread *target_thread(const struct target *target, uint32_t inner_tid) {
     struct target_thread key;
-    key.state.inner_tid = inner_tid;
-    return target->threads.count ? bsearch(&key, target->threads.items, target->threads.count,
-                                           sizeof key, by_inner_tid)
-                                 : NULL;
+    key.rank = inner_tid - target->main_inner_tid;
+    return target->threads.count
+               ? bsearch(&key, target->threads.items, target->threads.count, sizeof key, by_rank)
+               : NULL;
 }
 
 void target_read_threads(struct target *target, bool quickly) {

@@ -26,6 +26,7 @@ struct seen_wait {
 struct target_thread {
     struct thread_state state;
     struct registers registers; /* pc is 0 if they are unknown */
+    uint32_t rank;              /* how far its inner_tid comes after the main thread's */
     uint32_t task;              /* the index of its record, or 0 */
     uint64_t sequence;          /* of its published wait, or 0 */
     struct wait wait;
@@ -39,7 +40,8 @@ struct target {
     bool live, forked;
     char *program, *maps;
     struct memory memory;
-    struct array threads; /* of struct target_thread, in the order of inner_tid */
+    struct array threads; /* of struct target_thread, by rank */
+    uint32_t main_inner_tid;
     struct remote remote;
     bool other_build; /* it has a libvow.so whose records cannot be read */
     bool has_symbols;
