@@ -39,10 +39,19 @@ static NOINLINE int contend(pthread_mutex_t *mutex, enum wait_call kind, const s
     return taken(lock_wait(self(), &watch, &steps), mutex, call);
 }
 
+/* A sleep with a deadline costs more than glibc's own, and most holders are about to let go. So
+ * the first thread to find the mutex held keeps off its cache line for a moment. */
+static void let_holder_finish(const pthread_mutex_t *mutex) {
+    if (self_quick && GLIBC_READ(mutex->__data.__lock) == 1 &&
+        GLIBC_READ(mutex->__data.__owner) != (int)task_tid(self_quick))
+        sys_pause(0);
+}
+
 SLOW_PATH(lock_slowly, pthread_mutex_t *mutex, enum wait_call kind) {
     struct task *task = self();
     const struct call *call = SLOW_CALLER;
     STUDY(BEFORE_LOCK, task, mutex, call);
+    let_holder_finish(mutex);
     /* A trylock of an unrecoverable robust mutex leaves it locked. */
     bool is_taken = glibc_knows(CHECK_MUTEX) && !(glibc_mutex_kind(mutex) & GLIBC_MUTEX_ROBUST) &&
                     !REAL(pthread_mutex_trylock)(mutex);
