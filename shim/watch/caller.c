@@ -1,5 +1,12 @@
 #include "shim/watch/caller.h"
 
+__attribute__((no_sanitize("address"))) static void copy_words(uint32_t *words, int count,
+                                                               uintptr_t from) {
+#pragma GCC unroll 12
+    for (int i = 0; i < count; i++)
+        words[i] = *(const uint32_t *)(from + TRAIL_FIRST + (uintptr_t)i * TRAIL_STEP);
+}
+
 void caller_trace(const struct task *task, struct trail *trail, const struct call *call) {
     if (!task || !caller_can_trace(task, call->sp)) {
         *trail = (struct trail){.pc = call->pc};
@@ -10,7 +17,7 @@ void caller_trace(const struct task *task, struct trail *trail, const struct cal
     trail->sp = (uint32_t)call->sp;
     trail->fp = (uint32_t)call->fp;
 #endif
-    caller_copy_words(trail->words, TRAIL_WORDS, call->sp);
+    copy_words(trail->words, TRAIL_WORDS, call->sp);
 }
 
 void caller_trace_creation(const struct task *task, struct identity *child,
@@ -19,6 +26,6 @@ void caller_trace_creation(const struct task *task, struct identity *child,
     uintptr_t from = call->sp + TRAIL_BYTES;
     if (!caller_is_on_own_stack(task, call->sp) || from >= task->stack_high) return;
     size_t left = task->stack_high - from;
-    caller_copy_words(child->deeper,
-                      (int)((left < DEEPER_BYTES ? left : DEEPER_BYTES) / TRAIL_STEP), from);
+    copy_words(child->deeper, (int)((left < DEEPER_BYTES ? left : DEEPER_BYTES) / TRAIL_STEP),
+               from);
 }

@@ -37,37 +37,54 @@ static inline bool caller_can_trace(const struct task *task, uintptr_t sp) {
            caller_is_on_own_stack(task, sp);
 }
 
-__attribute__((no_sanitize("address"))) static inline void
-caller_copy_words(uint32_t *words, int count, uintptr_t from) {
-#pragma GCC unroll 12
-    for (int i = 0; i < count; i++)
-        words[i] = *(const uint32_t *)(from + TRAIL_FIRST + (uintptr_t)i * TRAIL_STEP);
+/* A trail on its way through registers. A short path reads all of it before it writes any: a load
+ * that follows a store to the hold may have to wait for that store's address. */
+typedef uint32_t four_words __attribute__((vector_size(16), aligned(4), may_alias));
+_Static_assert(TRAIL_WORDS % 4 == 0, "copied in fours");
+struct quick_trail {
+    uintptr_t pc, sp, fp;
+    four_words words[TRAIL_WORDS / 4];
+};
+
+/* Each word has a load of its own, as a wider one would wait for the caller's latest stores. */
+__attribute__((always_inline, no_sanitize("address"))) static inline four_words
+caller_read_four(uintptr_t sp) {
+    enum { STEP = TRAIL_STEP / 4 };
+    const uint32_t *from = (const uint32_t *)(sp + TRAIL_FIRST);
+#ifdef __x86_64__
+    four_words four;
+    __asm__ volatile("movd %1, %0\n"
+                     "insertps $0x10, %2, %0\n"
+                     "insertps $0x20, %3, %0\n"
+                     "insertps $0x30, %4, %0"
+                     : "=&x"(four)
+                     : "m"(from[0]), "m"(from[STEP]), "m"(from[2 * STEP]), "m"(from[3 * STEP]));
+    return four;
+#else
+    return (four_words){from[0], from[STEP], from[2 * STEP], from[3 * STEP]};
+#endif
 }
 
-/* Copies the words without looking at them; the command finds the callers, if there is a report.
- * Each has a load of its own, as a wider one would wait for the caller's latest stores. */
-__attribute__((always_inline, no_sanitize("address"))) static inline void
-caller_trace_quickly(struct trail *trail, int words) {
-    trail->pc = CALLER_PC();
-#ifdef __x86_64__
-    _Static_assert(TRAIL_FIRST == 8 && TRAIL_STEP == 16, "as written below");
-#pragma GCC unroll 3
-    for (int i = 0; i < words; i += 4) {
-        const uint32_t *from = (const uint32_t *)CALLER_SP() + (size_t)4 * i;
-        __asm__("movd %1, %%xmm0\n"
-                "insertps $0x10, %2, %%xmm0\n"
-                "insertps $0x20, %3, %%xmm0\n"
-                "insertps $0x30, %4, %%xmm0\n"
-                "movups %%xmm0, %0"
-                : "=m"(*(uint32_t(*)[4]) & trail->words[i])
-                : "m"(from[2]), "m"(from[6]), "m"(from[10]), "m"(from[14])
-                : "xmm0");
-    }
-#else
-    trail->sp = (uint32_t)CALLER_SP();
-    trail->fp = (uint32_t)CALLER_FP();
-    caller_copy_words(trail->words, words, CALLER_SP());
+/* Takes the words without looking at them; the command finds the callers, if there is a report. */
+__attribute__((always_inline)) static inline void caller_read_quickly(struct quick_trail *read,
+                                                                      int words) {
+    read->pc = CALLER_PC();
+    read->sp = CALLER_SP();
+    read->fp = SHORT_PATH_FP();
+#pragma GCC unroll 8
+    for (int i = 0; i < words / 4; i++)
+        read->words[i] = caller_read_four(read->sp + (uintptr_t)i * 4 * TRAIL_STEP);
+}
+
+__attribute__((always_inline)) static inline void
+caller_write_quickly(struct trail *trail, const struct quick_trail *read, int words) {
+    trail->pc = read->pc;
+#ifndef __x86_64__
+    trail->sp = (uint32_t)read->sp;
+    trail->fp = (uint32_t)read->fp;
 #endif
+#pragma GCC unroll 8
+    for (int i = 0; i < words / 4; i++) ((four_words *)trail->words)[i] = read->words[i];
 }
 
 /* The same from anywhere. `task` may be null. */

@@ -38,9 +38,11 @@ __attribute__((always_inline)) static inline int self_take_quickly(struct task *
                                                                    const volatile void *lock,
                                                                    enum promise_kind kind,
                                                                    uint32_t serial) {
+    struct quick_trail trail;
+    caller_read_quickly(&trail, hold_trail_words(kind));
     struct hold *hold = hold_push(task, (uintptr_t)lock, kind);
     if (kind == PROMISE_READ_LOCK) hold->serial = serial;
-    caller_trace_quickly(&hold->taken, hold_trail_words(kind));
+    caller_write_quickly(&hold->taken, &trail, hold_trail_words(kind));
     return 0;
 }
 
