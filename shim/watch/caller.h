@@ -49,7 +49,7 @@ struct quick_trail {
 /* Each word has a load of its own, as a wider one would wait for the caller's latest stores. */
 __attribute__((always_inline, no_sanitize("address"))) static inline four_words
 caller_read_four(uintptr_t sp) {
-    enum { STEP = TRAIL_STEP / 4 };
+    const size_t step = TRAIL_STEP / 4;
     const uint32_t *from = (const uint32_t *)(sp + TRAIL_FIRST);
 #ifdef __x86_64__
     four_words four;
@@ -58,10 +58,10 @@ caller_read_four(uintptr_t sp) {
                      "insertps $0x20, %3, %0\n"
                      "insertps $0x30, %4, %0"
                      : "=&x"(four)
-                     : "m"(from[0]), "m"(from[STEP]), "m"(from[2 * STEP]), "m"(from[3 * STEP]));
+                     : "m"(from[0]), "m"(from[step]), "m"(from[2 * step]), "m"(from[3 * step]));
     return four;
 #else
-    return (four_words){from[0], from[STEP], from[2 * STEP], from[3 * STEP]};
+    return (four_words){from[0], from[step], from[2 * step], from[3 * step]};
 #endif
 }
 
