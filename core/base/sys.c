@@ -26,6 +26,11 @@ void *sys_alloc(size_t size) {
 
 void sys_free(void *pages, size_t size) { SYS_CALL(SYS_munmap, pages, size); }
 
+NOINLINE int sys_wake(uintptr_t word, int count) {
+    SYS_CALL(SYS_futex, word, FUTEX_WAKE_PRIVATE, count);
+    return 0;
+}
+
 static void relax(void) {
 #ifdef __aarch64__
     __asm__ volatile("isb");

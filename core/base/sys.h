@@ -39,6 +39,10 @@ void sys_sleep(uint64_t nanoseconds);
 /* The unused fifth argument of its futex call, by which /proc tells it from any other. */
 enum { SYS_PAUSE_TAG = 0x766f77 };
 
+/* Wakes up to `count` threads that sleep on a private futex word. Returns 0, so that a wrapper can
+ * end with it. */
+int sys_wake(uintptr_t word, int count);
+
 /* Compares an aligned word that may have been unmapped. It uses only the futex call, which every
  * sandbox for threads allows. */
 enum sys_comparison { SYS_EQUAL, SYS_DIFFERENT, SYS_UNREADABLE };

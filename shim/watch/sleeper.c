@@ -4,9 +4,6 @@
 #include "core/model/wait.h"
 #include "shim/watch/self.h"
 
-#include <linux/futex.h>
-#include <sys/syscall.h>
-
 enum { WAKE_PAUSES = 1000 };
 
 /* The promise's memory may be gone, so its word is left alone, and the sleeper is woken until it
@@ -16,7 +13,7 @@ void sleeper_wake(struct task *sleeper, uint64_t sequence) {
     for (unsigned pauses = 0;
          sleeper != self_task && wait_goes_on(sleeper, sequence) && pauses < WAKE_PAUSES;
          pauses++) {
-        SYS_CALL(SYS_futex, word, FUTEX_WAKE_PRIVATE, INT32_MAX);
+        sys_wake(word, INT32_MAX);
         sys_pause(pauses);
     }
 }

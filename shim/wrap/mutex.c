@@ -7,9 +7,6 @@
 #include "shim/wrap/c11.h"
 #include "shim/wrap/thread_life.h"
 
-#include <linux/futex.h>
-#include <sys/syscall.h>
-
 static NOINLINE int taken(int error, pthread_mutex_t *mutex, const struct call *call) {
     struct task *task = self();
     if (error && error != EOWNERDEAD) return error;
@@ -77,11 +74,6 @@ static inline __attribute__((always_inline)) int try_lock(pthread_mutex_t *mutex
     return TO_SLOW_PATH(try_slowly, mutex);
 }
 
-static NOINLINE int wake_one(pthread_mutex_t *mutex) {
-    SYS_CALL(SYS_futex, mutex, FUTEX_WAKE_PRIVATE, 1);
-    return 0;
-}
-
 static NOINLINE int unlock_slowly(pthread_mutex_t *mutex, uintptr_t pc, uintptr_t sp) {
     struct task *task = self();
     int kind = glibc_mutex_kind(mutex);
@@ -104,7 +96,7 @@ static inline __attribute__((always_inline)) int unlock(pthread_mutex_t *mutex) 
         return unlock_slowly(mutex, CALLER_PC(), CALLER_SP());
     enum direct_result result = direct_mutex_give(mutex, (const uint32_t *)&task->tid);
     if (__builtin_expect(result == DIRECT_DONE, 1)) return 0;
-    return result == DIRECT_MUST_WAKE ? wake_one(mutex) : unlock_in_libc(mutex);
+    return result == DIRECT_MUST_WAKE ? sys_wake((uintptr_t)mutex, 1) : unlock_in_libc(mutex);
 }
 
 static NOINLINE int init_slowly(pthread_mutex_t *mutex, const pthread_mutexattr_t *attributes) {

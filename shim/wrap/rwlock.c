@@ -6,8 +6,6 @@
 #include "shim/wrap/thread_life.h"
 
 #include <errno.h>
-#include <linux/futex.h>
-#include <sys/syscall.h>
 
 enum { HOLDERS = KIND_BIT(PROMISE_READ_LOCK) | KIND_BIT(PROMISE_WRITE_LOCK) };
 
@@ -96,11 +94,6 @@ SLOW_PATH(write_slowly, pthread_rwlock_t *lock) {
                  call);
 }
 
-static NOINLINE int wake_for_the_phase(pthread_rwlock_t *lock) {
-    SYS_CALL(SYS_futex, &lock->__data.__wrphase_futex, FUTEX_WAKE_PRIVATE, INT_MAX);
-    return 0;
-}
-
 /* Only a private lock has a serial number. */
 EXPORT int pthread_rwlock_rdlock(pthread_rwlock_t *lock) {
     struct task *task = self_ready_to_take();
@@ -109,7 +102,9 @@ EXPORT int pthread_rwlock_rdlock(pthread_rwlock_t *lock) {
         __builtin_expect(serial != 0, 1) ? direct_rwlock_read(lock) : DIRECT_REFUSED;
     if (__builtin_expect(result == DIRECT_REFUSED, 0)) return TO_SLOW_PATH(read_slowly, lock);
     self_take_quickly(task, lock, PROMISE_READ_LOCK, serial);
-    return __builtin_expect(result == DIRECT_DONE, 1) ? 0 : wake_for_the_phase(lock);
+    return __builtin_expect(result == DIRECT_DONE, 1)
+               ? 0
+               : sys_wake((uintptr_t)&lock->__data.__wrphase_futex, INT_MAX);
 }
 
 EXPORT int pthread_rwlock_wrlock(pthread_rwlock_t *lock) {
