@@ -39,6 +39,8 @@ pthread_t start_thread(void *(*run)(void *), void *argument);
 void must(int error, const char *what);
 void *allocate(size_t count, size_t size);
 
+double now(void); /* in seconds */
+
 static inline void *get(vow_promise *promise) {
     void *value = NULL;
     counts.gets++;

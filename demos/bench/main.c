@@ -19,12 +19,6 @@ static const struct workload *find(const char *name) {
     return NULL;
 }
 
-static double now(void) {
-    struct timespec time;
-    clock_gettime(CLOCK_MONOTONIC, &time);
-    return (double)time.tv_sec + (double)time.tv_nsec / 1e9;
-}
-
 /* Recent kernels size a process's futex hash by its cores: 16 buckets on two. With thousands of
  * sleepers each wake then scans a long list, which pads the baseline and hides the shim's cost.
  * Kernels without such a hash refuse the call. */

@@ -12,15 +12,9 @@
 #include <string.h>
 #include <unistd.h>
 
-static struct timespec start;
+static double start;
 
-void restart_clock(void) { clock_gettime(CLOCK_MONOTONIC, &start); }
-
-static double seconds_so_far(void) {
-    struct timespec now;
-    clock_gettime(CLOCK_MONOTONIC, &now);
-    return (double)(now.tv_sec - start.tv_sec) + (double)(now.tv_nsec - start.tv_nsec) / 1e9;
-}
+void restart_clock(void) { start = now(); }
 
 static int by_size(const void *left, const void *right) {
     return (*(const double *)left > *(const double *)right) -
@@ -31,12 +25,12 @@ static int by_size(const void *left, const void *right) {
  * that the machine's other users have left alone. */
 static double run_in_bursts(const struct operation *operation, uint64_t rounds, uint64_t *done) {
     enum { BURSTS = 1000, CHOSEN = 9 };
-    double seconds[BURSTS], before = 0;
+    double seconds[BURSTS], before = start;
     for (uint64_t i = 0; i < BURSTS; i++) {
         *done = operation->run((rounds + i) / BURSTS);
-        double now = seconds_so_far();
-        seconds[i] = now - before;
-        before = now;
+        double after = now();
+        seconds[i] = after - before;
+        before = after;
     }
     qsort(seconds, BURSTS, sizeof *seconds, by_size);
     return seconds[CHOSEN] * BURSTS;
@@ -60,9 +54,13 @@ int main(int count, char **words) {
         must(shared_writes_begin() ? 0 : ENOTSUP, "counting writes");
     uint64_t rounds = strtoull(words[2], NULL, 10);
     restart_clock();
-    uint64_t done = operation->is_loop ? 0 : operation->run(rounds);
-    double undisturbed = operation->is_loop ? run_in_bursts(operation, rounds, &done) : 0;
-    double seconds = seconds_so_far();
+    uint64_t done = 0;
+    double undisturbed = 0;
+    if (operation->is_loop)
+        undisturbed = run_in_bursts(operation, rounds, &done);
+    else
+        done = operation->run(rounds);
+    double seconds = now() - start;
     printf("{\"digest\": %" PRIu64 ", \"writes\": %" PRIu64
            ", \"seconds\": %.6f, \"undisturbed\": %.6f}\n",
            done, shared_writes(), seconds, undisturbed);

@@ -15,3 +15,9 @@ void *allocate(size_t count, size_t size) {
     must(memory ? 0 : ENOMEM, "calloc");
     return memory;
 }
+
+double now(void) {
+    struct timespec time;
+    clock_gettime(CLOCK_MONOTONIC, &time);
+    return (double)time.tv_sec + (double)time.tv_nsec / 1e9;
+}
