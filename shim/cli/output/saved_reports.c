@@ -56,11 +56,11 @@ json_t *saved_reports_parse(const char *path, size_t number, const char *line) {
                               ? "a later version of vow wrote it"
                           : !suppress_is_kind(get_text(finding, "kind")) ? "no known \"kind\""
                                                                          : NULL;
-    if (problem)
-        complain("%s:%zu: not a finding: %s%s", path, number, broken ? broken : "", problem);
-    if (problem) json_decref(finding);
     json_decref(read);
-    return problem ? NULL : finding;
+    if (!problem) return finding;
+    complain("%s:%zu: not a finding: %s%s", path, number, broken ? broken : "", problem);
+    json_decref(finding);
+    return NULL;
 }
 
 static bool load_file(const char *path, json_t *findings) {
