@@ -87,6 +87,13 @@ class Case(unittest.TestCase):
         eventually(lambda: not asleep or settled() and settled())
         return process
 
+    def pid_namespace(self, *more):
+        """The words that start a command in one. Skips the test where they do not work."""
+        words = ["unshare", "--user", "--map-root-user", "--pid", "--fork", *more]
+        if subprocess.run([*words, "true"]).returncode:
+            self.skipTest("no namespaces here")
+        return words
+
     def findings(self, name="j"):
         schema = json.loads((ROOT / "docs/finding.schema.json").read_text())
         found = [json.loads(line) for line in (self.here / name).read_text().splitlines()]

@@ -3,7 +3,6 @@ import os
 import resource
 import shutil
 import signal
-import subprocess
 import unittest
 from pathlib import Path
 
@@ -51,11 +50,9 @@ class Explain(Case):
                 self.assertNotIn("running", report)
 
     def test_threads_keep_their_order_when_ids_wrap_round(self):
-        near_the_end = ["unshare", "--user", "--map-root-user", "--pid", "--fork", "--mount-proc",
-                        "sh", "-c", 'cd /proc/sys/kernel && echo $(($(cat pid_max) - 20)) '
-                        '>ns_last_pid && "$@"; exit', "sh"]
-        if subprocess.run([*near_the_end, "true"]).returncode:
-            self.skipTest("no namespaces here")
+        near_the_end = self.pid_namespace(
+            "--mount-proc", "sh", "-c",
+            'cd /proc/sys/kernel && echo $(($(cat pid_max) - 20)) >ns_last_pid && "$@"; exit', "sh")
         outermost = self.start(*near_the_end, HUNG, "crowd", "50", processes=3).pid
         program, = (pid for pid, states in session_of(outermost).items() if len(states) > 1)
         eventually(lambda: "held by" in self.inspect(program))

@@ -2,7 +2,6 @@
 import os
 import shutil
 import signal
-import subprocess
 import unittest
 
 from support import LIBVOW, ROOT, VOW, Case, eventually, scenario
@@ -58,9 +57,7 @@ class Outside(Case):
             self.vow("run", "--expect=deadlock", "env", program, name)
 
     def test_pid_namespace(self):
-        unshare = ["unshare", "--user", "--map-root-user", "--pid", "--fork"]
-        if subprocess.run([*unshare, "true"]).returncode:
-            self.skipTest("no namespaces here")
+        unshare = self.pid_namespace()
         report = self.stalls(*unshare, scenario("outside"), "holder_parks")
         self.assertIn("is held by thread 2 (hold_and_park)", report)
         self.vow("run", "--expect=deadlock", *unshare, scenario("outside"), "stdio_against_mutex")
