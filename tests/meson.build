@@ -20,6 +20,11 @@ if host_machine.cpu_family() == 'x86_64'
     suite: 'decode', timeout: 600)
 endif
 
+test('thread-states',
+  executable('thread-states', 'shared/thread_states_test.c', shared_sources, core_array_source,
+    core_sys_source, include_directories: root_include, dependencies: [dependency('check'), threads]),
+  suite: 'shared', timeout: 600)
+
 # scripts/soak links this with libFuzzer; here it is only kept compiling.
 static_library('fuzz', 'fuzz/parsers.c', include_directories: root_include, dependencies: jansson)
 

@@ -18,7 +18,7 @@ static enum stall_outlook all_sleep(struct stall_proof *proof, struct round *rou
     if (!thread_states_list(proof->pid, &proof->tids)) return STALL_UNPROVED;
     for (uint32_t i = 0; i < proof->tids.count; i++) {
         uint32_t tid = ((uint32_t *)proof->tids.items)[i];
-        struct thread_state thread = thread_state_read(tid, &proof->scratch);
+        struct thread_state thread = thread_state_read_steady(tid, &proof->scratch);
         if (thread.activity == THREAD_GONE) continue;
         /* A debugger can change anything. Under a bare preload it is how one waits for the finding.
          */

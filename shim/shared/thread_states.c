@@ -71,6 +71,16 @@ struct thread_state thread_state_read(uint32_t tid, struct array *scratch) {
     return thread;
 }
 
+struct thread_state thread_state_read_steady(uint32_t tid, struct array *scratch) {
+    struct thread_state first = thread_state_read(tid, scratch);
+    if (first.activity != THREAD_ASLEEP || thread_state_in_futex(&first)) return first;
+    struct thread_state second = thread_state_read(tid, scratch);
+    if (second.activity == THREAD_ASLEEP &&
+        (second.switches != first.switches || second.call != first.call))
+        second.activity = THREAD_RUNNING;
+    return second;
+}
+
 bool thread_state_in_futex(const struct thread_state *thread) {
     enum { LOCK_PI2 = 13 };
     int operation = (int)thread->arguments[1] & FUTEX_CMD_MASK;

@@ -30,7 +30,11 @@ struct thread_state {
 /* A `tid` of 0 is the caller. `scratch` is reused between calls. */
 struct thread_state thread_state_read(uint32_t tid, struct array *scratch);
 
-/* The cheaper half of that: only the activity, the call and its arguments, and sp and pc. */
+/* The state and the call are in two files, so a thread that was asleep and then blocks for a moment
+ * in, say, munmap seems to be asleep in that. This reading has such a thread as running. */
+struct thread_state thread_state_read_steady(uint32_t tid, struct array *scratch);
+
+/* The cheaper half of a reading: only the activity, the call and its arguments, and sp and pc. */
 struct thread_state thread_state_read_call(uint32_t tid);
 
 /* Whether it sleeps in a futex wait with no timeout. The word's address is the first argument. */

@@ -3,6 +3,7 @@
 #include "shim/shared/thread_states.h"
 
 #include <semaphore.h>
+#include <sys/syscall.h>
 
 enum { G_COND_BYTES = 16 };
 
@@ -21,10 +22,14 @@ enum rest rest_of(struct task *waiter, const struct wait *wait, struct watch *ow
                                                                           : REST_UNPROVED;
     struct thread_state thread = thread_state_read_call(LOAD(waiter->tid, relaxed));
     if (thread.activity == THREAD_RUNNING || thread.activity == THREAD_PAUSED) return REST_MOVING;
-    if (!sleeps_in(&thread, wait)) return REST_UNPROVED;
-    /* A stopped thread shows its last call too, whether or not it has been woken. */
+    if (thread.call == SYS_futex && !sleeps_in(&thread, wait)) return REST_UNPROVED;
+    /* A stopped thread shows its last call too, whether or not it has been woken. So does one that
+     * is blocked for a moment on its way into the wait. */
     struct array scratch = {0};
-    thread = thread_state_read(thread.tid, &scratch);
+    thread = thread_state_read_steady(thread.tid, &scratch);
     array_free(&scratch);
-    return thread.activity == THREAD_ASLEEP && sleeps_in(&thread, wait) ? REST_ASLEEP : REST_MOVING;
+    if (thread.activity == THREAD_GONE || thread.activity == THREAD_UNREADABLE)
+        return REST_UNPROVED;
+    if (thread.activity != THREAD_ASLEEP) return REST_MOVING;
+    return sleeps_in(&thread, wait) ? REST_ASLEEP : REST_UNPROVED;
 }

@@ -10,8 +10,8 @@
 
 #include "core/lifetime.h"
 #include "pages.h"
+#include "tests/run_suite.h"
 
-#include <check.h>
 #include <pthread.h>
 #include <stdlib.h>
 
@@ -344,10 +344,5 @@ int main(void) {
     tcase_add_loop_test(all, memory_may_run_out_anywhere, 0, ALLOCATIONS);
     tcase_add_loop_test(all, many_holds_in_any_order, 0, 3);
     suite_add_tcase(suite, all);
-    SRunner *runner = srunner_create(suite);
-    srunner_set_fork_status(runner, CK_FORK); /* each test gets a fresh core */
-    srunner_run_all(runner, CK_NORMAL);
-    int failed = srunner_ntests_failed(runner);
-    srunner_free(runner);
-    return failed != 0;
+    return run_suite(suite);
 }

@@ -4,8 +4,8 @@
 #include "shim/cli/decode/frame_size.h"
 #include "shim/cli/decode/instruction.h"
 #include "shim/shared/proc.h"
+#include "tests/run_suite.h"
 
-#include <check.h>
 #include <dlfcn.h>
 #include <dwarf.h>
 #include <stdio.h>
@@ -87,9 +87,5 @@ int main(void) {
     tcase_add_loop_test(all, sizes_agree_with_the_tables, 0, sizeof firsts / sizeof *firsts);
     tcase_add_test(all, cut_off_and_unknown_code_is_refused);
     suite_add_tcase(suite, all);
-    SRunner *runner = srunner_create(suite);
-    srunner_run_all(runner, CK_NORMAL);
-    int failed = srunner_ntests_failed(runner);
-    srunner_free(runner);
-    return failed != 0;
+    return run_suite(suite);
 }
