@@ -23,8 +23,11 @@ new Worker(`require('crypto').pbkdf2('a', 'b', 999, 8, 'sha1',
     (error, key) => console.log(key.toString('hex')))`, {eval: true});
 """
 JAVA = """class Sum { public static void main(String[] words) {
+    Thread daemon = new Thread(() -> { for (;;) new Thread(() -> {}).start(); });
+    daemon.setDaemon(true);
     System.gc();
-    System.out.println(java.util.stream.LongStream.range(0, 9999999).parallel().sum()); } }
+    System.out.println(java.util.stream.LongStream.range(0, 9999999).parallel().sum());
+    daemon.start(); } }
 """
 RUST = """use std::sync::{mpsc, Arc, Barrier, Mutex};
 fn main() {
@@ -51,6 +54,30 @@ int main(void) {
 #pragma omp parallel for num_threads(4) reduction(+ : sum)
         for (int i = 0; i < 100000; i++) sum += i;
     printf("%ld\\n", sum);
+}"""
+
+KEEPER = """#include <pthread.h>
+pthread_mutex_t gate = PTHREAD_MUTEX_INITIALIZER;
+void *shut(void *then) {
+    pthread_mutex_lock(&gate);
+    return then ? ((void *(*)(void *))then)(0) : 0;
+}"""
+LATECOMER = """#include <pthread.h>
+#include <unistd.h>
+extern pthread_mutex_t gate;
+static pthread_mutex_t own = PTHREAD_MUTEX_INITIALIZER;
+void *shut(void *);
+static void *take(void *lock) {
+    pthread_mutex_lock(lock ? lock : &own);
+    return 0;
+}
+int main(int count, char **words) {
+    pthread_t thread;
+    pthread_create(&thread, 0, shut, take);
+    pthread_join(thread, 0);
+    pthread_create(&thread, 0, take, count > 1 ? &own : &gate);
+    if (count > 1) pthread_join(thread, 0);
+    usleep(200000); /* less would only test less */
 }"""
 
 
@@ -81,6 +108,15 @@ class Transparency(Case):
                                  ("node", "a.js", NODE), ("java", "Sum.java", JAVA)]:
             (self.here / name).write_text(text)
             self.same(f"{tool} {name}")
+
+    def test_lock_that_java_keeps_at_its_end(self):
+        (self.here / "keeper.c").write_text(KEEPER)
+        (self.here / "late.c").write_text(LATECOMER)
+        library = self.build("keeper.c", "-shared", "-fPIC").rename(self.here / "libjvm.so")
+        program = self.build("late.c", library)
+        self.assertEqual(self.vow("run", program).stderr, "")
+        self.assertEqual(self.call(program, env={"LD_PRELOAD": LIBVOW}).stderr, "")
+        self.assertIn("holding `own`", self.vow("run", program, "own", status=66).stderr)
 
     def test_rust_openmp_and_glib(self):
         (self.here / "a.rs").write_text(RUST)

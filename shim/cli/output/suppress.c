@@ -87,7 +87,18 @@ static bool any_name_matches(const char *pattern, json_t *value) {
     return false;
 }
 
+/* When Java's virtual machine shuts down, one of its threads ends with a lock held, so that daemon
+ * threads stop at it. A rule could not say this: a native library's own lock has the machine's
+ * frames around it too. */
+static bool is_on_purpose(const json_t *finding) {
+    if (!text_is(finding, "kind", "abandoned-lock") || get_number(finding, "lost_in_fork"))
+        return false;
+    const json_t *lock = json_array_get(json_object_get(finding, "promises"), 0);
+    return !strcmp(base_name(get_text(json_object_get(lock, "taken"), "module")), "libjvm.so");
+}
+
 bool suppress_matches(const json_t *rules, const json_t *finding) {
+    if (is_on_purpose(finding)) return true;
     EACH (rule, rules)
         if ((text_is(rule, "kind", "*") || text_is(rule, "kind", get_text(finding, "kind"))) &&
             any_name_matches(get_text(rule, "pattern"), (json_t *)finding))
