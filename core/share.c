@@ -238,7 +238,7 @@ static bool is_awaited(promise_ref record) {
     for (uint32_t index = LOAD(promise_at(record)->awaited, relaxed) ? task_last() : 0; index;
          index--)
         if (wait_read(task_at(index), &wait) && wait.promise == record &&
-            team_need(task_at(index), &wait))
+            !task_may_unwind(task_at(index), &wait) && team_need(task_at(index), &wait))
             return true;
     return false;
 }

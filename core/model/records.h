@@ -232,6 +232,7 @@ struct task {
     ATOMIC(uint64_t) claim;
     ATOMIC(uintptr_t) handle;    /* its pthread_t; 0 once it has ended */
     ATOMIC(uint32_t) references; /* one for its life, and one for each lock that it abandoned */
+    ATOMIC(uint32_t) unwinding; /* the sequence's low half, of a wait seen to end by cancellation */
     ATOMIC(promise_ref) pools[TASK_POOLS]; /* those it has claimed from; only it writes them */
     struct array moves;
     struct share_entry first_shares[2];

@@ -15,6 +15,19 @@ static inline uint32_t task_tid(const struct task *task) { return LOAD(task->tid
 
 static inline bool task_is_waiting(struct task *task) { return LOAD(task->sequence, relaxed) & 1; }
 
+/* Whether a cancellation ends the task's wait, unless it has disabled them. */
+static inline bool task_may_unwind(struct task *task, const struct wait *wait) {
+    return LOAD(task->cancelled, relaxed) && kinds_wait_is(wait->call, CANCELLABLE);
+}
+
+/* Whether a cancellation has taken the place of the promise that the task waits for. It leaves a
+ * block without passing through vow, and a condvar wait only once it has the mutex back. */
+static inline bool task_is_unwinding(struct task *task, const struct wait *wait) {
+    return LOAD(task->cancelled, relaxed) &&
+           (wait->call == WAIT_BLOCK ||
+            LOAD(task->unwinding, relaxed) == (uint32_t)LOAD(task->sequence, relaxed));
+}
+
 static inline uint32_t task_next_number(void) { return ADD(core.numbers, 1, relaxed) + 1; }
 
 /* A running task that owes nothing, or null if memory is short. */

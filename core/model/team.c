@@ -122,9 +122,7 @@ static enum team_need need_by_mode(struct team *team, const struct wait *wait) {
 
 enum team_need team_need(struct task *task, const struct wait *wait) {
     struct team *team = team_of(wait->promise);
-    if (!team || (wait->call == WAIT_BLOCK && LOAD(task->cancelled, relaxed)) ||
-        !team_is_checked(team))
-        return TEAM_NEEDS_NOTHING;
+    if (!team || task_is_unwinding(task, wait) || !team_is_checked(team)) return TEAM_NEEDS_NOTHING;
     enum team_need need = need_by_mode(team, wait);
     FENCE(acquire); /* pairs with team_create */
     return word_status(promise_word(wait->promise)) == STATUS_UNOWNED ? need : TEAM_NEEDS_NOTHING;

@@ -52,8 +52,7 @@ uint64_t wait_read(struct task *task, struct wait *wait) {
 
 uint64_t wait_needed_word(struct task *task, const struct wait *wait) {
     if ((wait->timed && !wait->retried) || !wait->promise || core_is_reduced()) return 0;
-    /* Cancellation leaves a block without passing through vow. */
-    if (wait->call == WAIT_BLOCK && LOAD(task->cancelled, relaxed)) return 0;
+    if (task_is_unwinding(task, wait)) return 0;
     uint64_t word = promise_word(wait->promise);
     enum promise_status status = promise_status_of(wait->promise, word);
     if (status != STATUS_OWNED && status != STATUS_OFFERED) return 0;
@@ -68,7 +67,7 @@ bool wait_exists_for(promise_ref promise) {
     for (uint32_t index = task_last(); index; index--) {
         struct wait wait;
         if (wait_read(task_at(index), &wait) && wait.promise == promise &&
-            wait_needed_word(task_at(index), &wait))
+            !task_may_unwind(task_at(index), &wait) && wait_needed_word(task_at(index), &wait))
             return true;
     }
     return false;

@@ -17,21 +17,33 @@ enum { RESIZE_PAUSES = 250 };
 
 enum fate { LASTS, FALLS, UNPROVED };
 
-/* A debugger stops a thread at each signal that it gets. */
+/* Each of these waits ends up in a futex with no timeout. Any other sleep is a signal handler's or
+ * vow's own, and a debugger stops a thread at each signal that it gets. */
 static bool may_move(uint32_t tid) {
     struct array scratch = {0};
-    enum thread_activity activity = thread_state_read(tid, &scratch).activity;
+    struct thread_state thread = thread_state_read(tid, &scratch);
     array_free(&scratch);
-    return activity != THREAD_ASLEEP && activity != THREAD_GONE && activity != THREAD_UNREADABLE;
+    return !thread_state_in_futex(&thread) && thread.activity != THREAD_GONE &&
+           thread.activity != THREAD_UNREADABLE;
 }
 
 static enum rest rest_in(const struct cycle *cycle, struct task *member, struct watch *own) {
     struct wait wait;
-    if (!wait_read(member, &wait)) return REST_ASLEEP; /* the cycle falls */
+    uint64_t sequence = wait_read(member, &wait);
+    if (!sequence) return REST_ASLEEP; /* the cycle falls */
     if (!cycle->is_ring && team_need(member, &wait) == TEAM_NEEDS_ONE)
         return rest_of(member, &wait, own);
-    return member == self_task || wait.call == WAIT_BLOCK || wait.timed ||
-                   kinds_wait_is(wait.call, SPINS) || !may_move(LOAD(member->tid, relaxed))
+    if (member == self_task) return REST_ASLEEP;
+    /* Only one that has disabled cancellation stays asleep on its object. Any other loses its edge
+     * to the promise, and keeps that to a condvar's mutex. */
+    if (wait.promise && task_may_unwind(member, &wait) && !task_is_unwinding(member, &wait)) {
+        enum rest rest = rest_of(member, &wait, own);
+        if (rest != REST_UNPROVED) return rest;
+        STORE(member->unwinding, (uint32_t)sequence, relaxed);
+        core_disrupt();
+    }
+    return wait.call == WAIT_BLOCK || wait.timed || kinds_wait_is(wait.call, SPINS) ||
+                   !may_move(LOAD(member->tid, relaxed))
                ? REST_ASLEEP
                : REST_MOVING;
 }

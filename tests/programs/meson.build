@@ -5,6 +5,7 @@ scenario_programs = [
   ['locks', 'locks.c', []],
   ['stalls', 'stalls.c', []],
   ['cancels', 'cancels.c', []],
+  ['leaving', 'leaving.c', []],
   ['faults', 'faults.c', []],
   ['pools', 'pools.c', []],
   ['shares', 'shares.c', []],
