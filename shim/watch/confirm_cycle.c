@@ -18,16 +18,18 @@ enum { RESIZE_PAUSES = 250 };
 enum fate { LASTS, FALLS, UNPROVED };
 
 /* Each of these waits ends up in a futex with no timeout. Any other sleep is a signal handler's or
- * vow's own, and a debugger stops a thread at each signal that it gets. */
-static bool may_move(uint32_t tid) {
+ * vow's own; or, if it lasts, an emulator's, whose calls have other numbers. A debugger stops a
+ * thread at each signal that it gets. */
+static bool may_move(uint32_t tid, bool has_lasted) {
     struct array scratch = {0};
     struct thread_state thread = thread_state_read(tid, &scratch);
     array_free(&scratch);
-    return !thread_state_in_futex(&thread) && thread.activity != THREAD_GONE &&
-           thread.activity != THREAD_UNREADABLE;
+    if (thread.activity == THREAD_ASLEEP) return !has_lasted && !thread_state_in_futex(&thread);
+    return thread.activity != THREAD_GONE && thread.activity != THREAD_UNREADABLE;
 }
 
-static enum rest rest_in(const struct cycle *cycle, struct task *member, struct watch *own) {
+static enum rest rest_in(const struct cycle *cycle, struct task *member, struct watch *own,
+                         bool has_lasted) {
     struct wait wait;
     uint64_t sequence = wait_read(member, &wait);
     if (!sequence) return REST_ASLEEP; /* the cycle falls */
@@ -43,7 +45,7 @@ static enum rest rest_in(const struct cycle *cycle, struct task *member, struct 
         core_disrupt();
     }
     return wait.call == WAIT_BLOCK || wait.timed || kinds_wait_is(wait.call, SPINS) ||
-                   !may_move(LOAD(member->tid, relaxed))
+                   !may_move(LOAD(member->tid, relaxed), has_lasted)
                ? REST_ASLEEP
                : REST_MOVING;
 }
@@ -66,8 +68,9 @@ static enum fate fate_of(const struct cycle *cycle, struct watch *own) {
     const struct array *parties = &cycle->finding.parties;
     unsigned pauses = 0, least = least_pauses(cycle);
     for (uint32_t i = 0; i < parties->count || pauses < least;) {
+        bool has_lasted = pauses == REST_SETTLE_PAUSES;
         enum rest rest = i < parties->count
-                             ? rest_in(cycle, ((struct task **)parties->items)[i], own)
+                             ? rest_in(cycle, ((struct task **)parties->items)[i], own, has_lasted)
                              : REST_MOVING;
         if (rest == REST_ASLEEP) {
             i++;
@@ -75,8 +78,7 @@ static enum fate fate_of(const struct cycle *cycle, struct watch *own) {
         }
         if (!cycle_stands(cycle)) return FALLS;
         if (rest == REST_UNPROVED) return UNPROVED;
-        if (pauses == REST_SETTLE_PAUSES)
-            return cycle->is_ring || i == parties->count ? LASTS : UNPROVED;
+        if (has_lasted) return cycle->is_ring || i == parties->count ? LASTS : UNPROVED;
         sys_pause(pauses++);
         /* A thread that vow itself is delaying may be the one that brings the signal, or the
          * worker. */
