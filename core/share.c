@@ -233,16 +233,6 @@ static bool take_offer(struct team *team) {
     return false;
 }
 
-static bool is_awaited(promise_ref record) {
-    struct wait wait;
-    for (uint32_t index = LOAD(promise_at(record)->awaited, relaxed) ? task_last() : 0; index;
-         index--)
-        if (wait_read(task_at(index), &wait) && wait.promise == record &&
-            !task_may_unwind(task_at(index), &wait) && team_need(task_at(index), &wait))
-            return true;
-    return false;
-}
-
 /* An offer is also claimed before it is dropped, so that there is a holder to name. */
 static promise_ref claim_offer(struct task *task, struct team *team, const struct call *call) {
     if (!take_offer(team)) return 0;
@@ -257,7 +247,7 @@ void share_drop(struct task *task, promise_ref record, const struct call *call) 
     struct act act = begin(task, record);
     if (act.team && !act.bundle && task->last_claim_set != record)
         act.bundle = claim_offer(task, act.team, call);
-    if (act.bundle && mode_of(act.team) == TEAM_ALL && is_awaited(record)) {
+    if (act.bundle && mode_of(act.team) == TEAM_ALL && wait_exists_for(record)) {
         finding_report(FINDING_OMITTED_SET, CAUSE_DROPPED, task, promise_object(record), record,
                        call);
         team_orphan(act.team);

@@ -65,9 +65,10 @@ uint64_t wait_needed_word(struct task *task, const struct wait *wait) {
 bool wait_exists_for(promise_ref promise) {
     if (!LOAD(promise_at(promise)->awaited, relaxed)) return false;
     for (uint32_t index = task_last(); index; index--) {
+        struct task *task = task_at(index);
         struct wait wait;
-        if (wait_read(task_at(index), &wait) && wait.promise == promise &&
-            !task_may_unwind(task_at(index), &wait) && wait_needed_word(task_at(index), &wait))
+        if (wait_read(task, &wait) && wait.promise == promise && !task_may_unwind(task, &wait) &&
+            (wait_needed_word(task, &wait) || team_need(task, &wait)))
             return true;
     }
     return false;

@@ -58,5 +58,6 @@ static inline promise_ref wait_holder(const struct wait *wait) {
 /* The word of the promise that the wait cannot end without, or 0 if there is none. */
 uint64_t wait_needed_word(struct task *task, const struct wait *wait);
 
-/* Whether any thread is in an untimed wait for the promise that no cancellation may end. */
+/* Whether any thread is in an untimed wait for the promise, or team, that no cancellation may end.
+ */
 bool wait_exists_for(promise_ref promise);
