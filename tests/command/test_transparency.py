@@ -60,7 +60,7 @@ KEEPER = """#include <pthread.h>
 pthread_mutex_t gate = PTHREAD_MUTEX_INITIALIZER;
 void *shut(void *then) {
     pthread_mutex_lock(&gate);
-    return then ? ((void *(*)(void *))then)(0) : 0;
+    return ((void *(*)(void *))then)(0);
 }"""
 LATECOMER = """#include <pthread.h>
 #include <unistd.h>
