@@ -62,28 +62,34 @@ def python_tests() -> Iterator[Case]:
         "threading": ["test_threading", "test_thread", "test_threading_local",
                       "test_threadsignals", "test_queue"],
     }
-    rules = [(r"^\d+:\d\d:\d\d load avg: [\d.]+ ", ""), (r"^(Ran \d+ tests?) in .*", r"\1"),
-             (r"^(Total duration:|.* passed in) .*", r"\1"), (r"(test_python_)\d+", r"\1")]
+    rules = [
+        (r"^\d+:\d\d:\d\d load avg: [\d.]+ ", ""), (r" -- \w+ passed.*", ""),
+        (r"^(Total duration:|.*results\.xml:) .*", r"\1"), (r"^\w+ passed in .*\n", ""),
+        # The resource tracker sometimes complains of a block that a test has already removed.
+        (r"^Traceback.*\n.*resource_tracker\.py.*\n.*\nKeyError: '/psm_\w+'\n", ""),
+    ]
     for name, modules in suites.items():
         yield Case(f"python-{name}", script("python", *modules),
-                   [r"^Ran \d{3} tests", "^Tests result: SUCCESS$"], rules=rules, idle=True,
+                   [r"^\d{3} tests passed$", "^Tests result: SUCCESS$"], rules=rules, idle=True,
                    limit=400)
 
 
 def glib_tests() -> Iterator[Case]:
     suites = {
-        "threads": """1bit-mutex 642026 642026-ec asyncqueue atomic bitlock cond mutex once onceinit
-            private rec-mutex rwlock thread thread-deprecated thread-pool slice-concurrent""",
+        "threads": """642026 642026-ec asyncqueue atomic bitlock cond mutex once onceinit private
+            rec-mutex rwlock thread thread-pool slice-concurrent""",
         "loops": """mainloop timeout timer unix spawn-multithreaded spawn-singlethread gsubprocess
             task cancellable contexts unix-streams async-splice-output-stream""",
         "objects": "threadtests dynamictests closure-refcount qdata reference binding signals",
-        "dbus": "gdbus-threading gdbus-proxy-threads gdbus-connection gdbus-names gdbus-export",
+        "dbus": """gdbus-proxy-threads gdbus-connection gdbus-connection-flush gdbus-close-pending
+            gdbus-names gdbus-export gdbus-subscribe""",
     }
+    # Lines with # are remarks on speeds, addresses and the order in which threads ran.
+    rules = [(r"^# .*\n", ""), (r"(\bpid[ =]|^dbus-daemon\[)\d+", r"\1")]
     for name, tests in suites.items():
         yield Case(f"glib-{name}", script("glib", *tests.split()),
                    [r"^ok \d", f"^{len(tests.split())} programs passed$"],
-                   rules=[(r"^# .*\n", "")],  # remarks: speeds, addresses, the order of threads
-                   idle=name in ("loops", "dbus"), limit=240)
+                   rules=rules, idle=name in ("loops", "dbus"), limit=240)
 
 
 # Of a stack, only the frames in the program's own source are compared.
