@@ -84,8 +84,13 @@ def glib_tests() -> Iterator[Case]:
         "dbus": """gdbus-proxy-threads gdbus-connection gdbus-connection-flush gdbus-close-pending
             gdbus-names gdbus-export gdbus-subscribe""",
     }
-    # Lines with # are remarks on speeds, addresses and the order in which threads ran.
-    rules = [(r"^# .*\n", ""), (r"(\bpid[ =]|^dbus-daemon\[)\d+", r"\1")]
+    rules = [
+        # These lines are remarks on speeds, addresses and the order in which threads ran.
+        (r"^# .*\n", ""),
+        # A test that passed calls itself skipped if chance did not give it both sides of a race.
+        (r" # SKIP Failed to reproduce race.*", ""),
+        (r"(\bpid[ =]|^dbus-daemon\[)\d+", r"\1"),
+    ]
     for name, tests in suites.items():
         yield Case(f"glib-{name}", script("glib", *tests.split()),
                    [r"^ok \d", f"^{len(tests.split())} programs passed$"],
