@@ -1,11 +1,11 @@
 # What the command shares with the library.
-shared_sources = files('shared/buffer.c', 'shared/history.c', 'shared/lock_layout.c',
-  'shared/names.c', 'shared/options.c', 'shared/plan.c', 'shared/proc.c', 'shared/record_reader.c',
-  'shared/remote.c', 'shared/site_text.c', 'shared/snapshot.c', 'shared/stall_proof.c',
-  'shared/thread_states.c')
+shared_sources = files('shared/buffer.c', 'shared/hidden_wakers.c', 'shared/history.c',
+  'shared/lock_layout.c', 'shared/names.c', 'shared/options.c', 'shared/plan.c', 'shared/proc.c',
+  'shared/record_reader.c', 'shared/remote.c', 'shared/site_text.c', 'shared/snapshot.c',
+  'shared/stall_proof.c', 'shared/thread_states.c')
 
-wrap_sources = files('wrap/annotations.c', 'wrap/barrier.c', 'wrap/collection.c', 'wrap/cond.c',
-  'wrap/exec.c', 'wrap/future.c', 'wrap/glib.c', 'wrap/glib_stand_in.c', 'wrap/jump.c',
+wrap_sources = files('wrap/annotations.c', 'wrap/barrier.c', 'wrap/binding.c', 'wrap/collection.c',
+  'wrap/cond.c', 'wrap/exec.c', 'wrap/future.c', 'wrap/glib.c', 'wrap/jump.c', 'wrap/leaks.c',
   'wrap/loader.c', 'wrap/mutex.c', 'wrap/once.c', 'wrap/process.c', 'wrap/rwlock.c',
   'wrap/semaphore.c', 'wrap/spinlock.c', 'wrap/static_guard.c', 'wrap/thread.c',
   'wrap/thread_life.c', 'wrap/thread_name.c')
@@ -16,8 +16,9 @@ study_sources = files('study/lock_order.c', 'study/segments.c', 'study/shake.c',
   'study/study.c')
 report_sources = files('report/bypass.c', 'report/config.c', 'report/deliver.c',
   'report/fallback_text.c', 'report/report.c', 'report/stderr.c')
-platform_sources = files('platform/coarse_clock.c', 'platform/glibc.c', 'platform/modules.c',
-  'platform/probe.c', 'platform/real.c')
+platform_sources = files('platform/coarse_clock.c', 'platform/dynamic.c', 'platform/glibc.c',
+  'platform/modules.c', 'platform/probe.c', 'platform/real.c', 'platform/rebind.c',
+  'platform/tools.c')
 
 # The library runs inside other people's sanitizers and allocators, so a build's -Db_sanitize
 # leaves it out unless told otherwise.

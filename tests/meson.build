@@ -29,10 +29,12 @@ test('thread-states',
 static_library('fuzz', 'fuzz/parsers.c', include_directories: root_include, dependencies: jansson)
 
 # Tests build these by themselves; here they are only for the linters.
-static_library('foreign', 'command/foreign.c', 'command/callers.cpp')
+static_library('foreign', 'command/callers.cpp', 'command/confine.c', 'command/foreign.c',
+  'command/other_libc.c', 'command/short_listing.c')
 
-foreach name : ['callers', 'command', 'explain', 'guide', 'headers', 'hunt', 'layers', 'outside',
-                'packaging', 'reports', 'sharing', 'tables', 'transparency', 'trust']
+foreach name : ['binding', 'callers', 'command', 'explain', 'guesses', 'guide', 'headers', 'hunt',
+                'layers', 'outside', 'packaging', 'plumbing', 'reports', 'sharing', 'tables', 'tools',
+                'transparency', 'trust']
   test('test_' + name, python, args: files('command' / 'test_' + name + '.py'), env: test_env,
     suite: 'command', timeout: 600)
 endforeach

@@ -10,7 +10,7 @@
 
 enum { RELAXES = 16, FIRST_SLEEP_NS = 30000, DOUBLINGS = 5 };
 
-NOINLINE long sys_call(long number, long a, long b, long c, long d, long e, long f) {
+EARLY NOINLINE long sys_call(long number, long a, long b, long c, long d, long e, long f) {
     int saved = errno;
     long result = syscall(number, a, b, c, d, e, f);
     if (result == -1) result = -errno;
@@ -57,7 +57,7 @@ void sys_pause(unsigned attempt) {
 }
 
 /* A requeue of nobody only compares. */
-enum sys_comparison sys_compare(uintptr_t word, uint32_t value) {
+EARLY enum sys_comparison sys_compare(uintptr_t word, uint32_t value) {
     long result = SYS_CALL(SYS_futex, word, FUTEX_CMP_REQUEUE_PRIVATE, 0, 0, word, value);
     return result >= 0 ? SYS_EQUAL : result == -EAGAIN ? SYS_DIFFERENT : SYS_UNREADABLE;
 }

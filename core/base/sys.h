@@ -10,8 +10,7 @@ enum { SYS_PAGE = 4096 };
 /* Keeps a rare path's code and stack frame out of its callers. */
 #define NOINLINE __attribute__((noinline))
 
-/* A sanitizer's runtime comes through dlsym while it starts, and so before it can check anything.
- */
+/* For code that may run before a sanitizer's runtime has started, or while it does. */
 #define EARLY __attribute__((no_sanitize("address", "undefined")))
 
 /* For a large static variable, of which a short process touches little. It keeps the small

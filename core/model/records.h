@@ -209,8 +209,11 @@ struct task {
     uint32_t last_made;     /* the index of its latest promise; may be stale */
     struct array jobs;
     struct call waiting_at;
-    uint64_t waiting_since; /* on the host's clock */
-    promise_ref awaited;    /* from vow_get, for the next condvar or semaphore wait */
+    union {
+        uint64_t waiting_since; /* on the host's clock */
+        uintptr_t routine;      /* until it starts: what the host calls with `argument` */
+    };
+    promise_ref awaited; /* from vow_get, for the next condvar or semaphore wait */
     union {
         const char *awaited_text;
         void *argument; /* for the start routine */

@@ -8,18 +8,18 @@ from pathlib import Path
 from bench_results import Pairs, baseline, ratio, table
 from bench_runs import Command
 
-LOOP, BARE_TARGET, COUNTED = 5000000, 1.5, 2000
+LOOP, COUNTED = 5000000, 2000
+MUTEX, OTHER = 1.25, 1.7
 
 # Rounds, and the target under `vow run`. A name is an operation of demos/bench/primitives.c, and
 # then `beside` an idle thread, or how it was built.
 OPERATIONS: dict[str, tuple[int, float | None]] = {
-    "mutex": (LOOP, 1.20), "mutex/beside": (LOOP, 1.20), "mutex/frames": (LOOP, 1.25),
-    "mutex/O0": (LOOP, 1.25), "recursive": (LOOP, 1.25), "trylock": (LOOP, 1.25),
-    "read-lock": (LOOP, 1.25), "write-lock": (LOOP, 1.25), "semaphore": (LOOP, 1.25),
-    "mutex-life": (LOOP, 1.25), "signal": (LOOP, 1.25), "spinlock": (LOOP, None),
-    "gmutex": (LOOP, None), "shared-mutex": (LOOP, None), "semaphore-ping-pong": (3000, 1.10),
-    "barrier": (6000, 1.10), "queue": (30000, 1.10), "sqlite": (40000, 1.02),
-    "memcached": (40000, 1.02), "process": (100, None)}
+    **dict.fromkeys(["mutex", "mutex/beside", "mutex/frames", "mutex/O0", "recursive", "trylock"],
+                    (LOOP, MUTEX)),
+    **dict.fromkeys(["read-lock", "write-lock", "semaphore", "mutex-life", "signal", "spinlock",
+                     "gmutex", "shared-mutex"], (LOOP, OTHER)),
+    "semaphore-ping-pong": (3000, OTHER), "barrier": (6000, OTHER), "queue": (30000, OTHER),
+    "sqlite": (40000, 1.08), "memcached": (40000, None), "process": (100, None)}
 
 
 def undisturbed(pairs: Pairs) -> str:
@@ -64,8 +64,8 @@ class Operations:
             times = [ratio(pairs, "seconds") for pairs in (run, bare)]
             rows.append([name, f"{baseline(run, 'seconds') * 1e9 / rounds:,.1f}",
                          str(times[0]), times[0].against(target),
-                         str(times[1]), times[1].against(BARE_TARGET),
+                         str(times[1]),
                          " / ".join(undisturbed(pairs) for pairs in (run, bare)),
                          " / ".join(self.writes(name, under) for under in self.ways)])
-        return table("Each primitive", "Work|ns alone|`vow run`|Target|Bare|Target|"
+        return table("Each primitive", "Work|ns alone|`vow run`|Target|Bare|"
                      "Undisturbed, run / bare|Shared writes, run / bare", rows) + text

@@ -1,4 +1,5 @@
 /* The subcommands, and which of them the command line asks for. */
+#include "shim/cli/base/inherited.h"
 #include "shim/cli/base/io.h"
 #include "shim/cli/decode/record_to_json.h"
 #include "shim/cli/flags.h"
@@ -9,7 +10,6 @@
 #include "shim/cli/run/run.h"
 #include "shim/shared/protocol.h"
 
-#include <fcntl.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
@@ -95,9 +95,8 @@ static void *allocate(size_t size) {
 }
 
 int main(int count, char **words) {
-    /* A closed standard descriptor stays closed for the program, and is not reused for a file. */
-    for (int standard = 0; standard <= STDERR_FILENO; standard++)
-        if (fcntl(standard, F_GETFD) < 0) open("/dev/null", O_RDWR | O_CLOEXEC);
+    inherited_note();
+    fill_standard_descriptors();
     static char whole_reports[1 << 16];
     setvbuf(stderr, whole_reports, _IOFBF, sizeof whole_reports);
     json_set_alloc_funcs(allocate, free);

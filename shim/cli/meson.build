@@ -2,8 +2,8 @@ jansson = dependency('jansson')
 command_dependencies = [jansson, dependency('libdw'), dependency('libelf'), cc.find_library('iberty')]
 
 hunt_sources = files('hunt/aim.c', 'hunt/hunt.c', 'hunt/input.c', 'hunt/shrink.c', 'hunt/trial.c')
-run_sources = files('run/inbox.c', 'run/outer_run.c', 'run/own_group.c', 'run/preflight.c',
-  'run/report_socket.c', 'run/run.c', 'run/supervisor.c')
+run_sources = files('run/children.c', 'run/inbox.c', 'run/outer_run.c', 'run/own_group.c',
+  'run/preflight.c', 'run/report_socket.c', 'run/run.c', 'run/supervisor.c')
 observe_sources = files('observe/account.c', 'observe/core_file.c', 'observe/futex_waits.c',
   'observe/inspect.c', 'observe/lookout.c', 'observe/outside_proof.c', 'observe/peers.c',
   'observe/sleeps.c', 'observe/sockets.c', 'observe/standing.c', 'observe/target.c',
@@ -16,7 +16,7 @@ output_sources = files('output/chain.c', 'output/finding_set.c', 'output/fingerp
 decode_sources = files('decode/code.c', 'decode/frame_pointer.c', 'decode/frame_size.c',
   'decode/frames.c', 'decode/instruction.c', 'decode/record_to_json.c', 'decode/symbols.c',
   'decode/unwind.c')
-base_sources = files('base/io.c', 'base/json.c', 'base/quiet_child.c')
+base_sources = files('base/inherited.c', 'base/io.c', 'base/json.c', 'base/quiet_child.c')
 
 vow_command = executable('vow', 'flags.c', 'main.c', hunt_sources, run_sources, observe_sources,
   output_sources, decode_sources, base_sources, shared_sources, core_array_source, core_sys_source,

@@ -3,6 +3,9 @@
 #include "core/base/atomics.h"
 #include "core/base/sys.h"
 #include "shim/platform/modules.h"
+#include "shim/shared/text.h"
+
+#include <gnu/libc-version.h>
 
 #ifdef __x86_64__
 #include <cpuid.h>
@@ -17,6 +20,21 @@ static ATOMIC(uint32_t) serials;
 void glibc_prepare(void) {
     extern char __libc_single_threaded __attribute__((weak));
     glibc_single_threaded = &__libc_single_threaded ? &__libc_single_threaded : "";
+}
+
+#pragma weak gnu_get_libc_version
+
+EARLY bool glibc_is_present(void) { return modules_find("gnu_get_libc_version", MODULES_LIBC); }
+
+bool glibc_is_tested(void) {
+#ifdef __x86_64__
+    static const char *const tested[] = {"2.31", "2.36", "2.41", "2.43"};
+#else
+    static const char *const tested[] = {"2.36"};
+#endif
+    for (size_t i = 0; i < sizeof tested / sizeof *tested; i++)
+        if (text_equals(gnu_get_libc_version(), tested[i])) return true;
+    return false;
 }
 
 uint32_t glibc_mutex_serial(pthread_mutex_t *mutex) {

@@ -39,12 +39,33 @@ static inline uint32_t glibc_own_tid(void) {
     return ~(uint32_t)clock >> 3;
 }
 
+/* The same in one load. It is only right where the descriptor has the expected layout, so compare
+ * it with an id from glibc_own_tid. `own_handle` is the caller's pthread_t. */
+static inline uint32_t glibc_stored_tid(uintptr_t own_handle) {
+#ifdef __x86_64__
+    uint32_t tid;
+    (void)own_handle;
+    __asm__ volatile("movl %%fs:%c1, %0" : "=r"(tid) : "i"(DESCRIPTOR_TID_OFFSET));
+    return tid;
+#else
+    return GLIBC_READ(*(const uint32_t *)(own_handle + DESCRIPTOR_TID_OFFSET));
+#endif
+}
+
+/* False in a program that has another C library, such as musl. Its loader accepts this library only
+ * as long as each import that is glibc's alone is weak. */
+bool glibc_is_present(void);
+
+/* Whether `scripts/soak` runs the tests on this version of glibc. */
+bool glibc_is_tested(void);
+
 /* The old cleanup handlers run on cancellation and on longjmp, and need no unwinder library. */
 void _pthread_cleanup_push(struct _pthread_cleanup_buffer *, void (*)(void *), void *);
 void _pthread_cleanup_pop(struct _pthread_cleanup_buffer *, int);
 
 /* clone under a name that no sanitizer intercepts. */
-int __clone(int (*function)(void *), void *stack, int flags, void *argument, ...);
+__attribute__((weak)) int __clone(int (*function)(void *), void *stack, int flags, void *argument,
+                                  ...);
 
 /* False on an x86-64 processor without SSE4.1. */
 bool glibc_has_vector_inserts(void);
@@ -123,7 +144,7 @@ static inline bool glibc_sem_is_shared(const sem_t *semaphore) {
     return !glibc_knows(CHECK_SEMAPHORE) || ((const int *)semaphore)[2];
 }
 
-/* Only for reports, so it needs no probe of its own. */
+/* Only a hint, so it needs no probe of its own. */
 static inline bool glibc_sem_has_waiters(const sem_t *semaphore) {
     return GLIBC_READ(((const int *)semaphore)[1]);
 }

@@ -1,11 +1,11 @@
-/* Finds functions in the loaded modules' own symbol tables.
+/* Searches the list of loaded modules, through their own symbol tables.
  *
  * dlsym cannot serve. Before glibc 2.34 it allocates, and an allocator calls the wrappers that are
  * waiting for it; before 2.36 it may give an old version of a function; and it takes the lock that
  * a thread holds while its library's constructors run. */
 #pragma once
 
-#include <stdbool.h>
+#include "shim/platform/dynamic.h"
 
 enum modules_scope {
     MODULES_ALL,  /* what the program's own calls reach */
@@ -21,15 +21,20 @@ void modules_prepare(void);
  * started with. */
 void *modules_find(const char *name, enum modules_scope scope);
 
-/* As MODULES_NEXT, for a function whose library may have come by dlopen. It takes the lock of
- * dl_iterate_phdr. */
-void *modules_find_late(const char *name);
+/* The module in which modules_find finds it, or null. */
+const struct link_map *modules_definer(const char *name, enum modules_scope scope);
 
-/* This library, as the loader was told to find it. */
-const char *modules_own_path(void);
+/* The program, which heads the loader's list. */
+const struct link_map *modules_first(void);
 
-bool modules_is_program(const void *handle);
+/* This library. Its name is the one by which the loader was told to find it. */
+const struct link_map *modules_own(void);
+
+/* The module with this code, or null. As for modules_find, none before it may be unloaded. */
+const struct link_map *modules_around(const void *code);
+
 bool modules_is_own(const void *function);
+bool modules_is_glibcs(const void *function);
 
 /* Whether a module other than glibc and this one has bound a call straight to glibc's function. It
  * takes no lock, so no module may be unloaded meanwhile. */

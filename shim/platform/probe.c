@@ -1,14 +1,14 @@
 #include "shim/platform/probe.h"
 
-#include "shim/platform/direct.h"
+#include "shim/platform/direct_mutex.h"
 #include "shim/platform/modules.h"
 #include "shim/platform/real.h"
+#include "shim/platform/tools.h"
 
 #include <errno.h>
 #include <string.h>
 
 static unsigned failures;
-static bool done;
 
 static bool mutex_has_kind(int type, int shared, int robust, int protocol, int expected) {
     pthread_mutexattr_t attributes;
@@ -179,77 +179,19 @@ static bool direct_mutex_agrees(pthread_mutex_t theirs, int depth) {
                theirs.__data.__lock == 2;
     for (int i = 0; i < depth; i++)
         same &= !REAL(pthread_mutex_unlock)(&theirs) &&
-                direct_mutex_give(&ours, &tid) != DIRECT_REFUSED && SAME(theirs, ours);
+                direct_mutex_give(&ours, tid) != DIRECT_REFUSED && SAME(theirs, ours);
     return same;
 }
 
-static bool direct_mutex_life_agrees(void) {
-    pthread_mutex_t theirs = PTHREAD_RECURSIVE_MUTEX_INITIALIZER_NP, ours = theirs;
-    direct_mutex_init(&ours);
-    return !REAL(pthread_mutex_init)(&theirs, NULL) && SAME(theirs, ours) &&
-           !REAL(pthread_mutex_destroy)(&theirs) && direct_mutex_destroy(&ours) &&
-           SAME(theirs, ours);
-}
-
-/* A signal that finds no waiter is left out altogether. */
-static bool direct_signal_agrees(void) {
-    pthread_cond_t theirs = PTHREAD_COND_INITIALIZER, ours = theirs;
-    return !REAL(pthread_cond_signal)(&theirs) && !REAL(pthread_cond_broadcast)(&theirs) &&
-           SAME(theirs, ours);
-}
-
-/* Each step comes once in each phase. */
-static bool direct_rwlock_agrees(void) {
-    pthread_rwlock_t theirs = PTHREAD_RWLOCK_INITIALIZER, ours = theirs;
-    uint32_t tid = glibc_own_tid();
-    bool same = true;
-    for (int i = 0; i < 2; i++)
-        same = same && !REAL(pthread_rwlock_wrlock)(&theirs) && direct_rwlock_write(&ours, tid) &&
-               SAME(theirs, ours) && !REAL(pthread_rwlock_unlock)(&theirs) &&
-               direct_rwlock_end_write(&ours, tid) && SAME(theirs, ours);
-    for (int i = 0; i < 2; i++)
-        same = same && !REAL(pthread_rwlock_rdlock)(&theirs) &&
-               direct_rwlock_read(&ours) == DIRECT_DONE && SAME(theirs, ours);
-    for (int i = 0; i < 2; i++)
-        same = same && !REAL(pthread_rwlock_unlock)(&theirs) && direct_rwlock_end_read(&ours) &&
-               SAME(theirs, ours);
-    return same;
-}
-
-static bool direct_semaphore_agrees(void) {
-    sem_t theirs = {0}, ours;
-    REAL(sem_init)(&theirs, 0, 0);
-    ours = theirs;
-    return !REAL(sem_post)(&theirs) && direct_sem_give(&ours) && SAME(theirs, ours) &&
-           !REAL(sem_trywait)(&theirs) && direct_sem_take(&ours) && SAME(theirs, ours);
-}
-
-static bool direct_spinlock_agrees(void) {
-    pthread_spinlock_t theirs = (int)glibc_layout.spin_free, ours = theirs;
-    return !REAL(pthread_spin_trylock)(&theirs) && direct_spin_take(&ours) && theirs == ours;
-}
-
+/* A probe cannot show how glibc's protocol behaves under contention, so the version counts too.
+ * Valgrind's tools must see each call. */
 static bool probe_direct(void) {
-    static const enum real_id skipped[] = {REAL_pthread_mutex_lock,
-                                           REAL_pthread_mutex_trylock,
-                                           REAL_pthread_mutex_unlock,
-                                           REAL_pthread_mutex_init,
-                                           REAL_pthread_mutex_destroy,
-                                           REAL_pthread_rwlock_rdlock,
-                                           REAL_pthread_rwlock_wrlock,
-                                           REAL_pthread_rwlock_unlock,
-                                           REAL_sem_wait,
-                                           REAL_sem_post,
-                                           REAL_pthread_spin_lock,
-                                           REAL_pthread_spin_unlock,
-                                           REAL_pthread_cond_signal,
-                                           REAL_pthread_cond_broadcast};
-    for (size_t i = 0; i < sizeof skipped / sizeof *skipped; i++)
-        if (!real_is_libcs(skipped[i])) return false;
-    return !failures && direct_mutex_agrees((pthread_mutex_t)PTHREAD_MUTEX_INITIALIZER, 1) &&
-           direct_mutex_agrees((pthread_mutex_t)PTHREAD_RECURSIVE_MUTEX_INITIALIZER_NP, 2) &&
-           direct_mutex_life_agrees() && direct_signal_agrees() && direct_rwlock_agrees() &&
-           direct_semaphore_agrees() && direct_spinlock_agrees();
+    return !failures && glibc_is_tested() && !tools_have_valgrind() &&
+           real_is_libcs(REAL_pthread_mutex_lock) && real_is_libcs(REAL_pthread_mutex_trylock) &&
+           real_is_libcs(REAL_pthread_mutex_unlock) &&
+           glibc_stored_tid(pthread_self()) == glibc_own_tid() &&
+           direct_mutex_agrees((pthread_mutex_t)PTHREAD_MUTEX_INITIALIZER, 1) &&
+           direct_mutex_agrees((pthread_mutex_t)PTHREAD_RECURSIVE_MUTEX_INITIALIZER_NP, 2);
 }
 
 static pthread_once_t once;
@@ -265,11 +207,12 @@ static bool probe_once(void) {
 }
 
 /* libstdc++ and libc++abi give the bits opposite meanings. With no runtime, static_guard.c stands
- * in. */
+ * in. ThreadSanitizer has libstdc++'s meanings, and would count a probe among the program's locks.
+ */
 static bool probe_guard(void) {
     static uint32_t guard[2] __attribute__((aligned(8)));
     glibc_layout.guard_done = 1;
-    if (!real_cxx(REAL_GUARD_ACQUIRE)) return true;
+    if (!real_cxx(REAL_GUARD_ACQUIRE) || tools_have_thread_sanitizer()) return true;
     if (!real_cxx(REAL_GUARD_RELEASE) || !((int (*)(void *))real_cxx(REAL_GUARD_ACQUIRE))(guard))
         return false;
     uint32_t busy = guard[0];
@@ -286,16 +229,14 @@ static void run(enum check check, bool (*probe)(void)) {
     failures |= 1U << check;
 }
 
-void probe_all(void) {
+static void probe_libc(void) {
+    static bool done;
     if (done) return;
     done = true;
     int saved = errno;
-    modules_prepare();
-    real_resolve_cxx();
     glibc_prepare();
     run(CHECK_MUTEX, probe_mutex);
     run(CHECK_MUTEX_HOLDER, probe_mutex_holder);
-
     run(CHECK_MUTEX_LINKS, probe_mutex_links);
     run(CHECK_RWLOCK, probe_rwlock);
     run(CHECK_CONDVAR, probe_condvar);
@@ -304,12 +245,17 @@ void probe_all(void) {
     run(CHECK_SPINLOCK, probe_spinlock);
     run(CHECK_DIRECT, probe_direct);
     run(CHECK_ONCE, probe_once);
-    run(CHECK_GUARD, probe_guard);
     errno = saved;
 }
 
+void probe_all(void) {
+    probe_libc();
+    real_resolve_cxx();
+    run(CHECK_GUARD, probe_guard);
+}
+
 void probe_early(void) {
-    if (!done && real_all_are_libcs()) probe_all();
+    if (real_all_are_libcs()) probe_libc();
 }
 
 unsigned probe_failures(void) { return failures; }

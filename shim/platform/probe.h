@@ -2,11 +2,11 @@
  * glibc. It allocates nothing, and starts no thread. */
 #pragma once
 
-/* Fills in glibc_layout. The first call comes before any second thread; later ones do nothing. */
+/* Fills in glibc_layout. Call it once, before any second thread. */
 void probe_all(void);
 
-/* The same before the library's constructor, when a sanitizer behind it may be in the middle of its
- * own start. So it does nothing unless libc is all there is. */
+/* The part for libc, before the library's constructor. A sanitizer may then be in the middle of its
+ * own start, so it does nothing if one stands behind vow. */
 void probe_early(void);
 
 /* A bit for each check whose probe has failed. */

@@ -1,6 +1,7 @@
 #include "shim/platform/real.h"
 
 #include "shim/platform/modules.h"
+#include "shim/shared/text.h"
 
 #define PLAIN_NAME(name) #name,
 #define CXX_NAME(id, symbol) (symbol),
@@ -23,21 +24,16 @@ void real_resolve_cxx(void) {
     REAL_CXX_TABLE(CXX_RESOLVE)
 }
 
-static bool resolve_late(enum real_id id, real_function *stand_in) {
-    void *function = modules_find_late(names[id]);
-    STORE(real_table[id], function ? (real_function *)(uintptr_t)function : stand_in, relaxed);
-    return function;
-}
-
-bool real_resolve_glib(real_function *(*stand_in)(enum real_id id)) {
-#define GLIB_RESOLVE(name) found &= resolve_late(REAL_##name, stand_in(REAL_##name));
-    bool found = true;
-    REAL_GLIB_TABLE(GLIB_RESOLVE)
-    return found;
+EARLY void real_take_from(const struct link_map *module, const char *name) {
+    struct dynamic tables = dynamic_of(module);
+    for (int id = 0; id < REAL_COUNT; id++)
+        if (text_equals(names[id], name))
+            STORE(real_table[id], (real_function *)(uintptr_t)dynamic_find(&tables, name), relaxed);
 }
 
 bool real_is_libcs(enum real_id id) {
-    return (uintptr_t)real_get(id) == (uintptr_t)modules_find(names[id], MODULES_LIBC);
+    real_function *function = real_get(id);
+    return !function || modules_is_glibcs((void *)(uintptr_t)function);
 }
 
 bool real_all_are_libcs(void) {

@@ -4,6 +4,7 @@
 #include "core/base/atomics.h"
 #include "core/base/sys.h"
 
+#include <link.h>
 #include <pthread.h>
 #include <semaphore.h>
 #include <spawn.h>
@@ -18,6 +19,9 @@
 /* What pthread_atfork calls. */
 int __register_atfork(void (*prepare)(void), void (*parent)(void), void (*child)(void),
                       void *module);
+
+/* Valgrind calls it at the very end, once the other threads are gone. */
+void __libc_freeres(void);
 
 // clang-format off
 /* Row: name. A few are missing from older versions of glibc. */
@@ -42,9 +46,9 @@ int __register_atfork(void (*prepare)(void), void (*parent)(void), void (*child)
     X(pthread_tryjoin_np) \
     X(execve) X(execvpe) X(fexecve) X(posix_spawn) X(posix_spawnp) X(execveat) X(pidfd_spawn) \
     X(pidfd_spawnp) X(system) X(popen) \
-    X(dlsym) X(dlvsym) X(dlopen) X(dlmopen) X(dlclose) \
+    X(dlsym) X(dlvsym) X(dlopen) X(dlmopen) X(dlclose) X(dl_iterate_phdr) \
     X(longjmp) X(_longjmp) X(siglongjmp) X(__longjmp_chk) X(setcontext) X(swapcontext) \
-    X(_exit) X(__register_atfork) X(prctl) \
+    X(_exit) X(__register_atfork) X(prctl) X(__libc_freeres) \
     /* Not wrapped. A preload in front of vow may not be ready for them when vow starts. */ \
     X(pthread_mutexattr_init) X(pthread_mutexattr_settype) X(pthread_mutexattr_setpshared) \
     X(pthread_mutexattr_setrobust) X(pthread_mutexattr_setprotocol) X(pthread_mutexattr_destroy) \
@@ -53,7 +57,7 @@ int __register_atfork(void (*prepare)(void), void (*parent)(void), void (*child)
     X(pthread_barrierattr_init) X(pthread_barrierattr_setpshared) \
     X(pthread_key_delete)
 
-/* GLib may come by dlopen, and go again. Row: name. */
+/* These are set when GLib is loaded. Row: name. */
 #define REAL_GLIB_TABLE(X) \
     X(g_mutex_lock) X(g_mutex_trylock) X(g_mutex_unlock) X(g_mutex_init) X(g_mutex_clear) \
     X(g_cond_wait) X(g_cond_wait_until) X(g_cond_signal) X(g_cond_broadcast) \
@@ -79,8 +83,8 @@ extern ATOMIC(real_function *) real_table[REAL_COUNT];
 
 real_function *real_resolve(enum real_id id);
 
-/* Looks for all of GLib's. Returns whether it has them; if not, `stand_in` gives the rest. */
-bool real_resolve_glib(real_function *(*stand_in)(enum real_id id));
+/* From now on REAL gives this module's own definition of `name`, if it has a row. */
+void real_take_from(const struct link_map *module, const char *name);
 
 /* Looks for the C++ runtime. It must come before the first dlopen, whose modules may go again. */
 void real_resolve_cxx(void);
@@ -101,6 +105,3 @@ __attribute__((always_inline)) static inline real_function *real_get(enum real_i
 }
 
 #define REAL(name) ((__typeof__(name) *)real_get(REAL_##name))
-
-/* For a short path: the probes have looked this one up. */
-#define REAL_PROBED(name) ((__typeof__(name) *)LOAD(real_table[REAL_##name], relaxed))

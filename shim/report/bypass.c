@@ -28,9 +28,21 @@ enum { RELEASES = sizeof releases / sizeof *releases };
 /* Threads in dlclose, and threads in a scan. Each counts itself before it looks at the other. */
 static atomic_uint closing, scanning;
 
-EARLY static void drop(enum check check) {
+EARLY void bypass_drop(enum check check) {
     atomic_fetch_or(&glibc_layout.bypassed, 1U << check);
     config_note_dropped(1U << check);
+}
+
+/* The row of this function, or -1. */
+EARLY static int release_named(const char *name) {
+    for (int i = 0; name && i < RELEASES; i++)
+        if (text_equals(name, releases[i].name)) return i;
+    return -1;
+}
+
+EARLY void bypass_note_unwrapped(const char *name) {
+    int row = release_named(name);
+    if (row >= 0) bypass_drop(releases[row].check);
 }
 
 /* A sanitizer or another preload looks up what it wraps, and its calls come through vow. */
@@ -39,18 +51,22 @@ EARLY static bool has_other_wrapper(const char *name) {
            modules_find(name, MODULES_NEXT) != modules_find(name, MODULES_LIBC);
 }
 
+EARLY static bool lookup_leads_to_vow(const void *handle, const char *name) {
+    struct dynamic own = dynamic_of(modules_own());
+    if (modules_is_own(modules_find(name, MODULES_LIBC))) return true; /* see wrap/binding.h */
+    if (!dynamic_find(&own, name)) return false;
+    if (handle == RTLD_NEXT) return has_other_wrapper(name);
+    return handle == modules_first() || (!handle && !glibc_layout.deeply_bound);
+}
+
 EARLY void bypass_note_lookup(const void *handle, const char *name) {
-    if (!name || modules_is_program(handle) || (!handle && !glibc_layout.deeply_bound)) return;
-    for (int i = 0; i < RELEASES; i++)
-        if (text_equals(name, releases[i].name) &&
-            !(handle == RTLD_NEXT && has_other_wrapper(name)))
-            drop(releases[i].check);
+    if (release_named(name) >= 0 && !lookup_leads_to_vow(handle, name)) bypass_note_unwrapped(name);
 }
 
 void bypass_note_deep_binding(void) { glibc_layout.deeply_bound = true; }
 
 void bypass_note_namespace(void) {
-    for (int i = 0; i < RELEASES; i++) drop(releases[i].check);
+    for (int i = 0; i < RELEASES; i++) bypass_drop(releases[i].check);
 }
 
 /* Looks at what deeply bound modules call. It never waits for a dlclose, which may be part of the
@@ -61,7 +77,7 @@ static bool scan(void) {
     bool safe = !closing;
     for (int i = 0; safe && i < RELEASES; i++)
         if (!(glibc_layout.bypassed & 1U << releases[i].check) && modules_bind_to(releases[i].name))
-            drop(releases[i].check);
+            bypass_drop(releases[i].check);
     scanning--;
     return safe;
 }

@@ -5,11 +5,18 @@
 #pragma once
 
 #include "core/model/records.h"
+#include "shim/shared/protocol.h"
 
 /* The program is about to make these calls. `handle` is null for RTLD_DEFAULT. */
 void bypass_note_lookup(const void *handle, const char *name);
 void bypass_note_deep_binding(void);
 void bypass_note_namespace(void);
+
+/* Calls of this function do not come to its wrapper. */
+void bypass_note_unwrapped(const char *name);
+
+/* Gives a check up for the rest of the process. */
+void bypass_drop(enum check check);
 
 /* dlclose, after a last look at what the module calls. */
 int bypass_close(void *handle);

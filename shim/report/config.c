@@ -59,7 +59,7 @@ static void read_options(void) {
 
 static void find_library(void) {
     static char whole[PATH_MAX] SPARSE;
-    config.library = modules_own_path();
+    config.library = modules_own() ? modules_own()->l_name : "";
     if (*config.library != '/' && strlen(config.library) < PATH_MAX) {
         config.library = memcpy(whole, config.library, strlen(config.library));
         make_absolute(whole);
@@ -74,7 +74,7 @@ void config_count_process(bool has_thread) {
     ADD(config.counters->threads, has_thread, relaxed);
 }
 
-void config_note_dropped(unsigned checks) {
+EARLY void config_note_dropped(unsigned checks) {
     if (config.counters) atomic_fetch_or(&config.counters->dropped, checks);
 }
 

@@ -2,7 +2,6 @@
 
 #include "core/base/sys.h"
 #include "shim/platform/modules.h"
-#include "shim/shared/buffer.h"
 #include "shim/shared/proc.h"
 
 #include <errno.h>
@@ -55,14 +54,6 @@ static int reopen(const char *path) {
     return moved < 0 ? -1 : (int)moved;
 }
 
-static int reopen_parents(uint32_t parent, int descriptor) {
-    char path[PROC_PATH], digits[BUFFER_DIGITS];
-    const char *number = buffer_digits(digits, (uint64_t)descriptor, 10);
-    proc_path(path, parent, "fd/");
-    memcpy(path + strlen(path), number, strlen(number) + 1);
-    return reopen(path);
-}
-
 int stderr_open(uint32_t parent) {
     if (!first.open) return -1;
     for (int own = STDERR_FILENO; own < SEARCHED; own++) {
@@ -72,8 +63,9 @@ int stderr_open(uint32_t parent) {
         if (copy >= 0) return (int)copy;
     }
     int found = reopen(first_path);
-    for (int theirs = 0; found < 0 && theirs < SEARCHED; theirs++)
-        found = reopen_parents(parent, theirs);
+    char path[PROC_PATH];
+    for (uint32_t theirs = 0; found < 0 && theirs < SEARCHED; theirs++)
+        found = reopen(proc_descriptor_path(path, parent, theirs));
     return found;
 }
 

@@ -6,9 +6,12 @@
 
 enum { HISTORY_ENDED = 8, HISTORY_OWN_WAKE_UPS = 4, HISTORY_WAKE_UPS = 256, HISTORY_ALIASES = 64 };
 
+/* How an object's address is stored here, and back again. A leak checker must not recognise it. */
+static inline uintptr_t history_key(uintptr_t address) { return -address; }
+
 /* A post, signal or broadcast. */
 struct history_wake_up {
-    ATOMIC(uintptr_t) object;
+    ATOMIC(uintptr_t) object; /* as a history_key */
     ATOMIC(uintptr_t) pc;
     ATOMIC(uint64_t) time; /* of the first in a run of equal ones that found no waiter */
     ATOMIC(uint32_t) thread, found_waiter;
@@ -20,8 +23,8 @@ struct history {
     /* A thread keeps its latest wake-ups to itself. They come here when it ends, or needs the room.
      */
     struct history_wake_up wake_ups[HISTORY_WAKE_UPS];
-    /* By the hash of a lock on the heap, the object that points to it, whose name a report prefers.
-     */
+    /* By the hash of a lock on the heap, the history_key of the object that points to it. A report
+     * prefers that name. */
     ATOMIC(uintptr_t) aliases[HISTORY_ALIASES];
     uint32_t lost_in_fork;      /* threads */
     int create_error;           /* of the latest pthread_create that failed... */

@@ -9,6 +9,14 @@
 
 #include <stdatomic.h>
 
+/* Where glibc's descriptor of a thread has the thread's id. A pthread_t points to the descriptor.
+ */
+#ifdef __aarch64__
+enum { DESCRIPTOR_TID_OFFSET = 0xd0 };
+#else
+enum { DESCRIPTOR_TID_OFFSET = 0x2d0 };
+#endif
+
 /* What the library has learnt about its process. The command reads it too. */
 struct lock_layout {
     unsigned known;       /* a bit for each check whose probe has passed */

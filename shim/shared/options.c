@@ -38,6 +38,13 @@ static bool fail(char *error, const char *before, struct span culprit, const cha
     return false;
 }
 
+/* For a key that takes 0 or 1. */
+static bool set_if(bool *flag, const char *when, struct span key, struct span value, char *error) {
+    *flag = is(value, when);
+    return is(value, "0") || is(value, "1") ||
+           fail(put(error, key.start, key.length), " is 0 or 1, not '", value, "'");
+}
+
 static bool apply(struct options *options, struct span key, struct span value, char *error) {
     if (is(key, "on_finding")) {
         for (int action = 0; action < OPTIONS_ACTIONS; action++) {
@@ -47,16 +54,9 @@ static bool apply(struct options *options, struct span key, struct span value, c
         }
         return fail(error, "on_finding is exit, abort or continue, not '", value, "'");
     }
-    if (is(key, "follow_exec")) {
-        options->keep_environment = is(value, "0");
-        return is(value, "0") || is(value, "1") ||
-               fail(error, "follow_exec is 0 or 1, not '", value, "'");
-    }
-    if (is(key, "lock_order")) {
-        options->lock_order = is(value, "1");
-        return is(value, "0") || is(value, "1") ||
-               fail(error, "lock_order is 0 or 1, not '", value, "'");
-    }
+    if (is(key, "follow_exec")) return set_if(&options->keep_environment, "0", key, value, error);
+    if (is(key, "short_path")) return set_if(&options->no_short_path, "0", key, value, error);
+    if (is(key, "lock_order")) return set_if(&options->lock_order, "1", key, value, error);
     if (is(key, "shake"))
         return (options->shakes =
                     plan_parse(&options->plan, value.start, value.start + value.length)) ||
@@ -70,9 +70,9 @@ static bool apply(struct options *options, struct span key, struct span value, c
                  : is(key, "run")          ? options->run
                                            : NULL;
     if (!path)
-        return fail(
-            error, "unknown key '", key,
-            "' (the keys are on_finding, json, suppressions, follow_exec, shake and lock_order)");
+        return fail(error, "unknown key '", key,
+                    "' (the keys are on_finding, json, suppressions, follow_exec, short_path, "
+                    "shake and lock_order)");
     if (!value.length) return fail(error, "'", key, "' needs a path");
     options->names_files |= path != options->run;
     if (value.length >= (path == options->run ? sizeof options->run : PATH_MAX))

@@ -16,6 +16,7 @@ enum { OPTIONS_ERROR_SIZE = 256, OPTIONS_LONGEST_RUN = 128 };
 struct options {
     enum options_action on_finding; /* on_finding=exit|abort|continue */
     bool keep_environment;          /* follow_exec=0: do not put vow back into a cleared one */
+    bool no_short_path;             /* short_path=0: glibc locks every mutex itself */
     bool observed;                  /* observed=1, set by `vow run`: it looks for stalls itself */
     bool lock_order;                /* lock_order=1 */
     bool shakes;                    /* shake=PLAN */

@@ -4,6 +4,7 @@
 #include "shim/shared/buffer.h"
 #include "shim/shared/text.h"
 
+#include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
 #include <string.h>
@@ -25,12 +26,23 @@ static long peek_by_probing(uintptr_t address, char *into, size_t size) {
     return done ? (long)done : -EFAULT;
 }
 
+/* It needs the same permission as process_vm_readv, but no seccomp filter refuses it. */
+static long peek_by_file(uint32_t tid, uintptr_t address, void *into, size_t size) {
+    char path[PROC_PATH];
+    long file = SYS_CALL(SYS_openat, AT_FDCWD, proc_path(path, tid, "mem"), O_RDONLY | O_CLOEXEC);
+    if (file < 0) return file == -ENOENT || file == -ESRCH ? -ESRCH : -EPERM;
+    long got = SYS_CALL(SYS_pread64, file, into, size, address);
+    SYS_CALL(SYS_close, file);
+    return got < 0 ? -EFAULT : got;
+}
+
 long proc_peek(uint32_t tid, uintptr_t address, void *into, size_t size) {
     if (!address) return -EFAULT;
     struct iovec local = {into, size}, remote = {(void *)address, size};
     long got =
         SYS_CALL(SYS_process_vm_readv, tid ? tid : SYS_CALL(SYS_gettid), &local, 1, &remote, 1);
-    return got >= 0 || got == -EFAULT || tid ? got : peek_by_probing(address, into, size);
+    if (got >= 0 || got == -EFAULT) return got;
+    return tid ? peek_by_file(tid, address, into, size) : peek_by_probing(address, into, size);
 }
 
 static long read_live(const struct memory *memory, uintptr_t address, void *into, size_t size) {
@@ -51,6 +63,30 @@ char *proc_path(char path[PROC_PATH], uint32_t tid, const char *leaf) {
         for (const char *c = parts[i]; *c; c++) *at++ = *c;
     *at = '\0';
     return path;
+}
+
+char *proc_descriptor_path(char path[PROC_PATH], uint32_t tid, uint32_t descriptor) {
+    char digits[BUFFER_DIGITS];
+    const char *number = buffer_digits(digits, descriptor, 10);
+    proc_path(path, tid, "fd/");
+    memcpy(path + strlen(path), number, strlen(number) + 1);
+    return path;
+}
+
+bool proc_list(const char *path, struct array *numbers) {
+    numbers->count = 0;
+    long folder = SYS_CALL(SYS_openat, AT_FDCWD, path, O_RDONLY | O_CLOEXEC);
+    if (folder < 0) return false;
+    _Alignas(struct dirent64) char entries[512];
+    long got;
+    while ((got = SYS_CALL(SYS_getdents64, folder, entries, sizeof entries)) > 0)
+        for (long at = 0; at < got; at += ((struct dirent64 *)(entries + at))->d_reclen) {
+            const char *name = ((struct dirent64 *)(entries + at))->d_name;
+            uint32_t *added = *name != '.' ? array_push(numbers, sizeof *added) : NULL;
+            if (added) *added = (uint32_t)proc_number(&name, 10);
+        }
+    SYS_CALL(SYS_close, folder);
+    return got == 0 && !numbers->failed;
 }
 
 bool proc_read(uint32_t tid, const char *leaf, char *text, size_t size) {

@@ -21,7 +21,14 @@ struct memory proc_memory(uint32_t tid);
  * `tid` of 0 is the calling thread. */
 char *proc_path(char path[PROC_PATH], uint32_t tid, const char *leaf);
 
-/* Reads the start of that file as a string. Returns false if it is unreadable or empty. */
+/* The same for the link of one of its descriptors. */
+char *proc_descriptor_path(char path[PROC_PATH], uint32_t tid, uint32_t descriptor);
+
+/* Replaces `numbers` with the entries of a folder of threads or descriptors, as uint32_t. */
+bool proc_list(const char *path, struct array *numbers);
+
+/* Reads the start of the file at proc_path as a string. Returns false if it is unreadable or empty.
+ */
 bool proc_read(uint32_t tid, const char *leaf, char *text, size_t size);
 
 /* Replaces `text` with the whole of that file, as a string. Returns false as proc_read does. */

@@ -36,7 +36,7 @@ enum protocol_flag {
 // clang-format off
 /* What a process gives up when a probe fails or the program gets in the way. Row: id, words. */
 #define CHECK_TABLE(X) \
-    X(DIRECT, "the short paths for locks that nobody contends for; this only costs time") \
+    X(DIRECT, "the short path for mutexes that nobody contends for; this only costs time") \
     X(MUTEX, "edges and stalls through mutexes, whose layout is unknown") \
     X(MUTEX_HOLDER, "edges through default mutexes, which do not name their holder here") \
     X(MUTEX_LINKS, "telling a new mutex from an old one at its address, for --lock-order") \
@@ -47,11 +47,12 @@ enum protocol_flag {
     X(ONCE, "waits in pthread_once, whose protocol is unknown") \
     X(GUARD, "waits for C++ statics, whose protocol is unknown") \
     X(SPINLOCK, "edges through spinlocks, whose layout is unknown") \
-    X(G_MUTEX, "edges through GMutex, whose layout is unknown") \
+    X(G_MUTEX, "edges through GMutex, which could not be wrapped") \
     X(WAKE_UPS, "blame for promises from vow_new, as some posts or signals bypass vow") \
     X(MOVES, "blame for promises that were moved, as some threads are created past vow") \
     X(UNLOCKS, "edges to readers and to the holders of spinlocks, as some unlocks bypass vow") \
-    X(CHILD, "the preload in a child that could not read libvow.so")
+    X(CHILD, "the preload in a child that could not read libvow.so") \
+    X(PROCESS, "the library's checks in a process under Helgrind or DRD")
 
 #define CHECK_ID(id, words) CHECK_##id,
 enum check { CHECK_TABLE(CHECK_ID) CHECKS };

@@ -17,8 +17,10 @@ struct remote_root {
 };
 
 #define REMOTE_MAGIC 0x746f6f722e776f76U
+/* The revision counts changes of meaning that leave all the sizes as they were. */
+#define REMOTE_REVISION 1
 #define REMOTE_LAYOUT                                                                              \
-    ((uint64_t)sizeof(struct core) << 40 ^ sizeof(struct history) << 24 ^                          \
+    ((uint64_t)REMOTE_REVISION << 60 ^ sizeof(struct core) << 40 ^ sizeof(struct history) << 24 ^  \
      sizeof(struct hold) << 14 ^ sizeof(struct task) << 4 ^ WAIT_CALLS)
 
 struct remote {

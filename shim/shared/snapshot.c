@@ -112,8 +112,9 @@ static uintptr_t known_as(const struct writer *writer, uintptr_t object, unsigne
             remote,
             (const void *)&remote->root.history->aliases[core_slot(object, HISTORY_ALIASES)],
             &outer, sizeof outer) &&
-        remote_peek(remote, (const void *)outer, &inner, sizeof inner) && inner == object;
-    return has_alias ? outer : object;
+        remote_peek(remote, (const void *)history_key(outer), &inner, sizeof inner) &&
+        inner == object;
+    return has_alias ? history_key(outer) : object;
 }
 
 /* The entry for this object, or the empty one where it belongs. The table is never full. */
@@ -191,7 +192,7 @@ static void add_wait(struct writer *writer, const struct task *task, const struc
                            .mutex = wait_is_for_lock(wait) ? 0 : wait->lock,
                            .promise = annotated ? promise.object : 0};
     const struct history_wake_up *last =
-        writer->wake_ups.count ? wake_up_of(writer, wait->object) : NULL;
+        writer->wake_ups.count ? wake_up_of(writer, history_key(wait->object)) : NULL;
     if (last && last->object)
         raw.woken =
             last->found_waiter && last->time > task->waiting_since ? WOKEN_DURING : WOKEN_BEFORE;

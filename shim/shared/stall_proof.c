@@ -1,13 +1,10 @@
 #include "shim/shared/stall_proof.h"
 
-#include "core/base/sys.h"
 #include "core/model/kinds.h"
+#include "shim/shared/hidden_wakers.h"
 #include "shim/shared/proc.h"
-#include "shim/shared/text.h"
 
 #include <linux/futex.h>
-#include <linux/kcmp.h>
-#include <sys/syscall.h>
 
 struct round {
     uint32_t threads;
@@ -16,10 +13,13 @@ struct round {
 
 static enum stall_outlook all_sleep(struct stall_proof *proof, struct round *round, bool keep) {
     if (!thread_states_list(proof->pid, &proof->tids)) return STALL_UNPROVED;
+    uint32_t listed = 0, counted = 0;
     for (uint32_t i = 0; i < proof->tids.count; i++) {
         uint32_t tid = ((uint32_t *)proof->tids.items)[i];
         struct thread_state thread = thread_state_read_steady(tid, &proof->scratch);
+        listed += !i || thread.activity != THREAD_GONE;
         if (thread.activity == THREAD_GONE) continue;
+        counted = thread.thread_count;
         /* A debugger can change anything. Under a bare preload it is how one waits for the finding.
          */
         if (tid != proof->looker &&
@@ -34,7 +34,8 @@ static enum stall_outlook all_sleep(struct stall_proof *proof, struct round *rou
         struct thread_state *kept = keep ? array_push(&proof->threads, sizeof thread) : NULL;
         if (kept) *kept = thread;
     }
-    return round->threads && !proof->threads.failed ? STALL_PROVED : STALL_UNPROVED;
+    if (!round->threads || proof->threads.failed) return STALL_UNPROVED;
+    return listed == counted ? STALL_PROVED : STALL_NOT_YET;
 }
 
 /* A join and libstdc++'s waits use the operation for shared memory on private memory. */
@@ -52,33 +53,25 @@ static bool only_on_private_memory(struct stall_proof *proof) {
     return true;
 }
 
-/* Whether one of the processes that the text lists was cloned with this one's memory. */
-static bool shares_memory(uint32_t tid, const char *pids) {
-    for (uint64_t other; pids && (other = proc_number(&pids, 10)); pids += *pids == ' ')
-        if (!SYS_CALL(SYS_kcmp, tid, other, KCMP_VM)) return true;
-    return false;
-}
-
-static bool has_twin(struct stall_proof *proof) {
+static bool has_twin(const struct stall_proof *proof) {
     const struct thread_state *threads = proof->threads.items;
     for (uint32_t i = 0; i < proof->threads.count; i++)
-        if (proc_load(threads[i].tid, "children", &proof->scratch) &&
-            shares_memory(threads[i].tid, proof->scratch.bytes))
-            return true;
-    return proof->pid && proc_load(threads[0].tid, "status", &proof->scratch) &&
-           shares_memory(threads[0].tid, text_past(proof->scratch.bytes, "\nPPid:\t"));
+        if (hidden_wakers_in_child(threads[i].tid)) return true;
+    return proof->pid && hidden_wakers_in_parent(threads[0].tid);
 }
 
 static bool nothing_wakes(struct stall_proof *proof) {
     const struct thread_state *threads = proof->threads.items;
     /* The last one read has the handlers as they were once all slept. */
     uint64_t handled = threads[proof->threads.count - 1].handled;
-    bool signals = thread_states_may_be_signalled(handled);
+    proof->may_be_woken =
+        thread_states_may_be_signalled(handled) || hidden_wakers_in_ring(threads[0].tid);
     if (thread_states_have_timer(proof->pid, handled, &proof->scratch)) return false;
     for (uint32_t i = 0; i < proof->threads.count; i++) {
         int call = proof->call_of(proof, &threads[i]);
         if (call == STALL_REFUSED ||
-            (signals && (call == STALL_UNKNOWN_CALL || kinds_wait_is(call, HANDLER_MAY_WAKE)))) {
+            (proof->may_be_woken &&
+             (call == STALL_UNKNOWN_CALL || kinds_wait_is(call, HANDLER_MAY_WAKE)))) {
             proof->obstacle = threads[i].tid;
             return false;
         }

@@ -2,8 +2,9 @@
  *
  * 1. Every thread sleeps in a futex with no timeout, on memory that no other process shares: twice
  *    over, with no context switch in between. So they all slept at once, with no wake-up in flight.
- * 2. No signal handler can wake one. A handler may post a semaphore or change an unknown futex
- * word, so with one installed only other kinds of wait count. With a timer set for it, none does.
+ *    The kernel's count of threads shows that none was left out.
+ * 2. No signal handler or io_uring can wake one. Either may post a semaphore or change an unknown
+ *    futex word, so then only other kinds of wait count. With a timer set for a handler, none does.
  */
 #pragma once
 
@@ -25,6 +26,7 @@ struct stall_proof {
     int (*call_of)(struct stall_proof *proof, const struct thread_state *thread);
     void *context;
 
+    bool may_be_woken;    /* by a handler or a ring, so that the kind of wait matters */
     uint32_t obstacle;    /* the thread that stood in the way, or 0 */
     struct array threads; /* of struct thread_state, from the first round */
     struct array tids, scratch;

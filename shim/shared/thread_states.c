@@ -5,7 +5,6 @@
 #include "shim/shared/proc.h"
 #include "shim/shared/text.h"
 
-#include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
 #include <linux/futex.h>
@@ -47,6 +46,37 @@ struct thread_state thread_state_read_call(uint32_t tid) {
 /* An unreadable file is not proof that the thread has gone. */
 static bool is_gone(uint32_t tid) { return tid && SYS_CALL(SYS_kill, tid, 0) == -ESRCH; }
 
+/* For kernels that do not say where a thread sleeps. */
+static bool group_is_frozen(uint32_t tid, struct array *scratch) {
+    static const char *const mounts[] = {"/sys/fs/cgroup", "/sys/fs/cgroup/unified"};
+    bool frozen = false;
+    for (size_t i = 0; !frozen && i < sizeof mounts / sizeof *mounts; i++) {
+        const char *group =
+            proc_load(tid, "cgroup", scratch) ? text_past(scratch->bytes, "0::/") : NULL;
+        if (!group) return false;
+        struct array path = {0};
+        buffer_add_text(&path, mounts[i]);
+        for (group--; *group && *group != '\n'; group++) buffer_add(&path, group, 1);
+        buffer_add(&path, "/cgroup.events", sizeof "/cgroup.events");
+        scratch->count = 0;
+        if (!path.failed) buffer_add_file(scratch, path.bytes);
+        buffer_add(scratch, "", 1);
+        frozen = path.failed || scratch->failed || text_past(scratch->bytes, "frozen 1");
+        array_free(&path);
+    }
+    return frozen;
+}
+
+/* A thread of a frozen cgroup shows as asleep in its last system call, even if that has returned.
+ * Only the kernel function that it sleeps in gives it away. */
+static bool is_frozen(uint32_t tid, struct array *scratch) {
+    char function[64];
+    if (!proc_read(tid, "wchan", function, sizeof function) || text_equals(function, "0"))
+        return group_is_frozen(tid, scratch);
+    return text_past(function, "freezer") || text_past(function, "refrigerator") ||
+           text_after(function, "get_signal");
+}
+
 struct thread_state thread_state_read(uint32_t tid, struct array *scratch) {
     struct thread_state thread = {.tid = tid, .activity = THREAD_RUNNING, .call = THREAD_NO_CALL};
     const char *at =
@@ -65,9 +95,12 @@ struct thread_state thread_state_read(uint32_t tid, struct array *scratch) {
     thread.inner_tid = (uint32_t)field(&at, "\nNSpid:\t", 10);
     while (*at == '\t') thread.inner_tid = (uint32_t)field(&at, "\t", 10);
     if (!thread.inner_tid) thread.inner_tid = tid;
+    thread.thread_count = (uint32_t)field(&at, "\nThreads:\t", 10);
     thread.handled = field(&at, "\nSigCgt:\t", 16);
     thread.switches = field(&at, "\nvoluntary_ctxt_switches:\t", 10);
     thread.switches += field(&at, "\nnonvoluntary_ctxt_switches:\t", 10);
+    if (thread.activity == THREAD_ASLEEP && is_frozen(tid, scratch))
+        thread.activity = THREAD_STOPPED;
     return thread;
 }
 
@@ -90,13 +123,6 @@ bool thread_state_in_futex(const struct thread_state *thread) {
             operation == FUTEX_LOCK_PI || operation == LOCK_PI2);
 }
 
-bool thread_state_awaits_input(const struct thread_state *thread) {
-    return thread_state_in_futex(thread) ||
-           (thread->activity == THREAD_ASLEEP &&
-            (thread->call == SYS_read || thread->call == SYS_readv ||
-             thread->call == SYS_recvfrom || thread->call == SYS_recvmsg));
-}
-
 /* Those files belong to the process, and no thread has them. */
 static const char *process_path(char path[PROC_PATH], uint32_t pid, const char *leaf) {
     char digits[BUFFER_DIGITS], *at = path;
@@ -108,21 +134,7 @@ static const char *process_path(char path[PROC_PATH], uint32_t pid, const char *
 
 bool thread_states_list(uint32_t pid, struct array *tids) {
     char path[PROC_PATH];
-    tids->count = 0;
-    long folder =
-        SYS_CALL(SYS_openat, AT_FDCWD, process_path(path, pid, "task"), O_RDONLY | O_CLOEXEC);
-    if (folder < 0) return false;
-    _Alignas(struct dirent64) char entries[512];
-    long got;
-    while ((got = SYS_CALL(SYS_getdents64, folder, entries, sizeof entries)) > 0)
-        for (long at = 0; at < got; at += ((struct dirent64 *)(entries + at))->d_reclen) {
-            const char *name = ((struct dirent64 *)(entries + at))->d_name;
-            uint32_t tid = (uint32_t)proc_number(&name, 10),
-                     *added = tid ? array_push(tids, sizeof tid) : NULL;
-            if (added) *added = tid;
-        }
-    SYS_CALL(SYS_close, folder);
-    return got == 0 && !tids->failed;
+    return proc_list(process_path(path, pid, "task"), tids);
 }
 
 static uint64_t bit_of(uint64_t signal) { return signal - 1 < 64 ? 1ULL << (signal - 1) : 0; }

@@ -9,7 +9,7 @@ enum thread_activity {
     THREAD_PAUSED,    /* in a pause of vow's */
     THREAD_ASLEEP,    /* in the system call `call` */
     THREAD_IN_DISK,   /* in a sleep that no signal ends, which is mostly brief */
-    THREAD_STOPPED,   /* by a signal or a debugger */
+    THREAD_STOPPED,   /* by a signal, a debugger or the freezer */
     THREAD_UNREADABLE /* asleep, but the caller may not see in what */
 };
 
@@ -17,7 +17,8 @@ enum { THREAD_NO_CALL = -1 };
 
 struct thread_state {
     uint32_t tid;
-    uint32_t inner_tid; /* as the thread knows it, in its own PID namespace */
+    uint32_t inner_tid;    /* as the thread knows it, in its own PID namespace */
+    uint32_t thread_count; /* of its process; a main thread that has ended still counts */
     enum thread_activity activity;
     bool traced;
     long call;
@@ -40,11 +41,9 @@ struct thread_state thread_state_read_call(uint32_t tid);
 /* Whether it sleeps in a futex wait with no timeout. The word's address is the first argument. */
 bool thread_state_in_futex(const struct thread_state *thread);
 
-/* The same, or in a read that has no timeout of its own. */
-bool thread_state_awaits_input(const struct thread_state *thread);
-
 /* Replaces `tids` with the id of each thread of a process, or for 0 of the caller's, as uint32_t.
- */
+ * The main thread is first. If a thread ends meanwhile, the kernel may leave out others that live;
+ * compare with `thread_count` before concluding anything from an absence. */
 bool thread_states_list(uint32_t pid, struct array *tids);
 
 /* Whether one of these handled signals can come at any time. */

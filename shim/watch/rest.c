@@ -1,6 +1,6 @@
 #include "shim/watch/rest.h"
 
-#include "shim/shared/thread_states.h"
+#include "shim/shared/hidden_wakers.h"
 
 #include <semaphore.h>
 #include <sys/syscall.h>
@@ -9,7 +9,7 @@ enum { G_COND_BYTES = 16 };
 
 /* A condvar's waiter that sleeps on anything else has been woken, and wants its mutex. */
 static bool sleeps_in(const struct thread_state *thread, const struct wait *wait) {
-    if (wait->call == WAIT_BLOCK) return thread_state_awaits_input(thread);
+    if (wait->call == WAIT_BLOCK) return hidden_wakers_none_in_flight(thread);
     size_t size = wait->call == WAIT_SEMAPHORE ? sizeof(sem_t)
                   : wait->call == WAIT_G_COND  ? G_COND_BYTES
                                                : sizeof(pthread_cond_t);

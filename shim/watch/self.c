@@ -1,18 +1,23 @@
 #include "shim/watch/self.h"
 
-#include "shim/platform/glibc.h"
+#include "shim/platform/probe.h"
+#include "shim/report/config.h"
 
-THREAD_LOCAL struct task *self_task, *self_quick;
+THREAD_LOCAL struct task *self_task, *self_quick, *self_direct;
 
-static bool short_paths;
+static bool quick, direct;
 
 void self_bind(struct task *task) {
     self_task = task;
-    self_quick = short_paths ? task : NULL;
+    self_quick = quick ? task : NULL;
+    self_direct = direct ? task : NULL;
 }
 
-void self_allow_short_paths(void) {
-    short_paths = !study_is_on && glibc_knows(CHECK_DIRECT) && glibc_has_vector_inserts();
+void self_choose_paths(void) {
+    quick =
+        !study_is_on && !(probe_failures() & ~(1U << CHECK_DIRECT)) && glibc_has_vector_inserts();
+    direct = quick && glibc_knows(CHECK_DIRECT) && !config.options.no_short_path;
+    if (!direct && !study_is_on) config_note_dropped(1U << CHECK_DIRECT);
     self_bind(self_task);
 }
 
@@ -25,7 +30,7 @@ void self_take(struct task *task, uintptr_t lock, enum promise_kind kind, const 
     if (kind != PROMISE_QUEUED_WRITER) STUDY(TAKEN, task, lock, call);
 }
 
-void self_forget(struct task *task, uintptr_t lock) {
+NOINLINE void self_forget_slowly(struct task *task, uintptr_t lock) {
     if (task) hold_forget(task, lock);
     STUDY(FORGET, task, lock, NULL);
 }

@@ -2,6 +2,8 @@
 #pragma once
 
 #include "core/model/hold.h"
+#include "core/model/task.h"
+#include "shim/platform/glibc.h"
 #include "shim/platform/real.h"
 #include "shim/study/study.h"
 #include "shim/watch/caller.h"
@@ -9,31 +11,36 @@
 /* Null before the thread is known, after its task has ended, and if memory was short. */
 extern THREAD_LOCAL struct task *self_task;
 
-/* The same, if the wrappers' short paths may be taken: nothing is being studied, no other library
- * stands before libc, and its objects have passed their probes. Those paths do what libc would do
- * to an object that nobody contends for, which pays for the bookkeeping. */
+/* The same, if wrappers may use the inline bookkeeping below: nothing is being studied, and glibc's
+ * objects have passed their probes. */
 extern THREAD_LOCAL struct task *self_quick;
+
+/* The same, if a mutex may also take the short path of direct_mutex.h. */
+extern THREAD_LOCAL struct task *self_direct;
+
+/* Whether glibc still knows the calling thread by the id in its task. That changes in the child of
+ * a fork. May give false negatives. */
+static inline bool self_has_same_id(const struct task *task) {
+    return glibc_stored_tid(LOAD(task->handle, relaxed)) == task_tid(task);
+}
 
 /* Binds the thread to `task`, which may be null. */
 void self_bind(struct task *task);
 
-/* Opens the short paths, if they are safe. Comes before any second thread. */
-void self_allow_short_paths(void);
+/* Decides whether self_quick and self_direct are set. Comes before any second thread. */
+void self_choose_paths(void);
 
 /* Records a lock that the thread has just taken. `task` may be null.
  */
 void self_take(struct task *task, uintptr_t lock, enum promise_kind kind, const struct call *call);
 
-/* self_quick, if a short path may also take a lock. These two are inlined, so that they see the
- * wrapper's frame. */
-__attribute__((always_inline)) static inline struct task *self_ready_to_take(void) {
-    struct task *task = self_quick;
-    return __builtin_expect(task && hold_has_room(task) && caller_can_trace(task, CALLER_SP()), 1)
-               ? task
-               : NULL;
+/* Whether self_take_quickly may follow. `task` is self_quick or self_direct. Both functions are
+ * inlined, so that they see the wrapper's frame. */
+__attribute__((always_inline)) static inline bool self_can_take_quickly(const struct task *task) {
+    return __builtin_expect(task && hold_has_room(task) && caller_can_trace(task, CALLER_SP()), 1);
 }
 
-/* self_take, for such a task. Only a read lock has a `serial`. Returns 0. */
+/* As self_take. Only a read lock has a `serial`. Returns 0. */
 __attribute__((always_inline)) static inline int self_take_quickly(struct task *task,
                                                                    const volatile void *lock,
                                                                    enum promise_kind kind,
@@ -46,13 +53,12 @@ __attribute__((always_inline)) static inline int self_take_quickly(struct task *
     return 0;
 }
 
-/* The lock is being made anew or destroyed. `task` may be null. */
-void self_forget(struct task *task, uintptr_t lock);
+void self_forget_slowly(struct task *task, uintptr_t lock);
 
-/* Whether that would do nothing. */
-static inline bool self_knows_nothing_of(const volatile void *lock) {
-    return self_quick && self_quick->holds.count == sizeof(struct hold) &&
-           !hold_may_be_listed((uintptr_t)lock);
+/* The lock is being made anew or destroyed. `task` may be null. */
+static inline void self_forget(struct task *task, uintptr_t lock) {
+    if (!self_quick || self_quick->holds.count != sizeof(struct hold) || hold_may_be_listed(lock))
+        self_forget_slowly(task, lock);
 }
 
 /* Comes before the real unlock. `task` may be null. */

@@ -1,7 +1,5 @@
 #include "shim/watch/wake_up_log.h"
 
-#include "shim/shared/history.h"
-
 /* Most threads wake few objects. One that has passed this many entries on to the common table for
  * lack of room gets a page of its own, in which the newest entry wins. */
 enum { EVICTIONS = 16, LARGE = SYS_PAGE / sizeof(struct history_wake_up) };
@@ -44,7 +42,8 @@ static struct history_wake_up *entry_for(const struct task *task, uintptr_t obje
            (core_slot(object, LARGE) & (task->wake_up_room - 1));
 }
 
-void wake_up_log_note(struct task *task, uintptr_t object, uintptr_t pc, bool found_waiter) {
+void wake_up_log_note(struct task *task, uintptr_t address, uintptr_t pc, bool found_waiter) {
+    uintptr_t object = history_key(address);
     struct history_wake_up *entry = entry_for(task, object);
     uintptr_t before = LOAD(entry->object, relaxed);
     wake_up_log_last = (struct wake_up_log_last){found_waiter ? 0 : object, pc};

@@ -2,6 +2,7 @@
  * to the thread, so that a wake-up writes nothing shared. */
 #pragma once
 
+#include "shim/shared/history.h"
 #include "shim/watch/self.h"
 
 /* The thread's latest entry, if it found no waiter. */
@@ -9,10 +10,10 @@ extern THREAD_LOCAL struct wake_up_log_last { uintptr_t object, pc; } wake_up_lo
 
 /* Whether noting a wake-up that finds no waiter would change nothing. */
 static inline bool wake_up_log_repeats(const void *object, uintptr_t pc) {
-    return wake_up_log_last.object == (uintptr_t)object && wake_up_log_last.pc == pc;
+    return wake_up_log_last.object == history_key((uintptr_t)object) && wake_up_log_last.pc == pc;
 }
 
 /* All three are for the task's own thread. The first is safe in a signal handler. */
-void wake_up_log_note(struct task *task, uintptr_t object, uintptr_t pc, bool found_waiter);
+void wake_up_log_note(struct task *task, uintptr_t address, uintptr_t pc, bool found_waiter);
 void wake_up_log_start(struct task *task);
 void wake_up_log_end(struct task *task);

@@ -186,6 +186,7 @@ void watch_block_begin(struct task *task, struct wait wait, const struct call *c
 void watch_block_end(struct task *task) {
     withdraw_block(task);
     block.open = false;
+    block.wait.object = block.call.fp = 0; /* a leak checker scans thread-local data */
 }
 
 struct team *watch_wake(uintptr_t object, promise_ref promise, enum watch_wake_up how,

@@ -16,7 +16,7 @@ static THREAD_LOCAL struct team *posting;
 
 /* A thread with no task cannot keep the books, so no promise can be trusted any more. */
 static struct task *annotator(void) {
-    if (self_task) return self_task;
+    if (self_task) return self();
     process_start();
     if (!self() && LOAD(core.annotated, relaxed)) STORE(core.reduced, 1, relaxed);
     return self_task;

@@ -63,13 +63,16 @@ static int wait_on(pthread_cond_t *cond, pthread_mutex_t *mutex, clockid_t clock
     return error;
 }
 
+static inline int wake_in_libc(pthread_cond_t *cond, bool everyone) {
+    return everyone ? REAL(pthread_cond_broadcast)(cond) : REAL(pthread_cond_signal)(cond);
+}
+
 SLOW_PATH(wake_slowly, pthread_cond_t *cond, bool everyone) {
     const struct call *call = SLOW_CALLER;
-
     STUDY(BEFORE, self_task, cond, call);
     struct team *posting = wake_up_begin((uintptr_t)cond, everyone ? WATCH_BROADCAST : WATCH_SIGNAL,
                                          glibc_cond_has_waiters(cond), call);
-    int error = everyone ? REAL(pthread_cond_broadcast)(cond) : REAL(pthread_cond_signal)(cond);
+    int error = wake_in_libc(cond, everyone);
     wake_up_end(posting);
     STUDY(AFTER, self_task, cond, call);
     return error;
@@ -78,7 +81,7 @@ SLOW_PATH(wake_slowly, pthread_cond_t *cond, bool everyone) {
 static inline __attribute__((always_inline)) int wake(pthread_cond_t *cond, bool everyone) {
     if (!wake_up_is_routine(cond, CALLER_PC()) || glibc_cond_state(cond) >= GLIBC_COND_WAITER)
         return TO_SLOW_PATH(wake_slowly, cond, everyone);
-    return 0;
+    return wake_in_libc(cond, everyone);
 }
 
 static bool has_no_waiters(struct watch *watch) { return !glibc_cond_has_waiters(watch->context); }
@@ -123,18 +126,18 @@ EXPORT int pthread_cond_init(pthread_cond_t *cond, const pthread_condattr_t *att
 
 EXPORT int pthread_cond_destroy(pthread_cond_t *cond) { return destroy(cond, CALLER(NULL)); }
 
-EXPORT int cnd_wait(cnd_t *cond, mtx_t *mutex) {
+int c11_cnd_wait(cnd_t *cond, mtx_t *mutex) {
     return c11_status(wait_on((pthread_cond_t *)cond, (pthread_mutex_t *)mutex, OWN_CLOCK, NULL,
                               WAIT_CND, CALLER(NULL)));
 }
 
-EXPORT int cnd_timedwait(cnd_t *cond, mtx_t *mutex, const struct timespec *deadline) {
+int c11_cnd_timedwait(cnd_t *cond, mtx_t *mutex, const struct timespec *deadline) {
     return c11_status(wait_on((pthread_cond_t *)cond, (pthread_mutex_t *)mutex, OWN_CLOCK, deadline,
                               WAIT_CND, CALLER(NULL)));
 }
 
-EXPORT int cnd_signal(cnd_t *cond) { return c11_status(wake((pthread_cond_t *)cond, false)); }
+int c11_cnd_signal(cnd_t *cond) { return c11_status(wake((pthread_cond_t *)cond, false)); }
 
-EXPORT int cnd_broadcast(cnd_t *cond) { return c11_status(wake((pthread_cond_t *)cond, true)); }
+int c11_cnd_broadcast(cnd_t *cond) { return c11_status(wake((pthread_cond_t *)cond, true)); }
 
-EXPORT void cnd_destroy(cnd_t *cond) { destroy((pthread_cond_t *)cond, CALLER(NULL)); }
+void c11_cnd_destroy(cnd_t *cond) { destroy((pthread_cond_t *)cond, CALLER(NULL)); }

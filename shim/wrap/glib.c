@@ -6,47 +6,30 @@
 #include "shim/wrap/glib.h"
 
 #include "core/model/task.h"
-#include "shim/platform/direct.h"
-#include "shim/report/config.h"
+#include "shim/platform/glibc.h"
+#include "shim/platform/modules.h"
+#include "shim/platform/rebind.h"
+#include "shim/report/bypass.h"
 #include "shim/shared/history.h"
+#include "shim/shared/text.h"
 #include "shim/watch/held_back.h"
 #include "shim/wrap/wake_up.h"
 
-enum standing { UNTRIED, WATCHED, UNWATCHED };
+struct g_cond;
 
-static ATOMIC(enum standing) standing;
+static void g_mutex_lock(struct g_mutex *mutex);
+static int g_mutex_trylock(struct g_mutex *mutex);
+static void g_mutex_unlock(struct g_mutex *mutex);
+static void g_cond_wait(struct g_cond *cond, struct g_mutex *mutex);
+static int g_cond_wait_until(struct g_cond *cond, struct g_mutex *mutex, int64_t deadline);
+
+/* Set once every caller reaches the wrappers. A hold is only right if its release is seen too. */
+static ATOMIC(bool) watched;
 static THREAD_LOCAL bool inside;
-
-/* A GLib that is built on pthreads has a pointer in both words. */
-static bool leaves_second_word_alone(void) {
-    struct g_mutex mutex = {0, 0};
-    REAL(g_mutex_lock)(&mutex);
-    bool right = mutex.state == 1 && !mutex.holder;
-    REAL(g_mutex_unlock)(&mutex);
-    REAL(g_mutex_clear)(&mutex);
-    return right;
-}
-
-/* Threads may race here, and come to the same answer. */
-static NOINLINE enum standing probe(void) {
-    inside = true;
-    bool present = real_resolve_glib(glib_stand_in);
-    enum standing found = present && leaves_second_word_alone() ? WATCHED : UNWATCHED;
-    inside = false;
-    /* GLib may yet come by dlopen. */
-    if (!present) return UNWATCHED;
-    if (found == UNWATCHED) config_note_dropped(1U << CHECK_G_MUTEX);
-    STORE(standing, found, release); /* pairs with watcher: the functions have been found */
-    return found;
-}
-
-void glib_forget(void) { STORE(standing, UNTRIED, relaxed); }
 
 /* The caller's task, or null if this call is not to be watched. */
 static inline struct task *watcher(void) {
-    if (inside) return NULL;
-    enum standing known = LOAD(standing, acquire);
-    return (known == UNTRIED ? probe() : known) == WATCHED ? self() : NULL;
+    return !inside && LOAD(watched, relaxed) ? self() : NULL;
 }
 
 static void stamp(struct g_mutex *mutex, uint32_t tid) {
@@ -91,11 +74,10 @@ SLOW_PATH(lock_slowly, struct g_mutex *mutex) {
     return 0;
 }
 
-/* The probe has seen that 0 is free and 1 is held. */
-void g_mutex_lock(struct g_mutex *mutex) {
-    struct task *task = self_ready_to_take();
-    if (__builtin_expect(task && LOAD(standing, relaxed) == WATCHED &&
-                             DIRECT_CAS(mutex->state, 0, 1, __ATOMIC_ACQUIRE),
+static void g_mutex_lock(struct g_mutex *mutex) {
+    struct task *task = self_quick;
+    if (__builtin_expect(self_can_take_quickly(task) && LOAD(watched, relaxed) &&
+                             REAL(g_mutex_trylock)(mutex),
                          1)) {
         stamp(mutex, task_tid(task));
         self_take_quickly(task, mutex, PROMISE_G_MUTEX, 0);
@@ -104,7 +86,7 @@ void g_mutex_lock(struct g_mutex *mutex) {
     }
 }
 
-int g_mutex_trylock(struct g_mutex *mutex) {
+static int g_mutex_trylock(struct g_mutex *mutex) {
     struct task *task = watcher();
     int locked = REAL(g_mutex_trylock)(mutex);
     if (task && locked) taken(task, mutex, CALLER(NULL));
@@ -118,20 +100,15 @@ static NOINLINE void unlock_slowly(struct g_mutex *mutex, uintptr_t pc, uintptr_
     STUDY(AFTER, task, mutex, (&(struct call){.pc = pc, .sp = sp}));
 }
 
-static NOINLINE void unlock_in_glib(struct g_mutex *mutex) {
-    watcher(); /* which finds the function anew, if a module has gone */
-    REAL(g_mutex_unlock)(mutex);
-}
-
 /* Only a watched GMutex has a hold. */
-void g_mutex_unlock(struct g_mutex *mutex) {
+static void g_mutex_unlock(struct g_mutex *mutex) {
     struct task *task = self_quick;
     if (__builtin_expect(!task || !hold_release_quickly(task, (uintptr_t)mutex), 0)) {
         unlock_slowly(mutex, CALLER_PC(), CALLER_SP());
         return;
     }
     stamp(mutex, 0);
-    if (!DIRECT_CAS(mutex->state, 1, 0, __ATOMIC_RELEASE)) unlock_in_glib(mutex);
+    REAL(g_mutex_unlock)(mutex);
 }
 
 static void forget(struct g_mutex *mutex) {
@@ -141,12 +118,12 @@ static void forget(struct g_mutex *mutex) {
     stamp(mutex, 0);
 }
 
-void g_mutex_init(struct g_mutex *mutex) {
+static void g_mutex_init(struct g_mutex *mutex) {
     forget(mutex);
     REAL(g_mutex_init)(mutex);
 }
 
-void g_mutex_clear(struct g_mutex *mutex) {
+static void g_mutex_clear(struct g_mutex *mutex) {
     forget(mutex);
     REAL(g_mutex_clear)(mutex);
 }
@@ -156,7 +133,7 @@ static int wait_in_glib(struct g_cond *cond, struct g_mutex *mutex, const int64_
     struct task *quick = self_quick;
     int woken = 1;
     inside = true;
-    self_quick = NULL; /* which spares the short paths a look at `inside` */
+    self_quick = NULL; /* which spares g_mutex_lock a look at `inside` */
     if (deadline)
         woken = REAL(g_cond_wait_until)(cond, mutex, *deadline);
     else
@@ -189,11 +166,11 @@ static int wait_on(struct g_cond *cond, struct g_mutex *mutex, const int64_t *de
     return woken;
 }
 
-void g_cond_wait(struct g_cond *cond, struct g_mutex *mutex) {
+static void g_cond_wait(struct g_cond *cond, struct g_mutex *mutex) {
     wait_on(cond, mutex, NULL, CALLER(NULL));
 }
 
-int g_cond_wait_until(struct g_cond *cond, struct g_mutex *mutex, int64_t deadline) {
+static int g_cond_wait_until(struct g_cond *cond, struct g_mutex *mutex, int64_t deadline) {
     return wait_on(cond, mutex, &deadline, CALLER(NULL));
 }
 
@@ -203,12 +180,12 @@ static void note_wake_up(struct g_cond *cond, enum watch_wake_up how, const stru
     wake_up_end(wake_up_begin((uintptr_t)cond, how, true, call));
 }
 
-void g_cond_signal(struct g_cond *cond) {
+static void g_cond_signal(struct g_cond *cond) {
     note_wake_up(cond, WATCH_SIGNAL, CALLER(NULL));
     REAL(g_cond_signal)(cond);
 }
 
-void g_cond_broadcast(struct g_cond *cond) {
+static void g_cond_broadcast(struct g_cond *cond) {
     note_wake_up(cond, WATCH_BROADCAST, CALLER(NULL));
     REAL(g_cond_broadcast)(cond);
 }
@@ -216,16 +193,49 @@ void g_cond_broadcast(struct g_cond *cond) {
 /* So that a report can name the GRWLock, and not the heap. */
 static void note_alias(const uintptr_t *lock) {
     ATOMIC(uintptr_t) *alias = &history.aliases[core_slot(GLIBC_READ(*lock), HISTORY_ALIASES)];
-    if (watcher() && LOAD(*alias, relaxed) != (uintptr_t)lock)
-        STORE(*alias, (uintptr_t)lock, relaxed);
+    uintptr_t key = history_key((uintptr_t)lock);
+    if (watcher() && LOAD(*alias, relaxed) != key) STORE(*alias, key, relaxed);
 }
 
-void g_rw_lock_reader_lock(const uintptr_t *lock) {
+static void g_rw_lock_reader_lock(const uintptr_t *lock) {
     note_alias(lock);
     REAL(g_rw_lock_reader_lock)(lock);
 }
 
-void g_rw_lock_writer_lock(const uintptr_t *lock) {
+static void g_rw_lock_writer_lock(const uintptr_t *lock) {
     note_alias(lock);
     REAL(g_rw_lock_writer_lock)(lock);
+}
+
+/* A GLib that is built on pthreads has a pointer in both words. */
+static EARLY bool leaves_second_word_alone(void) {
+    struct g_mutex mutex = {0, 0};
+    REAL(g_mutex_lock)(&mutex);
+    bool right = mutex.state == 1 && !mutex.holder;
+    REAL(g_mutex_unlock)(&mutex);
+    REAL(g_mutex_clear)(&mutex);
+    return right;
+}
+
+static EARLY bool is_wrapped(const struct link_map *module) {
+    struct dynamic tables = dynamic_of(module);
+    return modules_is_own(dynamic_find(&tables, "g_mutex_lock"));
+}
+
+EARLY void glib_wrap(const struct dynamic *tables) {
+#define GLIB_ROW(name) {#name, (uintptr_t)(name)},
+    static const struct rebinding rows[] = {REAL_GLIB_TABLE(GLIB_ROW)};
+    enum { ROWS = sizeof rows / sizeof *rows };
+    if (!text_after(tables->soname, "libglib-2.0.so")) return;
+    for (const struct link_map *module = modules_first(); module; module = module->l_next)
+        if (is_wrapped(module)) return;
+    bool has_all = true;
+    for (int i = 0; i < ROWS; i++) {
+        has_all &= dynamic_find(tables, rows[i].name) != NULL;
+        real_take_from(tables->module, rows[i].name);
+    }
+    STORE(watched,
+          has_all && leaves_second_word_alone() && rebind_redirect(tables->module, rows, ROWS),
+          relaxed);
+    if (!LOAD(watched, relaxed)) bypass_drop(CHECK_G_MUTEX);
 }

@@ -1,8 +1,8 @@
-/* Mutexes, POSIX's and C11's.  */
+/* Mutexes, POSIX's and C11's. */
 #include "core/base/sys.h"
 #include "core/model/promise.h"
 #include "core/model/task.h"
-#include "shim/platform/direct.h"
+#include "shim/platform/direct_mutex.h"
 #include "shim/watch/lock_wait.h"
 #include "shim/wrap/c11.h"
 #include "shim/wrap/thread_life.h"
@@ -56,11 +56,18 @@ SLOW_PATH(lock_slowly, pthread_mutex_t *mutex, enum wait_call kind) {
     return kind == WAIT_MTX ? c11_status(error) : error;
 }
 
+static inline __attribute__((always_inline)) bool take_directly(pthread_mutex_t *mutex) {
+    struct task *task = self_direct;
+    if (__builtin_expect(!self_can_take_quickly(task) || !self_has_same_id(task) ||
+                             !direct_mutex_take(mutex, task_tid(task)),
+                         0))
+        return false;
+    self_take_quickly(task, mutex, PROMISE_MUTEX, 0);
+    return true;
+}
+
 static inline __attribute__((always_inline)) int lock(pthread_mutex_t *mutex, enum wait_call kind) {
-    struct task *task = self_ready_to_take();
-    if (__builtin_expect(task && direct_mutex_take(mutex, task_tid(task)), 1))
-        return self_take_quickly(task, mutex, PROMISE_MUTEX, 0);
-    return TO_SLOW_PATH(lock_slowly, mutex, kind);
+    return take_directly(mutex) ? 0 : TO_SLOW_PATH(lock_slowly, mutex, kind);
 }
 
 SLOW_PATH(try_slowly, pthread_mutex_t *mutex) {
@@ -68,10 +75,7 @@ SLOW_PATH(try_slowly, pthread_mutex_t *mutex) {
 }
 
 static inline __attribute__((always_inline)) int try_lock(pthread_mutex_t *mutex) {
-    struct task *task = self_ready_to_take();
-    if (__builtin_expect(task && direct_mutex_take(mutex, task_tid(task)), 1))
-        return self_take_quickly(task, mutex, PROMISE_MUTEX, 0);
-    return TO_SLOW_PATH(try_slowly, mutex);
+    return take_directly(mutex) ? 0 : TO_SLOW_PATH(try_slowly, mutex);
 }
 
 static NOINLINE int unlock_slowly(pthread_mutex_t *mutex, uintptr_t pc, uintptr_t sp) {
@@ -91,24 +95,13 @@ static NOINLINE int unlock_in_libc(pthread_mutex_t *mutex) {
 }
 
 static inline __attribute__((always_inline)) int unlock(pthread_mutex_t *mutex) {
-    struct task *task = self_quick;
+    struct task *task = self_direct;
     if (__builtin_expect(!task || !hold_release_quickly(task, (uintptr_t)mutex), 0))
         return unlock_slowly(mutex, CALLER_PC(), CALLER_SP());
-    enum direct_result result = direct_mutex_give(mutex, (const uint32_t *)&task->tid);
+    enum direct_result result =
+        direct_mutex_give(mutex, glibc_stored_tid(LOAD(task->handle, relaxed)));
     if (__builtin_expect(result == DIRECT_DONE, 1)) return 0;
     return result == DIRECT_MUST_WAKE ? sys_wake((uintptr_t)mutex, 1) : unlock_in_libc(mutex);
-}
-
-static NOINLINE int init_slowly(pthread_mutex_t *mutex, const pthread_mutexattr_t *attributes) {
-    int error = REAL(pthread_mutex_init)(mutex, attributes);
-    if (!error) self_forget(self(), (uintptr_t)mutex);
-    return error;
-}
-
-static NOINLINE int destroy_slowly(pthread_mutex_t *mutex) {
-    int error = REAL(pthread_mutex_destroy)(mutex);
-    if (!error) self_forget(self(), (uintptr_t)mutex);
-    return error;
 }
 
 EXPORT int pthread_mutex_lock(pthread_mutex_t *mutex) { return lock(mutex, WAIT_MUTEX); }
@@ -127,24 +120,26 @@ EXPORT int pthread_mutex_clocklock(pthread_mutex_t *mutex, clockid_t clock,
 }
 
 EXPORT int pthread_mutex_init(pthread_mutex_t *mutex, const pthread_mutexattr_t *attributes) {
-    if (attributes || !self_knows_nothing_of(mutex)) return init_slowly(mutex, attributes);
-    direct_mutex_init(mutex);
-    return 0;
+    self_forget(self(), (uintptr_t)mutex);
+    return REAL(pthread_mutex_init)(mutex, attributes);
 }
 
+/* It fails if the mutex is held, and then the hold stays. */
 EXPORT int pthread_mutex_destroy(pthread_mutex_t *mutex) {
-    return self_knows_nothing_of(mutex) && direct_mutex_destroy(mutex) ? 0 : destroy_slowly(mutex);
+    int error = REAL(pthread_mutex_destroy)(mutex);
+    if (!error) self_forget(self(), (uintptr_t)mutex);
+    return error;
 }
 
-EXPORT int mtx_lock(mtx_t *mutex) { return lock((pthread_mutex_t *)mutex, WAIT_MTX); }
+int c11_mtx_lock(mtx_t *mutex) { return lock((pthread_mutex_t *)mutex, WAIT_MTX); }
 
-EXPORT int mtx_unlock(mtx_t *mutex) { return c11_status(unlock((pthread_mutex_t *)mutex)); }
+int c11_mtx_unlock(mtx_t *mutex) { return c11_status(unlock((pthread_mutex_t *)mutex)); }
 
-EXPORT int mtx_trylock(mtx_t *mutex) { return c11_status(try_lock((pthread_mutex_t *)mutex)); }
+int c11_mtx_trylock(mtx_t *mutex) { return c11_status(try_lock((pthread_mutex_t *)mutex)); }
 
-EXPORT int mtx_timedlock(mtx_t *mutex, const struct timespec *deadline) {
+int c11_mtx_timedlock(mtx_t *mutex, const struct timespec *deadline) {
     pthread_mutex_t *same = (pthread_mutex_t *)mutex;
     return c11_status(taken(REAL(pthread_mutex_timedlock)(same, deadline), same, CALLER(NULL)));
 }
 
-EXPORT void mtx_destroy(mtx_t *mutex) { pthread_mutex_destroy((pthread_mutex_t *)mutex); }
+void c11_mtx_destroy(mtx_t *mutex) { pthread_mutex_destroy((pthread_mutex_t *)mutex); }

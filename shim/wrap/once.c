@@ -4,6 +4,7 @@
 #include "core/model/wait.h"
 #include "shim/platform/glibc.h"
 #include "shim/watch/watch.h"
+#include "shim/wrap/c11.h"
 #include "shim/wrap/thread_life.h"
 
 #include <unwind.h>
@@ -86,7 +87,7 @@ EXPORT int pthread_once(pthread_once_t *once, void (*routine)(void)) {
     return run_once(once, routine, WAIT_ONCE, CALLER(NULL));
 }
 
-EXPORT void call_once(once_flag *flag, void (*routine)(void)) {
+void c11_call_once(once_flag *flag, void (*routine)(void)) {
     pthread_once_t *once = (pthread_once_t *)flag;
     if (glibc_once_is_done(once))
         REAL(pthread_once)(once, routine);

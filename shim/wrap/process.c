@@ -2,6 +2,7 @@
 
 #include "core/policy.h"
 #include "shim/platform/glibc.h"
+#include "shim/platform/modules.h"
 #include "shim/platform/probe.h"
 #include "shim/report/bypass.h"
 #include "shim/report/config.h"
@@ -12,6 +13,7 @@
 #include "shim/watch/sleeper.h"
 #include "shim/watch/stall.h"
 #include "shim/watch/watch.h"
+#include "shim/wrap/binding.h"
 #include "shim/wrap/thread_life.h"
 #include "shim/wrap/thread_name.h"
 
@@ -26,20 +28,9 @@ const struct core_hooks core_hooks = {.report = report_finding,
                                       .check_team = confirm_team,
                                       .orphaned = sleeper_wake_orphaned};
 
-/* 0 before the start. It differs from getpid() in the child of a vfork. */
-static int own_pid;
-
 static void before_fork(void) {
     watch_note_relative();
     STUDY(BEFORE, self_task, 0, CALLER(NULL));
-}
-
-static void after_fork(void) {
-    if (own_pid) own_pid = (int)glibc_own_tid();
-    report_after_fork();
-    bypass_after_fork();
-    thread_life_after_fork();
-    config_count_process(true);
 }
 
 /* The first call comes from the constructor at the latest, and before any second thread. */
@@ -47,7 +38,7 @@ static void handle_forks(void) {
     static bool handled;
     if (handled) return;
     handled = true;
-    REAL(__register_atfork)(before_fork, NULL, after_fork, NULL);
+    REAL(__register_atfork)(before_fork, NULL, thread_life_after_fork, NULL);
 }
 
 /* vow's handler must be the first to run in a child: the others may start threads or wait. */
@@ -59,9 +50,10 @@ EXPORT int __register_atfork(void (*prepare)(void), void (*parent)(void), void (
 
 /* Returns whether there was a finding that should end the process. */
 static bool check_exit(int status) {
-    struct task *task = self_task;
+    /* The child of a raw clone may have no thread-local storage, as in Chromium's sandbox. */
+    struct task *task = LOAD(core.annotated, relaxed) ? self_task : NULL;
     bool may_owe = task && !(status & 0xff) && policy_may_owe(task, 0);
-    if (!(may_owe || report_is_busy()) || SYS_CALL(SYS_getpid) != own_pid) return false;
+    if (!(may_owe || report_is_busy()) || SYS_CALL(SYS_getpid) != thread_life_pid) return false;
     report_begin_exit();
     if (!may_owe) return false;
     watch_block_end(task);
@@ -99,24 +91,27 @@ EXPORT int prctl(int option, ...) {
 }
 
 static NOINLINE void start(void) {
-    int saved = errno;
-    own_pid = (int)glibc_own_tid(); /* this runs on the main thread */
+    thread_life_pid = (int)glibc_own_tid(); /* this runs on the main thread */
     probe_all();
     bool has_thread = self();
     config_load();
     if (config.options.observed) stall_trigger_turn_off();
     study_prepare();
-    self_allow_short_paths();
+    self_choose_paths();
     config_count_process(has_thread);
     config_note_dropped(probe_failures() | bypass_checks());
     handle_forks();
-    on_exit(at_exit, NULL);
-    errno = saved;
+    ((__typeof__(on_exit) *)(uintptr_t)modules_find("on_exit", MODULES_LIBC))(at_exit, NULL);
 }
 
 __attribute__((constructor)) void process_start(void) {
-    if (!own_pid && environ) start();
+    if (thread_life_pid || !environ) return;
+    int saved = errno;
+    if (binding_start()) {
+        start();
+    } else if (glibc_is_present()) {
+        config_load();
+        config_note_dropped(1U << CHECK_PROCESS);
+    }
+    errno = saved;
 }
-
-/* A dynamic ASan runtime refuses to start behind a preloaded library unless told so here. */
-EXPORT const char *__asan_default_options(void) { return "verify_asan_link_order=0"; }

@@ -1,7 +1,7 @@
 /* Read-write locks. */
 #include "core/model/promise.h"
 #include "core/model/task.h"
-#include "shim/platform/direct.h"
+#include "shim/platform/glibc.h"
 #include "shim/watch/lock_wait.h"
 #include "shim/wrap/thread_life.h"
 
@@ -96,20 +96,16 @@ SLOW_PATH(write_slowly, pthread_rwlock_t *lock) {
 
 /* Only a private lock has a serial number. */
 EXPORT int pthread_rwlock_rdlock(pthread_rwlock_t *lock) {
-    struct task *task = self_ready_to_take();
-    uint32_t serial = task ? glibc_rwlock_serial_if_any(lock) : 0;
-    enum direct_result result =
-        __builtin_expect(serial != 0, 1) ? direct_rwlock_read(lock) : DIRECT_REFUSED;
-    if (__builtin_expect(result == DIRECT_REFUSED, 0)) return TO_SLOW_PATH(read_slowly, lock);
-    self_take_quickly(task, lock, PROMISE_READ_LOCK, serial);
-    return __builtin_expect(result == DIRECT_DONE, 1)
-               ? 0
-               : sys_wake((uintptr_t)&lock->__data.__wrphase_futex, INT_MAX);
+    struct task *task = self_quick;
+    uint32_t serial = self_can_take_quickly(task) ? glibc_rwlock_serial_if_any(lock) : 0;
+    if (__builtin_expect(serial && !REAL(pthread_rwlock_tryrdlock)(lock), 1))
+        return self_take_quickly(task, lock, PROMISE_READ_LOCK, serial);
+    return TO_SLOW_PATH(read_slowly, lock);
 }
 
 EXPORT int pthread_rwlock_wrlock(pthread_rwlock_t *lock) {
-    struct task *task = self_ready_to_take();
-    if (__builtin_expect(task && direct_rwlock_write(lock, task_tid(task)), 1))
+    struct task *task = self_quick;
+    if (__builtin_expect(self_can_take_quickly(task) && !REAL(pthread_rwlock_trywrlock)(lock), 1))
         return self_take_quickly(task, lock, PROMISE_WRITE_LOCK, 0);
     return TO_SLOW_PATH(write_slowly, lock);
 }
@@ -155,9 +151,7 @@ EXPORT int pthread_rwlock_unlock(pthread_rwlock_t *lock) {
     struct task *task = self_quick;
     if (__builtin_expect(!task || !hold_release_quickly(task, (uintptr_t)lock), 0))
         return unlock_slowly(lock, CALLER_PC(), CALLER_SP());
-    return direct_rwlock_end_read(lock) || direct_rwlock_end_write(lock, task_tid(task))
-               ? 0
-               : REAL_PROBED(pthread_rwlock_unlock)(lock);
+    return REAL(pthread_rwlock_unlock)(lock);
 }
 
 EXPORT int pthread_rwlock_init(pthread_rwlock_t *lock, const pthread_rwlockattr_t *attributes) {

@@ -1,15 +1,20 @@
 /* Semaphores. */
-#include "shim/platform/direct.h"
 #include "shim/platform/glibc.h"
 #include "shim/wrap/wake_up.h"
 
 #include <errno.h>
 
-static bool try_wait(struct watch *watch) {
+static inline bool take_now(sem_t *semaphore) {
     int saved = errno;
-    watch->done = REAL(sem_trywait)(watch->context) == 0;
+    bool is_taken = REAL(sem_trywait)(semaphore) == 0;
     errno = saved;
-    return watch->done;
+    return is_taken;
+}
+
+static bool try_wait(struct watch *watch) { return watch->done = take_now(watch->context); }
+
+static bool is_private_and_idle(const sem_t *semaphore) {
+    return !glibc_sem_is_shared(semaphore) && !glibc_sem_has_waiters(semaphore);
 }
 
 static struct watch watch_for(sem_t *semaphore, const struct call *call) {
@@ -45,7 +50,7 @@ SLOW_PATH(wait_slowly, sem_t *semaphore) {
 EXPORT int sem_wait(sem_t *semaphore) {
     struct task *task = self_quick;
     if (task && !task->awaited_text && !task->awaited && !LOAD(task->cancelled, relaxed) &&
-        direct_sem_take(semaphore))
+        is_private_and_idle(semaphore) && take_now(semaphore))
         return 0;
     return TO_SLOW_PATH(wait_slowly, semaphore);
 }
@@ -80,8 +85,8 @@ SLOW_PATH(post_slowly, sem_t *semaphore) {
 }
 
 EXPORT int sem_post(sem_t *semaphore) {
-    return wake_up_is_routine(semaphore, CALLER_PC()) && direct_sem_give(semaphore)
-               ? 0
+    return wake_up_is_routine(semaphore, CALLER_PC()) && is_private_and_idle(semaphore)
+               ? REAL(sem_post)(semaphore)
                : TO_SLOW_PATH(post_slowly, semaphore);
 }
 

@@ -1,5 +1,5 @@
 /* Spinlocks. A waiter stays runnable, so only a cycle or an abandoned lock can be proved. */
-#include "shim/platform/direct.h"
+#include "shim/platform/glibc.h"
 #include "shim/watch/watch.h"
 #include "shim/wrap/thread_life.h"
 
@@ -40,8 +40,8 @@ SLOW_PATH(lock_slowly, pthread_spinlock_t *lock) {
 }
 
 EXPORT int pthread_spin_lock(pthread_spinlock_t *lock) {
-    struct task *task = self_ready_to_take();
-    if (__builtin_expect(task && direct_spin_take(lock), 1))
+    struct task *task = self_quick;
+    if (__builtin_expect(self_can_take_quickly(task) && !REAL(pthread_spin_trylock)(lock), 1))
         return self_take_quickly(task, lock, PROMISE_SPINLOCK, 0);
     return TO_SLOW_PATH(lock_slowly, lock);
 }
@@ -59,8 +59,7 @@ EXPORT int pthread_spin_unlock(pthread_spinlock_t *lock) {
     struct task *task = self_quick;
     if (__builtin_expect(!task || !hold_release_quickly(task, (uintptr_t)lock), 0))
         return unlock_slowly(lock);
-    direct_spin_give(lock);
-    return 0;
+    return REAL(pthread_spin_unlock)(lock);
 }
 
 EXPORT int pthread_spin_init(pthread_spinlock_t *lock, int shared) {

@@ -2,9 +2,12 @@
 #include "core/base/sys.h"
 #include "core/lifetime.h"
 #include "core/policy.h"
+#include "shim/platform/modules.h"
+#include "shim/platform/tools.h"
 #include "shim/shared/history.h"
 #include "shim/watch/lock_wait.h"
 #include "shim/wrap/c11.h"
+#include "shim/wrap/leaks.h"
 #include "shim/wrap/process.h"
 #include "shim/wrap/thread_life.h"
 
@@ -22,18 +25,20 @@ static void begin(struct task *task, void *frame) {
 
 static void *start_posix(void *argument) {
     struct task *task = argument;
+    void *(*routine)(void *) = (void *(*)(void *))task->routine;
     argument = task->argument;
     begin(task, __builtin_frame_address(0));
-    void *result = ((void *(*)(void *))task->identity.start)(argument);
+    void *result = routine(argument);
     task->identity.fate = FATE_RETURNED;
     return result;
 }
 
 static void *start_c11(void *argument) {
     struct task *task = argument;
+    thrd_start_t routine = (thrd_start_t)task->routine;
     argument = task->argument;
     begin(task, __builtin_frame_address(0));
-    int result = ((thrd_start_t)task->identity.start)(argument);
+    int result = routine(argument);
     task->identity.fate = FATE_RETURNED;
     return (void *)(intptr_t)result;
 }
@@ -50,7 +55,8 @@ static size_t stack_size_of(const pthread_attr_t *attributes) {
 /* Every std::thread has the same start routine. Its argument is an object whose third virtual
  * function runs the callable, which the object holds. Its size is unknown, so the words after it
  * may be read too: within its page, or within its granule if the hardware checks a tag in the
- * pointer. Asking the kernel instead would trip sandboxes. */
+ * pointer. Asking the kernel instead would trip sandboxes. Memcheck would report such a read, so
+ * under Valgrind it stops after the one word that every such object has. */
 __attribute__((no_sanitize("address"))) static void note_std_thread(struct task *child,
                                                                     uintptr_t pc) {
     uintptr_t starter = (uintptr_t)real_cxx(REAL_START_THREAD);
@@ -58,22 +64,35 @@ __attribute__((no_sanitize("address"))) static void note_std_thread(struct task 
     const uintptr_t *state = child->argument;
     uintptr_t safe = (uintptr_t)state >> TAG_SHIFT ? TAG_GRANULE : SYS_PAGE;
     child->identity.runner = ((const uintptr_t *)state[0])[2];
-    for (int i = 0; i < ENTRY_WORDS && (uintptr_t)&state[i + 1] % safe; i++)
+    int words = tools_have_valgrind() ? 1 : ENTRY_WORDS;
+    for (int i = 0; i < words && (uintptr_t)&state[i + 1] % safe; i++)
         child->identity.callable[i] = (uint32_t)state[i + 1];
 }
 
-/* Returns -1 if there is no memory to watch the thread. */
-static int create(pthread_t *thread, const pthread_attr_t *attributes, void *(*trampoline)(void *),
-                  uintptr_t start, void *argument, const struct call *call) {
+static bool is_behind_thread_sanitizer(void) {
+    return tools_have_thread_sanitizer() &&
+           !modules_is_own(modules_find("pthread_create", MODULES_ALL));
+}
+
+/* Returns -1 if there is no memory to watch the thread. Inlined, it shares its caller's frame
+ * pointer, which AddressSanitizer follows to the program's line. */
+__attribute__((always_inline)) static inline int
+create(pthread_t *thread, const pthread_attr_t *attributes, void *(*trampoline)(void *),
+       uintptr_t start, void *argument, const struct call *call) {
     process_start();
     struct task *parent = self(), *child = task_create();
     if (!child) {
         core_reduce();
         return -1;
     }
-    child->identity.start = start;
+    child->routine = start;
+    /* ThreadSanitizer's argument starts with the program's own routine. */
+    child->identity.start = trampoline == start_posix && argument && is_behind_thread_sanitizer()
+                                ? *(uintptr_t *)argument
+                                : start;
     caller_trace_creation(parent, &child->identity, call);
     child->argument = argument;
+    leaks_keep_argument(child, argument);
     child->stack_size = stack_size_of(attributes);
     note_std_thread(child, call->pc);
     if (parent) policy_spawn(parent, child);
@@ -86,6 +105,7 @@ static int create(pthread_t *thread, const pthread_attr_t *attributes, void *(*t
         history.create_error = error;
         history.create_failed = child->identity.created;
         stall_trigger_remove_thread(&(struct stall_trigger_stay){0});
+        leaks_keep_argument(child, NULL);
         lifetime_end(child);
     }
     STUDY(AFTER, parent, 0, call);
@@ -94,11 +114,16 @@ static int create(pthread_t *thread, const pthread_attr_t *attributes, void *(*t
 
 EXPORT int pthread_create(pthread_t *thread, const pthread_attr_t *attributes,
                           void *(*start)(void *), void *argument) {
-    int error = create(thread, attributes, start_posix, (uintptr_t)start, argument, CALLER(NULL));
+    /* ThreadSanitizer starts a thread of its own before the program's first, and that must not get
+     * the promises. Only that one has no attributes. */
+    int error =
+        !attributes && is_behind_thread_sanitizer()
+            ? -1
+            : create(thread, attributes, start_posix, (uintptr_t)start, argument, CALLER(NULL));
     return error < 0 ? REAL(pthread_create)(thread, attributes, start, argument) : error;
 }
 
-EXPORT int thrd_create(thrd_t *thread, thrd_start_t start, void *argument) {
+int c11_thrd_create(thrd_t *thread, thrd_start_t start, void *argument) {
     int error = create(thread, NULL, start_c11, (uintptr_t)start, argument, CALLER(NULL));
     return error < 0 ? REAL(thrd_create)(thread, start, argument) : c11_status(error);
 }
@@ -117,7 +142,7 @@ static _Noreturn void leave(void *result, uintptr_t pc) {
 
 EXPORT void pthread_exit(void *result) { leave(result, CALLER_PC()); }
 
-EXPORT void thrd_exit(int result) { leave((void *)(intptr_t)result, CALLER_PC()); }
+void c11_thrd_exit(int result) { leave((void *)(intptr_t)result, CALLER_PC()); }
 
 /* A new thread's handle is only known once it runs: its creator may not read it back, as the thread
  * may already have freed the place where it was stored. */
@@ -184,7 +209,7 @@ EXPORT int pthread_clockjoin_np(pthread_t thread, void **result, clockid_t clock
     return joined(REAL(pthread_clockjoin_np)(thread, result, clock, deadline), thread);
 }
 
-EXPORT int thrd_join(thrd_t thread, int *result) {
+int c11_thrd_join(thrd_t thread, int *result) {
     void *value = NULL;
     int error = join(thread, &value, WAIT_THRD_JOIN, CALLER(NULL));
     if (result && !error) *result = (int)(intptr_t)value;

@@ -5,7 +5,10 @@
 #include "core/lifetime.h"
 #include "shim/platform/glibc.h"
 #include "shim/platform/probe.h"
+#include "shim/platform/tools.h"
+#include "shim/report/bypass.h"
 #include "shim/report/config.h"
+#include "shim/report/report.h"
 #include "shim/shared/history.h"
 #include "shim/watch/lock_wait.h"
 #include "shim/watch/omission.h"
@@ -13,6 +16,7 @@
 #include "shim/watch/wake_up_log.h"
 #include "shim/watch/watch.h"
 #include "shim/wrap/c11.h"
+#include "shim/wrap/leaks.h"
 #include "shim/wrap/thread_name.h"
 
 #include <errno.h>
@@ -33,6 +37,8 @@ static THREAD_LOCAL int destructor_rounds;
 static THREAD_LOCAL struct hold first_holds[5];
 static THREAD_LOCAL promise_ref first_moves[4];
 static THREAD_LOCAL struct job first_jobs[2];
+
+int thread_life_pid;
 
 static pthread_key_t end_key;
 static ATOMIC(destructor *) destructors[PTHREAD_KEYS_MAX] SPARSE;
@@ -70,6 +76,7 @@ static void end(void *unused) {
     history_note_end(identity);
     wake_up_log_end(task);
     STUDY(END, task, 0, NULL);
+    leaks_keep_argument(task, NULL);
     self_bind(NULL);
     lifetime_end(task);
     stall_trigger_credit((uintptr_t)pthread_self(), 1);
@@ -84,6 +91,7 @@ void thread_life_start(struct task *task, uintptr_t stack_high, size_t stack_siz
     wake_up_log_start(task);
     task->awaited_text = NULL;
     task->holds = (struct array){.items = first_holds, .capacity = sizeof first_holds};
+    if (tools_have_leak_checker()) core_grow(&task->holds, 1); /* see leaks.h */
     task->moves = ARRAY_OVER(first_moves);
     task->jobs = ARRAY_OVER(first_jobs);
     lifetime_start(task, (uintptr_t)pthread_self(), glibc_own_tid());
@@ -111,7 +119,7 @@ static bool make_key(void) {
     return true;
 }
 
-NOINLINE struct task *thread_life_adopt(void) {
+static struct task *adopt(void) {
     /* The first call comes from the constructor at the latest, and before any second thread. */
     static bool keyed;
     if (known) return NULL;
@@ -136,10 +144,21 @@ NOINLINE struct task *thread_life_adopt(void) {
 }
 
 void thread_life_after_fork(void) {
+    if (thread_life_pid) thread_life_pid = (int)glibc_own_tid();
+    watch_note_relative();
+    report_after_fork();
+    bypass_after_fork();
     history.lost_in_fork = lifetime_after_fork(self_task, glibc_own_tid());
     stall_trigger_after_fork(self_task != NULL);
     STUDY(FORKED, self_task, 0, NULL);
     STORE(history.ended_count, 0, relaxed);
+    config_count_process(true);
+}
+
+NOINLINE struct task *thread_life_find(void) {
+    if (!self_task) return adopt();
+    if (glibc_own_tid() != task_tid(self_task)) thread_life_after_fork();
+    return self_task;
 }
 
 EXPORT int pthread_key_create(pthread_key_t *key, destructor *destroy) {
@@ -152,6 +171,6 @@ EXPORT int pthread_key_create(pthread_key_t *key, destructor *destroy) {
     return 0;
 }
 
-EXPORT int tss_create(tss_t *key, tss_dtor_t destroy) {
+int c11_tss_create(tss_t *key, tss_dtor_t destroy) {
     return c11_status(pthread_key_create(key, destroy));
 }

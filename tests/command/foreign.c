@@ -1,22 +1,10 @@
-/* Stands behind vow as a libc whose condvars have another layout, and whose wall clock is an hour
- * fast. As jemalloc does, its allocator makes a key and takes a lock on first use. */
+/* Stands behind vow as a library whose wall clock is an hour fast. As jemalloc does, its allocator
+ * makes a key and takes a lock on first use. */
 #include <pthread.h>
 #include <stdatomic.h>
-#include <string.h>
 #include <sys/syscall.h>
 #include <time.h>
 #include <unistd.h>
-
-int pthread_cond_init(pthread_cond_t *cond, const pthread_condattr_t *attributes) {
-    (void)attributes;
-    memset(cond, 0xf8, sizeof *cond);
-    return 0;
-}
-
-int pthread_cond_destroy(pthread_cond_t *cond) {
-    (void)cond;
-    return 0;
-}
 
 int clock_gettime(clockid_t clock, struct timespec *now) {
     int result = (int)syscall(SYS_clock_gettime, clock, now);

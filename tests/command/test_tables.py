@@ -7,12 +7,16 @@ import unittest
 from support import LIBVOW, ROOT, Case
 
 SCHEMA = json.loads((ROOT / "docs/finding.schema.json").read_text())["properties"]
-NO_WRAPPERS = {"vow_entry_v1", "vow_entry_v2", "__asan_default_options"}
+# Valgrind calls the last.
+NO_WRAPPERS = {"vow_entry_v1", "vow_entry_v2", "__libc_freeres"}
+
+
+def rows_of(table, header):
+    return re.search(rf"#define {table}_TABLE\(X\)(.*?)\n\n", (ROOT / header).read_text(), re.S)[1]
 
 
 def names(table, header="core/model/kinds.h"):
-    rows = re.search(rf"#define {table}_TABLE\(X\)(.*?)\n\n", (ROOT / header).read_text(), re.S)[1]
-    return list(dict.fromkeys(re.findall(r'X\(\w+, "([^"]+)"', rows)))
+    return list(dict.fromkeys(re.findall(r'X\(\w+, "([^"]+)"', rows_of(table, header))))
 
 
 class Tables(Case):
@@ -22,7 +26,10 @@ class Tables(Case):
 
     def test_every_wrapper_is_called_by_a_scenario(self):
         called = self.symbols("--undefined-only", *os.environ["SCENARIO_PROGRAMS"].split(":"))
-        self.assertEqual(self.symbols("--defined-only", LIBVOW) - called - NO_WRAPPERS, set())
+        wrappers = self.symbols("--defined-only", LIBVOW) - NO_WRAPPERS
+        for table, header in [("C11", "shim/wrap/c11.h"), ("REAL_GLIB", "shim/platform/real.h")]:
+            wrappers |= {*re.findall(r"X\((\w+)\)", rows_of(table, header))}
+        self.assertEqual(wrappers - called, set())
 
     def test_schema_has_every_name(self):
         thread, promise = (SCHEMA[key]["items"]["properties"] for key in ("threads", "promises"))

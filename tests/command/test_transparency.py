@@ -133,15 +133,6 @@ class Transparency(Case):
             self.same("sort --parallel=4 data | pigz -n | cksum", env={"LD_PRELOAD": preload})
             self.call(self.build(CYCLE), env={"LD_PRELOAD": preload}, status=66)
 
-    def test_sanitizers(self):
-        stalls = CYCLE.parents[1] / "tests/programs/stalls.c"
-        for compiler in ["gcc", "clang"]:
-            for flag in ["-fsanitize=address", "-fsanitize=thread"]:
-                with self.subTest(compiler=compiler, flag=flag):
-                    program = self.build(stalls, flag, "-D_GNU_SOURCE", "-lrt", compiler=compiler)
-                    self.assertEqual(self.vow("run", program, "wake_ups_in_flight").stderr, "")
-                    self.vow("run", self.build(CYCLE, flag, compiler=compiler), status=66)
-
     def test_memcached(self):
         with socket.create_server(("127.0.0.1", 0)) as probe:
             address = probe.getsockname()

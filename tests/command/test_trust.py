@@ -24,15 +24,27 @@ class Trust(Case):
         for program, name in [("variants", "c11_signal"), ("cxx", "promise_carries_value")]:
             self.assertNotIn("dropped", self.vow("run", "--stats", scenario(program), name).stderr)
 
-    def test_other_libc(self):
+    def test_other_clock_and_allocator(self):
         foreign = self.build(ROOT / "tests/command/foreign.c", "-shared", "-fPIC")
         env = {"LD_PRELOAD": f"{LIBVOW}:{foreign}"}
         self.call(self.build(DOWNLOAD), "fixed", env=env)
         self.call(scenario("variants"), "mutex_tried", env=env, status=66)
-        done = self.vow("run", "--stats", "env", f"LD_PRELOAD={LIBVOW}:{foreign}",
+
+    def test_other_libc(self):
+        other = self.build(ROOT / "tests/command/other_libc.c", "-shared", "-fPIC",
+                           "-Wl,-soname,libc.so.99")
+        done = self.vow("run", "--stats", "env", f"LD_PRELOAD={LIBVOW}:{other}",
                         scenario("variants"), "c11_cond_destroyed_while_owed", status=66)
-        self.assertRegex(done.stderr, r"suppressed\nvow: dropped: the short paths.*\n"
+        self.assertRegex(done.stderr, r"suppressed\nvow: dropped: the short path.*\n"
                                       r"vow: dropped: stalls on condvars[^\n]*\n$")
+
+    def test_short_path_can_be_turned_off(self):
+        for name, status in [("crossed", 66), ("mutex_still_excludes", 0)]:
+            done = self.vow("run", "--stats", scenario("locks"), name, status=status,
+                            env={"VOW_OPTIONS": "short_path=0"})
+            self.assertIn("dropped: the short path", done.stderr)
+        done = self.vow("run", "true", status=125, env={"VOW_OPTIONS": "short_path=no"})
+        self.assertIn("short_path is 0 or 1, not 'no'", done.stderr)
 
     def test_bypass_is_in_the_stats(self):
         done = self.vow("run", "--stats", scenario("loader"), "post_through_handle")

@@ -8,6 +8,7 @@
 #include <sys/file.h>
 #include <sys/prctl.h>
 #include <sys/socket.h>
+#include <sys/syscall.h>
 
 static pthread_mutex_t first = PTHREAD_MUTEX_INITIALIZER, second = PTHREAD_MUTEX_INITIALIZER;
 static pthread_rwlock_t table = PTHREAD_RWLOCK_INITIALIZER;
@@ -204,3 +205,18 @@ static __attribute__((noinline)) void evict(void) {
 
 SCENARIO(reload_relocks, "") { reload(); }
 SCENARIO(evict_relocks, "") { evict(); }
+
+static void *take_first(void *argument) {
+    sem_post(&ready);
+    pthread_mutex_lock(&first);
+    return argument;
+}
+
+/* The mutex names the parent's id, which glibc in the child still takes for the main thread's. */
+SCENARIO(holder_after_raw_clone, "") {
+    first = (pthread_mutex_t)PTHREAD_RECURSIVE_MUTEX_INITIALIZER_NP;
+    if (syscall(SYS_clone, SIGCHLD, 0, 0, 0, 0)) _exit(wait(NULL) < 0);
+    pthread_mutex_lock(&first);
+    start_and_await(take_first);
+    pause();
+}

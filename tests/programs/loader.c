@@ -71,3 +71,21 @@ SCENARIO(reader_unlocks_through_handle, "alone") {
     pthread_rwlock_wrlock(&table);
     join(thread);
 }
+
+SCENARIO(glib_comes_by_dlopen, "deadlock native says=g_mutex_lock") {
+    static long mutex;
+    void (*take)(long *);
+    *(void **)&take = dlsym(dlopen("libglib-2.0.so.0", RTLD_LAZY), "g_mutex_lock");
+    keep_alive();
+    take(&mutex);
+    take(&mutex); // blame
+}
+
+/* No module of this program names a C11 function, so none is wrapped. */
+SCENARIO(c11_signal_through_dlsym, "alone") {
+    static pthread_cond_t changed = PTHREAD_COND_INITIALIZER;
+    int (*wake)(pthread_cond_t *);
+    *(void **)&wake = dlsym(RTLD_DEFAULT, "cnd_signal");
+    vow_new(&changed);
+    CHECK(wake(&changed) == 0);
+}

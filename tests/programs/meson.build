@@ -11,6 +11,8 @@ scenario_programs = [
   ['shares', 'shares.c', []],
   ['streams', 'streams.c', []],
   ['execs', 'execs.c', []],
+  ['clones', 'clones.c', []],
+  ['in_flight', 'in_flight.c', []],
   ['variants', 'variants.c', []],
   ['odd', 'odd.c', []],
   ['outside', 'outside.c', []],

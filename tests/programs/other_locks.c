@@ -1,7 +1,9 @@
 /* Spinlocks, and GLib's locks. */
 #include "scenario.h"
 
+#include <dlfcn.h>
 #include <glib.h>
+#include <link.h>
 #include <sys/mman.h>
 
 static pthread_spinlock_t left, right;
@@ -183,4 +185,27 @@ SCENARIO(idle_g_thread_pool, "alone grace=0") {
     }
     g_thread_pool_free(pool, FALSE, TRUE);
     CHECK(total == 200);
+}
+
+static int lock_in_walk(struct dl_phdr_info *module, size_t size, void *argument) {
+    sem_post(&ready);
+    pthread_mutex_lock(&posix);
+    pthread_mutex_unlock(&posix);
+    return module || size || argument;
+}
+
+static void *walk_modules(void *argument) { return dl_iterate_phdr(lock_in_walk, NULL), argument; }
+
+/* The order of locks is the loader's, then `posix`, then `account`. */
+SCENARIO(g_mutex_needs_no_loader_lock, "alone unsanitized") {
+    g_mutex_lock(&account);
+    g_mutex_unlock(&account);
+    dlclose(dlopen(NULL, RTLD_LAZY));
+    pthread_mutex_lock(&posix);
+    pthread_t thread = launch(walk_modules, semaphore(&ready));
+    sem_wait(&ready);
+    g_mutex_lock(&account);
+    g_mutex_unlock(&account);
+    pthread_mutex_unlock(&posix);
+    join(thread);
 }

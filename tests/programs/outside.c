@@ -4,6 +4,7 @@
 #include <dlfcn.h>
 #include <link.h>
 #include <linux/futex.h>
+#include <stdio_ext.h>
 #include <sys/mman.h>
 #include <sys/syscall.h>
 
@@ -274,14 +275,53 @@ SCENARIO(parent_of_a_parked_child_awaits_its_alarm, "outside") {
     kill(child, SIGKILL);
 }
 
-SCENARIO(asks_whether_glib_is_there, "alone") {
-    void (*take)(void *) = NULL, (*give)(void *) = NULL;
-    *(void **)&take = dlsym(RTLD_DEFAULT, "g_mutex_lock");
-    *(void **)&give = dlsym(RTLD_DEFAULT, "g_mutex_unlock");
-    long mutex = 0;
-    for (int i = 0; take && i < 2; i++) {
-        take(&mutex);
-        CHECK(mutex);
-        give(&mutex);
-    }
+SCENARIO(asks_whether_glib_is_there, "alone") { CHECK(!dlsym(RTLD_DEFAULT, "g_mutex_lock")); }
+
+static void *ask_for_own_policy(void *argument) {
+    int policy;
+    sem_wait(&ready);
+    pthread_getschedparam(pthread_self(), &policy, &(struct sched_param){0});
+    unpark(&word, FUTEX_WAKE_PRIVATE);
+    return argument;
+}
+
+static _Thread_local volatile bool is_slow;
+
+/* pthread_getattr_np calls it while it holds the lock of the other thread's descriptor. */
+#ifndef __SANITIZE_ADDRESS__
+void *realloc(void *block, size_t size) {
+    void *__libc_realloc(void *, size_t);
+    if (is_slow) sem_post(&ready), usleep(A_WHILE);
+    is_slow = false;
+    return __libc_realloc(block, size);
+}
+#endif
+
+/* That lock lies just before a pointer to the detached thread, as a stream's does to its holder. */
+SCENARIO(descriptor_lock_is_no_stream, "outside unsanitized") {
+    pthread_attr_t attributes;
+    pthread_t thread = launch(ask_for_own_policy, semaphore(&ready));
+    pthread_detach(thread);
+    is_slow = true;
+    CHECK(!pthread_getattr_np(thread, &attributes) && !is_slow);
+    park(&word, FUTEX_WAIT_PRIVATE);
+}
+
+SCENARIO(memory_stream_against_join, "deadlock outside says=stream-lock") {
+    static char *text;
+    static size_t size;
+    FILE *stream = open_memstream(&text, &size);
+    __fsetlocking(stream, FSETLOCKING_INTERNAL);
+    join(print_behind(stream));
+}
+
+static void *wake_after_a_while(void *argument) {
+    usleep(A_WHILE);
+    unpark(&word, FUTEX_WAKE_PRIVATE);
+    return argument;
+}
+
+SCENARIO(last_thread_wakes_it, "outside") {
+    launch(wake_after_a_while, NULL);
+    park(&word, FUTEX_WAIT_PRIVATE);
 }

@@ -20,6 +20,11 @@ void complain(const char *format, ...) {
     va_end(arguments);
 }
 
+void fill_standard_descriptors(void) {
+    for (int standard = 0; standard <= STDERR_FILENO; standard++)
+        if (fcntl(standard, F_GETFD) < 0) open("/dev/null", O_RDWR | O_CLOEXEC);
+}
+
 char *read_all(int descriptor, size_t *size) {
     size_t room = BUFSIZ;
     char *bytes = malloc(room);

@@ -1,10 +1,20 @@
 /* The command's messages, and reading whole files. */
 #pragma once
 
+#include <stdbool.h>
 #include <stddef.h>
+#include <sys/stat.h>
 
 /* Prints "vow: ..." on standard error. */
 void complain(const char *format, ...) __attribute__((format(printf, 1, 2)));
+
+/* Opens /dev/null on each closed standard descriptor, so that no file takes its number. A program
+ * that is started later finds it closed. */
+void fill_standard_descriptors(void);
+
+static inline bool is_same_file(const struct stat *one, const struct stat *other) {
+    return one->st_dev == other->st_dev && one->st_ino == other->st_ino;
+}
 
 enum { IO_LARGEST = 256 << 20 };
 

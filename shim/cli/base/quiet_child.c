@@ -7,10 +7,7 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-/* A clone with no signal at its end is left out of an ordinary wait. */
-pid_t quiet_child_start(const int *kept) {
-    pid_t child = (pid_t)syscall(SYS_clone, 0, 0, 0, 0, 0);
-    if (child) return child;
+void quiet_child_withdraw(const int *kept) {
     sigset_t all;
     sigfillset(&all);
     sigprocmask(SIG_SETMASK, &all, NULL);
@@ -22,7 +19,13 @@ pid_t quiet_child_start(const int *kept) {
         if (*at < 0 && number != dirfd(folder)) close(number);
     }
     if (folder) closedir(folder);
-    return 0;
+}
+
+/* A clone with no signal at its end is left out of an ordinary wait. */
+pid_t quiet_child_start(const int *kept) {
+    pid_t child = (pid_t)syscall(SYS_clone, 0, 0, 0, 0, 0);
+    if (!child) quiet_child_withdraw(kept);
+    return child;
 }
 
 void quiet_child_end(pid_t *child, int signal) {

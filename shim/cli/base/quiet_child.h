@@ -3,8 +3,11 @@
 
 #include <sys/types.h>
 
-/* As fork. The child blocks every signal, and keeps only the descriptors up to the -1: a reader of
- * the program's output would wait for any other. */
+/* Blocks every signal, and keeps only the descriptors up to the -1: a reader of the program's
+ * output would wait for any other. */
+void quiet_child_withdraw(const int *kept);
+
+/* As fork, and the child withdraws. */
 pid_t quiet_child_start(const int *kept);
 
 /* Sends the signal, waits for the end, and sets `child` to 0. It may be 0 already. */

@@ -13,9 +13,9 @@ static bool starts_with_any(const char *text, const char *const *prefixes) {
 }
 
 bool frames_is_runtime(const char *module) {
-    static const char *const runtimes[] = {"libc.so",    "libc-2",    "libstdc++", "libc++",
-                                           "libgcc_s",   "libvow.so", "ld-linux",  "ld-2",
-                                           "libpthread", "libdl",     NULL};
+    static const char *const runtimes[] = {
+        "libc.so", "libc-2",     "libstdc++", "libc++",     "libgcc_s",   "libvow.so",  "ld-linux",
+        "ld-2",    "libpthread", "libdl",     "libtsan.so", "libasan.so", "liblsan.so", NULL};
     return starts_with_any(base_name(module), runtimes);
 }
 

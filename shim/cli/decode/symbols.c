@@ -107,6 +107,10 @@ static bool is_in_image(Dwfl_Module *module, uint64_t address) {
     return false;
 }
 
+bool symbols_is_near(struct symbols *symbols, uint64_t near, uint64_t address) {
+    return is_in_image(dwfl_addrmodule(symbols->dwfl, near), address);
+}
+
 static json_t *look_up_name(struct symbols *symbols, uint64_t address) {
     /* Zero-filled data runs on past the end of its module's file mappings. */
     struct search search = {.address = address};

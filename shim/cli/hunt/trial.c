@@ -58,7 +58,7 @@ static _Noreturn void supervise(struct trials *trials, struct trial *trial, bool
         counters->delays.describes = describes;
         memcpy(&counters->delays.knowledge, &trials->knowledge, sizeof trials->knowledge);
         if (supervisor_run(&supervisor)) trial->outcome->end = supervisor.end;
-        trial->outcome->status = supervisor.status;
+        trial->outcome->status = supervisor.children.status;
         trial->outcome->loaded = report_socket_has_flag(&supervisor.channel, PROTOCOL_LOADED);
         memcpy(&trial->outcome->counters, counters, sizeof *counters);
     }

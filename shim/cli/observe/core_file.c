@@ -91,6 +91,48 @@ static void read_call(const struct target *target, const struct user_regs_struct
     state->activity = THREAD_ASLEEP;
 }
 
+/* The id that glibc knows the thread by, or 0. On aarch64 the descriptor lies a little below the
+ * thread pointer, at a distance that varies; there the dumper's id can only be confirmed. */
+static uint32_t tid_in_descriptor(const struct target *target, uintptr_t thread_pointer,
+                                  uint32_t dumped_tid) {
+    enum { NEAREST = 0x600, FARTHEST = 0x900, STEP = 16, LARGEST_TID = 1 << 22 };
+    int tid;
+    if (TARGET_MACHINE == EM_X86_64)
+        return target_read_tid(target, thread_pointer, &tid) && tid > 0 && tid <= LARGEST_TID
+                   ? (uint32_t)tid
+                   : 0;
+    for (uintptr_t distance = NEAREST; distance <= FARTHEST; distance += STEP)
+        if (target_read_tid(target, thread_pointer - distance, &tid) && (uint32_t)tid == dumped_tid)
+            return dumped_tid;
+    return 0;
+}
+
+/* For the thread that was read last. */
+static void read_thread_pointer(struct target *target, const void *pointer, size_t size) {
+    uintptr_t value;
+    if (!target->threads.count || size < sizeof value) return;
+    struct thread_state *state = &target_thread_at(target, target->threads.count - 1)->state;
+    memcpy(&value, pointer, sizeof value);
+    state->inner_tid = tid_in_descriptor(target, value, state->tid);
+}
+
+/* A dumper outside the process's PID namespace writes its own ids, while locks and records have the
+ * namespace's. Those are taken from the descriptors, if each thread has one of its own. */
+static void settle_ids(struct target *target) {
+    struct target_thread *threads = target->threads.items;
+    bool agree = false, all_known = true;
+    for (uint32_t i = 0; i < target->threads.count; i++)
+        agree |= threads[i].state.inner_tid == threads[i].state.tid;
+    target_sort_threads(target);
+    for (uint32_t i = 0; i < target->threads.count; i++)
+        all_known &= threads[i].state.inner_tid && (!i || threads[i].rank != threads[i - 1].rank);
+    if (all_known) return;
+    target->ids_differ = !agree;
+    for (uint32_t i = 0; i < target->threads.count; i++)
+        threads[i].state.inner_tid = threads[i].state.tid;
+    target_sort_threads(target);
+}
+
 static void read_thread(struct target *target, const char *note, size_t size) {
     struct elf_prstatus status;
     struct user_regs_struct all;
@@ -100,13 +142,13 @@ static void read_thread(struct target *target, const char *note, size_t size) {
     memcpy(&status, note, sizeof status);
     memcpy(&all, &status.pr_reg, sizeof all);
     *thread = (struct target_thread){.state = {.tid = (uint32_t)status.pr_pid,
-                                               .inner_tid = (uint32_t)status.pr_pid,
                                                .activity = THREAD_RUNNING,
                                                .call = THREAD_NO_CALL},
                                      .registers = tracer_registers_of(&all)};
     read_call(target, &all, &thread->state);
 #ifndef __aarch64__
     thread->registers.exact = thread->state.call == THREAD_NO_CALL;
+    read_thread_pointer(target, &all.fs_base, sizeof all.fs_base);
 #endif
 }
 
@@ -152,6 +194,8 @@ static uint64_t read_notes(struct core_file *core, struct target *target,
     for (int threads = 0; data && threads < 2; threads++)
         for (size_t at = 0, name, body; (at = gelf_getnote(data, at, &header, &name, &body));) {
             const char *bytes = data->d_buf;
+            if (threads && header.n_type == NT_ARM_TLS)
+                read_thread_pointer(target, bytes + body, header.n_descsz);
             if (header.n_namesz != sizeof "CORE" ||
                 memcmp(bytes + name, "CORE", sizeof "CORE") != 0)
                 continue;
@@ -264,7 +308,7 @@ bool core_file_open(struct core_file *core, const char *path, struct target *tar
     uint64_t entry = read_notes(core, target, &notes);
     if (!target->threads.count) return refuse(path, "the core file has no threads");
     if (!write_maps(core, target, entry)) return refuse(path, strerror(ENOMEM));
-    target_sort_threads(target);
+    settle_ids(target);
     refuse_changed_files(core, target);
     target_find_records(target);
     return true;

@@ -7,16 +7,14 @@
 #include <stdio.h>
 #include <string.h>
 
-/* Where glibc's descriptor of a thread has its id. A lock of stdio and a pthread_t point to that
- * descriptor, and on x86-64 it starts with a pointer to itself. */
-#ifdef __aarch64__
-enum { TID_OFFSET = 0xd0, POINTS_TO_ITSELF = false };
-#else
-enum { TID_OFFSET = 0x2d0, POINTS_TO_ITSELF = true };
-#endif
+/* A join sleeps on the id in the descriptor of the thread; or, from glibc 2.43, on a word further
+ * on that says whether the thread can be joined. */
+enum { JOIN_STATE_OFFSET = DESCRIPTOR_TID_OFFSET + 0x358, JOINABLE = 2 };
 
 enum { CONTENDED = 2, WRITER_AND_SLEEPERS = 3, NEAREST_FRAMES = 5 };
 enum { MUTEX_TYPE = 3, MUTEX_SHARED = 128, MUTEX_KIND_BITS = 0x3ff };
+
+enum { STREAM_MAGIC = 0xfbad, LARGEST_STREAM = 512 };
 
 struct stream_lock {
     int word, depth;
@@ -25,23 +23,23 @@ struct stream_lock {
 
 #define READ(address, into) memory_read_all(&target->memory, address, &(into), sizeof(into))
 
-static bool read_tid(const struct target *target, uintptr_t descriptor, int *tid) {
-    uintptr_t first;
-    return descriptor % 16 == 0 && READ(descriptor, first) &&
-           (first == descriptor || !POINTS_TO_ITSELF) && READ(descriptor + TID_OFFSET, *tid);
+static bool guess_join_at(const struct target *target, const struct thread_state *state,
+                          uintptr_t offset, struct seen_wait *seen) {
+    uintptr_t descriptor = state->arguments[0] - offset;
+    int tid;
+    if (state->arguments[1] & FUTEX_PRIVATE_FLAG || !target_read_tid(target, descriptor, &tid) ||
+        (int)state->arguments[2] != (offset == JOIN_STATE_OFFSET ? JOINABLE : tid) ||
+        !target_thread(target, (uint32_t)tid))
+        return false;
+    *seen =
+        (struct seen_wait){true, WAIT_JOIN, PROMISE_THREAD, descriptor, (uint32_t)tid, true, false};
+    return true;
 }
 
 static bool guess_join(const struct target *target, const struct thread_state *state,
                        struct seen_wait *seen) {
-    int tid;
-    if (state->arguments[1] & FUTEX_PRIVATE_FLAG ||
-        !read_tid(target, state->arguments[0] - TID_OFFSET, &tid) ||
-        tid != (int)state->arguments[2] || !target_thread(target, (uint32_t)tid))
-        return false;
-    *seen = (struct seen_wait){
-        true,          WAIT_JOIN, PROMISE_THREAD, state->arguments[0] - TID_OFFSET,
-        (uint32_t)tid, true,      false};
-    return true;
+    return guess_join_at(target, state, DESCRIPTOR_TID_OFFSET, seen) ||
+           guess_join_at(target, state, JOIN_STATE_OFFSET, seen);
 }
 
 static bool guess_stream(const struct target *target, const struct thread_state *state,
@@ -50,7 +48,7 @@ static bool guess_stream(const struct target *target, const struct thread_state 
     int tid;
     if ((int)state->arguments[1] != FUTEX_WAIT_PRIVATE || (int)state->arguments[2] != CONTENDED ||
         !READ(state->arguments[0], lock) || lock.word != CONTENDED || lock.depth < 0 ||
-        !read_tid(target, lock.holder, &tid))
+        !target_read_tid(target, lock.holder, &tid))
         return false;
     *seen = (struct seen_wait){true,
                                WAIT_STREAM_LOCK,
@@ -73,7 +71,7 @@ static bool guess_mutex(const struct target *target, const struct thread_state *
     int kind = mutex.__data.__kind, type = kind & MUTEX_TYPE;
     bool checks = type == PTHREAD_MUTEX_RECURSIVE || type == PTHREAD_MUTEX_ERRORCHECK,
          shared = kind & MUTEX_SHARED;
-    bool gone = !target_thread(target, (uint32_t)mutex.__data.__owner);
+    bool gone = target_thread_has_ended(target, (uint32_t)mutex.__data.__owner);
     bool may_be_survivors = target->forked && !checks && state->tid != (uint32_t)target->pid;
     *seen = (struct seen_wait){true,
                                WAIT_MUTEX,
@@ -100,7 +98,7 @@ static bool guess_rwlock(const struct target *target, const struct thread_state 
         return false;
     uint32_t writer =
         behind_writer && lock.__data.__readers & 1 ? (uint32_t)lock.__data.__cur_writer : 0;
-    bool gone = writer && !target_thread(target, writer);
+    bool gone = writer && target_thread_has_ended(target, writer);
     *seen = (struct seen_wait){true,
                                call,
                                PROMISE_WRITE_LOCK,
@@ -179,6 +177,41 @@ static int call_by_frames(struct target *target, const struct target_thread *thr
     return -1;
 }
 
+static bool is_lock_of(const struct target *target, uintptr_t stream, uintptr_t lock) {
+    uintptr_t its_lock;
+    unsigned flags;
+    return READ(stream + offsetof(FILE, _lock), its_lock) && its_lock == lock &&
+           READ(stream, flags) && flags >> 16 == STREAM_MAGIC;
+}
+
+/* glibc allocates a stream and its lock together, the lock last. Returns the stream, or 0. */
+static uintptr_t stream_before(const struct target *target, uintptr_t lock) {
+    for (uintptr_t size = sizeof(FILE); size <= LARGEST_STREAM; size += sizeof(void *))
+        if (is_lock_of(target, lock - size, lock)) return lock - size;
+    return 0;
+}
+
+static const char *standard_stream_of(struct target *target, const struct target_thread *thread) {
+    static const char *const standard[][2] = {
+        {"_IO_2_1_stdin_", "stdin"}, {"_IO_2_1_stdout_", "stdout"}, {"_IO_2_1_stderr_", "stderr"}};
+    for (int i = 0; i < 3; i++)
+        if (is_lock_of(
+                target,
+                symbols_find_near(target_symbols(target), thread->registers.pc, standard[i][0]),
+                thread->seen.object))
+            return standard[i][1];
+    return NULL;
+}
+
+/* Any of glibc's inner locks may happen to lie before a pointer to a thread, as the one in each
+ * thread's descriptor does. So a stream must point to it, unless it is one of libc's statics. */
+static bool is_stream_lock(struct target *target, const struct target_thread *thread,
+                           bool in_glibc) {
+    return (in_glibc &&
+            symbols_is_near(target_symbols(target), thread->registers.pc, thread->seen.object)) ||
+           stream_before(target, thread->seen.object) || standard_stream_of(target, thread);
+}
+
 static bool bears_out(struct target *target, struct target_thread *thread) {
     struct seen_wait *seen = &thread->seen;
     bool in_glibc;
@@ -192,6 +225,7 @@ static bool bears_out(struct target *target, struct target_thread *thread) {
         return call == WAIT_MUTEX ||
                (call == WAIT_COND && (int)thread->state.arguments[2] == CONTENDED &&
                 seen->holder <= 1U << 22);
+    if (seen->call == WAIT_STREAM_LOCK && !is_stream_lock(target, thread, in_glibc)) return false;
     /* A stripped libc has no name for the functions that these two sleep in. */
     return call == (int)seen->call || (call < 0 && in_glibc);
 }
@@ -211,27 +245,12 @@ int futex_waits_call(struct target *target, const struct target_thread *thread) 
     return thread->sequence ? thread->wait.call : -1;
 }
 
-static bool is_lock_of(struct target *target, uintptr_t stream, uintptr_t lock, int *descriptor) {
-    uintptr_t its_lock;
-    return READ(stream + offsetof(FILE, _lock), its_lock) && its_lock == lock &&
-           READ(stream + offsetof(FILE, _fileno), *descriptor);
-}
-
-/* fopen puts the lock after the stream and its table of functions. */
 static json_t *name_of_stream(struct target *target, const struct target_thread *thread) {
-    static const char *const standard[][2] = {
-        {"_IO_2_1_stdin_", "stdin"}, {"_IO_2_1_stdout_", "stdout"}, {"_IO_2_1_stderr_", "stderr"}};
-    uintptr_t lock = thread->seen.object;
+    uintptr_t stream = stream_before(target, thread->seen.object);
     int descriptor;
-    if (is_lock_of(target, lock - sizeof(FILE) - sizeof(void *), lock, &descriptor))
+    if (stream && READ(stream + offsetof(FILE, _fileno), descriptor) && descriptor >= 0)
         return json_sprintf("the FILE of descriptor %d", descriptor);
-    for (int i = 0; i < 3; i++)
-        if (is_lock_of(
-                target,
-                symbols_find_near(target_symbols(target), thread->registers.pc, standard[i][0]),
-                lock, &descriptor))
-            return json_string(standard[i][1]);
-    return NULL;
+    return json_safe_string(standard_stream_of(target, thread));
 }
 
 json_t *futex_waits_name(struct target *target, const struct target_thread *thread) {

@@ -5,6 +5,7 @@
 #include "shim/cli/observe/account.h"
 #include "shim/cli/observe/standing.h"
 #include "shim/cli/observe/tracer.h"
+#include "shim/shared/proc.h"
 #include "shim/shared/protocol.h"
 
 #include <errno.h>
@@ -46,7 +47,8 @@ static double own_time(void) { return clock_seconds(CLOCK_THREAD_CPUTIME_ID); }
 bool lookout_is_possible(void) {
     char scope[8], call[8];
     read_proc(scope, sizeof scope, "sys/kernel/yama/ptrace_scope");
-    return *read_proc(call, sizeof call, "self/syscall") && *scope < (geteuid() ? '2' : '3');
+    return *read_proc(call, sizeof call, "self/syscall") && *scope < (geteuid() ? '2' : '3') &&
+           proc_peek((uint32_t)getpid(), (uintptr_t)scope, call, 1) == 1;
 }
 
 static void take_stock(struct lookout *lookout, bool force) {

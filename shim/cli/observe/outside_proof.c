@@ -4,6 +4,7 @@
 #include "shim/cli/observe/outside_proof.h"
 
 #include "shim/cli/observe/futex_waits.h"
+#include "shim/shared/hidden_wakers.h"
 
 #include <poll.h>
 #include <stdlib.h>
@@ -113,8 +114,9 @@ static void add_seen_edges(struct graph *graph) {
     struct target *target = graph->target;
     for (uint32_t i = 0; i < target->threads.count; i++) {
         const struct seen_wait *seen = &target_thread_at(target, i)->seen;
-        const struct target_thread *holder =
-            seen->found && seen->certain ? target_thread(target, seen->holder) : NULL;
+        const struct target_thread *holder = seen->found && seen->certain && !target->ids_differ
+                                                 ? target_thread(target, seen->holder)
+                                                 : NULL;
         /* A thread that goes on running inside its wait may let go of any such lock. */
         if (holder &&
             !(goes_on_awake(holder) && (holder->wait.call == WAIT_BLOCK || holder->wait.retried) &&
@@ -227,8 +229,9 @@ static bool find_once(struct target *target, bool only_unwrapped, const struct a
     for (uint32_t i = 0; i < target->threads.count; i++) {
         const struct target_thread *thread = target_thread_at(target, i);
         bool deserted = thread->sequence && !thread->seen.found &&
-                        thread_state_awaits_input(&thread->state) &&
-                        remote_is_deserted(&target->remote, &thread->wait);
+                        remote_is_deserted(&target->remote, &thread->wait) &&
+                        (target->live ? hidden_wakers_none_in_flight(&thread->state)
+                                      : thread_state_in_futex(&thread->state));
         if (!(thread->seen.abandoned || deserted) || !may_be_member(thread) ||
             outside_proof_covers(excused, thread))
             continue;

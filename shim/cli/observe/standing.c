@@ -1,13 +1,14 @@
 #include "shim/cli/observe/standing.h"
 
+#include "shim/cli/base/inherited.h"
 #include "shim/cli/base/io.h"
 #include "shim/cli/observe/futex_waits.h"
 #include "shim/cli/observe/outside_proof.h"
 #include "shim/cli/observe/sleeps.h"
+#include "shim/shared/hidden_wakers.h"
 #include "shim/shared/proc.h"
 #include "shim/shared/stall_proof.h"
 
-#include <dirent.h>
 #include <linux/futex.h>
 #include <signal.h>
 #include <string.h>
@@ -23,15 +24,11 @@ struct question {
 
 /* The other end of a pipe that the command was started with is not part of the run. */
 static bool is_inner_pipe(uint32_t tid, int descriptor) {
-    char link[48], own[48];
-    if (strncmp(read_proc_link(link, sizeof link, "%u/fd/%d", tid, descriptor), "pipe:", 5) != 0)
-        return false;
-    DIR *folder = opendir("/proc/self/fd");
-    bool inner = folder;
-    for (const struct dirent *entry; inner && (entry = readdir(folder));)
-        inner = strcmp(link, read_proc_link(own, sizeof own, "self/fd/%s", entry->d_name)) != 0;
-    if (folder) closedir(folder);
-    return inner;
+    char path[PROC_PATH], link[48];
+    struct stat status;
+    return !strncmp(read_proc_link(link, sizeof link, "%u/fd/%d", tid, descriptor), "pipe:", 5) &&
+           !stat(proc_descriptor_path(path, tid, (uint32_t)descriptor), &status) &&
+           !inherited_has(&status);
 }
 
 /* sigwait takes signals that need no handler. */
@@ -71,11 +68,10 @@ static enum standing standing_of_thread(const struct thread_state *thread) {
     return waits_for_child_or_pipe(thread) ? STANDING_WAITING : STANDING_FREE;
 }
 
-/* Frames are only needed if a handler makes the kind of wait matter. */
+/* Frames are only needed if a handler or a ring makes the kind of wait matter. */
 static int call_of(struct stall_proof *proof, const struct thread_state *state) {
     struct question *question = proof->context;
     struct target *target = &question->target;
-    bool signals = thread_states_may_be_signalled(state->handled);
     if (!question->opened) {
         question->opened = true;
         if (target_open(target, (pid_t)proof->pid)) return STALL_REFUSED;
@@ -88,12 +84,12 @@ static int call_of(struct stall_proof *proof, const struct thread_state *state) 
         }
         target_sort_threads(target);
         target_read_records(target);
-        if (signals && futex_waits_guess(target)) futex_waits_confirm(target);
+        if (proof->may_be_woken && futex_waits_guess(target)) futex_waits_confirm(target);
     }
     const struct target_thread *thread = target_thread(target, state->inner_tid);
     if (!thread || thread->explained || outside_proof_covers(question->excused, thread))
         return STALL_REFUSED;
-    return signals ? futex_waits_call(target, thread) : STALL_UNKNOWN_CALL;
+    return proof->may_be_woken ? futex_waits_call(target, thread) : STALL_UNKNOWN_CALL;
 }
 
 static bool is_stalled(pid_t pid, const struct array *excused, bool *again) {
@@ -131,6 +127,9 @@ enum standing standing_of(pid_t pid, uint32_t *witness, const struct array *excu
             standing = STANDING_SHARED;
         else if (standing == STANDING_STALLED && !is_stalled(pid, excused, &again))
             standing = again ? STANDING_UNKNOWN : STANDING_SHARED;
+        if ((standing == STANDING_WAITING || standing == STANDING_SHARED) &&
+            thread.activity != THREAD_GONE && hidden_wakers_in_ring(thread.tid))
+            standing = STANDING_FREE;
     }
     array_free(&tids);
     array_free(&scratch);

@@ -6,8 +6,11 @@
 
 #include <errno.h>
 #include <limits.h>
+#include <signal.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/syscall.h>
+#include <unistd.h>
 
 enum { MOST_DATA = 1 << 20 };
 
@@ -106,23 +109,55 @@ struct target_thread *target_thread(const struct target *target, uint32_t inner_
                : NULL;
 }
 
+/* glibc's fork registers a new list of robust mutexes, and the kernel clears the old one. Without
+ * one the process came from a raw clone, and its main thread may go by its parent's id. */
+static bool may_use_parents_id(const struct target *target) {
+    void *list = NULL;
+    return target->forked &&
+           (syscall(SYS_get_robust_list, target->pid, &list, &(size_t){0}) || !list);
+}
+
+bool target_thread_has_ended(const struct target *target, uint32_t inner_tid) {
+    if (target->ids_differ || target_thread(target, inner_tid)) return false;
+    if (!target->live) return true;
+    if (may_use_parents_id(target)) return false;
+    const struct thread_state *any = &target_thread_at(target, 0)->state;
+    return target->list_is_whole ||
+           (any->tid == any->inner_tid &&
+            (inner_tid == (uint32_t)target->pid ||
+             (tgkill(target->pid, (pid_t)inner_tid, 0) && errno == ESRCH)));
+}
+
+/* On x86-64 a descriptor starts with a pointer to itself. */
+bool target_read_tid(const struct target *target, uintptr_t descriptor, int *tid) {
+    uintptr_t first;
+    return descriptor % 16 == 0 &&
+           memory_read_all(&target->memory, descriptor, &first, sizeof first) &&
+           (first == descriptor || TARGET_MACHINE != EM_X86_64) &&
+           memory_read_all(&target->memory, descriptor + DESCRIPTOR_TID_OFFSET, tid, sizeof *tid);
+}
+
+/* The list is whole if as many of its threads are still there as the kernel counted after it. */
 void target_read_threads(struct target *target, bool quickly) {
     struct array tids = {0}, scratch = {0};
-    /* In a PID namespace only the full reading has the ids that the process knows. */
-    quickly =
-        quickly && thread_state_read(target->memory.tid, &scratch).inner_tid == target->memory.tid;
     target->threads.count = 0;
     thread_states_list((uint32_t)target->pid, &tids);
+    struct thread_state any = thread_state_read(target->memory.tid, &scratch);
+    uint32_t left = 0;
+    /* In a PID namespace only the full reading has the ids that the process knows. */
+    quickly = quickly && any.inner_tid == any.tid;
     for (uint32_t i = 0; i < tids.count; i++) {
         uint32_t tid = ((uint32_t *)tids.items)[i];
         struct thread_state state =
             quickly ? thread_state_read_call(tid) : thread_state_read(tid, &scratch);
         if (quickly) state.inner_tid = tid;
+        left += !i || state.activity != THREAD_GONE;
         struct target_thread *thread =
             state.activity == THREAD_GONE ? NULL : array_push(&target->threads, sizeof *thread);
         if (thread)
             *thread = (struct target_thread){state, {.pc = state.pc, .sp = state.sp}, .task = 0};
     }
+    target->list_is_whole = !quickly && !target->threads.failed && left == any.thread_count;
     array_free(&tids);
     array_free(&scratch);
     target_sort_threads(target);

@@ -42,6 +42,8 @@ struct target {
     struct memory memory;
     struct array threads; /* of struct target_thread, by rank */
     uint32_t main_inner_tid;
+    bool ids_differ;    /* the process may know its threads by other ids than their inner_tid */
+    bool list_is_whole; /* no thread is missing from `threads` */
     struct remote remote;
     bool other_build; /* it has a libvow.so whose records cannot be read */
     bool has_symbols;
@@ -68,6 +70,12 @@ static inline struct target_thread *target_thread_at(const struct target *target
 
 /* By the id that the process knows it by. Null if there is none. */
 struct target_thread *target_thread(const struct target *target, uint32_t inner_tid);
+
+/* Whether it is certain that no thread goes by this id. */
+bool target_thread_has_ended(const struct target *target, uint32_t inner_tid);
+
+/* Reads the id from glibc's descriptor of a thread. False if there is no descriptor there. */
+bool target_read_tid(const struct target *target, uintptr_t descriptor, int *tid);
 
 /* Opens them on first use. */
 struct symbols *target_symbols(struct target *target);

@@ -44,5 +44,8 @@ static inline bool tree_has_ended(struct process_status status) {
     return !status.state || ((status.state == 'Z' || status.state == 'X') && status.threads <= 1);
 }
 
+/* The name of the process that has a run below it, if the command does not: see run/children.h. */
+#define TREE_KEEPER_NAME "vow-keeper"
+
 /* Whether it is a `vow run` or a `vow hunt`. */
 bool tree_is_supervisor(pid_t pid);

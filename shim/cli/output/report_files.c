@@ -26,6 +26,17 @@ bool report_files_use_stdout(const struct report_files *files) {
     return false;
 }
 
+bool report_files_go_to(const struct report_files *files, const struct stat *where) {
+    for (int file = 0; file < REPORT_FILES; file++) {
+        const char *path = files->paths[file];
+        struct stat status;
+        if (path && !(is_stdout(path) ? fstat(STDOUT_FILENO, &status) : stat(path, &status)) &&
+            is_same_file(&status, where))
+            return true;
+    }
+    return false;
+}
+
 /* /dev/stdout may lead to a plain file too, but that has the program's output in it. */
 static bool may_be_rewritten(const char *path) {
     struct stat status;

@@ -5,6 +5,7 @@
 #include "shim/cli/base/json.h"
 
 #include <limits.h>
+#include <sys/stat.h>
 
 enum report_file { FILE_JSON, FILE_JUNIT, FILE_SARIF, FILE_DOT, FILE_IN_FOLDER, REPORT_FILES };
 
@@ -30,3 +31,6 @@ bool report_files_end(struct report_files *files, const json_t *findings, bool f
 void report_files_append(struct report_files *files, const json_t *findings);
 
 bool report_files_use_stdout(const struct report_files *files);
+
+/* Whether a report is to be written to this file or pipe, under any name. */
+bool report_files_go_to(const struct report_files *files, const struct stat *where);

@@ -96,7 +96,7 @@ static void print_wait(FILE *out, const json_t *wait) {
 void words_activity(FILE *out, const json_t *finding, const json_t *thread) {
     static const char *const states[][2] = {
         {"running", "is running"},
-        {"stopped", "is stopped by a signal"},
+        {"stopped", "is stopped by a signal, or frozen"},
         {"traced", "is stopped by a debugger"},
         {"uninterruptible", "is in a sleep that no signal ends"},
         {"asleep", "sleeps"},

@@ -66,14 +66,19 @@ void own_group_open(struct own_group *group, bool always) {
     own_group_close(group);
 }
 
-/* The listener founds the group and then leaves it, so that the program is no leader and may still
- * call setsid. Child and parent both move the child, so that it has happened for either. */
-pid_t own_group_fork(const struct own_group *group) {
+void own_group_found(const struct own_group *group) {
     if (group->listener) setpgid(group->listener, 0);
+}
+
+/* Child and parent both move the child, so that it has happened for either. */
+pid_t own_group_fork(const struct own_group *group) {
     pid_t child = fork();
     if (group->listener && child >= 0) setpgid(child, group->listener);
-    if (group->listener && child) setpgid(group->listener, getpgrp());
     return child;
+}
+
+void own_group_leave(const struct own_group *group) {
+    if (group->listener) setpgid(group->listener, getpgrp());
 }
 
 int own_group_next_signal(const struct own_group *group, int milliseconds) {

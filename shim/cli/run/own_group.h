@@ -18,8 +18,12 @@ struct own_group {
  * All signals that the command handles must be blocked. */
 void own_group_open(struct own_group *group, bool always);
 
-/* fork, with the child in the group. */
+/* The three steps of a fork whose child is in the group. The listener founds the group and then
+ * leaves it, so that the program is no leader and may still call setsid. The first and the last are
+ * for the command itself. */
+void own_group_found(const struct own_group *group);
 pid_t own_group_fork(const struct own_group *group);
+void own_group_leave(const struct own_group *group);
 
 /* The next signal that was sent to the command's group, or 0 after this many milliseconds. */
 int own_group_next_signal(const struct own_group *group, int milliseconds);

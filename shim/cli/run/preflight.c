@@ -16,8 +16,8 @@
 enum { CANNOT_RUN = 126, NOT_FOUND = 127, MOST_INTERPRETERS = 4 };
 
 struct binary {
-    int machine; /* with the word size; 0 if it is no ELF file */
-    bool dynamic;
+    int machine;           /* with the word size; 0 if it is no ELF file */
+    char loader[PATH_MAX]; /* empty if it is static */
     char first_line[256];
 };
 
@@ -47,7 +47,9 @@ static struct binary examine(const char *path) {
     if (gelf_getehdr(elf, &header))
         binary.machine = header.e_machine << 8 | header.e_ident[EI_CLASS];
     for (int i = 0; binary.machine && gelf_getphdr(elf, i, &segment); i++)
-        binary.dynamic |= segment.p_type == PT_INTERP;
+        if (segment.p_type == PT_INTERP &&
+            pread(file, binary.loader, sizeof binary.loader - 1, (off_t)segment.p_offset) < 0)
+            *binary.loader = '\0';
     elf_end(elf);
     close(file);
     return binary;
@@ -63,11 +65,11 @@ static bool refuses(struct program *program, const char *path, int machine, int 
     if (!binary.machine || stat(path, &status)) return false;
     bool privileged = status.st_mode & (S_ISUID | S_ISGID);
     bool is_loader = !strncmp(base_name(path), "ld-", 3);
-    program->is_static = !binary.dynamic && !is_loader;
+    if (!*binary.loader && !is_loader) program->only_outside = "is statically linked";
+    if (strstr(binary.loader, "/ld-musl-")) program->only_outside = "uses musl, not glibc";
     const char *reason = binary.machine != machine ? "it is built for another architecture"
-
-                         : privileged ? "it is setuid or setgid"
-                                      : NULL;
+                         : privileged              ? "it is setuid or setgid"
+                                                   : NULL;
     if (reason) complain("cannot check %s: %s, so preloading cannot be relied on", path, reason);
     return reason;
 }

@@ -7,7 +7,7 @@
 struct program {
     char path[PATH_MAX], library[PATH_MAX];
     char **arguments;
-    bool is_static; /* so it can only be watched from outside */
+    const char *only_outside; /* why it can only be watched from outside, or null */
 };
 
 /* Returns 0, or an exit status after a message. */

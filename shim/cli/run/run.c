@@ -57,7 +57,7 @@ static void name_survivors(struct supervisor *supervisor) {
 /* A crash is the program's own result. Any other signal has cut it short, also if a shell says so
  * by its status. */
 static bool was_cut_short(const struct supervisor *supervisor) {
-    int status = supervisor->status;
+    int status = supervisor->children.status;
     if (supervisor->last_signal && WIFEXITED(status) &&
         WEXITSTATUS(status) == SIGNALLED + supervisor->last_signal)
         return true;
@@ -68,10 +68,10 @@ static bool was_cut_short(const struct supervisor *supervisor) {
 }
 
 static bool was_checked(const struct supervisor *supervisor) {
-    if (supervisor->program->is_static)
-        complain("%s is statically linked, so it was only watched from outside; start it through "
+    if (supervisor->program->only_outside)
+        complain("%s %s, so it was only watched from outside; start it through "
                  "env(1) if that is enough",
-                 supervisor->program->path);
+                 supervisor->program->path, supervisor->program->only_outside);
     else if (!report_socket_has_flag(&supervisor->channel, PROTOCOL_LOADED))
         complain("nothing was checked: the program did not load libvow.so");
     else
@@ -83,8 +83,8 @@ static bool was_checked(const struct supervisor *supervisor) {
 static int conclude(struct supervisor *supervisor) {
     struct settings *settings = supervisor->settings;
     struct finding_set *findings = &settings->findings;
-    int death = supervisor->end == SUPERVISOR_EXITED && WIFSIGNALED(supervisor->status)
-                    ? WTERMSIG(supervisor->status)
+    int death = supervisor->end == SUPERVISOR_EXITED && WIFSIGNALED(supervisor->children.status)
+                    ? WTERMSIG(supervisor->children.status)
                     : 0;
     bool found = supervisor_found(supervisor);
     if (death && death == supervisor->last_signal) {
@@ -112,7 +112,7 @@ static int conclude(struct supervisor *supervisor) {
                      ? run_judge_expectation(settings)
                  : found ? PROTOCOL_STATUS_FINDING
                  : death ? -death
-                         : WEXITSTATUS(supervisor->status);
+                         : WEXITSTATUS(supervisor->children.status);
     return !status && (!written || !checked) ? PROTOCOL_STATUS_ERROR : status;
 }
 

@@ -1,15 +1,14 @@
 #include "shim/cli/run/supervisor.h"
 
 #include "shim/cli/base/clock.h"
+#include "shim/cli/base/inherited.h"
 #include "shim/cli/base/io.h"
 #include "shim/cli/observe/inspect.h"
 
 #include <errno.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/prctl.h>
 #include <sys/signalfd.h>
-#include <sys/wait.h>
 #include <unistd.h>
 
 enum { KILL_ROUNDS = 1000, CANNOT_RUN = 126, LISTENER_MS = 20 };
@@ -78,15 +77,13 @@ bool supervisor_open(struct supervisor *supervisor, struct settings *settings,
     sigdelset(&blocked, SIGPIPE);
     supervisor->signals = signalfd(-1, &blocked, SFD_CLOEXEC | SFD_NONBLOCK);
     if (supervisor->signals < 0) complain("cannot receive signals: %s", strerror(errno));
-    prctl(PR_SET_CHILD_SUBREAPER, 1); /* orphans stay in the tree, where they may be read */
     bool opened = report_socket_open(&supervisor->channel, program->library,
                                      settings->stats || settings->shake);
     supervisor->inbox = (struct inbox){
         .listener = supervisor->channel.listener, .deliver = deliver, .context = supervisor};
     supervisor->lookout =
-        (struct lookout){.tree = {getpid(),
-                                  {supervisor->group.listener, supervisor->group.executor,
-                                   trial ? trial->feeder : 0}},
+        (struct lookout){.tree.ignored = {supervisor->group.listener, supervisor->group.executor,
+                                          trial ? trial->feeder : 0},
                          .interval = trial ? TRIAL_LOOK_INTERVAL : LOOK_INTERVAL,
                          .grace = settings->stall_grace,
                          .action = settings->on_finding,
@@ -98,21 +95,17 @@ bool supervisor_open(struct supervisor *supervisor, struct settings *settings,
 void supervisor_close(struct supervisor *supervisor) {
     lookout_free(&supervisor->lookout);
     report_socket_close(&supervisor->channel);
+    children_close(&supervisor->children);
     own_group_close(&supervisor->group);
     json_decref(supervisor->state_at_signal);
 }
 
-/* Returns whether any child is left. */
+/* Returns whether any process of the run is left. */
 static bool reap(struct supervisor *supervisor) {
-    int status;
-    pid_t ended;
-    while ((ended = waitpid(-1, &status, WNOHANG)) > 0) {
-        if (ended != supervisor->child || WIFSTOPPED(status)) continue;
-        supervisor->status = status;
-        supervisor->child = 0;
-        if (supervisor->end == SUPERVISOR_RUNNING) supervisor->end = SUPERVISOR_EXITED;
-    }
-    return !ended;
+    bool any = children_reap(&supervisor->children);
+    if (!supervisor->children.program && supervisor->end == SUPERVISOR_RUNNING)
+        supervisor->end = SUPERVISOR_EXITED;
+    return any;
 }
 
 static void list_tree(struct supervisor *supervisor, struct array *pids) {
@@ -147,7 +140,7 @@ static void pass_on(struct supervisor *supervisor, int number, bool to_group) {
                       number == SIGQUIT || number == SIGALRM || number == SIGABRT ||
                       number == SIGXCPU;
     if (may_end_it && supervisor->trial) supervisor->end = SUPERVISOR_INTERRUPTED;
-    if (may_end_it && !supervisor->trial && supervisor->child &&
+    if (may_end_it && !supervisor->trial && supervisor->children.program &&
         (number != supervisor->last_signal ||
          clock_now() - supervisor->signalled_at > LOOK_INTERVAL)) {
         json_decref(supervisor->state_at_signal);
@@ -155,8 +148,8 @@ static void pass_on(struct supervisor *supervisor, int number, bool to_group) {
         supervisor->last_signal = number;
         supervisor->signalled_at = clock_now();
     }
-    if (to_group || supervisor->child)
-        kill(to_group ? -supervisor->group.listener : supervisor->child, number);
+    if (to_group || supervisor->children.program)
+        kill(to_group ? -supervisor->group.listener : supervisor->children.program, number);
 }
 
 /* A terminal signals the program by itself, as they then share a group; but a hang-up goes only to
@@ -166,7 +159,7 @@ static bool is_for_the_program(const struct supervisor *supervisor,
     if (info->ssi_code == SI_KERNEL)
         return info->ssi_signo == SIGHUP ? getsid(0) == getpid()
                                          : info->ssi_signo != SIGINT && info->ssi_signo != SIGQUIT;
-    return info->ssi_signo != SIGCHLD && (pid_t)info->ssi_pid != supervisor->child &&
+    return info->ssi_signo != SIGCHLD && (pid_t)info->ssi_pid != supervisor->children.program &&
            (pid_t)info->ssi_pid != getpid();
 }
 
@@ -188,9 +181,11 @@ static void pass_signals(struct supervisor *supervisor) {
 }
 
 static void serve(struct supervisor *supervisor, double seconds) {
-    struct pollfd events[INBOX_SENDERS + 3] = {{supervisor->signals, POLLIN, 0},
-                                               {supervisor->group.signals, POLLIN, 0}};
-    poll(events, 2 + inbox_events(&supervisor->inbox, events + 2), (int)(seconds * 1000) + 1);
+    enum { OWN = 3 };
+    struct pollfd events[OWN + INBOX_SENDERS + 1] = {{supervisor->signals, POLLIN, 0},
+                                                     {supervisor->group.signals, POLLIN, 0},
+                                                     {supervisor->children.news, POLLIN, 0}};
+    poll(events, OWN + inbox_events(&supervisor->inbox, events + OWN), (int)(seconds * 1000) + 1);
     if (events[1].revents == POLLHUP)
         own_group_close(&supervisor->group); /* someone has killed the listener */
     pass_signals(supervisor);
@@ -229,14 +224,20 @@ static void watch(struct supervisor *supervisor) {
     }
 }
 
+static bool takes_a_report(const void *files, const struct stat *file) {
+    return report_files_go_to(files, file);
+}
+
 bool supervisor_run(struct supervisor *supervisor) {
     fflush(NULL);
-    supervisor->child = own_group_fork(&supervisor->group);
-    if (!supervisor->child) become_program(supervisor);
-    if (supervisor->child < 0) {
+    pid_t program = children_start(&supervisor->children, &supervisor->group);
+    if (!program) become_program(supervisor);
+    if (program < 0) {
         complain("cannot start a process: %s", strerror(errno));
         return false;
     }
+    if (!supervisor->trial) inherited_close(takes_a_report, &supervisor->settings->files);
+    supervisor->lookout.tree.root = supervisor->children.root;
     watch(supervisor);
     if (supervisor->end != SUPERVISOR_EXITED || supervisor->trial) end_tree(supervisor);
     /* A process in the background may be in the middle of a report. */

@@ -3,8 +3,8 @@
 #pragma once
 
 #include "shim/cli/observe/lookout.h"
+#include "shim/cli/run/children.h"
 #include "shim/cli/run/inbox.h"
-#include "shim/cli/run/own_group.h"
 #include "shim/cli/run/preflight.h"
 #include "shim/cli/run/report_socket.h"
 #include "shim/cli/run/settings.h"
@@ -13,7 +13,7 @@
 
 enum supervisor_end {
     SUPERVISOR_RUNNING,
-    SUPERVISOR_EXITED, /* the program did, with `status` */
+    SUPERVISOR_EXITED, /* the program did; `children` has its status */
     SUPERVISOR_TIMED_OUT,
     SUPERVISOR_FOUND,       /* a trial has had its finding */
     SUPERVISOR_INTERRUPTED, /* a trial, by a signal */
@@ -40,9 +40,8 @@ struct supervisor {
     void (*child_action_before)(int);
     int signals;
 
-    pid_t child;
+    struct children children;
     enum supervisor_end end;
-    int status;
     pid_t ended_by_finding;
     int last_signal; /* that was passed on, and could end the run */
     double signalled_at;

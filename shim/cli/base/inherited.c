@@ -1,0 +1,41 @@
+#include "shim/cli/base/inherited.h"
+
+#include "shim/cli/base/io.h"
+#include "shim/shared/proc.h"
+
+#include <unistd.h>
+
+struct descriptor {
+    int number;
+    struct stat file;
+};
+
+static struct array descriptors;
+
+void inherited_note(void) {
+    struct array numbers = {0};
+    proc_list("/proc/self/fd", &numbers);
+    for (uint32_t i = 0; i < numbers.count; i++) {
+        struct descriptor found = {.number = ((int *)numbers.items)[i]}, *kept;
+        if (!fstat(found.number, &found.file) && (kept = array_push(&descriptors, sizeof found)))
+            *kept = found;
+    }
+    array_free(&numbers);
+}
+
+bool inherited_has(const struct stat *file) {
+    const struct descriptor *all = descriptors.items;
+    for (uint32_t i = 0; i < descriptors.count; i++)
+        if (is_same_file(&all[i].file, file)) return true;
+    return false;
+}
+
+void inherited_close(bool (*is_needed)(const void *context, const struct stat *file),
+                     const void *context) {
+    const struct descriptor *all = descriptors.items;
+    for (uint32_t i = 0; i < descriptors.count; i++) {
+        if (all[i].number == STDERR_FILENO || is_needed(context, &all[i].file)) continue;
+        close(all[i].number);
+        fill_standard_descriptors();
+    }
+}

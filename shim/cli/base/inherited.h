@@ -1,0 +1,16 @@
+/* The descriptors that the command was started with. They are meant for the program. */
+#pragma once
+
+#include <stdbool.h>
+#include <sys/stat.h>
+
+/* Comes before the command opens anything. */
+void inherited_note(void);
+
+/* Whether one of them was open on this file. */
+bool inherited_has(const struct stat *file);
+
+/* Closes the command's copies, so that the other end of a pipe sees the program close its own. It
+ * keeps standard error, and those that `is_needed` accepts. */
+void inherited_close(bool (*is_needed)(const void *context, const struct stat *file),
+                     const void *context);

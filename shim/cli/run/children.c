@@ -1,0 +1,87 @@
+#include "shim/cli/run/children.h"
+
+#include "shim/cli/base/quiet_child.h"
+#include "shim/cli/observe/tree.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <signal.h>
+#include <sys/prctl.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+/* Process 1 also gets the orphans of whatever else runs in its container. */
+static bool has_other_children(void) {
+    return getpid() == 1 || !waitid(P_ALL, 0, &(siginfo_t){0}, WEXITED | WNOHANG | WNOWAIT);
+}
+
+static void tell(int news, int value) {
+    if (write(news, &value, sizeof value) < 0) _exit(1);
+}
+
+static _Noreturn void keep(int news, pid_t program) {
+    tell(news, program < 0 ? -errno : program);
+    prctl(PR_SET_NAME, TREE_KEEPER_NAME);
+    quiet_child_withdraw((int[]){news, -1});
+    int status;
+    for (pid_t ended; (ended = wait(&status)) > 0;)
+        if (ended == program && !WIFSTOPPED(status)) tell(news, status);
+    _exit(0);
+}
+
+static pid_t start_under_keeper(struct children *children, const struct own_group *group) {
+    int ends[2], program = -ECHILD;
+    if (pipe2(ends, O_CLOEXEC)) return -1;
+    pid_t keeper = fork();
+    if (!keeper) {
+        prctl(PR_SET_PDEATHSIG, SIGKILL);
+        prctl(PR_SET_CHILD_SUBREAPER, 1);
+        if (!(program = own_group_fork(group))) return 0;
+        keep(ends[1], program);
+    }
+    if (keeper < 0) program = -errno;
+    close(ends[1]);
+    children->news = ends[0];
+    if (keeper > 0) children->root = children->keeper = keeper;
+    if (read(ends[0], &program, sizeof program) < 0) return -1;
+    fcntl(ends[0], F_SETFL, O_NONBLOCK);
+    if (program < 0) errno = -program;
+    return program < 0 ? -1 : program;
+}
+
+pid_t children_start(struct children *children, const struct own_group *group) {
+    bool needs_keeper = has_other_children();
+    *children = (struct children){.root = getpid(), .news = -1};
+    if (!needs_keeper) prctl(PR_SET_CHILD_SUBREAPER, 1);
+    own_group_found(group);
+    pid_t program = needs_keeper ? start_under_keeper(children, group) : own_group_fork(group);
+    if (program) own_group_leave(group);
+    children->program = program > 0 ? program : 0;
+    return program;
+}
+
+/* If the keeper is killed, so is the run, as it would be with the command. */
+static void hear_news(struct children *children) {
+    int status = SIGKILL;
+    if (read(children->news, &status, sizeof status) < 0) return;
+    close(children->news);
+    children->news = -1;
+    children->status = status;
+    children->program = 0;
+}
+
+bool children_reap(struct children *children) {
+    int status;
+    pid_t ended;
+    while ((ended = waitpid(-1, &status, WNOHANG)) > 0) {
+        if (ended == children->keeper) children->keeper = 0;
+        /* Under a keeper, this is only news for the program's tracer. */
+        if (ended != children->program || WIFSTOPPED(status) || children->news >= 0) continue;
+        children->status = status;
+        children->program = 0;
+    }
+    if (children->news >= 0) hear_news(children);
+    return children->root == getpid() ? !ended : children->keeper != 0;
+}
+
+void children_close(struct children *children) { quiet_child_end(&children->keeper, SIGKILL); }

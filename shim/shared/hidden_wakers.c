@@ -1,0 +1,99 @@
+#include "shim/shared/hidden_wakers.h"
+
+#include "core/base/sys.h"
+#include "shim/shared/proc.h"
+#include "shim/shared/text.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <linux/kcmp.h>
+#include <sys/stat.h>
+#include <sys/syscall.h>
+
+#define RING "anon_inode:[io_uring]"
+
+static bool descriptor_is(uint32_t tid, uint32_t descriptor, const char *what) {
+    char path[PROC_PATH], link[32] = "";
+    SYS_CALL(SYS_readlinkat, AT_FDCWD, proc_descriptor_path(path, tid, descriptor), link,
+             sizeof link - 1);
+    return text_equals(link, what);
+}
+
+/* A ring lives for as long as it has either a mapping or a descriptor. */
+bool hidden_wakers_in_ring(uint32_t tid) {
+    struct array maps = {0}, descriptors = {0};
+    char path[PROC_PATH];
+    bool may = !proc_load(tid, "maps", &maps) || text_past(maps.bytes, RING) ||
+               !proc_list(proc_path(path, tid, "fd"), &descriptors);
+    for (uint32_t i = 0; !may && i < descriptors.count; i++)
+        may = descriptor_is(tid, ((uint32_t *)descriptors.items)[i], RING);
+    array_free(&maps);
+    array_free(&descriptors);
+    return may;
+}
+
+static bool delivers_at_once(uint32_t tid, uint32_t descriptor) {
+    char path[PROC_PATH], protocol[32] = "";
+    struct stat status = {0};
+    SYS_CALL(SYS_newfstatat, AT_FDCWD, proc_descriptor_path(path, tid, descriptor), &status, 0);
+    if (S_ISSOCK(status.st_mode))
+        SYS_CALL(SYS_getxattr, path, "system.sockprotoname", protocol, sizeof protocol - 1);
+    return S_ISFIFO(status.st_mode) || text_after(protocol, "UNIX") ||
+           descriptor_is(tid, descriptor, "anon_inode:[eventfd]");
+}
+
+bool hidden_wakers_none_in_flight(const struct thread_state *thread) {
+    bool reads = thread->activity == THREAD_ASLEEP &&
+                 (thread->call == SYS_read || thread->call == SYS_readv ||
+                  thread->call == SYS_recvfrom || thread->call == SYS_recvmsg);
+    return (reads ? delivers_at_once(thread->tid, (uint32_t)thread->arguments[0])
+                  : thread_state_in_futex(thread)) &&
+           !hidden_wakers_in_ring(thread->tid);
+}
+
+/* The peaks of its virtual and resident size in one number; 0 if it has no memory any more. */
+static uint64_t peaks_of(uint32_t tid, struct array *scratch) {
+    static const char *const fields[] = {"\nVmPeak:", "\nVmHWM:"};
+    uint64_t peaks = 0;
+    const char *at = proc_load(tid, "status", scratch) ? scratch->bytes : NULL;
+    for (int i = 0; i < 2 && at && (at = text_past(at, fields[i])); i++) {
+        while (*at == '\t' || *at == ' ') at++;
+        peaks = (peaks << 28) + proc_number(&at, 10);
+    }
+    return peaks;
+}
+
+/* Peaks belong to the memory, and only rise. So two that differ and stay as they are belong to two
+ * memories. The kernel counts resident pages loosely, which is why they are read several times. */
+static bool peaks_differ(uint32_t tid, uint32_t other, struct array *scratch) {
+    enum { READINGS = 8 };
+    uint64_t own = peaks_of(tid, scratch), theirs = peaks_of(other, scratch);
+    for (int i = 0; i < READINGS; i++)
+        if (peaks_of(tid, scratch) != own || peaks_of(other, scratch) != theirs) return false;
+    return own != theirs;
+}
+
+/* Containers often refuse kcmp, and it fails on another user's process. */
+static bool may_share_memory(uint32_t tid, uint32_t other) {
+    long order = SYS_CALL(SYS_kcmp, tid, other, KCMP_VM);
+    if (order >= 0) return !order;
+    struct array scratch = {0};
+    bool may = order != -ESRCH && !peaks_differ(tid, other, &scratch);
+    array_free(&scratch);
+    return may;
+}
+
+/* `field` comes before a list of process ids in that file. */
+static bool shares_with_any(uint32_t tid, const char *file, const char *field) {
+    struct array text = {0};
+    const char *pids = proc_load(tid, file, &text) ? text_past(text.bytes, field) : NULL;
+    bool may = false;
+    for (uint64_t other; !may && pids && (other = proc_number(&pids, 10)); pids += *pids == ' ')
+        may = may_share_memory(tid, (uint32_t)other);
+    array_free(&text);
+    return may;
+}
+
+bool hidden_wakers_in_child(uint32_t tid) { return shares_with_any(tid, "children", ""); }
+
+bool hidden_wakers_in_parent(uint32_t tid) { return shares_with_any(tid, "status", "\nPPid:\t"); }

@@ -1,0 +1,74 @@
+"""Where the kernel's view is incomplete or misleading, vow neither guesses nor goes blind."""
+import contextlib
+import os
+import unittest
+from pathlib import Path
+
+from support import ROOT, VOW, Case, eventually, scenario, session_of
+
+HUNG, OUTSIDE = scenario("hung"), scenario("outside")
+
+
+class Guesses(Case):
+    def inspect(self, subject, status, **options):
+        return self.vow("inspect", str(subject), status=status, **options).stdout
+
+    def threaded_member(self, process):
+        [pid] = (pid for pid, states in session_of(process.pid).items() if len(states) > 1)
+        return pid
+
+    def test_core_from_outside_a_pid_namespace(self):
+        for name, status, words in [("crowd", 0, "is held by thread 2 (fetch)"),
+                                    ("mutexes", 66, "vow: deadlock"),
+                                    ("holder_has_ended", 66, "vow: abandoned-lock")]:
+            process = self.start(*self.pid_namespace(), HUNG, name, processes=2)
+            [pid] = session_of(process.pid).keys() - {process.pid}
+            self.call("gcore", "-o", "core", str(pid))
+            self.assertIn(words, self.inspect(self.here / f"core.{pid}", status))
+
+    def test_holder_goes_by_its_parents_id(self):
+        process = self.start(HUNG, "holder_after_raw_clone", processes=2)
+        self.assertIn("`first`", self.inspect(self.threaded_member(process), 0))
+
+    def test_thread_missing_from_a_listing(self):
+        preload = self.build(ROOT / "tests/command/short_listing.c", "-shared", "-fPIC",
+                             "-D_GNU_SOURCE", "-ldl")
+        env = {"LD_PRELOAD": str(preload)}
+        self.assertEqual(self.vow("run", OUTSIDE, "last_thread_wakes_it", env=env).stderr, "")
+        report = self.inspect(self.start(HUNG, "crowd").pid, 0, env=env)
+        self.assertIn("the state of 1 thread", report)
+        self.assertIn("abandoned-lock",
+                      self.inspect(self.start(HUNG, "holder_has_ended").pid, 66, env=env))
+
+    def test_refused_system_calls(self):
+        run = [self.build(ROOT / "tests/command/confine.c"), VOW, "run", "--stall-grace=0.1"]
+        self.assertEqual(
+            self.call(*run, OUTSIDE, "waker_is_a_process_with_the_same_memory").stderr, "")
+        for name, kind in [("holder_parks", "stall"), ("child_gets_status_66", "stall"),
+                           ("stdio_against_mutex", "deadlock")]:
+            self.assertIn("outside.c", self.call(*run, f"--expect={kind}", OUTSIDE, name).stderr)
+
+    def new_cgroup(self):
+        own = Path("/proc/self/cgroup").read_text().rpartition("0::")[2].strip()
+        for mount in ["/sys/fs/cgroup", "/sys/fs/cgroup/unified"]:
+            group = Path(mount + own, f"vow-test-{os.getpid()}")
+            if (group.parent / "cgroup.controllers").exists():
+                with contextlib.suppress(OSError):
+                    group.mkdir()
+                    self.addCleanup(group.rmdir)
+                    return group
+        return self.skipTest("no cgroup of its own can be made")
+
+    def test_frozen_thread_may_have_been_woken(self):
+        group = self.new_cgroup()
+        process = self.start(HUNG, "mutexes")
+        (group / "cgroup.procs").write_text(str(process.pid))
+        (group / "cgroup.freeze").write_text("1")
+        eventually(lambda: "frozen 1" in (group / "cgroup.events").read_text())
+        self.assertIn("frozen", self.inspect(process.pid, 0))
+        (group / "cgroup.freeze").write_text("0")
+        eventually(lambda: "vow: deadlock" in self.call(
+            "sh", "-c", f"{VOW} inspect {process.pid} || true").stdout)
+
+
+unittest.main()

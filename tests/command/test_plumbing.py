@@ -1,0 +1,78 @@
+"""What surrounds a run in a shell is no part of it: inherited children, and ends of pipes."""
+import os
+import signal
+import unittest
+
+from support import CYCLE, VOW, Case, eventually, scenario, session_of
+
+# It starts an orphan once the run has begun, and both wait until the test is over.
+HELPER = """mkfifo go
+(read <go; (sh -c 'echo $$ >orphan; exec sleep 900' &); exec sleep 900) >/dev/null 2>&1 &
+echo $! >helper
+"""
+PROGRAM = "echo >go; until test -s orphan; do sleep 0.01; done; echo"
+
+
+class Plumbing(Case):
+    def shell(self, script, **options):
+        return self.call("bash", "-c", script, **options)
+
+    def beside_helper(self, options, rest):
+        return self.start("bash", "-c", f"{HELPER}exec {VOW} run {options} sh -c '{PROGRAM}{rest}'",
+                          asleep=False)
+
+    def outsiders(self):
+        return {int((self.here / name).read_text()) for name in ["helper", "orphan"]}
+
+    def test_report_reaches_an_inherited_reader(self):
+        done = self.shell(f"exec {VOW} run --timeout 0.3 sleep 900 2> >(sort)", status=66)
+        self.assertIn("vow: timeout", done.stdout)
+        self.assertNotIn("sort", done.stdout)
+
+    def test_inherited_children_are_not_reported_or_killed(self):
+        run = self.beside_helper("--json=j", "; read line")
+        self.assertEqual(self.vow("inspect", str(run.pid)).stdout.count("in process"), 1)
+        run.terminate()
+        self.assertEqual(run.wait(120), -signal.SIGTERM)
+        self.assertEqual(len(self.findings()), 1)
+        self.assertLessEqual(self.outsiders(), session_of(run.pid).keys())
+
+    def test_inherited_children_do_not_outlive_the_run(self):
+        run = self.beside_helper("", "; exit 7")
+        self.assertEqual((run.communicate(timeout=120)[1], run.returncode), ("", 7))
+
+    def test_inherited_children_do_not_delay_a_stall(self):
+        run = self.beside_helper("--stall-grace=900", f"; {scenario('hung')} parked")
+        self.assertIn("vow: stall", run.communicate(timeout=120)[1])
+        self.assertLessEqual(self.outsiders(), session_of(run.pid).keys())
+
+    def test_orphans_of_the_run_stay_in_it(self):
+        run = self.beside_helper("--json=j --timeout=2", "; (setsid sleep 901 &); read line")
+        self.assertEqual(run.wait(120), 66)
+        pids = {finding["pid"] for finding in self.findings()}
+        self.assertEqual((len(pids), pids & self.outsiders()), (2, set()))
+        self.assertFalse([pid for pid in pids if os.path.exists(f"/proc/{pid}")])
+
+    def test_keeper_ends_with_the_command(self):
+        run = self.beside_helper("", "; read line")
+        run.kill()
+        run.stdin.close()
+        eventually(lambda: session_of(run.pid).keys() == self.outsiders())
+
+    def test_reader_sees_the_end(self):
+        for number, redirection in [(1, ""), (5, "5>&1 >/dev/null")]:
+            serve = f"echo ready >&{number}; exec {number}>&-; read line <go"
+            done = self.shell(f"mkfifo go; {VOW} run sh -c '{serve}' {redirection} | "
+                              "(cat; echo >go); rm go")
+            self.assertEqual((done.stdout, done.stderr), ("ready\n", ""))
+
+    def test_writer_sees_the_end(self):
+        self.shell(f"mkfifo go; (yes; echo >go) | {VOW} run sh -c 'exec <&-; read line <go'")
+
+    def test_reports_still_reach_their_pipes(self):
+        for place in ["-", "/dev/stdout", ">(cat)"]:
+            done = self.shell(f"{VOW} run --json {place} {self.build(CYCLE)}", status=66)
+            self.assertIn('"kind":"deadlock"', done.stdout.replace(" ", ""))
+
+
+unittest.main()
