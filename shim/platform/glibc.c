@@ -15,11 +15,17 @@ struct lock_layout glibc_layout;
 
 const char *glibc_single_threaded;
 
+intptr_t glibc_tid_distance;
+
 static ATOMIC(uint32_t) serials;
 
 void glibc_prepare(void) {
     extern char __libc_single_threaded __attribute__((weak));
     glibc_single_threaded = &__libc_single_threaded ? &__libc_single_threaded : "";
+#ifndef __x86_64__
+    glibc_tid_distance =
+        (intptr_t)(pthread_self() + DESCRIPTOR_TID_OFFSET - (uintptr_t)__builtin_thread_pointer());
+#endif
 }
 
 #pragma weak gnu_get_libc_version

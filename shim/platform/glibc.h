@@ -27,7 +27,7 @@ extern __attribute__((visibility("hidden"))) struct lock_layout glibc_layout;
 /* While this is set, a private mutex needs no atomic instruction. Before glibc 2.32 it never is. */
 extern __attribute__((visibility("hidden"))) const char *glibc_single_threaded;
 
-/* Comes before the first use of that. */
+/* Sets that, and glibc_tid_distance. */
 void glibc_prepare(void);
 
 static inline bool glibc_knows(enum check check) { return glibc_layout.known & 1U << check; }
@@ -39,16 +39,18 @@ static inline uint32_t glibc_own_tid(void) {
     return ~(uint32_t)clock >> 3;
 }
 
-/* The same in one load. It is only right where the descriptor has the expected layout, so compare
- * it with an id from glibc_own_tid. `own_handle` is the caller's pthread_t. */
-static inline uint32_t glibc_stored_tid(uintptr_t own_handle) {
+/* From the thread pointer to the thread's id in its descriptor. Only x86-64 has a constant. */
+extern __attribute__((visibility("hidden"))) intptr_t glibc_tid_distance;
+
+/* The id that glibc itself would write into a lock, read straight from the descriptor. It is only
+ * right where that has the expected layout, so compare it with one from glibc_own_tid. */
+static inline uint32_t glibc_stored_tid(void) {
 #ifdef __x86_64__
     uint32_t tid;
-    (void)own_handle;
     __asm__ volatile("movl %%fs:%c1, %0" : "=r"(tid) : "i"(DESCRIPTOR_TID_OFFSET));
     return tid;
 #else
-    return GLIBC_READ(*(const uint32_t *)(own_handle + DESCRIPTOR_TID_OFFSET));
+    return GLIBC_READ(*(uint32_t *)((char *)__builtin_thread_pointer() + glibc_tid_distance));
 #endif
 }
 

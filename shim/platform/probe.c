@@ -9,6 +9,7 @@
 #include <string.h>
 
 static unsigned failures;
+static bool has_probed_libc;
 
 static bool mutex_has_kind(int type, int shared, int robust, int protocol, int expected) {
     pthread_mutexattr_t attributes;
@@ -169,17 +170,16 @@ static bool probe_spinlock(void) {
 /* A waiter must leave the word at 2. */
 static bool direct_mutex_agrees(pthread_mutex_t theirs, int depth) {
     pthread_mutex_t ours = theirs;
-    uint32_t tid = glibc_own_tid();
     bool same = true;
     for (int i = 0; i < depth; i++)
-        same &= !REAL(pthread_mutex_lock)(&theirs) && direct_mutex_take(&ours, tid) &&
-                SAME(theirs, ours);
+        same &=
+            !REAL(pthread_mutex_lock)(&theirs) && direct_mutex_take(&ours) && SAME(theirs, ours);
     if (same && depth == 1)
         same = REAL(pthread_mutex_timedlock)(&theirs, &(struct timespec){-1, 0}) == ETIMEDOUT &&
                theirs.__data.__lock == 2;
     for (int i = 0; i < depth; i++)
         same &= !REAL(pthread_mutex_unlock)(&theirs) &&
-                direct_mutex_give(&ours, tid) != DIRECT_REFUSED && SAME(theirs, ours);
+                direct_mutex_give(&ours) != DIRECT_REFUSED && SAME(theirs, ours);
     return same;
 }
 
@@ -188,8 +188,7 @@ static bool direct_mutex_agrees(pthread_mutex_t theirs, int depth) {
 static bool probe_direct(void) {
     return !failures && glibc_is_tested() && !tools_have_valgrind() &&
            real_is_libcs(REAL_pthread_mutex_lock) && real_is_libcs(REAL_pthread_mutex_trylock) &&
-           real_is_libcs(REAL_pthread_mutex_unlock) &&
-           glibc_stored_tid(pthread_self()) == glibc_own_tid() &&
+           real_is_libcs(REAL_pthread_mutex_unlock) && glibc_stored_tid() == glibc_own_tid() &&
            direct_mutex_agrees((pthread_mutex_t)PTHREAD_MUTEX_INITIALIZER, 1) &&
            direct_mutex_agrees((pthread_mutex_t)PTHREAD_RECURSIVE_MUTEX_INITIALIZER_NP, 2);
 }
@@ -230,9 +229,8 @@ static void run(enum check check, bool (*probe)(void)) {
 }
 
 static void probe_libc(void) {
-    static bool done;
-    if (done) return;
-    done = true;
+    if (has_probed_libc) return;
+    has_probed_libc = true;
     int saved = errno;
     glibc_prepare();
     run(CHECK_MUTEX, probe_mutex);
@@ -255,7 +253,7 @@ void probe_all(void) {
 }
 
 void probe_early(void) {
-    if (real_all_are_libcs()) probe_libc();
+    if (!has_probed_libc && real_all_are_libcs()) probe_libc();
 }
 
 unsigned probe_failures(void) { return failures; }

@@ -24,6 +24,13 @@ void real_resolve_cxx(void) {
     REAL_CXX_TABLE(CXX_RESOLVE)
 }
 
+void real_resolve_quick(void) {
+    static const enum real_id ids[] = {REAL_pthread_rwlock_tryrdlock, REAL_pthread_rwlock_trywrlock,
+                                       REAL_pthread_rwlock_unlock,    REAL_pthread_spin_trylock,
+                                       REAL_pthread_spin_unlock,      REAL_sem_post};
+    for (size_t i = 0; i < sizeof ids / sizeof *ids; i++) real_get(ids[i]);
+}
+
 EARLY void real_take_from(const struct link_map *module, const char *name) {
     struct dynamic tables = dynamic_of(module);
     for (int id = 0; id < REAL_COUNT; id++)

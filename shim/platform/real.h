@@ -105,3 +105,9 @@ __attribute__((always_inline)) static inline real_function *real_get(enum real_i
 }
 
 #define REAL(name) ((__typeof__(name) *)real_get(REAL_##name))
+
+/* The same without the test for a first use, for the quick paths of the cheapest calls. It is only
+ * for GLib's functions, and for those that real_resolve_quick has looked up. */
+#define REAL_QUICK(name) ((__typeof__(name) *)LOAD(real_table[REAL_##name], relaxed))
+
+void real_resolve_quick(void);

@@ -14,6 +14,7 @@ void self_bind(struct task *task) {
 }
 
 void self_choose_paths(void) {
+    real_resolve_quick();
     quick =
         !study_is_on && !(probe_failures() & ~(1U << CHECK_DIRECT)) && glibc_has_vector_inserts();
     direct = quick && glibc_knows(CHECK_DIRECT) && !config.options.no_short_path;

@@ -21,7 +21,7 @@ extern THREAD_LOCAL struct task *self_direct;
 /* Whether glibc still knows the calling thread by the id in its task. That changes in the child of
  * a fork. May give false negatives. */
 static inline bool self_has_same_id(const struct task *task) {
-    return glibc_stored_tid(LOAD(task->handle, relaxed)) == task_tid(task);
+    return glibc_stored_tid() == task_tid(task);
 }
 
 /* Binds the thread to `task`, which may be null. */

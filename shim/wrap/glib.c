@@ -47,7 +47,7 @@ static inline void releasing(struct task *task, struct g_mutex *mutex) {
 }
 
 static bool is_ready(struct watch *watch) {
-    return watch->done = REAL(g_mutex_trylock)(watch->context);
+    return watch->done = REAL_QUICK(g_mutex_trylock)(watch->context);
 }
 
 static NOINLINE void contend(struct task *task, struct g_mutex *mutex, const struct call *call) {
@@ -58,7 +58,7 @@ static NOINLINE void contend(struct task *task, struct g_mutex *mutex, const str
         .is_ready = is_ready,
         .context = mutex};
     watch_begin(task, &watch);
-    if (!watch.done) REAL(g_mutex_lock)(mutex);
+    if (!watch.done) REAL_QUICK(g_mutex_lock)(mutex);
     watch_end(&watch);
 }
 
@@ -67,8 +67,8 @@ SLOW_PATH(lock_slowly, struct g_mutex *mutex) {
     const struct call *call = SLOW_CALLER;
     STUDY(BEFORE_LOCK, task, mutex, call);
     if (!task)
-        REAL(g_mutex_lock)(mutex);
-    else if (!REAL(g_mutex_trylock)(mutex))
+        REAL_QUICK(g_mutex_lock)(mutex);
+    else if (!REAL_QUICK(g_mutex_trylock)(mutex))
         contend(task, mutex, call);
     if (task) taken(task, mutex, call);
     return 0;
@@ -77,7 +77,7 @@ SLOW_PATH(lock_slowly, struct g_mutex *mutex) {
 static void g_mutex_lock(struct g_mutex *mutex) {
     struct task *task = self_quick;
     if (__builtin_expect(self_can_take_quickly(task) && LOAD(watched, relaxed) &&
-                             REAL(g_mutex_trylock)(mutex),
+                             REAL_QUICK(g_mutex_trylock)(mutex),
                          1)) {
         stamp(mutex, task_tid(task));
         self_take_quickly(task, mutex, PROMISE_G_MUTEX, 0);
@@ -88,7 +88,7 @@ static void g_mutex_lock(struct g_mutex *mutex) {
 
 static int g_mutex_trylock(struct g_mutex *mutex) {
     struct task *task = watcher();
-    int locked = REAL(g_mutex_trylock)(mutex);
+    int locked = REAL_QUICK(g_mutex_trylock)(mutex);
     if (task && locked) taken(task, mutex, CALLER(NULL));
     return locked;
 }
@@ -96,7 +96,7 @@ static int g_mutex_trylock(struct g_mutex *mutex) {
 static NOINLINE void unlock_slowly(struct g_mutex *mutex, uintptr_t pc, uintptr_t sp) {
     struct task *task = watcher();
     if (task) releasing(task, mutex);
-    REAL(g_mutex_unlock)(mutex);
+    REAL_QUICK(g_mutex_unlock)(mutex);
     STUDY(AFTER, task, mutex, (&(struct call){.pc = pc, .sp = sp}));
 }
 
@@ -108,7 +108,7 @@ static void g_mutex_unlock(struct g_mutex *mutex) {
         return;
     }
     stamp(mutex, 0);
-    REAL(g_mutex_unlock)(mutex);
+    REAL_QUICK(g_mutex_unlock)(mutex);
 }
 
 static void forget(struct g_mutex *mutex) {
@@ -120,12 +120,12 @@ static void forget(struct g_mutex *mutex) {
 
 static void g_mutex_init(struct g_mutex *mutex) {
     forget(mutex);
-    REAL(g_mutex_init)(mutex);
+    REAL_QUICK(g_mutex_init)(mutex);
 }
 
 static void g_mutex_clear(struct g_mutex *mutex) {
     forget(mutex);
-    REAL(g_mutex_clear)(mutex);
+    REAL_QUICK(g_mutex_clear)(mutex);
 }
 
 static int wait_in_glib(struct g_cond *cond, struct g_mutex *mutex, const int64_t *deadline) {
@@ -135,9 +135,9 @@ static int wait_in_glib(struct g_cond *cond, struct g_mutex *mutex, const int64_
     inside = true;
     self_quick = NULL; /* which spares g_mutex_lock a look at `inside` */
     if (deadline)
-        woken = REAL(g_cond_wait_until)(cond, mutex, *deadline);
+        woken = REAL_QUICK(g_cond_wait_until)(cond, mutex, *deadline);
     else
-        REAL(g_cond_wait)(cond, mutex);
+        REAL_QUICK(g_cond_wait)(cond, mutex);
     self_quick = quick;
     inside = outer;
     return woken;
@@ -182,12 +182,12 @@ static void note_wake_up(struct g_cond *cond, enum watch_wake_up how, const stru
 
 static void g_cond_signal(struct g_cond *cond) {
     note_wake_up(cond, WATCH_SIGNAL, CALLER(NULL));
-    REAL(g_cond_signal)(cond);
+    REAL_QUICK(g_cond_signal)(cond);
 }
 
 static void g_cond_broadcast(struct g_cond *cond) {
     note_wake_up(cond, WATCH_BROADCAST, CALLER(NULL));
-    REAL(g_cond_broadcast)(cond);
+    REAL_QUICK(g_cond_broadcast)(cond);
 }
 
 /* So that a report can name the GRWLock, and not the heap. */
@@ -199,21 +199,21 @@ static void note_alias(const uintptr_t *lock) {
 
 static void g_rw_lock_reader_lock(const uintptr_t *lock) {
     note_alias(lock);
-    REAL(g_rw_lock_reader_lock)(lock);
+    REAL_QUICK(g_rw_lock_reader_lock)(lock);
 }
 
 static void g_rw_lock_writer_lock(const uintptr_t *lock) {
     note_alias(lock);
-    REAL(g_rw_lock_writer_lock)(lock);
+    REAL_QUICK(g_rw_lock_writer_lock)(lock);
 }
 
 /* A GLib that is built on pthreads has a pointer in both words. */
 static EARLY bool leaves_second_word_alone(void) {
     struct g_mutex mutex = {0, 0};
-    REAL(g_mutex_lock)(&mutex);
+    REAL_QUICK(g_mutex_lock)(&mutex);
     bool right = mutex.state == 1 && !mutex.holder;
-    REAL(g_mutex_unlock)(&mutex);
-    REAL(g_mutex_clear)(&mutex);
+    REAL_QUICK(g_mutex_unlock)(&mutex);
+    REAL_QUICK(g_mutex_clear)(&mutex);
     return right;
 }
 

@@ -56,10 +56,11 @@ SLOW_PATH(lock_slowly, pthread_mutex_t *mutex, enum wait_call kind) {
     return kind == WAIT_MTX ? c11_status(error) : error;
 }
 
+/* After a fork that ran no handlers, the slow path brings the task up to date. */
 static inline __attribute__((always_inline)) bool take_directly(pthread_mutex_t *mutex) {
     struct task *task = self_direct;
     if (__builtin_expect(!self_can_take_quickly(task) || !self_has_same_id(task) ||
-                             !direct_mutex_take(mutex, task_tid(task)),
+                             !direct_mutex_take(mutex),
                          0))
         return false;
     self_take_quickly(task, mutex, PROMISE_MUTEX, 0);
@@ -98,8 +99,7 @@ static inline __attribute__((always_inline)) int unlock(pthread_mutex_t *mutex) 
     struct task *task = self_direct;
     if (__builtin_expect(!task || !hold_release_quickly(task, (uintptr_t)mutex), 0))
         return unlock_slowly(mutex, CALLER_PC(), CALLER_SP());
-    enum direct_result result =
-        direct_mutex_give(mutex, glibc_stored_tid(LOAD(task->handle, relaxed)));
+    enum direct_result result = direct_mutex_give(mutex);
     if (__builtin_expect(result == DIRECT_DONE, 1)) return 0;
     return result == DIRECT_MUST_WAKE ? sys_wake((uintptr_t)mutex, 1) : unlock_in_libc(mutex);
 }

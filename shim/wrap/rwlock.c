@@ -98,14 +98,15 @@ SLOW_PATH(write_slowly, pthread_rwlock_t *lock) {
 EXPORT int pthread_rwlock_rdlock(pthread_rwlock_t *lock) {
     struct task *task = self_quick;
     uint32_t serial = self_can_take_quickly(task) ? glibc_rwlock_serial_if_any(lock) : 0;
-    if (__builtin_expect(serial && !REAL(pthread_rwlock_tryrdlock)(lock), 1))
+    if (__builtin_expect(serial && !REAL_QUICK(pthread_rwlock_tryrdlock)(lock), 1))
         return self_take_quickly(task, lock, PROMISE_READ_LOCK, serial);
     return TO_SLOW_PATH(read_slowly, lock);
 }
 
 EXPORT int pthread_rwlock_wrlock(pthread_rwlock_t *lock) {
     struct task *task = self_quick;
-    if (__builtin_expect(self_can_take_quickly(task) && !REAL(pthread_rwlock_trywrlock)(lock), 1))
+    if (__builtin_expect(self_can_take_quickly(task) && !REAL_QUICK(pthread_rwlock_trywrlock)(lock),
+                         1))
         return self_take_quickly(task, lock, PROMISE_WRITE_LOCK, 0);
     return TO_SLOW_PATH(write_slowly, lock);
 }
@@ -151,7 +152,7 @@ EXPORT int pthread_rwlock_unlock(pthread_rwlock_t *lock) {
     struct task *task = self_quick;
     if (__builtin_expect(!task || !hold_release_quickly(task, (uintptr_t)lock), 0))
         return unlock_slowly(lock, CALLER_PC(), CALLER_SP());
-    return REAL(pthread_rwlock_unlock)(lock);
+    return REAL_QUICK(pthread_rwlock_unlock)(lock);
 }
 
 EXPORT int pthread_rwlock_init(pthread_rwlock_t *lock, const pthread_rwlockattr_t *attributes) {

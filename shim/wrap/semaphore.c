@@ -86,7 +86,7 @@ SLOW_PATH(post_slowly, sem_t *semaphore) {
 
 EXPORT int sem_post(sem_t *semaphore) {
     return wake_up_is_routine(semaphore, CALLER_PC()) && is_private_and_idle(semaphore)
-               ? REAL(sem_post)(semaphore)
+               ? REAL_QUICK(sem_post)(semaphore)
                : TO_SLOW_PATH(post_slowly, semaphore);
 }
 

@@ -41,7 +41,7 @@ SLOW_PATH(lock_slowly, pthread_spinlock_t *lock) {
 
 EXPORT int pthread_spin_lock(pthread_spinlock_t *lock) {
     struct task *task = self_quick;
-    if (__builtin_expect(self_can_take_quickly(task) && !REAL(pthread_spin_trylock)(lock), 1))
+    if (__builtin_expect(self_can_take_quickly(task) && !REAL_QUICK(pthread_spin_trylock)(lock), 1))
         return self_take_quickly(task, lock, PROMISE_SPINLOCK, 0);
     return TO_SLOW_PATH(lock_slowly, lock);
 }
@@ -59,7 +59,7 @@ EXPORT int pthread_spin_unlock(pthread_spinlock_t *lock) {
     struct task *task = self_quick;
     if (__builtin_expect(!task || !hold_release_quickly(task, (uintptr_t)lock), 0))
         return unlock_slowly(lock);
-    return REAL(pthread_spin_unlock)(lock);
+    return REAL_QUICK(pthread_spin_unlock)(lock);
 }
 
 EXPORT int pthread_spin_init(pthread_spinlock_t *lock, int shared) {

@@ -34,27 +34,18 @@ static void connect_over_loopback(void) {
 }
 
 /* The kernel holds corked data back for 200 ms. */
-static void *send_corked(void *after_sleep) {
-    if (after_sleep) linger();
+static void *send_corked(void *unused) {
+    linger();
     CHECK(!setsockopt(ends[1], IPPROTO_TCP, TCP_CORK, &(int){1}, sizeof(int)));
     CHECK(write(ends[1], "", 1) == 1);
-    return NULL;
+    return unused;
 }
 
 SCENARIO(tcp_delivers_after_the_sender_ends, "alone native") {
     connect_over_loopback();
     vow_new_any(ends, 1);
-    hand(ends, send_corked, ends);
+    hand(ends, send_corked, NULL);
     receive_byte();
-}
-
-SCENARIO(tcp_reader_comes_after_the_sender, "alone native") {
-    connect_over_loopback();
-    for (int round = 0; round < 4; round++) {
-        vow_new_any(ends, 1);
-        join(hand(ends, send_corked, NULL));
-        receive_byte();
-    }
 }
 
 static void *send_nothing(void *unused) { return linger(), unused; }
@@ -104,16 +95,25 @@ static void await_futex_from_ring(bool closes) {
 SCENARIO(ring_wakes_a_futex, "alone native") { await_futex_from_ring(false); }
 SCENARIO(closed_ring_wakes_a_futex, "alone native") { await_futex_from_ring(true); }
 
-SCENARIO(ring_writes_after_the_sender_ends, "alone native") {
+static bool write_from_ring(void) {
     CHECK(!pipe(ends));
     vow_new_any(ends, 1);
-    if (!submit_after_a_while(
-            (struct io_uring_sqe){
-                .opcode = IORING_OP_WRITE, .fd = ends[1], .addr = (uintptr_t) "x", .len = 1},
-            false))
-        return;
-    hand(ends, send_nothing, NULL);
-    receive_byte();
+    return submit_after_a_while(
+        (struct io_uring_sqe){
+            .opcode = IORING_OP_WRITE, .fd = ends[1], .addr = (uintptr_t) "x", .len = 1},
+        false);
+}
+
+SCENARIO(ring_writes_after_the_sender_ends, "alone native") {
+    bool writes = write_from_ring();
+    hand(ends, writes ? send_nothing : idle, NULL);
+    if (writes) receive_byte();
+}
+
+SCENARIO(reader_comes_between_the_sender_and_its_ring, "alone native") {
+    bool writes = write_from_ring();
+    join(hand(ends, idle, NULL));
+    if (writes) receive_byte();
 }
 
 /* A ring cannot signal a condvar. */
