@@ -23,8 +23,8 @@ platform_sources = files('platform/coarse_clock.c', 'platform/dynamic.c', 'platf
 # The library runs inside other people's sanitizers and allocators, so a build's -Db_sanitize
 # leaves it out unless told otherwise.
 library_options = get_option('sanitize_library') ? [] : ['b_sanitize=none']
-# The wrappers' short paths count each instruction: they have no frame, and gcc's vectoriser would
-# turn their constants into loads.
+# The wrappers' quick paths count each instruction: they need no frame pointer, and gcc's
+# vectoriser would turn their constants into loads.
 library_args = ['-DVOW_BUILDING_SHIM', '-DVOW_LIB_TO_BIN="@0@"'.format(lib_to_bin),
   '-U_FORTIFY_SOURCE', '-fasynchronous-unwind-tables', '-fno-plt', '-fno-semantic-interposition',
   '-fomit-frame-pointer']

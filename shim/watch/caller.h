@@ -12,16 +12,16 @@
 #define CALLER(text) (&(struct call){text, CALLER_PC(), CALLER_SP(), CALLER_FP()})
 
 /* Makes a wrapper's slow path a function of its own that is called in tail position, so that the
- * short path needs no frame. On x86-64 even reading the caller's frame pointer would give it one;
+ * quick path needs no frame. On x86-64 even reading the caller's frame pointer would give it one;
  * after a tail call the slow path can read it, and otherwise the command works it out. */
 #ifdef __x86_64__
-#define SHORT_PATH_FP() 0
+#define QUICK_PATH_FP() 0
 #else
-#define SHORT_PATH_FP() CALLER_FP()
+#define QUICK_PATH_FP() CALLER_FP()
 #endif
 #define SLOW_PATH(name, ...)                                                                       \
     static NOINLINE int name(__VA_ARGS__, uintptr_t pc, uintptr_t sp, uintptr_t fp)
-#define TO_SLOW_PATH(name, ...) name(__VA_ARGS__, CALLER_PC(), CALLER_SP(), SHORT_PATH_FP())
+#define TO_SLOW_PATH(name, ...) name(__VA_ARGS__, CALLER_PC(), CALLER_SP(), QUICK_PATH_FP())
 #define SLOW_CALLER (&(struct call){NULL, pc, sp, CALLER_SP() == sp ? CALLER_FP() : fp})
 
 /* False on a fiber's stack, which another thread may resume. */
@@ -37,7 +37,7 @@ static inline bool caller_can_trace(const struct task *task, uintptr_t sp) {
            caller_is_on_own_stack(task, sp);
 }
 
-/* A trail on its way through registers. A short path reads all of it before it writes any: a load
+/* A trail on its way through registers. A quick path reads all of it before it writes any: a load
  * that follows a store to the hold may have to wait for that store's address. */
 typedef uint32_t four_words __attribute__((vector_size(16), aligned(4), may_alias));
 _Static_assert(TRAIL_WORDS % 4 == 0, "copied in fours");
@@ -70,7 +70,7 @@ __attribute__((always_inline)) static inline void caller_read_quickly(struct qui
                                                                       int words) {
     read->pc = CALLER_PC();
     read->sp = CALLER_SP();
-    read->fp = SHORT_PATH_FP();
+    read->fp = QUICK_PATH_FP();
 #pragma GCC unroll 8
     for (int i = 0; i < words / 4; i++)
         read->words[i] = caller_read_four(read->sp + (uintptr_t)i * 4 * TRAIL_STEP);

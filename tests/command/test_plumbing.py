@@ -69,6 +69,12 @@ class Plumbing(Case):
     def test_writer_sees_the_end(self):
         self.shell(f"mkfifo go; (yes; echo >go) | {VOW} run sh -c 'exec <&-; read line <go'")
 
+    def test_input_of_a_hunt_comes_from_outside(self):
+        """The parked child is no stall, as its parent is about to end it. A shorter sleep would
+        only test less."""
+        script = f"{scenario('hung')} parked & read line; kill $!"
+        self.shell(f"(sleep 1; echo) | {VOW} hunt --runs=1 sh -c '{script}'")
+
     def test_reports_still_reach_their_pipes(self):
         for place in ["-", "/dev/stdout", ">(cat)"]:
             done = self.shell(f"{VOW} run --json {place} {self.build(CYCLE)}", status=66)

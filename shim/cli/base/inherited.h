@@ -4,7 +4,7 @@
 #include <stdbool.h>
 #include <sys/stat.h>
 
-/* Comes before the command opens anything. */
+/* Takes all that are open now for such descriptors. */
 void inherited_note(void);
 
 /* Whether one of them was open on this file. */

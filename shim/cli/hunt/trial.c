@@ -1,6 +1,7 @@
 #include "shim/cli/hunt/trial.h"
 
 #include "shim/cli/base/clock.h"
+#include "shim/cli/base/inherited.h"
 #include "shim/cli/base/io.h"
 #include "shim/cli/base/quiet_child.h"
 
@@ -50,6 +51,7 @@ static _Noreturn void supervise(struct trials *trials, struct trial *trial, bool
     settings->timeout = trials->limit;
     setting.streams[0] = input_for_run(&trials->input, &setting.feeder);
     if (setting.streams[0] < 0) complain("cannot give the program its input: %s", strerror(errno));
+    inherited_note(); /* the pipe with its input comes from outside the run too */
     if (setting.streams[0] >= 0 &&
         supervisor_open(&supervisor, settings, &trials->program, &setting)) {
         struct protocol_counters *counters = supervisor.channel.counters;
