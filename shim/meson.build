@@ -28,8 +28,8 @@ library_options = get_option('sanitize_library') ? [] : ['b_sanitize=none']
 library_args = ['-DVOW_BUILDING_SHIM', '-DVOW_LIB_TO_BIN="@0@"'.format(lib_to_bin),
   '-U_FORTIFY_SOURCE', '-fasynchronous-unwind-tables', '-fno-plt', '-fno-semantic-interposition',
   '-fomit-frame-pointer']
-# Fewer segments are fewer mappings and faults in every process.
-library_link_args = ['-Wl,-z,nodelete', '-Wl,-z,now', '-Wl,-z,noseparate-code']
+# The library edits its own symbol table, and a process may be forbidden to write to pages of code.
+library_link_args = ['-Wl,-z,nodelete', '-Wl,-z,now', '-Wl,-z,separate-code']
 # A wrapper passes through many small files. Only gcc's linker plugin is sure to be installed.
 if cc.get_id() == 'gcc'
   library_args += ['-flto', '-fno-tree-slp-vectorize']

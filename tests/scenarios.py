@@ -30,6 +30,7 @@ import jsonschema
 
 FLAGS = {"alone", "child", "native", "unsanitized", "libstdc++", "elsewhere", "outside",
          "predicted"}
+SKIPPED = 77  # the status of a scenario that this kernel cannot run
 EMULATOR = os.environ.get("VOW_EMULATOR", "").split()
 SANITIZED = "VOW_SANITIZED" in os.environ
 SCHEMA = jsonschema.Draft7Validator(
@@ -78,6 +79,8 @@ def problems(command, words, blamed, mode, log):
         command = [os.environ["VOW"], "run", "--json", log, "--on-finding", action,
                    "--stall-grace", settings.get("grace", "10"), "--", *command]
     status, output, report = execute(command, variables if mode == "preload" else {})
+    if status == SKIPPED:
+        return SKIPPED
     lines = log.read_text().splitlines() if log.exists() else []
     found = [json.loads(line)["kind"] for line in lines]
     if errors := [error for line in lines for error in SCHEMA.iter_errors(json.loads(line))]:
@@ -115,6 +118,9 @@ def main():
             with tempfile.TemporaryDirectory() as scratch:
                 command = [os.path.abspath(sys.argv[2]), name]
                 problem = problems(command, words, blamed, mode, Path(scratch, "log"))
+            if problem == SKIPPED:
+                skipped += 1
+                break
             passed, failed = passed + (not problem), failed + bool(problem)
             if problem:
                 print(f"FAIL {name} ({mode}): {problem}", flush=True)

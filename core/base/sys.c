@@ -10,12 +10,32 @@
 
 enum { RELAXES = 16, FIRST_SLEEP_NS = 30000, DOUBLINGS = 5 };
 
+/* The library goes straight to the kernel. Another library may wrap `syscall`, and would see calls
+ * that are not the program's, some of them before its own constructor has run. */
 EARLY NOINLINE long sys_call(long number, long a, long b, long c, long d, long e, long f) {
+#if defined(VOW_BUILDING_SHIM) && defined(__x86_64__)
+    register long r10 __asm__("r10") = d, r8 __asm__("r8") = e, r9 __asm__("r9") = f;
+    __asm__ volatile("syscall"
+                     : "+a"(number)
+                     : "D"(a), "S"(b), "d"(c), "r"(r10), "r"(r8), "r"(r9)
+                     : "rcx", "r11", "memory");
+    return number;
+#elif defined(VOW_BUILDING_SHIM) && defined(__aarch64__)
+    register long x8 __asm__("x8") = number, x0 __asm__("x0") = a, x1 __asm__("x1") = b,
+                     x2 __asm__("x2") = c, x3 __asm__("x3") = d, x4 __asm__("x4") = e,
+                     x5 __asm__("x5") = f;
+    __asm__ volatile("svc 0"
+                     : "+r"(x0)
+                     : "r"(x8), "r"(x1), "r"(x2), "r"(x3), "r"(x4), "r"(x5)
+                     : "memory");
+    return x0;
+#else
     int saved = errno;
     long result = syscall(number, a, b, c, d, e, f);
     if (result == -1) result = -errno;
     errno = saved;
     return result;
+#endif
 }
 
 void *sys_alloc(size_t size) {

@@ -1,6 +1,7 @@
 /* The subcommands, and which of them the command line asks for. */
 #include "shim/cli/base/inherited.h"
 #include "shim/cli/base/io.h"
+#include "shim/cli/base/seccomp.h"
 #include "shim/cli/decode/record_to_json.h"
 #include "shim/cli/flags.h"
 #include "shim/cli/hunt/hunt.h"
@@ -116,6 +117,7 @@ int main(int count, char **words) {
         return PROTOCOL_STATUS_ERROR;
     bool takes_stdout = !command->runs_a_program && !report_files_use_stdout(&settings.files);
     settings.findings.text = takes_stdout ? stdout : stderr;
+    if (command->runs_a_program || command->id == COMMAND_INSPECT) seccomp_check();
     status = command->perform(&settings, count - 1 - optind, words + 1 + optind);
     if (status == PROTOCOL_STATUS_FINDING && settings.outer_run)
         outer_run_tell(settings.outer_run, settings.findings.groups);

@@ -16,7 +16,8 @@ output_sources = files('output/chain.c', 'output/finding_set.c', 'output/fingerp
 decode_sources = files('decode/code.c', 'decode/frame_pointer.c', 'decode/frame_size.c',
   'decode/frames.c', 'decode/instruction.c', 'decode/record_to_json.c', 'decode/symbols.c',
   'decode/unwind.c')
-base_sources = files('base/inherited.c', 'base/io.c', 'base/json.c', 'base/quiet_child.c')
+base_sources = files('base/inherited.c', 'base/io.c', 'base/json.c', 'base/quiet_child.c',
+  'base/seccomp.c')
 
 vow_command = executable('vow', 'flags.c', 'main.c', hunt_sources, run_sources, observe_sources,
   output_sources, decode_sources, base_sources, shared_sources, core_array_source, core_sys_source,

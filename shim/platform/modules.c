@@ -70,7 +70,7 @@ EARLY const struct link_map *modules_own(void) {
     return module;
 }
 
-/* Linkers put a module's code before its dynamic section. */
+/* A module's code lies before its dynamic section, unless it was linked with -z rodynamic. */
 static EARLY bool has_code(const struct link_map *module, const void *code) {
     return (uintptr_t)code >= module->l_addr && (uintptr_t)code < (uintptr_t)module->l_ld;
 }

@@ -201,6 +201,7 @@ static void look_at_once(void) { done_too_early = glibc_once_is_done(&once); }
 /* A sanitizer has a protocol of its own, in which the word is never taken for done. That only costs
  * time. */
 static bool probe_once(void) {
+    if (tools_have_thread_sanitizer()) return true; /* as in probe_guard */
     REAL(pthread_once)(&once, look_at_once);
     return !done_too_early && (glibc_once_is_done(&once) || !real_is_libcs(REAL_pthread_once));
 }

@@ -3,48 +3,62 @@
 #include "shim/platform/modules.h"
 #include "shim/shared/text.h"
 
+#include <linux/futex.h>
 #include <sys/auxv.h>
 #include <sys/mman.h>
 #include <sys/syscall.h>
 
-enum { UNKNOWN = -1, ELF_MAGIC = 0x464c457f };
+enum { UNKNOWN = -1, ELF_MAGIC = 0x464c457f, PAGES_BEFORE_SYMBOLS = 256 };
 
-/* Null if the module was linked for an address of its own, and so does not start at its base. */
-static EARLY const ElfW(Phdr) * segments_of(const struct link_map *module, size_t *count) {
-    const ElfW(Ehdr) *header = (const ElfW(Ehdr) *)module->l_addr;
-    if (module == modules_first()) {
-        *count = getauxval(AT_PHNUM);
-        return (const ElfW(Phdr) *)getauxval(AT_PHDR);
-    }
-    if (sys_compare(module->l_addr, ELF_MAGIC) != SYS_EQUAL) return NULL;
-    *count = header->e_phnum;
-    return (const ElfW(Phdr) *)(module->l_addr + header->e_phoff);
+/* The module's ELF header, if it is at this address. */
+static EARLY const ElfW(Ehdr) * header_at(const struct link_map *module, uintptr_t address) {
+    const ElfW(Ehdr) *header = (const ElfW(Ehdr) *)address;
+    if (sys_compare(address, ELF_MAGIC) != SYS_EQUAL) return NULL;
+    const ElfW(Phdr) *segments = (const ElfW(Phdr) *)(address + header->e_phoff);
+    for (int i = 0; i < header->e_phnum; i++)
+        if (segments[i].p_type == PT_DYNAMIC &&
+            module->l_addr + segments[i].p_vaddr == (uintptr_t)module->l_ld)
+            return header;
+    return NULL;
 }
 
-/* As the loader has left it. It makes the whole pages of the RELRO segment read-only. */
-static EARLY int protection_of(const struct link_map *module, uintptr_t address, uintptr_t page) {
-    size_t count = 0;
-    const ElfW(Phdr) *segments = segments_of(module, &count);
-    int protection = UNKNOWN;
-    for (size_t i = 0; i < count; i++) {
-        uintptr_t start = module->l_addr + segments[i].p_vaddr, end = start + segments[i].p_memsz;
-        if (segments[i].p_type == PT_GNU_RELRO && address >= (start & -page) &&
-            address < (end & -page))
-            return PROT_READ;
-        if (segments[i].p_type == PT_LOAD && address >= start && address < end)
-            protection = PROT_READ | (segments[i].p_flags & PF_W ? PROT_WRITE : 0) |
-                         (segments[i].p_flags & PF_X ? PROT_EXEC : 0);
+/* A module that was linked for an address of its own does not start at its base, but a little
+ * before its symbols. */
+static EARLY const ElfW(Ehdr) * header_of(const struct link_map *module) {
+    const ElfW(Ehdr) *header = header_at(module, module->l_addr);
+    uintptr_t page = (uintptr_t)dynamic_of(module).symbols & -(uintptr_t)SYS_PAGE;
+    for (int i = 0; !header && i < PAGES_BEFORE_SYMBOLS; i++, page -= SYS_PAGE)
+        header = header_at(module, page);
+    return header;
+}
+
+/* The rights of a page that is not writable. */
+static EARLY int protection_of(const struct link_map *module, uintptr_t address) {
+    const ElfW(Ehdr) *header = header_of(module);
+    for (int i = 0; header && i < header->e_phnum; i++) {
+        const ElfW(Phdr) *segment = (const ElfW(Phdr) *)((uintptr_t)header + header->e_phoff) + i;
+        if (segment->p_type == PT_LOAD &&
+            address - module->l_addr - segment->p_vaddr < segment->p_memsz)
+            return segment->p_flags & PF_X ? PROT_READ | PROT_EXEC : PROT_READ;
     }
-    return protection;
+    return UNKNOWN;
+}
+
+/* Only the kernel knows whether the loader has made a page read-only yet. This has it add 0. */
+static EARLY bool is_writable(uintptr_t *place) {
+    return SYS_CALL(SYS_futex, place, FUTEX_WAKE_OP_PRIVATE, 0, 0, place,
+                    FUTEX_OP(FUTEX_OP_ADD, 0, FUTEX_OP_CMP_EQ, 0)) >= 0;
 }
 
 /* Other threads may be using the page, so it never has fewer rights than before. */
 static EARLY bool write_word(const struct link_map *module, uintptr_t *place, uintptr_t value) {
     uintptr_t page = getauxval(AT_PAGESZ), start = (uintptr_t)place & -page;
-    int protection = protection_of(module, (uintptr_t)place, page);
-    if (protection == UNKNOWN || (uintptr_t)place % sizeof *place) return false;
-    bool is_sealed = !(protection & PROT_WRITE);
-    if (is_sealed && SYS_CALL(SYS_mprotect, start, page, protection | PROT_WRITE)) return false;
+    if ((uintptr_t)place % sizeof *place) return false;
+    bool is_sealed = !is_writable(place);
+    int protection = is_sealed ? protection_of(module, (uintptr_t)place) : UNKNOWN;
+    if (is_sealed &&
+        (protection == UNKNOWN || SYS_CALL(SYS_mprotect, start, page, protection | PROT_WRITE)))
+        return false;
     __atomic_store_n(place, value, __ATOMIC_RELEASE);
     if (is_sealed) SYS_CALL(SYS_mprotect, start, page, protection);
     return true;

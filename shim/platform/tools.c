@@ -30,7 +30,7 @@ EARLY bool tools_have_valgrind_race_detector(void) { return tools() & RACE_DETEC
 
 bool tools_have_leak_checker(void) { return tools() & LEAK_CHECKER; }
 
-bool tools_have_thread_sanitizer(void) { return tools() & THREAD_SANITIZER; }
+EARLY bool tools_have_thread_sanitizer(void) { return tools() & THREAD_SANITIZER; }
 
 EARLY bool tools_is_address_sanitizer(const struct link_map *module) {
     struct dynamic tables = dynamic_of(module);

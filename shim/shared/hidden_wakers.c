@@ -19,11 +19,12 @@ static bool descriptor_is(uint32_t tid, uint32_t descriptor, const char *what) {
     return text_equals(link, what);
 }
 
-/* A ring lives for as long as it has either a mapping or a descriptor. */
+/* A ring shows as a mapping or a descriptor. One that is registered with neither cannot be seen. */
 bool hidden_wakers_in_ring(uint32_t tid) {
     struct array maps = {0}, descriptors = {0};
     char path[PROC_PATH];
     bool may = !proc_load(tid, "maps", &maps) || text_past(maps.bytes, RING) ||
+               text_past(maps.bytes, "/[aio]") ||
                !proc_list(proc_path(path, tid, "fd"), &descriptors);
     for (uint32_t i = 0; !may && i < descriptors.count; i++)
         may = descriptor_is(tid, ((uint32_t *)descriptors.items)[i], RING);
@@ -63,19 +64,20 @@ static uint64_t peaks_of(uint32_t tid, struct array *scratch) {
     return peaks;
 }
 
-/* Peaks belong to the memory, and only rise. So two that differ and stay as they are belong to two
- * memories. The kernel counts resident pages loosely, which is why they are read several times. */
+/* Peaks belong to the memory, and only rise. So while one process's stay as they are, a process
+ * that shows others has other memory. The kernel counts resident pages loosely, which is why they
+ * are read several times. */
 static bool peaks_differ(uint32_t tid, uint32_t other, struct array *scratch) {
     enum { READINGS = 8 };
-    uint64_t own = peaks_of(tid, scratch), theirs = peaks_of(other, scratch);
+    uint64_t own = peaks_of(tid, scratch);
     for (int i = 0; i < READINGS; i++)
-        if (peaks_of(tid, scratch) != own || peaks_of(other, scratch) != theirs) return false;
-    return own != theirs;
+        if (peaks_of(other, scratch) == own || peaks_of(tid, scratch) != own) return false;
+    return true;
 }
 
 /* Containers often refuse kcmp, and it fails on another user's process. */
 static bool may_share_memory(uint32_t tid, uint32_t other) {
-    long order = SYS_CALL(SYS_kcmp, tid, other, KCMP_VM);
+    long order = proc_avoids_debug_calls ? -EPERM : SYS_CALL(SYS_kcmp, tid, other, KCMP_VM);
     if (order >= 0) return !order;
     struct array scratch = {0};
     bool may = order != -ESRCH && !peaks_differ(tid, other, &scratch);

@@ -4,8 +4,9 @@
 
 #include "shim/shared/thread_states.h"
 
-/* Whether the process has an io_uring. Its requests write memory and descriptors, and wake futexes,
- * long after the thread that made them has gone to sleep or ended. */
+/* Whether the process has an io_uring, or a ring of the kernel's older AIO. Their requests write
+ * memory and descriptors, and wake futexes, long after the thread that made them has gone to sleep
+ * or ended. */
 bool hidden_wakers_in_ring(uint32_t tid);
 
 /* Whether the thread sleeps with no timeout, in a call that any earlier wake-up would have ended by

@@ -11,6 +11,8 @@
 #include <sys/syscall.h>
 #include <sys/uio.h>
 
+bool proc_avoids_debug_calls;
+
 /* For emulators and sandboxes that lack process_vm_readv. An unmap just after the test is the risk
  * that remains. */
 static long peek_by_probing(uintptr_t address, char *into, size_t size) {
@@ -26,7 +28,7 @@ static long peek_by_probing(uintptr_t address, char *into, size_t size) {
     return done ? (long)done : -EFAULT;
 }
 
-/* It needs the same permission as process_vm_readv, but no seccomp filter refuses it. */
+/* It needs the same permission as process_vm_readv, but only the calls that read any file. */
 static long peek_by_file(uint32_t tid, uintptr_t address, void *into, size_t size) {
     char path[PROC_PATH];
     long file = SYS_CALL(SYS_openat, AT_FDCWD, proc_path(path, tid, "mem"), O_RDONLY | O_CLOEXEC);
@@ -39,8 +41,10 @@ static long peek_by_file(uint32_t tid, uintptr_t address, void *into, size_t siz
 long proc_peek(uint32_t tid, uintptr_t address, void *into, size_t size) {
     if (!address) return -EFAULT;
     struct iovec local = {into, size}, remote = {(void *)address, size};
-    long got =
-        SYS_CALL(SYS_process_vm_readv, tid ? tid : SYS_CALL(SYS_gettid), &local, 1, &remote, 1);
+    long got = proc_avoids_debug_calls
+                   ? -EPERM
+                   : SYS_CALL(SYS_process_vm_readv, tid ? tid : SYS_CALL(SYS_gettid), &local, 1,
+                              &remote, 1);
     if (got >= 0 || got == -EFAULT) return got;
     return tid ? peek_by_file(tid, address, into, size) : peek_by_probing(address, into, size);
 }

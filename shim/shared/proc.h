@@ -10,6 +10,10 @@
 
 enum { PROC_PATH = 80 };
 
+/* Set if process_vm_readv, kcmp, get_robust_list and ptrace might kill the caller. They then count
+ * as refused. */
+extern bool proc_avoids_debug_calls;
+
 /* Copies memory of the process that has thread `tid`; 0 is the caller's. Returns how many bytes
  * could be read, or a negated error number if none. */
 long proc_peek(uint32_t tid, uintptr_t address, void *into, size_t size);

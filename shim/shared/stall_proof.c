@@ -17,7 +17,7 @@ static enum stall_outlook all_sleep(struct stall_proof *proof, struct round *rou
     for (uint32_t i = 0; i < proof->tids.count; i++) {
         uint32_t tid = ((uint32_t *)proof->tids.items)[i];
         struct thread_state thread = thread_state_read_steady(tid, &proof->scratch);
-        listed += !i || thread.activity != THREAD_GONE;
+        listed += !i || thread.activity != THREAD_GONE; /* the main thread always counts */
         if (thread.activity == THREAD_GONE) continue;
         counted = thread.thread_count;
         /* A debugger can change anything. Under a bare preload it is how one waits for the finding.

@@ -11,8 +11,8 @@
 /* Null before the thread is known, after its task has ended, and if memory was short. */
 extern THREAD_LOCAL struct task *self_task;
 
-/* The same, if wrappers may use the inline bookkeeping below: nothing is being studied, and glibc's
- * objects have passed their probes. */
+/* The same, if wrappers may take their quick paths, with the inline bookkeeping below: nothing is
+ * being studied, and glibc's objects have passed their probes. */
 extern THREAD_LOCAL struct task *self_quick;
 
 /* The same, if a mutex may also take the short path of direct_mutex.h. */
@@ -34,10 +34,13 @@ void self_choose_paths(void);
  */
 void self_take(struct task *task, uintptr_t lock, enum promise_kind kind, const struct call *call);
 
-/* Whether self_take_quickly may follow. `task` is self_quick or self_direct. Both functions are
- * inlined, so that they see the wrapper's frame. */
+/* Whether self_take_quickly may follow. `task` is self_quick or self_direct. After a fork that ran
+ * no handlers it may not, so that the slow path brings the task up to date first. Both functions
+ * are inlined, so that they see the wrapper's frame. */
 __attribute__((always_inline)) static inline bool self_can_take_quickly(const struct task *task) {
-    return __builtin_expect(task && hold_has_room(task) && caller_can_trace(task, CALLER_SP()), 1);
+    return __builtin_expect(task && self_has_same_id(task) && hold_has_room(task) &&
+                                caller_can_trace(task, CALLER_SP()),
+                            1);
 }
 
 /* As self_take. Only a read lock has a `serial`. Returns 0. */
@@ -55,7 +58,8 @@ __attribute__((always_inline)) static inline int self_take_quickly(struct task *
 
 void self_forget_slowly(struct task *task, uintptr_t lock);
 
-/* The lock is being made anew or destroyed. `task` may be null. */
+/* The lock is being made anew or destroyed. `task` may be null. There is nothing to do if the lock
+ * has no record, and the thread has only its first hold, which stands for its own end. */
 static inline void self_forget(struct task *task, uintptr_t lock) {
     if (!self_quick || self_quick->holds.count != sizeof(struct hold) || hold_may_be_listed(lock))
         self_forget_slowly(task, lock);

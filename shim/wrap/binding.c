@@ -44,20 +44,35 @@ static EARLY void examine(const struct link_map *module) {
     glib_wrap(&tables);
 }
 
+/* A guess at whether a library passes its calls on to the next definition. */
 static EARLY bool looks_symbols_up(const char *import) {
     return text_equals(import, "dlsym") || text_equals(import, "dlvsym");
 }
 
-/* AddressSanitizer stays behind vow. It does not care which lock call it sees, and in front it
- * would hide from vow which function each thread runs. */
-static EARLY void move_behind_other_definition(const char *name) {
+/* The first library between vow and libc that defines the name and has to see the program's own
+ * calls, or null. AddressSanitizer need not: it does not care which lock call it sees, and in front
+ * it would hide from vow which function each thread runs. */
+static EARLY const struct link_map *other_definer(const char *name) {
     const void *next = modules_find(name, MODULES_NEXT);
-    if (!next || modules_is_glibcs(next)) return;
-    const struct link_map *other = modules_definer(name, MODULES_NEXT),
-                          *libc = modules_definer(name, MODULES_LIBC);
+    if (!next || modules_is_glibcs(next)) return NULL;
+    /* ThreadSanitizer never calls libc's, so vow would miss every wait in it. */
+    if (tools_have_thread_sanitizer() && text_equals(name, "pthread_once")) return NULL;
+    const struct link_map *libc = modules_definer(name, MODULES_LIBC);
+    for (const struct link_map *module = modules_own()->l_next; libc && module && module != libc;
+         module = module->l_next) {
+        struct dynamic tables = dynamic_of(module);
+        if (dynamic_find(&tables, name) && !tools_is_address_sanitizer(module)) return module;
+    }
+    return NULL;
+}
+
+static EARLY void move_behind_other_definition(const char *name) {
+    const struct link_map *other = other_definer(name);
+    if (!other) return;
+    const struct link_map *libc = modules_definer(name, MODULES_LIBC);
     struct dynamic own = dynamic_of(modules_own()), theirs = dynamic_of(other);
     struct rebinding row = {name, (uintptr_t)dynamic_find(&own, name)};
-    if (!libc || !row.to || tools_is_address_sanitizer(other) || !rebind_withdraw(name)) return;
+    if (!row.to || !rebind_withdraw(name)) return;
     real_take_from(libc, name);
     /* A library that finds libc's function in any other way, or never calls it, passes vow by. */
     if (!rebind_redirect(libc, &row, 1) || !dynamic_imports(&theirs, looks_symbols_up))
@@ -88,12 +103,16 @@ EARLY bool binding_start(void) {
     return true;
 }
 
-/* The start-up code of every module calls this if it exists, before the module's constructors. It
+static EARLY bool came_by_dlopen(const struct link_map *module) {
+    while (module && module->l_prev != last_initial) module = module->l_prev;
+    return module;
+}
+
+/* The usual start-up code of a module calls this if it exists, before the module's constructors. It
  * is meant for gprof, and is the one moment at which a preloaded library can act on a new module.
  * For a module from dlopen the caller holds the loader's lock. */
 EXPORT EARLY void __gmon_start__(void) {
-    if (!binding_start()) return;
-    const struct link_map *caller = modules_around(__builtin_return_address(0));
-    for (const struct link_map *earlier = caller; earlier; earlier = earlier->l_prev)
-        if (earlier->l_prev == last_initial) examine(caller);
+    const struct link_map *caller =
+        binding_start() ? modules_around(__builtin_return_address(0)) : NULL;
+    if (came_by_dlopen(caller)) examine(caller);
 }

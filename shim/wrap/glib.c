@@ -226,7 +226,7 @@ EARLY void glib_wrap(const struct dynamic *tables) {
 #define GLIB_ROW(name) {#name, (uintptr_t)(name)},
     static const struct rebinding rows[] = {REAL_GLIB_TABLE(GLIB_ROW)};
     enum { ROWS = sizeof rows / sizeof *rows };
-    if (!text_after(tables->soname, "libglib-2.0.so")) return;
+    if (!text_after(tables->soname, "libglib-2")) return;
     for (const struct link_map *module = modules_first(); module; module = module->l_next)
         if (is_wrapped(module)) return;
     bool has_all = true;

@@ -8,7 +8,7 @@
 extern int thread_life_pid;
 
 /* Gives a task to a thread that vow did not start, or catches up with a fork that ran no handlers,
- * as _Fork and a raw clone do. Allocates nothing from libc. */
+ * as _Fork does, or a raw clone whose child corrects glibc's id. Allocates nothing from libc. */
 struct task *thread_life_find(void);
 
 static inline struct task *self(void) {

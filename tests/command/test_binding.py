@@ -1,5 +1,6 @@
 """Each of the program's names leads where it would without vow."""
 import unittest
+from pathlib import Path
 
 from support import CYCLE, LIBVOW, VOW, Case
 
@@ -42,6 +43,27 @@ int main(void) { static sem_t done; vow_new(&done); return sem_post(&done); }"""
 C11_PLUGIN = """#include <threads.h>
 int work(void) { static mtx_t lock; mtx_init(&lock, mtx_plain); mtx_lock(&lock);
                  return mtx_lock(&lock); }"""
+SYSCALL = """#include <dlfcn.h>
+static long (*real)(long, ...);
+__attribute__((constructor)) static void start(void) { real = dlsym(RTLD_NEXT, "syscall"); }
+long syscall(long n, long a, long b, long c, long d, long e, long f) {
+    return real(n, a, b, c, d, e, f);
+}
+int work(void) { return 1; }"""
+RESOLVER = """#include <dlfcn.h>
+#include <threads.h>
+int work(void);
+static int zero(void) { return 0; }
+static void *choose(void) { return dlsym(RTLD_DEFAULT, "puts") ? zero : 0; }
+static int chosen(void) __attribute__((ifunc("choose")));
+int main(void) { static mtx_t lock; return mtx_lock(&lock) || chosen() || !work(); }"""
+NO_WRITABLE_CODE = """#include <sys/prctl.h>
+#include <unistd.h>
+int main(int count, char **words) {
+    enum { SET_MDWE = 65 }; /* from Linux 6.3 */
+    prctl(SET_MDWE, 1, 0, 0, 0);
+    return execv(words[1], words + 1);
+}"""
 MUSL = """#include <pthread.h>
 #include <stdlib.h>
 static pthread_mutex_t lock;
@@ -81,10 +103,20 @@ class Binding(Case):
             self.same(self.compile("loaded", LOADED, "-ldl"))
 
     def test_library_in_front_of_libc_sees_the_programs_calls(self):
-        program = self.build(CYCLE.with_name("bank.c"), self.library(COUNTER))
-        self.assertCountEqual(self.same(program, "fixed"),
-                              ["pthread_mutex_lock", "pthread_mutex_unlock"] * 4)
-        self.assertRegex(self.vow("run", program, status=66).stderr, r"deadlock(?s:.*)bank.c:12")
+        for flags in [[], ["-fsanitize=address"]]:
+            program = self.build(CYCLE.with_name("bank.c"), *flags, "-Wl,--no-as-needed",
+                                 self.library(COUNTER))
+            self.assertCountEqual(self.same(program, "fixed"),
+                                  ["pthread_mutex_lock", "pthread_mutex_unlock"] * 4)
+            self.assertRegex(self.vow("run", program, status=66).stderr,
+                             r"deadlock(?s:.*)bank.c:12")
+
+    def test_names_are_kept_where_code_may_not_be_written(self):
+        self.same(self.compile("strict", NO_WRITABLE_CODE),
+                  self.compile("linked", LINKED, self.library(OWN_NAMES["posix"])))
+
+    def test_editing_starts_before_any_library_is_ready(self):
+        self.same(self.compile("resolver", RESOLVER, self.library(SYSCALL), "-Wl,-z,now", "-ldl"))
 
     def test_post_that_never_reaches_libc(self):
         self.same(self.compile("poster", POSTER, self.library(OWN_POST)))
@@ -98,6 +130,7 @@ class Binding(Case):
     def test_musl(self):
         program = self.compile("musl", MUSL, compiler="musl-gcc")
         self.assertEqual(self.same("env", program, "echo child"), ["child"])
+        self.same("env", *Path("/lib").glob("ld-musl-*"), program, "true")
         self.vow("run", "--expect=deadlock", "env", program, self.build(CYCLE))
         self.assertIn("uses musl", self.call(VOW, "run", program, "true", status=125).stderr)
 

@@ -41,12 +41,27 @@ class Guesses(Case):
                       self.inspect(self.start(HUNG, "holder_has_ended").pid, 66, env=env))
 
     def test_refused_system_calls(self):
-        run = [self.build(ROOT / "tests/command/confine.c"), VOW, "run", "--stall-grace=0.1"]
-        self.assertEqual(
-            self.call(*run, OUTSIDE, "waker_is_a_process_with_the_same_memory").stderr, "")
-        for name, kind in [("holder_parks", "stall"), ("child_gets_status_66", "stall"),
-                           ("stdio_against_mutex", "deadlock")]:
-            self.assertIn("outside.c", self.call(*run, f"--expect={kind}", OUTSIDE, name).stderr)
+        for answer in ["refuse", "kill"]:
+            run = [self.build(ROOT / "tests/command/confine.c"), answer, VOW, "run",
+                   "--stall-grace=0.1"]
+            self.assertEqual(
+                self.call(*run, OUTSIDE, "waker_is_a_process_with_the_same_memory").stderr, "")
+            for name, kind in [("holder_parks", "stall"), ("child_gets_status_66", "stall"),
+                               ("stdio_against_mutex", "deadlock")]:
+                done = self.call(*run, f"--expect={kind}", OUTSIDE, name)
+                self.assertIn("outside.c", done.stderr)
+
+    def test_proc_of_another_namespace(self):
+        done = self.call(*self.pid_namespace(), VOW, "run", "--stats", "--timeout=0.3", "sleep",
+                         "900", status=66)
+        self.assertIn("/proc is not of this PID namespace", done.stderr)
+        self.assertNotIn("in process", done.stderr)
+
+    def test_stream_locks_of_a_static_program(self):
+        program = self.build(ROOT / "tests/programs/hung.c", "-static", "-D_GNU_SOURCE",
+                             "-DVOW_DISABLE")
+        for each in [program, HUNG]:
+            self.vow("run", "--expect=deadlock", "env", each, "list_of_streams")
 
     def new_cgroup(self):
         own = Path("/proc/self/cgroup").read_text().rpartition("0::")[2].strip()

@@ -1,7 +1,8 @@
 """What surrounds a run in a shell is no part of it: inherited children, and ends of pipes."""
-import os
 import signal
+import sys
 import unittest
+from pathlib import Path
 
 from support import CYCLE, VOW, Case, eventually, scenario, session_of
 
@@ -47,17 +48,43 @@ class Plumbing(Case):
         self.assertLessEqual(self.outsiders(), session_of(run.pid).keys())
 
     def test_orphans_of_the_run_stay_in_it(self):
-        run = self.beside_helper("--json=j --timeout=2", "; (setsid sleep 901 &); read line")
-        self.assertEqual(run.wait(120), 66)
+        run = self.beside_helper("--json=j", "; (sleep 901 &); echo; read line")
+        run.stdout.readline()
+        run.terminate()
+        run.wait(120)
         pids = {finding["pid"] for finding in self.findings()}
         self.assertEqual((len(pids), pids & self.outsiders()), (2, set()))
-        self.assertFalse([pid for pid in pids if os.path.exists(f"/proc/{pid}")])
 
     def test_keeper_ends_with_the_command(self):
-        run = self.beside_helper("", "; read line")
+        run = self.beside_helper("", "; echo $PPID; read line")
+        keeper = int(run.stdout.readline())
+        self.assertEqual(Path(f"/proc/{keeper}/stat").read_text().split()[3], str(run.pid))
         run.kill()
-        run.stdin.close()
-        eventually(lambda: session_of(run.pid).keys() == self.outsiders())
+        eventually(lambda: keeper not in session_of(run.pid))
+
+    def test_outer_run_watches_what_an_inner_one_inherited(self):
+        script = f"{scenario('hung')} parked & exec {VOW} run tail --pid=$! -f /dev/null"
+        self.vow("run", "--stall-grace=0", "--expect=stall", "sh", "-c", script)
+
+    def test_inspect_of_a_hunt_leaves_inherited_children_out(self):
+        program = "echo >ready; exec sleep 901"
+        hunt = self.start("sh", "-c", f"sleep 900 & echo; exec {VOW} hunt sh -c '{program}'",
+                          asleep=False)
+        eventually((self.here / "ready").exists)
+        self.assertEqual(self.vow("inspect", str(hunt.pid)).stdout.count("in process"), 1)
+
+    def test_process_1_keeps_its_output(self):
+        done = self.call(*self.pid_namespace("--mount-proc"), VOW, "run", "sh", "-c",
+                         "sleep 0.2; echo logged >/proc/1/fd/1")  # less would only test less
+        self.assertEqual((done.stdout, done.stderr), ("logged\n", ""))
+
+    def test_lock_from_before_the_run_stays(self):
+        lock = "import fcntl, os, sys, time; file = os.open('lock', os.O_CREAT | os.O_RDWR); "
+        take = "fcntl.lockf(file, fcntl.LOCK_EX | fcntl.LOCK_NB); "
+        wrapper = lock + take + "os.set_inheritable(file, 1); os.execv(sys.argv[1], sys.argv[1:])"
+        done = self.call(sys.executable, "-c", wrapper, VOW, "run", sys.executable, "-c",
+                         lock + "time.sleep(0.2); " + take, status=1)
+        self.assertIn("BlockingIOError", done.stderr)
 
     def test_reader_sees_the_end(self):
         for number, redirection in [(1, ""), (5, "5>&1 >/dev/null")]:

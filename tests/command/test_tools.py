@@ -1,4 +1,5 @@
 """Sanitizers and Valgrind say under vow what they say alone, and vow still finds its own bugs."""
+import os
 import shutil
 import subprocess
 import sys
@@ -11,6 +12,10 @@ import catalog  # noqa: E402
 import compare  # noqa: E402
 
 BANK = ROOT / "demos/bank.c"
+ONCE = """#include <pthread.h>
+static pthread_once_t once;
+static void again(void) { pthread_once(&once, again); }
+int main(void) { again(); }"""
 DETACHED = """#include <sched.h>
 #include <thread>
 #include <unistd.h>
@@ -25,7 +30,9 @@ int main() {
 
 class Tools(Case):
     def outcome(self, *command):
-        done = subprocess.run(command, cwd=self.here, capture_output=True, text=True, timeout=240)
+        """Meson sets options for the sanitizers, which would change their statuses."""
+        done = subprocess.run(command, cwd=self.here, capture_output=True, text=True, timeout=240,
+                              env={"PATH": os.environ["PATH"]})
         return compare.Outcome(done.returncode, done.stdout, done.stderr)
 
     def test_same_diagnosis(self):
@@ -64,6 +71,11 @@ class Tools(Case):
                     self.assertIn("omitted-set: thread 2" + " (download)" * is_named, report)
                     self.assertEqual(self.vow("run", build(stalls), "wake_ups_in_flight").stderr,
                                      "")
+
+    def test_once_under_thread_sanitizer(self):
+        (self.here / "once.c").write_text(ONCE)
+        done = self.vow("run", self.build("once.c", "-fsanitize=thread"), status=66)
+        self.assertIn("waits in pthread_once", done.stderr)
 
     def test_findings_under_memcheck(self):
         self.assertIn("(download) ended", self.finds_both_bugs(self.build, "valgrind", "-q"))

@@ -78,6 +78,20 @@ SCENARIO(repaired_child_is_watched, "deadlock child native unsanitized") {
     pthread_mutex_lock(&plain); // blame
 }
 
+static pthread_rwlock_t table = PTHREAD_RWLOCK_INITIALIZER;
+
+static void *read_table(void *argument) { return pthread_rwlock_rdlock(&table), argument; }
+
+SCENARIO(first_call_of_a_child_is_an_rwlock, "deadlock child native glibc=2.34") {
+    if (_Fork()) {
+        wait(NULL);
+        return;
+    }
+    pthread_rwlock_wrlock(&table); // blame
+    keep_alive();
+    join(launch(read_table, NULL));
+}
+
 /* Through a pointer, as binding a call lazily needs thread-local storage. */
 static void (*volatile end)(int) = _exit;
 

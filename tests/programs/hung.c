@@ -220,3 +220,17 @@ SCENARIO(holder_after_raw_clone, "") {
     start_and_await(take_first);
     pause();
 }
+
+static void *flush_all(void *argument) {
+    announce_sleep();
+    fflush(NULL);
+    return argument;
+}
+
+/* fflush holds the lock of libc's list of streams, which no stream points to. */
+SCENARIO(list_of_streams, "") {
+    flockfile(stdout);
+    launch(flush_all, NULL);
+    await_sleeper();
+    fclose(fopen("/dev/null", "r"));
+}

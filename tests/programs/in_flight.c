@@ -2,9 +2,12 @@
 #include "scenario.h"
 
 #include <arpa/inet.h>
+#include <linux/aio_abi.h>
 #include <linux/futex.h>
 #include <linux/io_uring.h>
 #include <netinet/tcp.h>
+#include <poll.h>
+#include <sys/eventfd.h>
 #include <sys/mman.h>
 #include <sys/syscall.h>
 #include <sys/timerfd.h>
@@ -57,12 +60,12 @@ SCENARIO(unix_socket_has_nothing_in_flight, "omitted-set native says=(send_nothi
     receive_byte();
 }
 
-/* Has the kernel read a timer, and then carry out `last`. Returns false if there are no rings. */
-static bool submit_after_a_while(struct io_uring_sqe last, bool closes) {
+/* Has the kernel read a timer, and then carry out `last`. */
+static void submit_after_a_while(struct io_uring_sqe last, bool closes) {
     struct io_uring_params layout = {0};
     int ring = (int)syscall(SYS_io_uring_setup, 2, &layout),
         timer = timerfd_create(CLOCK_MONOTONIC, 0);
-    if (ring < 0) return false;
+    if (ring < 0) skip();
     char *queue = mmap(NULL, 4096, PROT_READ | PROT_WRITE, MAP_SHARED, ring, IORING_OFF_SQ_RING);
     struct io_uring_sqe *requests =
         mmap(NULL, 4096, PROT_READ | PROT_WRITE, MAP_SHARED, ring, IORING_OFF_SQES);
@@ -78,9 +81,8 @@ static bool submit_after_a_while(struct io_uring_sqe last, bool closes) {
     __atomic_store_n((unsigned *)(queue + layout.sq_off.tail), 2, __ATOMIC_RELEASE);
     long taken = syscall(SYS_io_uring_enter, ring, 2, 0, 0, 0, 0);
     /* A kernel that does not know a request fails it at once. */
-    bool refused = taken != 2 || *(volatile unsigned *)(queue + layout.cq_off.tail);
+    if (taken != 2 || *(volatile unsigned *)(queue + layout.cq_off.tail)) skip();
     if (closes) close(ring);
-    return !refused;
 }
 
 /* It needs Linux 6.7. The headers may be older, so the mask's place is spelled out. */
@@ -89,38 +91,60 @@ static void await_futex_from_ring(bool closes) {
     struct io_uring_sqe wake = {
         .opcode = FUTEX_WAKE_REQUEST, .fd = PRIVATE_WORD, .off = 1, .addr = (uintptr_t)&ticks};
     memcpy((char *)&wake + MASK_OFFSET, &(uint64_t){UINT32_MAX}, sizeof(uint64_t));
-    if (submit_after_a_while(wake, closes)) syscall(SYS_futex, &ticks, FUTEX_WAIT_PRIVATE, 0, NULL);
+    submit_after_a_while(wake, closes);
+    syscall(SYS_futex, &ticks, FUTEX_WAIT_PRIVATE, 0, NULL);
 }
 
 SCENARIO(ring_wakes_a_futex, "alone native") { await_futex_from_ring(false); }
 SCENARIO(closed_ring_wakes_a_futex, "alone native") { await_futex_from_ring(true); }
 
-static bool write_from_ring(void) {
+static void write_from_ring(void) {
     CHECK(!pipe(ends));
     vow_new_any(ends, 1);
-    return submit_after_a_while(
+    submit_after_a_while(
         (struct io_uring_sqe){
             .opcode = IORING_OP_WRITE, .fd = ends[1], .addr = (uintptr_t) "x", .len = 1},
         false);
 }
 
 SCENARIO(ring_writes_after_the_sender_ends, "alone native") {
-    bool writes = write_from_ring();
-    hand(ends, writes ? send_nothing : idle, NULL);
-    if (writes) receive_byte();
+    write_from_ring();
+    hand(ends, send_nothing, NULL);
+    receive_byte();
 }
 
 SCENARIO(reader_comes_between_the_sender_and_its_ring, "alone native") {
-    bool writes = write_from_ring();
+    write_from_ring();
     join(hand(ends, idle, NULL));
-    if (writes) receive_byte();
+    receive_byte();
+}
+
+SCENARIO(aio_signals_an_eventfd, "alone native") {
+    aio_context_t context = 0;
+    uint64_t count;
+    int timer = timerfd_create(CLOCK_MONOTONIC, 0), done = eventfd(0, 0);
+    struct iocb request = {.aio_lio_opcode = IOCB_CMD_POLL,
+                           .aio_fildes = (unsigned)timer,
+                           .aio_buf = POLLIN,
+                           .aio_flags = IOCB_FLAG_RESFD,
+                           .aio_resfd = (unsigned)done};
+    CHECK(!timerfd_settime(timer, 0, &A_WHILE, NULL));
+    if (syscall(SYS_io_setup, 1, &context) ||
+        syscall(SYS_io_submit, context, 1, &(struct iocb *){&request}) != 1)
+        skip();
+    vow_new_any(ends, 1);
+    hand(ends, send_nothing, NULL);
+    vow_block_begin(ends);
+    announce_sleep();
+    CHECK(read(done, &count, sizeof count) > 0);
+    vow_block_end();
 }
 
 /* A ring cannot signal a condvar. */
 SCENARIO(stall_beside_a_ring, "stall native") {
     static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
     static pthread_cond_t never = PTHREAD_COND_INITIALIZER;
-    syscall(SYS_io_uring_setup, 2, &(struct io_uring_params){0});
+    if (syscall(SYS_io_uring_setup, 2, &(struct io_uring_params){0}) < 0) skip();
     pthread_mutex_lock(&lock);
     pthread_cond_wait(&never, &lock); // blame
 }

@@ -325,3 +325,12 @@ SCENARIO(last_thread_wakes_it, "outside") {
     launch(wake_after_a_while, NULL);
     park(&word, FUTEX_WAIT_PRIVATE);
 }
+
+static void *lock_stream(void *stream) { return flockfile(stream), NULL; }
+
+/* Before glibc 2.34 this waits in libpthread, for a lock in libc. */
+SCENARIO(flockfile_against_join, "deadlock outside") {
+    keep_alive();
+    flockfile(stdout);
+    join(launch(lock_stream, stdout));
+}

@@ -35,6 +35,9 @@ static inline void check(bool holds, const char *text, int line) {
     _exit(9);
 }
 
+/* For a scenario that this kernel cannot run. */
+static inline void skip(void) { _exit(77); }
+
 static inline pthread_t launch(void *(*routine)(void *), void *argument) {
     pthread_t thread;
     CHECK(pthread_create(&thread, NULL, routine, argument) == 0);

@@ -34,8 +34,11 @@ bool inherited_has(const struct stat *file) {
 void inherited_close(bool (*is_needed)(const void *context, const struct stat *file),
                      const void *context) {
     const struct descriptor *all = descriptors.items;
+    if (getpid() == 1) return; /* programs in a container log to /proc/1/fd/1 */
     for (uint32_t i = 0; i < descriptors.count; i++) {
-        if (all[i].number == STDERR_FILENO || is_needed(context, &all[i].file)) continue;
+        bool has_other_end = S_ISFIFO(all[i].file.st_mode) || S_ISSOCK(all[i].file.st_mode);
+        if (!has_other_end || all[i].number == STDERR_FILENO || is_needed(context, &all[i].file))
+            continue;
         close(all[i].number);
         fill_standard_descriptors();
     }

@@ -107,20 +107,28 @@ static bool is_in_image(Dwfl_Module *module, uint64_t address) {
     return false;
 }
 
-bool symbols_is_near(struct symbols *symbols, uint64_t near, uint64_t address) {
-    return is_in_image(dwfl_addrmodule(symbols->dwfl, near), address);
+/* Zero-filled data runs on past the end of its module's file mappings. */
+static Dwfl_Module *module_with_data(struct symbols *symbols, uint64_t address) {
+    struct search search = {.address = address};
+    dwfl_getmodules(symbols->dwfl, note_module_below, &search, 0);
+    return is_in_image(search.module, address) ? search.module : NULL;
+}
+
+static const char *path_of(Dwfl_Module *module) {
+    const char *path = dwfl_module_info(module, NULL, NULL, NULL, NULL, NULL, NULL, NULL);
+    return path ? path : "";
+}
+
+const char *symbols_module_of_data(struct symbols *symbols, uint64_t address) {
+    return path_of(module_with_data(symbols, address));
 }
 
 static json_t *look_up_name(struct symbols *symbols, uint64_t address) {
-    /* Zero-filled data runs on past the end of its module's file mappings. */
-    struct search search = {.address = address};
-    dwfl_getmodules(symbols->dwfl, note_module_below, &search, 0);
+    Dwfl_Module *module = module_with_data(symbols, address);
     GElf_Off offset = 0;
     GElf_Sym symbol;
     const char *name =
-        is_in_image(search.module, address)
-            ? dwfl_module_addrinfo(search.module, address, &offset, &symbol, NULL, NULL, NULL)
-            : NULL;
+        module ? dwfl_module_addrinfo(module, address, &offset, &symbol, NULL, NULL, NULL) : NULL;
     if (!name || offset >= symbol.st_size) return NULL;
     json_t *plain = demangled(name);
     if (!offset) return plain;
@@ -160,9 +168,7 @@ const char *symbols_function(struct symbols *symbols, uint64_t pc, uint64_t *sta
 }
 
 const char *symbols_module(struct symbols *symbols, uint64_t address) {
-    const char *path = dwfl_module_info(dwfl_addrmodule(symbols->dwfl, address), NULL, NULL, NULL,
-                                        NULL, NULL, NULL, NULL);
-    return path ? path : "";
+    return path_of(dwfl_addrmodule(symbols->dwfl, address));
 }
 
 uint64_t symbols_find_near(struct symbols *symbols, uint64_t near, const char *name) {

@@ -39,8 +39,8 @@ const char *symbols_function(struct symbols *symbols, uint64_t pc, uint64_t *sta
 /* The path of the module around an address, or "". */
 const char *symbols_module(struct symbols *symbols, uint64_t address);
 
-/* Whether the address is in the code or the static data of the same module as `near`. */
-bool symbols_is_near(struct symbols *symbols, uint64_t near, uint64_t address);
+/* The same for a static variable. */
+const char *symbols_module_of_data(struct symbols *symbols, uint64_t address);
 
 /* The address of a symbol in the same module as `near`, or 0. */
 uint64_t symbols_find_near(struct symbols *symbols, uint64_t near, const char *name);

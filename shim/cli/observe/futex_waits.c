@@ -191,25 +191,17 @@ static uintptr_t stream_before(const struct target *target, uintptr_t lock) {
     return 0;
 }
 
-static const char *standard_stream_of(struct target *target, const struct target_thread *thread) {
-    static const char *const standard[][2] = {
-        {"_IO_2_1_stdin_", "stdin"}, {"_IO_2_1_stdout_", "stdout"}, {"_IO_2_1_stderr_", "stderr"}};
-    for (int i = 0; i < 3; i++)
-        if (is_lock_of(
-                target,
-                symbols_find_near(target_symbols(target), thread->registers.pc, standard[i][0]),
-                thread->seen.object))
-            return standard[i][1];
-    return NULL;
-}
-
 /* Any of glibc's inner locks may happen to lie before a pointer to a thread, as the one in each
- * thread's descriptor does. So a stream must point to it, unless it is one of libc's statics. */
-static bool is_stream_lock(struct target *target, const struct target_thread *thread,
-                           bool in_glibc) {
-    return (in_glibc &&
-            symbols_is_near(target_symbols(target), thread->registers.pc, thread->seen.object)) ||
-           stream_before(target, thread->seen.object) || standard_stream_of(target, thread);
+ * thread's descriptor does. So a stream must point to it, unless it is one of libc's statics. In a
+ * static program those are the program's, which may also have given a thread its stack. */
+static bool is_stream_lock(struct target *target, const struct target_thread *thread) {
+    struct symbols *symbols = target_symbols(target);
+    uintptr_t lock = thread->seen.object;
+    const char *module = symbols_module_of_data(symbols, lock);
+    struct stream_lock fields;
+    if (stream_before(target, lock) || is_glibc(module)) return true;
+    return *module && module == symbols_module(symbols, thread->registers.pc) &&
+           READ(lock, fields) && lock - fields.holder >= SYS_PAGE;
 }
 
 static bool bears_out(struct target *target, struct target_thread *thread) {
@@ -225,7 +217,7 @@ static bool bears_out(struct target *target, struct target_thread *thread) {
         return call == WAIT_MUTEX ||
                (call == WAIT_COND && (int)thread->state.arguments[2] == CONTENDED &&
                 seen->holder <= 1U << 22);
-    if (seen->call == WAIT_STREAM_LOCK && !is_stream_lock(target, thread, in_glibc)) return false;
+    if (seen->call == WAIT_STREAM_LOCK && !is_stream_lock(target, thread)) return false;
     /* A stripped libc has no name for the functions that these two sleep in. */
     return call == (int)seen->call || (call < 0 && in_glibc);
 }
@@ -243,6 +235,18 @@ int futex_waits_call(struct target *target, const struct target_thread *thread) 
     if (thread->seen.found) return (int)thread->seen.call;
     if (is_unwrapped(thread)) return call_by_frames(target, thread, &in_glibc);
     return thread->sequence ? thread->wait.call : -1;
+}
+
+static const char *standard_stream_of(struct target *target, const struct target_thread *thread) {
+    static const char *const standard[][2] = {
+        {"_IO_2_1_stdin_", "stdin"}, {"_IO_2_1_stdout_", "stdout"}, {"_IO_2_1_stderr_", "stderr"}};
+    for (int i = 0; i < 3; i++)
+        if (is_lock_of(
+                target,
+                symbols_find_near(target_symbols(target), thread->registers.pc, standard[i][0]),
+                thread->seen.object))
+            return standard[i][1];
+    return NULL;
 }
 
 static json_t *name_of_stream(struct target *target, const struct target_thread *thread) {

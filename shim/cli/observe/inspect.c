@@ -96,17 +96,6 @@ static pid_t process_of(pid_t tid) {
     return group ? (pid_t)strtol(group + strlen("\nTgid:"), NULL, 10) : tid;
 }
 
-static void list_run(pid_t command, struct array *pids) {
-    tree_descendants(command, pids);
-    for (uint32_t i = 0; i < pids->count; i++) {
-        pid_t pid = ((pid_t *)pids->items)[i];
-        struct process_status status = tree_status(pid);
-        if (status.parent != command || strcmp(status.name, TREE_KEEPER_NAME) != 0) continue;
-        tree_descendants(pid, pids);
-        return;
-    }
-}
-
 json_t *inspect_named(const char *word, bool *whole) {
     *whole = true;
     if (!*word || word[strspn(word, "0123456789")]) return inspect_core(word, whole);
@@ -121,9 +110,12 @@ json_t *inspect_named(const char *word, bool *whole) {
     }
     struct array all = {0}, pids = {0};
     bool is_run = tree_is_supervisor(pid);
-    if (is_run) list_run(pid, &all);
-    for (uint32_t i = 0; i < all.count; i++)
-        if (!tree_is_supervisor(((pid_t *)all.items)[i])) add_pid(&pids, ((pid_t *)all.items)[i]);
+    if (is_run) tree_descendants(pid, &all);
+    for (uint32_t i = 0; i < all.count; i++) {
+        pid_t below = ((pid_t *)all.items)[i];
+        if (!tree_is_supervisor(below) && tree_is_in_run_below(below, tree_status(pid).parent))
+            add_pid(&pids, below);
+    }
     if (!pids.count) add_pid(&pids, pid);
     json_t *findings =
         inspect_processes(&pids, (struct inspect_request){CAUSE_INSPECTED, ACCOUNT_GENTLE,

@@ -93,9 +93,7 @@ static bool read_clocks(struct lookout *lookout, double now) {
 
 /* A `vow run` further down has its own options, and its own opinion of what is expected. */
 static bool has_other_supervisor(const struct lookout *lookout, pid_t pid) {
-    while ((pid = tree_status(pid).parent) > 1 && pid != lookout->tree.root)
-        if (tree_is_supervisor(pid)) return true;
-    return false;
+    return tree_is_in_run_below(pid, lookout->tree.root);
 }
 
 static void note_unreadable(struct lookout *lookout, pid_t pid, int error) {

@@ -114,7 +114,8 @@ struct target_thread *target_thread(const struct target *target, uint32_t inner_
 static bool may_use_parents_id(const struct target *target) {
     void *list = NULL;
     return target->forked &&
-           (syscall(SYS_get_robust_list, target->pid, &list, &(size_t){0}) || !list);
+           (proc_avoids_debug_calls ||
+            syscall(SYS_get_robust_list, target->pid, &list, &(size_t){0}) || !list);
 }
 
 bool target_thread_has_ended(const struct target *target, uint32_t inner_tid) {
@@ -151,7 +152,7 @@ void target_read_threads(struct target *target, bool quickly) {
         struct thread_state state =
             quickly ? thread_state_read_call(tid) : thread_state_read(tid, &scratch);
         if (quickly) state.inner_tid = tid;
-        left += !i || state.activity != THREAD_GONE;
+        left += !i || state.activity != THREAD_GONE; /* the main thread always counts */
         struct target_thread *thread =
             state.activity == THREAD_GONE ? NULL : array_push(&target->threads, sizeof *thread);
         if (thread)

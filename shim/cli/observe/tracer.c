@@ -1,5 +1,7 @@
 #include "shim/cli/observe/tracer.h"
 
+#include "shim/shared/proc.h"
+
 #include <poll.h>
 #include <sys/ptrace.h>
 #include <sys/syscall.h>
@@ -25,7 +27,8 @@ static void release(pid_t tid, const struct stop *stop) {
 
 /* It does not wait for an exit, whose status may be the program's. */
 static bool seize(pid_t tid, struct stop *stop) {
-    if (ptrace(PTRACE_SEIZE, tid, NULL, NULL) || ptrace(PTRACE_INTERRUPT, tid, NULL, NULL))
+    if (proc_avoids_debug_calls || ptrace(PTRACE_SEIZE, tid, NULL, NULL) ||
+        ptrace(PTRACE_INTERRUPT, tid, NULL, NULL))
         return false;
     siginfo_t info = {0};
     for (int waited = 0;

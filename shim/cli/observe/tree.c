@@ -6,6 +6,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 enum { FORKED_WITHOUT_EXEC = 0x40 };
 
@@ -29,12 +30,42 @@ struct process_status tree_status(pid_t pid) {
     return status;
 }
 
-bool tree_is_supervisor(pid_t pid) {
+static bool runs_subcommand(pid_t pid, const char *subcommand) {
     char words[512] = "";
     if (strcmp(tree_status(pid).name, "vow") != 0) return false;
     const char *command = read_proc(words, sizeof words - 1, "%d/cmdline", pid);
-    command += strlen(command) + 1;
-    return !strcmp(command, "run") || !strcmp(command, "hunt");
+    return !strcmp(command + strlen(command) + 1, subcommand);
+}
+
+bool tree_is_supervisor(pid_t pid) {
+    return runs_subcommand(pid, "run") || runs_subcommand(pid, "hunt");
+}
+
+static bool is_keeper(pid_t pid) { return !strcmp(tree_status(pid).name, TREE_KEEPER_NAME); }
+
+static bool has_keeper(pid_t pid) {
+    char children[4096];
+    read_proc(children, sizeof children, "%d/task/%d/children", pid, pid);
+    for (char *at = children; (pid = (pid_t)strtol(at, &at, 10));)
+        if (is_keeper(pid)) return true;
+    return false;
+}
+
+/* A hunt forks a copy of itself for each run. */
+static bool is_root_of_run(pid_t pid) {
+    return is_keeper(pid) || (runs_subcommand(pid, "run") && !has_keeper(pid)) ||
+           (runs_subcommand(pid, "hunt") && tree_status(pid).forked);
+}
+
+bool tree_is_in_run_below(pid_t pid, pid_t top) {
+    while ((pid = tree_status(pid).parent) > 0 && pid != top)
+        if (is_root_of_run(pid)) return true;
+    return false;
+}
+
+bool tree_is_visible(void) {
+    char own[16];
+    return strtol(read_proc_link(own, sizeof own, "self"), NULL, 10) == getpid();
 }
 
 static int by_pid(const void *a, const void *b) {
@@ -75,7 +106,7 @@ bool tree_scan(struct tree *tree, bool force) {
     long last_pid = last ? strtol(last, NULL, 10) : 0;
     if (!force && last_pid && last_pid == tree->last_pid) return false;
     tree->last_pid = last_pid;
-    DIR *folder = opendir("/proc");
+    DIR *folder = tree_is_visible() ? opendir("/proc") : NULL;
     if (!folder) return false;
     struct array fresh = {0};
     for (const struct dirent *entry; (entry = readdir(folder));) {

@@ -49,3 +49,11 @@ static inline bool tree_has_ended(struct process_status status) {
 
 /* Whether it is a `vow run` or a `vow hunt`. */
 bool tree_is_supervisor(pid_t pid);
+
+/* Whether the process is part of a run that starts somewhere below its ancestor `top`. A child that
+ * such a command was started with is not. */
+bool tree_is_in_run_below(pid_t pid, pid_t top);
+
+/* False if /proc belongs to another PID namespace than the caller's. No scan then finds anything.
+ */
+bool tree_is_visible(void);

@@ -15,17 +15,19 @@ static bool has_other_children(void) {
     return getpid() == 1 || !waitid(P_ALL, 0, &(siginfo_t){0}, WEXITED | WNOHANG | WNOWAIT);
 }
 
-static void tell(int news, int value) {
-    if (write(news, &value, sizeof value) < 0) _exit(1);
+static void tell(int status_pipe, int value) {
+    if (write(status_pipe, &value, sizeof value) < 0) _exit(1);
 }
 
-static _Noreturn void keep(int news, pid_t program) {
-    tell(news, program < 0 ? -errno : program);
+static _Noreturn void keep(int status_pipe, pid_t program) {
+    program = program < 0 ? -errno : program;
+    setpgid(0, 0); /* so that it does not stop with the command */
     prctl(PR_SET_NAME, TREE_KEEPER_NAME);
-    quiet_child_withdraw((int[]){news, -1});
+    tell(status_pipe, program);
+    quiet_child_withdraw((int[]){status_pipe, -1});
     int status;
     for (pid_t ended; (ended = wait(&status)) > 0;)
-        if (ended == program && !WIFSTOPPED(status)) tell(news, status);
+        if (ended == program && !WIFSTOPPED(status)) tell(status_pipe, status);
     _exit(0);
 }
 
@@ -41,7 +43,7 @@ static pid_t start_under_keeper(struct children *children, const struct own_grou
     }
     if (keeper < 0) program = -errno;
     close(ends[1]);
-    children->news = ends[0];
+    children->status_pipe = ends[0];
     if (keeper > 0) children->root = children->keeper = keeper;
     if (read(ends[0], &program, sizeof program) < 0) return -1;
     fcntl(ends[0], F_SETFL, O_NONBLOCK);
@@ -51,21 +53,22 @@ static pid_t start_under_keeper(struct children *children, const struct own_grou
 
 pid_t children_start(struct children *children, const struct own_group *group) {
     bool needs_keeper = has_other_children();
-    *children = (struct children){.root = getpid(), .news = -1};
+    *children = (struct children){.root = getpid(), .status_pipe = -1};
     if (!needs_keeper) prctl(PR_SET_CHILD_SUBREAPER, 1);
-    own_group_found(group);
+    own_group_create(group);
     pid_t program = needs_keeper ? start_under_keeper(children, group) : own_group_fork(group);
     if (program) own_group_leave(group);
     children->program = program > 0 ? program : 0;
     return program;
 }
 
-/* If the keeper is killed, so is the run, as it would be with the command. */
-static void hear_news(struct children *children) {
+/* A keeper that was killed writes no status. The run then counts as killed, though the program
+ * goes on, as it does when the command is killed. */
+static void read_status(struct children *children) {
     int status = SIGKILL;
-    if (read(children->news, &status, sizeof status) < 0) return;
-    close(children->news);
-    children->news = -1;
+    if (read(children->status_pipe, &status, sizeof status) < 0) return;
+    close(children->status_pipe);
+    children->status_pipe = -1;
     children->status = status;
     children->program = 0;
 }
@@ -75,12 +78,13 @@ bool children_reap(struct children *children) {
     pid_t ended;
     while ((ended = waitpid(-1, &status, WNOHANG)) > 0) {
         if (ended == children->keeper) children->keeper = 0;
-        /* Under a keeper, this is only news for the program's tracer. */
-        if (ended != children->program || WIFSTOPPED(status) || children->news >= 0) continue;
+        /* Under a keeper, the command only gets the program's end here if it was tracing it. */
+        if (ended != children->program || WIFSTOPPED(status) || children->status_pipe >= 0)
+            continue;
         children->status = status;
         children->program = 0;
     }
-    if (children->news >= 0) hear_news(children);
+    if (children->status_pipe >= 0) read_status(children);
     return children->root == getpid() ? !ended : children->keeper != 0;
 }
 

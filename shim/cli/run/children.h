@@ -9,11 +9,11 @@
 #include "shim/cli/run/own_group.h"
 
 struct children {
-    pid_t program; /* 0 once it has ended */
-    int status;    /* then, as wait gives it */
-    pid_t root;    /* the run's processes are those below this one */
-    pid_t keeper;  /* 0 if there is none, or once it has ended */
-    int news;      /* the keeper writes the program's id there, and then its status; or -1 */
+    pid_t program;   /* 0 once it has ended */
+    int status;      /* then, as wait gives it */
+    pid_t root;      /* the run's processes are those below this one */
+    pid_t keeper;    /* 0 if there is none, or once it has ended */
+    int status_pipe; /* the keeper writes the program's id there, and then its status; or -1 */
 };
 
 /* As fork, with the child in the group. */

@@ -66,7 +66,7 @@ void own_group_open(struct own_group *group, bool always) {
     own_group_close(group);
 }
 
-void own_group_found(const struct own_group *group) {
+void own_group_create(const struct own_group *group) {
     if (group->listener) setpgid(group->listener, 0);
 }
 

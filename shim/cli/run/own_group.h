@@ -18,10 +18,10 @@ struct own_group {
  * All signals that the command handles must be blocked. */
 void own_group_open(struct own_group *group, bool always);
 
-/* The three steps of a fork whose child is in the group. The listener founds the group and then
+/* The three steps of a fork whose child is in the group. The listener creates the group and then
  * leaves it, so that the program is no leader and may still call setsid. The first and the last are
  * for the command itself. */
-void own_group_found(const struct own_group *group);
+void own_group_create(const struct own_group *group);
 pid_t own_group_fork(const struct own_group *group);
 void own_group_leave(const struct own_group *group);
 

@@ -31,6 +31,8 @@ static void print_stats(const struct supervisor *supervisor) {
              supervisor->settings->findings.suppressed);
     for (int check = 0; check < CHECKS; check++)
         if (counters->dropped & 1U << check) complain("dropped: %s", checks[check]);
+    if (!tree_is_visible())
+        complain("not watched from outside: any process, as /proc is not of this PID namespace");
     const char *process;
     json_t *reason;
     json_object_foreach (supervisor->lookout.unreadable, process, reason)

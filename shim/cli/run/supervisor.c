@@ -129,6 +129,7 @@ static void end_tree(struct supervisor *supervisor) {
     struct array pids = {0};
     for (int round = 0; reap(supervisor) && round < KILL_ROUNDS; round++) {
         list_tree(supervisor, &pids);
+        if (supervisor->children.program) kill(supervisor->children.program, SIGKILL);
         for (uint32_t i = 0; i < pids.count; i++) kill(((pid_t *)pids.items)[i], SIGKILL);
         poll(NULL, 0, 1);
     }
@@ -184,7 +185,7 @@ static void serve(struct supervisor *supervisor, double seconds) {
     enum { OWN = 3 };
     struct pollfd events[OWN + INBOX_SENDERS + 1] = {{supervisor->signals, POLLIN, 0},
                                                      {supervisor->group.signals, POLLIN, 0},
-                                                     {supervisor->children.news, POLLIN, 0}};
+                                                     {supervisor->children.status_pipe, POLLIN, 0}};
     poll(events, OWN + inbox_events(&supervisor->inbox, events + OWN), (int)(seconds * 1000) + 1);
     if (events[1].revents == POLLHUP)
         own_group_close(&supervisor->group); /* someone has killed the listener */
