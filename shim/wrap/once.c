@@ -76,9 +76,11 @@ static NOINLINE int run_once(pthread_once_t *once, void (*routine)(void), enum w
     /* In a signal handler, the wait that it interrupts stays as it is. */
     if (!waiting) watch_begin(self(), waiting = &call.watch);
     int error = REAL(pthread_once)(once, run_routine);
-    if (call.started) return error;
-    once_end_wait();
-    current = call.outer;
+    if (!call.started) {
+        once_end_wait();
+        current = call.outer;
+    }
+    watch_block_resume(self_task);
     return error;
 }
 

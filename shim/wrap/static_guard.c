@@ -35,6 +35,7 @@ static void finish(guard_word *guard, enum real_id id, int outcome) {
         ((void (*)(guard_word *))real)(guard);
     else if (SWAP(*guard, outcome, release) & SLEEPERS) /* pairs with take's CAS */
         SYS_CALL(SYS_futex, guard, FUTEX_WAKE, INT32_MAX);
+    watch_block_resume(self_task); /* the waits of libstdc++ 16 start with a static */
 }
 
 static bool is_free(struct watch *watch) {
@@ -57,6 +58,7 @@ EXPORT int __cxa_guard_acquire(guard_word *guard) {
     watch_end(&watch);
     if (must_initialise && caller_is_on_own_stack(self_task, watch.call.sp))
         self_take(self(), (uintptr_t)guard, PROMISE_GUARD, &watch.call);
+    if (!must_initialise) watch_block_resume(self_task);
     return must_initialise;
 }
 

@@ -191,3 +191,30 @@ SCENARIO(promise_and_mutex_at_one_address, "deadlock says=mutex_`ledger`,promise
     await_sleeper();
     ledger.lock();
 }
+
+static void block_after(void (*initialise)()) {
+    static std::mutex wanted;
+    static int done;
+    const std::lock_guard<std::mutex> held(wanted);
+    vow_new(&done);
+    hand(
+        &done, [](void *unused) { return linger(), wanted.lock(), unused; }, nullptr);
+    vow_block_begin(&done);
+    initialise();
+    announce_sleep();
+    pause();
+}
+
+SCENARIO(block_goes_on_after_a_static, "deadlock native says=`done`") {
+    block_after([] {
+        static const pid_t own = getpid();
+        CHECK(own);
+    });
+}
+
+SCENARIO(block_goes_on_after_a_once, "deadlock native says=`done`") {
+    block_after([] {
+        static pthread_once_t once;
+        pthread_once(&once, [] {});
+    });
+}

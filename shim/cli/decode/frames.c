@@ -37,9 +37,9 @@ static bool is_standard(const json_t *frame) {
 }
 
 bool frames_is_library(const json_t *frame) {
-    static const char *const folders[] = {
-        "/usr/include/", "/usr/lib/",     "/usr/bin/../",   "/rustc/",
-        "library/std/",  "library/core/", "library/alloc/", NULL};
+    static const char *const folders[] = {"/usr/include/", "/usr/lib/",       "/usr/bin/../",
+                                          "/rustc/",       "/usr/src/rustc-", "library/std/",
+                                          "library/core/", "library/alloc/",  NULL};
     return is_standard(frame) || starts_with_any(get_text(frame, "file"), folders);
 }
 
