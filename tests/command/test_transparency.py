@@ -12,9 +12,10 @@ from support import CYCLE, LIBVOW, VOW, Case, scenario
 
 PYTHON = """
 import concurrent.futures as futures
-for pool in futures.ThreadPoolExecutor(4), futures.ProcessPoolExecutor(2):
-    with pool:
-        print(sum(pool.map(abs, range(-500, 500))))
+if __name__ == "__main__":
+    for pool in futures.ThreadPoolExecutor(4), futures.ProcessPoolExecutor(2):
+        with pool:
+            print(sum(pool.map(abs, range(-500, 500))))
 """
 PERL = "use threads; print $_->join for map { threads->create(sub { $_[0] ** 2 }, $_) } 1 .. 8"
 NODE = """
