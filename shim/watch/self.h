@@ -34,11 +34,16 @@ void self_choose_paths(void);
  */
 void self_take(struct task *task, uintptr_t lock, enum promise_kind kind, const struct call *call);
 
-/* Whether self_take_quickly may follow. `task` is self_quick or self_direct. After a fork that ran
- * no handlers it may not, so that the slow path brings the task up to date first. Both functions
- * are inlined, so that they see the wrapper's frame. */
-__attribute__((always_inline)) static inline bool self_can_take_quickly(const struct task *task) {
-    return __builtin_expect(task && self_has_same_id(task) && hold_has_room(task) &&
+/* Whether self_take_quickly may follow. `task` is self_quick or self_direct. Both functions are
+ * inlined, so that they see the wrapper's frame.
+ *
+ * After a fork that ran no handlers, the slow path has to bring the task up to date before the
+ * thread takes a lock that glibc marks with its id. glibc does not mark a spinlock or a GMutex, so
+ * such a lock simply counts as taken before the fork. */
+__attribute__((always_inline)) static inline bool self_can_take_quickly(const struct task *task,
+                                                                        enum promise_kind kind) {
+    bool needs_id = kind != PROMISE_SPINLOCK && kind != PROMISE_G_MUTEX;
+    return __builtin_expect(task && (!needs_id || self_has_same_id(task)) && hold_has_room(task) &&
                                 caller_can_trace(task, CALLER_SP()),
                             1);
 }

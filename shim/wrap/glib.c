@@ -27,6 +27,14 @@ static int g_cond_wait_until(struct g_cond *cond, struct g_mutex *mutex, int64_t
 static ATOMIC(bool) watched;
 static THREAD_LOCAL bool inside;
 
+static int refuse(struct g_mutex *mutex) {
+    (void)mutex;
+    return 0;
+}
+
+/* GLib's trylock once `watched` is set, which saves the quick path a look at that flag. */
+static ATOMIC(__typeof__(refuse) *) try_quickly = refuse;
+
 /* The caller's task, or null if this call is not to be watched. */
 static inline struct task *watcher(void) {
     return !inside && LOAD(watched, relaxed) ? self() : NULL;
@@ -76,9 +84,8 @@ SLOW_PATH(lock_slowly, struct g_mutex *mutex) {
 
 static void g_mutex_lock(struct g_mutex *mutex) {
     struct task *task = self_quick;
-    if (__builtin_expect(self_can_take_quickly(task) && LOAD(watched, relaxed) &&
-                             REAL_QUICK(g_mutex_trylock)(mutex),
-                         1)) {
+    if (__builtin_expect(
+            self_can_take_quickly(task, PROMISE_G_MUTEX) && LOAD(try_quickly, relaxed)(mutex), 1)) {
         stamp(mutex, task_tid(task));
         self_take_quickly(task, mutex, PROMISE_G_MUTEX, 0);
     } else {
@@ -237,5 +244,6 @@ EARLY void glib_wrap(const struct dynamic *tables) {
     STORE(watched,
           has_all && leaves_second_word_alone() && rebind_redirect(tables->module, rows, ROWS),
           relaxed);
+    STORE(try_quickly, LOAD(watched, relaxed) ? REAL_QUICK(g_mutex_trylock) : refuse, relaxed);
     if (!LOAD(watched, relaxed)) bypass_drop(CHECK_G_MUTEX);
 }

@@ -58,7 +58,8 @@ SLOW_PATH(lock_slowly, pthread_mutex_t *mutex, enum wait_call kind) {
 
 static inline __attribute__((always_inline)) bool take_directly(pthread_mutex_t *mutex) {
     struct task *task = self_direct;
-    if (__builtin_expect(!self_can_take_quickly(task) || !direct_mutex_take(mutex), 0))
+    if (__builtin_expect(!self_can_take_quickly(task, PROMISE_MUTEX) || !direct_mutex_take(mutex),
+                         0))
         return false;
     self_take_quickly(task, mutex, PROMISE_MUTEX, 0);
     return true;

@@ -97,7 +97,8 @@ SLOW_PATH(write_slowly, pthread_rwlock_t *lock) {
 /* Only a private lock has a serial number. */
 EXPORT int pthread_rwlock_rdlock(pthread_rwlock_t *lock) {
     struct task *task = self_quick;
-    uint32_t serial = self_can_take_quickly(task) ? glibc_rwlock_serial_if_any(lock) : 0;
+    uint32_t serial =
+        self_can_take_quickly(task, PROMISE_READ_LOCK) ? glibc_rwlock_serial_if_any(lock) : 0;
     if (__builtin_expect(serial && !REAL_QUICK(pthread_rwlock_tryrdlock)(lock), 1))
         return self_take_quickly(task, lock, PROMISE_READ_LOCK, serial);
     return TO_SLOW_PATH(read_slowly, lock);
@@ -105,7 +106,8 @@ EXPORT int pthread_rwlock_rdlock(pthread_rwlock_t *lock) {
 
 EXPORT int pthread_rwlock_wrlock(pthread_rwlock_t *lock) {
     struct task *task = self_quick;
-    if (__builtin_expect(self_can_take_quickly(task) && !REAL_QUICK(pthread_rwlock_trywrlock)(lock),
+    if (__builtin_expect(self_can_take_quickly(task, PROMISE_WRITE_LOCK) &&
+                             !REAL_QUICK(pthread_rwlock_trywrlock)(lock),
                          1))
         return self_take_quickly(task, lock, PROMISE_WRITE_LOCK, 0);
     return TO_SLOW_PATH(write_slowly, lock);

@@ -41,7 +41,9 @@ SLOW_PATH(lock_slowly, pthread_spinlock_t *lock) {
 
 EXPORT int pthread_spin_lock(pthread_spinlock_t *lock) {
     struct task *task = self_quick;
-    if (__builtin_expect(self_can_take_quickly(task) && !REAL_QUICK(pthread_spin_trylock)(lock), 1))
+    if (__builtin_expect(self_can_take_quickly(task, PROMISE_SPINLOCK) &&
+                             !REAL_QUICK(pthread_spin_trylock)(lock),
+                         1))
         return self_take_quickly(task, lock, PROMISE_SPINLOCK, 0);
     return TO_SLOW_PATH(lock_slowly, lock);
 }
