@@ -89,6 +89,8 @@ def glib_tests() -> Iterator[Case]:
         (r"^# .*\n", ""),
         # A test that passed calls itself skipped if chance did not give it both sides of a race.
         (r" # SKIP Failed to reproduce race.*", ""),
+        # The child that kills a test's bus says so if it sees the test end before its last message.
+        (r"^cleaning up pid \d+\n", ""),
         (r"(\bpid[ =]|^dbus-daemon\[)\d+", r"\1"),
     ]
     for name, tests in suites.items():
