@@ -73,7 +73,8 @@ SCENARIO(failure_keeps_errno, "alone") {
     CHECK(execv("/no/such/program", words_for("fault")) == -1 && errno == ENOENT);
 }
 
-SCENARIO(own_variables_stay, "alone prints=one+libanl.so.1") {
+/* The shell has no ASAN_OPTIONS, so it could not load a libvow.so that needs AddressSanitizer. */
+SCENARIO(own_variables_stay, "alone unsanitized prints=one+libanl.so.1") {
     execle("/bin/sh", "sh", "-c", "echo $OWN+${LD_PRELOAD%%:*}", NULL,
            (char *[]){"OWN=one", "LD_PRELOAD=libanl.so.1", NULL});
 }
