@@ -1,8 +1,8 @@
 # What the command shares with the library.
 shared_sources = files('shared/buffer.c', 'shared/hidden_wakers.c', 'shared/history.c',
   'shared/lock_layout.c', 'shared/names.c', 'shared/options.c', 'shared/plan.c', 'shared/proc.c',
-  'shared/record_reader.c', 'shared/remote.c', 'shared/site_text.c', 'shared/snapshot.c',
-  'shared/stall_proof.c', 'shared/thread_states.c')
+  'shared/record_reader.c', 'shared/record_writer.c', 'shared/remote.c', 'shared/remote_waits.c',
+  'shared/site_text.c', 'shared/thread_states.c')
 
 wrap_sources = files('wrap/annotations.c', 'wrap/barrier.c', 'wrap/binding.c', 'wrap/collection.c',
   'wrap/cond.c', 'wrap/exec.c', 'wrap/future.c', 'wrap/glib.c', 'wrap/jump.c', 'wrap/leaks.c',
@@ -11,7 +11,8 @@ wrap_sources = files('wrap/annotations.c', 'wrap/barrier.c', 'wrap/binding.c', '
   'wrap/thread_life.c', 'wrap/thread_name.c')
 watch_sources = files('watch/caller.c', 'watch/confirm_cycle.c', 'watch/confirm_team.c',
   'watch/held_back.c', 'watch/lock_wait.c', 'watch/omission.c', 'watch/rest.c', 'watch/self.c',
-  'watch/sleeper.c', 'watch/stall.c', 'watch/wake_up_log.c', 'watch/watch.c')
+  'watch/sleeper.c', 'watch/stall.c', 'watch/stall_proof.c', 'watch/wake_up_log.c',
+  'watch/watch.c')
 study_sources = files('study/lock_order.c', 'study/segments.c', 'study/shake.c', 'study/sites.c',
   'study/study.c')
 report_sources = files('report/bypass.c', 'report/config.c', 'report/deliver.c',

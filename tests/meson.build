@@ -14,19 +14,19 @@ test('random', python, suite: 'random', timeout: 300,
 
 if host_machine.cpu_family() == 'x86_64'
   test('frame-sizes',
-    executable('frame-sizes', 'decode/frame_size_test.c', decode_sources, base_sources, shared_sources,
-      core_array_source, core_sys_source, include_directories: root_include,
-      dependencies: [command_dependencies, dependency('check'), cc.find_library('dl')]),
-    suite: 'decode', timeout: 600)
+    executable('frame-sizes', 'symbols/frame_size_test.c',
+      dependencies: [command_parts, dependency('check'), cc.find_library('dl')]),
+    suite: 'symbols', timeout: 600)
 endif
 
 test('thread-states',
-  executable('thread-states', 'shared/thread_states_test.c', shared_sources, core_array_source,
-    core_sys_source, include_directories: root_include, dependencies: [dependency('check'), threads]),
+  executable('thread-states', 'shared/thread_states_test.c',
+    dependencies: [command_parts, dependency('check'), threads]),
   suite: 'shared', timeout: 600)
 
 # scripts/soak links this with libFuzzer; here it is only kept compiling.
-static_library('fuzz', 'fuzz/parsers.c', include_directories: root_include, dependencies: jansson)
+static_library('fuzz', 'fuzz/parsers.c', include_directories: root_include,
+  dependencies: command_dependencies)
 
 # Tests build these by themselves; here they are only for the linters.
 static_library('foreign', 'command/callers.cpp', 'command/confine.c', 'command/foreign.c',

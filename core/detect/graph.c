@@ -73,8 +73,7 @@ static void expand_lock(struct builder *builder, uint32_t node, const struct wai
         uint64_t word = promise_word(listed);
         if (word_status(word) != STATUS_OWNED) continue;
         uint32_t holder = node_of_task(builder, word_owner(word));
-        /* A condvar waiter that holds its mutex a second time gets it back without waiting. */
-        if (holder == NO_NODE || (holder == node && !wait_is_for_lock(wait))) continue;
+        if (holder == NO_NODE || (holder == node && !edge_rules_own_hold_blocks(wait))) continue;
         if (hold_is_real(listed))
             add_edge(builder, &(struct graph_edge){node, holder, listed, word, false, 0});
     }
@@ -105,7 +104,7 @@ static bool expand_shares(struct builder *builder, uint32_t node, promise_ref re
             uint32_t holder =
                 word_status(word) == STATUS_OWNED ? node_of_task(builder, index) : NO_NODE;
             if (holder == NO_NODE ||
-                team_has_arrived(record, bundle, &node_at(builder, holder)->wait))
+                edge_rules_has_arrived(&node_at(builder, holder)->wait, record, promise_at(bundle)))
                 continue;
             add_edge(builder, &(struct graph_edge){node, holder, bundle, word, false, need});
             found++;
@@ -152,7 +151,7 @@ static void expand_pool(struct builder *builder, uint32_t node) {
         add_edge(builder, &(struct graph_edge){.from = node, .to = worker});
     }
     struct graph_node *pool = node_at(builder, node);
-    pool->stuck = pool->size && waiting >= pool->size && waiting == word_owner(pool->state);
+    pool->stuck = edge_rules_has_all_workers(pool->size, word_owner(pool->state), waiting);
 }
 
 bool graph_explore(struct task *root, uint64_t sequence, struct array *nodes, struct array *edges) {

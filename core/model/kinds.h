@@ -5,76 +5,58 @@
 
 #include <stdbool.h>
 
-/* A headline is the first line of a report. In it %t is the thread or its job, %f that thread's
- * fate, %p the promises, %o the object, %a the attempted act, %n the number of parties and %l
- * where the waits lead. */
 // clang-format off
 
-/* Row: id, name, whether it rests on annotations, the headline if its cause has none, meaning. */
+/* Row: id, name, whether it rests on annotations. */
 #define FINDING_TABLE(X) \
-    X(OMITTED_SET, "omitted-set", true, "%t", "A thread or job ended while it owed a wake-up") \
-    X(BAD_SET, "bad-set", true, "%t", "A promise was set by a task that does not own it") \
-    X(BAD_MOVE, "bad-move", true, "%t", "A promise was handed over by a task that does not own it") \
-    X(DEADLOCK, "deadlock", false, "%t closed a cycle of %n", "Threads wait for each other") \
-    X(ABANDONED_LOCK, "abandoned-lock", false, \
-      "%t %f while holding %p, which another thread waits for", \
-      "A thread waits for a lock whose holder is gone") \
-    X(STALL, "stall", false, "every thread is blocked, and nothing can wake any of them (%n)", \
-      "Every thread is blocked for good") \
-    X(STARVATION, "starvation", true, \
-      "every worker of a pool waits for work that only they could claim (%n)", \
-      "All workers of a pool wait for its own queue") \
-    X(TIMEOUT, "timeout", false, "no proof of a hang; this is the state of %n%l", \
-      "The run did not finish; no hang is proved") \
-    X(LOCK_ORDER, "lock-order", false, \
-      "a prediction, not a proof: %n take locks in an order that could deadlock", \
-      "Threads take locks in an order that could deadlock; no hang is proved") \
+    X(OMITTED_SET, "omitted-set", true) \
+    X(BAD_SET, "bad-set", true) \
+    X(BAD_MOVE, "bad-move", true) \
+    X(DEADLOCK, "deadlock", false) \
+    X(ABANDONED_LOCK, "abandoned-lock", false) \
+    X(STALL, "stall", false) \
+    X(STARVATION, "starvation", true) \
+    X(TIMEOUT, "timeout", false) \
+    X(LOCK_ORDER, "lock-order", false) \
     /* The last is no finding: a message that neither stops nor fails the program. */ \
-    X(NOTICE, "notice", true, "%t", "")
+    X(NOTICE, "notice", true)
 
-/* Row: id, name, headline. */
+/* Row: id, name. shim/cli/output/summary.c has a headline for each. */
 #define CAUSE_TABLE(X) \
-    X(NONE, "", "") \
+    X(NONE, "") \
     /* omitted-set */ \
-    X(THREAD_ENDED, "thread-ended", "%t ended without setting %p") \
-    X(JOB_ENDED, "job-ended", "%t ended without setting %p") \
-    X(PROCESS_ENDED, "process-ended", "%t ended the process without setting %p") \
-    X(RENEWED, "renewed", "%t promised %p again while it was still pending") \
-    X(DROPPED, "dropped", "%t dropped %p while a thread was waiting for it") \
-    X(DESTROYED, "destroyed", "%t destroyed %p while it was still pending") \
-    X(POOL_CLOSED, "pool-closed", "%t closed pool %o while nobody had claimed %p") \
-    X(PARTY_GONE, "party-gone", "%t has left barrier %p, where another thread waits for it") \
-    X(NO_HOLDER, "no-holder", \
-      "%t gave up the last share of %p without closing it, and a thread waits for more") \
+    X(THREAD_ENDED, "thread-ended") \
+    X(JOB_ENDED, "job-ended") \
+    X(PROCESS_ENDED, "process-ended") \
+    X(RENEWED, "renewed") \
+    X(DROPPED, "dropped") \
+    X(DESTROYED, "destroyed") \
+    X(POOL_CLOSED, "pool-closed") \
+    X(PARTY_GONE, "party-gone") \
+    X(NO_HOLDER, "no-holder") \
     /* bad-set and bad-move */ \
-    X(NO_SHARE, "no-share", "%t %a a share of %p without holding one") \
-    X(NO_TEAM, "no-shares", "%t added to %o, which has no shares: they were never declared, or are done") \
-    X(STRANGER, "stranger", "%t %a %p, which it does not own") \
-    X(ALREADY_SET, "already-set", "%t %a %p, which was already set") \
-    X(UNDECLARED, "undeclared", \
-      "%t %a %o, which is not pending: it was never declared, or is already set") \
-    X(NOT_OFFERED, "not-offered", "%t claimed %p, which is not on offer") \
-    X(NULL, "null-object", "%t %a NULL") \
+    X(NO_SHARE, "no-share") \
+    X(NO_TEAM, "no-shares") \
+    X(STRANGER, "stranger") \
+    X(ALREADY_SET, "already-set") \
+    X(UNDECLARED, "undeclared") \
+    X(NOT_OFFERED, "not-offered") \
+    X(NULL, "null-object") \
     /* timeout: the state of a process, taken for another reason than the limit */ \
-    X(INSPECTED, "inspected", "the state of %n%l") \
-    X(TERMINATED, "terminated", "a signal ended the run; this was the state of %n%l") \
-    X(UNFINISHED, "unfinished", \
-      "the run has no result: it was killed, could not be checked, or is still going") \
+    X(INSPECTED, "inspected") \
+    X(TERMINATED, "terminated") \
+    X(UNFINISHED, "unfinished") \
     /* The rest are notices. */ \
-    X(NO_MEMORY, "no-memory", "out of memory; checking is reduced, and annotations are ignored") \
-    X(NULL_IGNORED, "null-ignored", "%t passed NULL to an annotation, which is ignored") \
-    X(UNMATCHED_END, "unmatched-end", "%t called vow_task_end with no vow_task_begin") \
-    X(BAD_POOL_SIZE, "bad-pool-size", "%t gave pool %o a negative size, so it is not checked") \
-    X(BAD_COUNT, "bad-count", \
-      "%t gave %p a count of shares that is not from 1 to 16,777,215, so it is not checked") \
-    X(WRONG_COUNT, "wrong-count", \
-      "%t waits at barrier %p, which needs vow_new_all with the barrier's own count; it is not checked") \
-    X(SHARED_OBJECT, "shared-object", \
-      "%t waits on a process-shared object, so %p may be set in another process and is ignored") \
-    X(DELAYED, "delayed", "%t is delayed") /* for a hunt, which puts its plan into words */ \
-    X(ORDER_FULL, "order-full", "the record of lock orders is full, and takes no more") \
-    X(DEEP_COLLECTION, "deep-collection", \
-      "%o contains itself, or collections nest more than 64 deep")
+    X(NO_MEMORY, "no-memory") \
+    X(NULL_IGNORED, "null-ignored") \
+    X(UNMATCHED_END, "unmatched-end") \
+    X(BAD_POOL_SIZE, "bad-pool-size") \
+    X(BAD_COUNT, "bad-count") \
+    X(WRONG_COUNT, "wrong-count") \
+    X(SHARED_OBJECT, "shared-object") \
+    X(DELAYED, "delayed") /* for a hunt, which puts its plan into words */ \
+    X(ORDER_FULL, "order-full") \
+    X(DEEP_COLLECTION, "deep-collection")
 
 enum promise_trait {
     IS_LOCK = 1,        /* the program unlocks it, and so a stranger might */
@@ -165,15 +147,15 @@ enum wait_trait {
     X(CALL_ONCE, "call_once", FOR_LOCK | ENDS_INSIDE, BY(ONCE)) \
     X(GUARD, "__cxa_guard_acquire", FOR_LOCK, BY(GUARD))
 
-/* Row: id, name, how a report says it. */
+/* How a thread ended. Row: id, name. */
 #define FATE_TABLE(X) \
-    X(ALIVE, "alive", "is alive") \
-    X(RETURNED, "returned", "returned") \
-    X(EXITED, "exited", "called pthread_exit") /* or thrd_exit */ \
-    X(CANCELLED, "cancelled", "was cancelled") \
-    X(ENDED_PROCESS, "ended-process", "ended the process") /* with status 0 */ \
-    X(LOST_IN_FORK, "lost-in-fork", "did not survive fork") \
-    X(ENDED, "ended", "ended") /* vow did not start it, and did not see how */
+    X(ALIVE, "alive") \
+    X(RETURNED, "returned") \
+    X(EXITED, "exited") /* by pthread_exit or thrd_exit */ \
+    X(CANCELLED, "cancelled") \
+    X(ENDED_PROCESS, "ended-process") /* with status 0 */ \
+    X(LOST_IN_FORK, "lost-in-fork") \
+    X(ENDED, "ended") /* vow did not start it, and did not see how */
 
 #define FINDING_ID(id, ...) FINDING_##id,
 #define CAUSE_ID(id, ...) CAUSE_##id,
@@ -194,13 +176,16 @@ enum thread_fate { FATE_TABLE(FATE_ID) THREAD_FATES };
 #define THIRD_COLUMN(id, name, third, ...) third,
 #define LAST_OF_THREE(id, name, third) third,
 #define LAST_OF_FOUR(id, name, third, fourth) fourth,
-#define FOURTH_OF_FIVE(id, name, third, fourth, fifth) fourth,
-#define LAST_OF_FIVE(id, name, third, fourth, fifth) fifth,
 // clang-format on
 
 static inline bool kinds_rests_on_annotations(unsigned finding_kind) {
-    static const bool rests[] = {FINDING_TABLE(THIRD_COLUMN)};
+    static const bool rests[] = {FINDING_TABLE(LAST_OF_THREE)};
     return rests[finding_kind];
+}
+
+/* False for the kinds that never end a process. */
+static inline bool kinds_is_fault(unsigned finding_kind) {
+    return finding_kind != FINDING_NOTICE && finding_kind != FINDING_LOCK_ORDER;
 }
 
 static inline bool kinds_promise_is(unsigned promise_kind, unsigned trait) {

@@ -105,25 +105,10 @@ promise_ref team_bundle_of(struct team *team, struct task *task, int depth) {
     return found;
 }
 
-/* One post ends a wait on a semaphore, whichever holder it comes from. */
-static enum team_need need_by_mode(struct team *team, const struct wait *wait) {
-    enum team_mode mode = (enum team_mode)LOAD(team->mode, relaxed);
-    if (mode == TEAM_BARRIER)
-        return wait->arrived && LOAD(team->meeting, acquire) >> MEETING_LAP == wait->lap
-                   ? TEAM_NEEDS_EVERY
-                   : TEAM_NEEDS_NOTHING;
-    if (mode == TEAM_ANY || ((wait->call == WAIT_SEMAPHORE || wait->counts_posts) &&
-                             wait->object == promise_object(wait->promise)))
-        return wait->timed || LOAD(team->unposted, acquire) || LOAD(team->posting, acquire)
-                   ? TEAM_NEEDS_NOTHING
-                   : TEAM_NEEDS_ONE;
-    return wait->timed && !wait->retried ? TEAM_NEEDS_NOTHING : TEAM_NEEDS_EVERY;
-}
-
 enum team_need team_need(struct task *task, const struct wait *wait) {
     struct team *team = team_of(wait->promise);
     if (!team || task_is_unwinding(task, wait) || !team_is_checked(team)) return TEAM_NEEDS_NOTHING;
-    enum team_need need = need_by_mode(team, wait);
+    enum team_need need = edge_rules_team_need(wait, team, promise_at(wait->promise));
     FENCE(acquire); /* pairs with team_create */
     return word_status(promise_word(wait->promise)) == STATUS_UNOWNED ? need : TEAM_NEEDS_NOTHING;
 }
@@ -158,7 +143,8 @@ void team_note_wait(struct task *task, const struct wait *wait) {
     for (uint32_t i = 0; (wait->promise || wait->lock) && i < task->shares.count; i++) {
         struct share_entry *entry = (struct share_entry *)task->shares.items + i;
         struct team *team = team_at(entry->team);
-        entry->counted = !team_has_arrived(LOAD(team->record, relaxed), entry->bundle, wait);
+        entry->counted =
+            !edge_rules_has_arrived(wait, LOAD(team->record, relaxed), promise_at(entry->bundle));
         if (entry->counted) ADD(team->waiting, 1, relaxed);
     }
 }

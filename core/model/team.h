@@ -8,6 +8,7 @@
  * found as many bundles as the count says has found them all. */
 #pragma once
 
+#include "core/model/edge_rules.h"
 #include "core/model/promise.h"
 
 enum { TEAM_MOST_SHARES = (1 << 24) - 1 };
@@ -18,9 +19,6 @@ enum { TEAM_MOST_SHARES = (1 << 24) - 1 };
 
 static inline uint32_t team_bundles(uint64_t counts) { return (uint32_t)counts; }
 static inline uint32_t team_offers(uint64_t counts) { return (uint32_t)(counts >> 32); }
-
-/* `meeting` has the shares, those that have arrived at a barrier, and its lap. */
-enum { MEETING_ARRIVED = 24, MEETING_LAP = 48 };
 
 static inline uint32_t meeting_shares(uint64_t meeting) { return meeting & TEAM_MOST_SHARES; }
 
@@ -83,20 +81,7 @@ static inline uint32_t bundle_size(promise_ref bundle) {
     return LOAD(promise_at(bundle)->size, relaxed);
 }
 
-/* What a wait needs of the team that it names. */
-enum team_need {
-    TEAM_NEEDS_NOTHING,
-    TEAM_NEEDS_EVERY, /* holder, and offer */
-    TEAM_NEEDS_ONE    /* wake-up, which may be on its way already: only the host can tell */
-};
-
 enum team_need team_need(struct task *task, const struct wait *wait);
-
-/* Whether the bundle's holder, in this wait, has brought its only share to the team's barrier. */
-static inline bool team_has_arrived(promise_ref record, promise_ref bundle,
-                                    const struct wait *wait) {
-    return wait->arrived && wait->promise == record && bundle_size(bundle) == 1;
-}
 
 /* The pool that all its offers are made to, or none. */
 promise_ref team_pool(struct team *team);

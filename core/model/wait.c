@@ -51,15 +51,11 @@ uint64_t wait_read(struct task *task, struct wait *wait) {
 }
 
 uint64_t wait_needed_word(struct task *task, const struct wait *wait) {
-    if ((wait->timed && !wait->retried) || !wait->promise || core_is_reduced()) return 0;
+    if (edge_rules_may_give_up(wait) || !wait->promise || core_is_reduced()) return 0;
     if (task_is_unwinding(task, wait)) return 0;
     uint64_t word = promise_word(wait->promise);
     enum promise_status status = promise_status_of(wait->promise, word);
-    if (status != STATUS_OWNED && status != STATUS_OFFERED) return 0;
-    if (wait->call == WAIT_CHANNEL &&
-        LOAD(promise_at(wait->promise)->round, relaxed) != wait->round)
-        return 0;
-    return word;
+    return edge_rules_is_pending(wait, promise_at(wait->promise), status) ? word : 0;
 }
 
 bool wait_exists_for(promise_ref promise) {

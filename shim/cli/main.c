@@ -2,13 +2,15 @@
 #include "shim/cli/base/inherited.h"
 #include "shim/cli/base/io.h"
 #include "shim/cli/base/seccomp.h"
-#include "shim/cli/decode/record_to_json.h"
 #include "shim/cli/flags.h"
 #include "shim/cli/hunt/hunt.h"
-#include "shim/cli/observe/inspect.h"
+#include "shim/cli/model/report_json.h"
+#include "shim/cli/output/messages.h"
 #include "shim/cli/output/saved_reports.h"
+#include "shim/cli/run/inspect.h"
 #include "shim/cli/run/outer_run.h"
 #include "shim/cli/run/run.h"
+#include "shim/cli/source/raw_record.h"
 #include "shim/shared/protocol.h"
 
 #include <stdlib.h>
@@ -19,7 +21,7 @@ static bool read_environment(struct settings *settings) {
     static struct options options;
     char error[OPTIONS_ERROR_SIZE];
     if (!options_parse(&options, getenv("VOW_OPTIONS"), error)) {
-        complain("VOW_OPTIONS: %s", error);
+        complain(SAY_BAD_OPTIONS, error);
         return false;
     }
     settings->on_finding = options.on_finding;
@@ -31,11 +33,11 @@ static bool read_environment(struct settings *settings) {
 }
 
 static int run(struct settings *settings, int count, char **words) {
-    return count ? run_program(settings, words) : flags_misuse("%s needs a program", "run");
+    return count ? run_program(settings, words) : usage_error(USAGE_NEEDS_PROGRAM, "run");
 }
 
 static int hunt(struct settings *settings, int count, char **words) {
-    return count ? hunt_program(settings, words) : flags_misuse("%s needs a program", "hunt");
+    return count ? hunt_program(settings, words) : usage_error(USAGE_NEEDS_PROGRAM, "hunt");
 }
 
 /* The library's way in, under a bare preload: see shim/shared/protocol.h. */
@@ -43,34 +45,39 @@ static int render(struct settings *settings, int count, char **words) {
     (void)count, (void)words;
     size_t size;
     char *bytes = read_all(STDIN_FILENO, &size);
-    json_t *finding = bytes ? record_to_json((struct record){bytes, size}, true) : NULL;
+    struct report *finding =
+        bytes ? raw_record_read(settings->findings.arena, (struct record){bytes, size}, true)
+              : NULL;
     free(bytes);
-    if (!finding)
-        return flags_misuse("%s reads a record from the libvow.so of the same build", "render");
+    if (!finding) return usage_error(USAGE_NEEDS_RECORD);
     if (!finding_set_add(&settings->findings, finding)) return 0;
-    report_files_append(&settings->files, settings->findings.groups);
+    report_files_append(&settings->files, &settings->findings.groups);
     return PROTOCOL_STATUS_FINDING;
 }
 
 static int inspect(struct settings *settings, int count, char **words) {
-    if (count != 1) return flags_misuse("expected one %s", "process id or core file");
-    bool whole, proved = false;
-    json_t *findings = inspect_named(words[0], &whole);
-    if (!findings) return PROTOCOL_STATUS_ERROR;
-    finding_set_add_all(&settings->findings, findings);
-    EACH (group, settings->findings.groups) proved |= !text_is(group, "kind", "timeout");
-    whole &= report_files_end(&settings->files, settings->findings.groups, true);
-    return proved ? PROTOCOL_STATUS_FINDING : whole ? 0 : PROTOCOL_STATUS_ERROR;
+    if (count != 1) return usage_error(USAGE_NEEDS_SUBJECT);
+    struct finding_set *findings = &settings->findings;
+    report_list reports = {0};
+    enum inspect_result result = inspect_named(words[0], &findings->rules, &reports);
+    if (result == INSPECT_FAILED) return PROTOCOL_STATUS_ERROR;
+    finding_set_add_all(findings, &reports);
+    report_list_free(&reports);
+    bool written = report_files_end(&settings->files, &findings->groups, true);
+    FOR_EACH (group, findings->groups)
+        if (group->kind != FINDING_TIMEOUT) return PROTOCOL_STATUS_FINDING;
+    return written && result == INSPECT_DONE ? 0 : PROTOCOL_STATUS_ERROR;
 }
 
 /* A damaged report is shown, but replaces no file. */
 static int report(struct settings *settings, int count, char **words) {
-    if (!count) return flags_misuse("expected %s", "a file or a folder");
-    json_t *findings = json_array();
+    if (!count) return usage_error(USAGE_NEEDS_FILE);
+    report_list reports = {0};
     bool whole = true;
-    for (int i = 0; i < count; i++) whole &= saved_reports_load(words[i], findings);
-    finding_set_add_all(&settings->findings, findings);
-    return whole && report_files_end(&settings->files, settings->findings.groups, true)
+    for (int i = 0; i < count; i++) whole &= saved_reports_load(words[i], &reports);
+    finding_set_add_all(&settings->findings, &reports);
+    report_list_free(&reports);
+    return whole && report_files_end(&settings->files, &settings->findings.groups, true)
                ? 0
                : PROTOCOL_STATUS_ERROR;
 }
@@ -87,11 +94,8 @@ static const struct subcommand {
                    {"render", COMMAND_RENDER, render, false},
                    {NULL, COMMAND_NONE, NULL, false}};
 
-/* Jansson would call it a syntax error, or leave a field out. */
-static void *allocate(size_t size) {
-    void *memory = malloc(size);
-    if (memory) return memory;
-    complain("out of memory");
+static void end_for_lack_of_memory(void) {
+    complain(SAY_OUT_OF_MEMORY);
     _exit(PROTOCOL_STATUS_ERROR);
 }
 
@@ -100,18 +104,19 @@ int main(int count, char **words) {
     fill_standard_descriptors();
     static char whole_reports[1 << 16];
     setvbuf(stderr, whole_reports, _IOFBF, sizeof whole_reports);
-    json_set_alloc_funcs(allocate, free);
+    arena_on_no_memory = end_for_lack_of_memory;
+    report_json_start();
 
     static struct settings settings = {.stall_grace = 10,
                                        .hunt = {.runs = 100, .jobs = 1, .seed = 1, .seconds = 60}};
     bool has_command = count > 1 && words[1][0] != '-';
     const struct subcommand *command = subcommands;
     while (command->name && !(has_command && !strcmp(words[1], command->name))) command++;
-    if (has_command && !command->name) return flags_misuse("unknown command '%s'", words[1]);
+    if (has_command && !command->name) return usage_error(USAGE_UNKNOWN_COMMAND, words[1]);
     if (command->runs_a_program && !read_environment(&settings)) return PROTOCOL_STATUS_ERROR;
     int status = flags_parse(&settings, command->id, count - has_command, words + has_command);
     if (status != FLAGS_GO_ON) return status;
-    if (!has_command) return flags_misuse("%s", "expected a command: run, hunt, inspect or report");
+    if (!has_command) return usage_error(USAGE_NO_COMMAND);
     /* A finding that is being rendered must get out, whatever is wrong with the suppressions. */
     if (!finding_set_open(&settings.findings) && command->id != COMMAND_RENDER)
         return PROTOCOL_STATUS_ERROR;
@@ -120,6 +125,6 @@ int main(int count, char **words) {
     if (command->runs_a_program || command->id == COMMAND_INSPECT) seccomp_check();
     status = command->perform(&settings, count - 1 - optind, words + 1 + optind);
     if (status == PROTOCOL_STATUS_FINDING && settings.outer_run)
-        outer_run_tell(settings.outer_run, settings.findings.groups);
+        outer_run_tell(settings.outer_run, &settings.findings.groups);
     return status;
 }

@@ -2,29 +2,45 @@ jansson = dependency('jansson')
 command_dependencies = [jansson, dependency('libdw'), dependency('libelf'), cc.find_library('iberty')]
 
 hunt_sources = files('hunt/aim.c', 'hunt/hunt.c', 'hunt/input.c', 'hunt/shrink.c', 'hunt/trial.c')
-run_sources = files('run/children.c', 'run/inbox.c', 'run/outer_run.c', 'run/own_group.c',
-  'run/preflight.c', 'run/report_socket.c', 'run/run.c', 'run/supervisor.c')
-observe_sources = files('observe/account.c', 'observe/core_file.c', 'observe/futex_waits.c',
-  'observe/inspect.c', 'observe/lookout.c', 'observe/outside_proof.c', 'observe/peers.c',
-  'observe/sleeps.c', 'observe/sockets.c', 'observe/standing.c', 'observe/target.c',
-  'observe/tracer.c', 'observe/tree.c')
-output_sources = files('output/chain.c', 'output/finding_set.c', 'output/fingerprint.c',
-  'output/fold.c', 'output/notes.c', 'output/render_dot.c', 'output/render_junit.c',
-  'output/render_lines.c', 'output/render_sarif.c', 'output/render_text.c', 'output/report_files.c',
-  'output/saved_reports.c', 'output/source_path.c', 'output/summary.c', 'output/suppress.c',
-  'output/words.c')
-decode_sources = files('decode/code.c', 'decode/frame_pointer.c', 'decode/frame_size.c',
-  'decode/frames.c', 'decode/instruction.c', 'decode/record_to_json.c', 'decode/symbols.c',
-  'decode/unwind.c')
-base_sources = files('base/inherited.c', 'base/io.c', 'base/json.c', 'base/quiet_child.c',
-  'base/seccomp.c')
+run_sources = files('run/checks.c', 'run/children.c', 'run/examine.c', 'run/inbox.c',
+  'run/inspect.c', 'run/monitor.c', 'run/outer_run.c', 'run/own_group.c', 'run/preflight.c',
+  'run/report_socket.c', 'run/run.c', 'run/supervisor.c')
+output_sources = files('output/chain_words.c', 'output/finding_set.c', 'output/fingerprint.c',
+  'output/fold.c', 'output/hunt_messages.c', 'output/messages.c', 'output/notes.c',
+  'output/render_dot.c', 'output/render_junit.c', 'output/render_lines.c', 'output/render_sarif.c',
+  'output/render_text.c', 'output/report_files.c', 'output/run_messages.c',
+  'output/saved_reports.c', 'output/sleep_words.c', 'output/source_path.c', 'output/state_report.c',
+  'output/summary.c', 'output/suppress.c', 'output/text_parts.c', 'output/usage.c',
+  'output/verdict_report.c', 'output/words.c')
+analyse_sources = files('analyse/cycles.c', 'analyse/explain.c', 'analyse/liveness.c',
+  'analyse/prove.c', 'analyse/solver.c', 'analyse/verdict.c')
+resolve_sources = files('resolve/child.c', 'resolve/file_lock.c', 'resolve/futex.c',
+  'resolve/glibc_layout.c', 'resolve/glibc_lock.c', 'resolve/interruptions.c',
+  'resolve/last_waker.c', 'resolve/library_wait.c', 'resolve/pipe.c', 'resolve/resolve.c',
+  'resolve/resolver.c', 'resolve/socket.c', 'resolve/unknown.c')
+source_sources = files('source/core_file.c', 'source/core_imports.c', 'source/core_memory.c',
+  'source/core_threads.c', 'source/details.c', 'source/from_report.c', 'source/live.c',
+  'source/open_files.c', 'source/process_status.c', 'source/raw_record.c', 'source/sockets.c',
+  'source/source.c', 'source/system_calls.c', 'source/tracer.c', 'source/tree.c')
+symbols_sources = files('symbols/code.c', 'symbols/frame_pointer.c', 'symbols/frame_size.c',
+  'symbols/frames.c', 'symbols/instruction.c', 'symbols/symbols.c', 'symbols/unwind.c')
+model_sources = files('model/report.c', 'model/report_json.c', 'model/resource_kinds.c',
+  'model/snapshot.c')
+base_sources = files('base/arena.c', 'base/inherited.c', 'base/io.c', 'base/list.c', 'base/map.c',
+  'base/printable.c', 'base/quiet_child.c', 'base/seccomp.c')
 
-vow_command = executable('vow', 'flags.c', 'main.c', hunt_sources, run_sources, observe_sources,
-  output_sources, decode_sources, base_sources, shared_sources, core_array_source, core_sys_source,
+# All but main.c, so that the tests of its parts need not compile them again.
+command_library = static_library('command', 'flags.c', hunt_sources, run_sources, output_sources,
+  analyse_sources, resolve_sources, source_sources, symbols_sources, model_sources, base_sources,
+  shared_sources, core_array_source, core_sys_source,
   c_args: ['-DVOW_VERSION="@0@"'.format(meson.project_version()),
            '-DVOW_BIN_TO_LIB="@0@"'.format(bin_to_lib)],
   include_directories: root_include,
-  dependencies: command_dependencies,
+  dependencies: command_dependencies)
+command_parts = declare_dependency(link_with: command_library, include_directories: root_include,
+  dependencies: command_dependencies)
+
+vow_command = executable('vow', 'main.c', dependencies: command_parts,
   link_depends: libvow, install: installs)
 meson.override_find_program('vow', vow_command)
 if installs

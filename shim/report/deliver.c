@@ -9,7 +9,7 @@
 #include "shim/report/fallback_text.h"
 #include "shim/report/stderr.h"
 #include "shim/shared/buffer.h"
-#include "shim/shared/snapshot.h"
+#include "shim/shared/record_writer.h"
 #include "shim/shared/text.h"
 
 #include <errno.h>
@@ -150,8 +150,17 @@ static int ask_command(struct delivery *delivery) {
     return status == 0 || status == PROTOCOL_STATUS_FINDING ? status : FAILED;
 }
 
+static void keep_or_free(struct delivery *delivery) {
+    struct array unwanted = delivery->record;
+    if (kinds_is_fault(delivery->finding->kind) && !unwanted.failed) {
+        unwanted = history.last_finding;
+        history.last_finding = delivery->record;
+    }
+    array_free(&unwanted);
+}
+
 static int carry_out(struct delivery *delivery) {
-    snapshot_finding(&delivery->record, (uint32_t)delivery->pid, delivery->finding, &root);
+    record_write_finding(&delivery->record, (uint32_t)delivery->pid, delivery->finding, &root);
     int status = delivery->record.failed ? FAILED : ask_supervisor(&delivery->record);
     if (status == FAILED) {
         delivery->output = stderr_open((uint32_t)delivery->parent);
@@ -165,7 +174,7 @@ static int carry_out(struct delivery *delivery) {
         if (delivery->input >= 0) SYS_CALL(SYS_close, delivery->input);
         if (delivery->output >= 0) SYS_CALL(SYS_close, delivery->output);
     }
-    array_free(&delivery->record);
+    keep_or_free(delivery);
     return status ? PROTOCOL_STATUS_FINDING : 0;
 }
 

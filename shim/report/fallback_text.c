@@ -8,7 +8,8 @@
 
 #include <string.h>
 
-static const char *const site_labels[] = {SITE_TABLE(LAST_OF_THREE)};
+#define SITE_LABEL(id, label) label,
+static const char *const site_labels[] = {SITE_TABLE(SITE_LABEL)};
 
 static void add_printable(struct array *out, const char *text, size_t length) {
     for (size_t i = 0; i < length; i++)

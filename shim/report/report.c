@@ -6,6 +6,7 @@
 #include "shim/report/bypass.h"
 #include "shim/report/config.h"
 #include "shim/report/deliver.h"
+#include "shim/shared/history.h"
 
 #include <sys/syscall.h>
 
@@ -62,8 +63,9 @@ NOINLINE void report_finding(const struct finding *finding) {
     uint64_t mask = sys_block_signals();
     reporting = true;
     enter();
-    bool counts = !is_repeat(finding) && deliver_finding(finding) &&
-                  finding->kind != FINDING_NOTICE && finding->kind != FINDING_LOCK_ORDER;
+    bool counts = !is_repeat(finding) && deliver_finding(finding) && kinds_is_fault(finding->kind);
+    bool aborts = counts && config.options.on_finding == OPTIONS_ABORT;
+    if (aborts) history.aborted = true;
     if (counts && config.options.on_finding == OPTIONS_EXIT) {
         if (!exiting) SYS_CALL(SYS_exit_group, PROTOCOL_STATUS_FINDING);
         exit_failed = true;
@@ -71,7 +73,7 @@ NOINLINE void report_finding(const struct finding *finding) {
     leave();
     reporting = false;
     sys_restore_signals(mask);
-    if (counts && config.options.on_finding == OPTIONS_ABORT) abort();
+    if (aborts) abort();
 }
 
 bool report_is_busy(void) { return LOAD(busy, relaxed); }
@@ -92,6 +94,7 @@ bool report_exit_failed(void) {
 
 void report_after_fork(void) {
     leave();
+    if (history.last_finding.count) history.last_finding.count = 0; /* it was the parent's */
     for (int i = 0; i < REMEMBERED; i++)
         if (said[i]) said[i] = 0;
 }

@@ -7,25 +7,23 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <linux/kcmp.h>
+#include <pthread.h>
+#include <semaphore.h>
 #include <sys/stat.h>
 #include <sys/syscall.h>
 
 #define RING "anon_inode:[io_uring]"
 
 static bool descriptor_is(uint32_t tid, uint32_t descriptor, const char *what) {
-    char path[PROC_PATH], link[32] = "";
-    SYS_CALL(SYS_readlinkat, AT_FDCWD, proc_descriptor_path(path, tid, descriptor), link,
-             sizeof link - 1);
-    return text_equals(link, what);
+    char link[32];
+    return proc_read_descriptor(tid, descriptor, link, sizeof link) && text_equals(link, what);
 }
 
 /* A ring shows as a mapping or a descriptor. One that is registered with neither cannot be seen. */
 bool hidden_wakers_in_ring(uint32_t tid) {
     struct array maps = {0}, descriptors = {0};
-    char path[PROC_PATH];
     bool may = !proc_load(tid, "maps", &maps) || text_past(maps.bytes, RING) ||
-               text_past(maps.bytes, "/[aio]") ||
-               !proc_list(proc_path(path, tid, "fd"), &descriptors);
+               text_past(maps.bytes, "/[aio]") || !proc_list_descriptors(tid, &descriptors);
     for (uint32_t i = 0; !may && i < descriptors.count; i++)
         may = descriptor_is(tid, ((uint32_t *)descriptors.items)[i], RING);
     array_free(&maps);
@@ -43,7 +41,9 @@ static bool delivers_at_once(uint32_t tid, uint32_t descriptor) {
            descriptor_is(tid, descriptor, "anon_inode:[eventfd]");
 }
 
-bool hidden_wakers_none_in_flight(const struct thread_state *thread) {
+/* A futex wait, or a read of a pipe, an eventfd or a Unix socket, would have ended by now after any
+ * earlier wake-up. Data for TCP or a terminal may still be on its way. */
+static bool none_in_flight(const struct thread_state *thread) {
     bool reads = thread->activity == THREAD_ASLEEP &&
                  (thread->call == SYS_read || thread->call == SYS_readv ||
                   thread->call == SYS_recvfrom || thread->call == SYS_recvmsg);
@@ -52,16 +52,17 @@ bool hidden_wakers_none_in_flight(const struct thread_state *thread) {
            !hidden_wakers_in_ring(thread->tid);
 }
 
-/* The peaks of its virtual and resident size in one number; 0 if it has no memory any more. */
+bool hidden_wakers_none_for(const struct thread_state *thread, const struct wait *wait) {
+    enum { G_COND_BYTES = 16 };
+    if (wait->call == WAIT_BLOCK) return none_in_flight(thread);
+    size_t size = wait->call == WAIT_SEMAPHORE ? sizeof(sem_t)
+                  : wait->call == WAIT_G_COND  ? G_COND_BYTES
+                                               : sizeof(pthread_cond_t);
+    return thread_state_in_futex(thread) && thread->arguments[0] - wait->object < size;
+}
+
 static uint64_t peaks_of(uint32_t tid, struct array *scratch) {
-    static const char *const fields[] = {"\nVmPeak:", "\nVmHWM:"};
-    uint64_t peaks = 0;
-    const char *at = proc_load(tid, "status", scratch) ? scratch->bytes : NULL;
-    for (int i = 0; i < 2 && at && (at = text_past(at, fields[i])); i++) {
-        while (*at == '\t' || *at == ' ') at++;
-        peaks = (peaks << 28) + proc_number(&at, 10);
-    }
-    return peaks;
+    return thread_state_read_process(tid, scratch).peak_sizes;
 }
 
 /* Peaks belong to the memory, and only rise. So while one process's stay as they are, a process
@@ -85,17 +86,18 @@ static bool may_share_memory(uint32_t tid, uint32_t other) {
     return may;
 }
 
-/* `field` comes before a list of process ids in that file. */
-static bool shares_with_any(uint32_t tid, const char *file, const char *field) {
-    struct array text = {0};
-    const char *pids = proc_load(tid, file, &text) ? text_past(text.bytes, field) : NULL;
-    bool may = false;
-    for (uint64_t other; !may && pids && (other = proc_number(&pids, 10)); pids += *pids == ' ')
-        may = may_share_memory(tid, (uint32_t)other);
-    array_free(&text);
+bool hidden_wakers_in_child(uint32_t tid) {
+    struct array children = {0};
+    bool may = !proc_list_children(tid, &children);
+    for (uint32_t i = 0; !may && i < children.count; i++)
+        may = may_share_memory(tid, ((uint32_t *)children.items)[i]);
+    array_free(&children);
     return may;
 }
 
-bool hidden_wakers_in_child(uint32_t tid) { return shares_with_any(tid, "children", ""); }
-
-bool hidden_wakers_in_parent(uint32_t tid) { return shares_with_any(tid, "status", "\nPPid:\t"); }
+bool hidden_wakers_in_parent(uint32_t tid) {
+    struct array scratch = {0};
+    uint32_t parent = thread_state_read_process(tid, &scratch).parent;
+    array_free(&scratch);
+    return parent && may_share_memory(tid, parent);
+}

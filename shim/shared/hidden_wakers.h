@@ -1,7 +1,8 @@
 /* What may end a sleep although no thread of the process is going to. A proof must rule these out.
- * Each answer errs towards "may" where the kernel will not say. */
+ * Where the kernel will not say, each answer assumes that the sleep may end. */
 #pragma once
 
+#include "core/model/records.h"
 #include "shim/shared/thread_states.h"
 
 /* Whether the process has an io_uring, or a ring of the kernel's older AIO. Their requests write
@@ -9,10 +10,10 @@
  * or ended. */
 bool hidden_wakers_in_ring(uint32_t tid);
 
-/* Whether the thread sleeps with no timeout, in a call that any earlier wake-up would have ended by
- * now: a futex wait, or a read of a pipe, an eventfd or a Unix socket. Data for TCP or a terminal
- * may still be on its way. */
-bool hidden_wakers_none_in_flight(const struct thread_state *thread);
+/* Whether the thread sleeps on the object of its published wait, with no wake-up on its way. A
+ * condvar's waiter that sleeps on anything else has been woken, and wants its mutex. A block may
+ * sleep on anything. */
+bool hidden_wakers_none_for(const struct thread_state *thread, const struct wait *wait);
 
 /* Whether a child of this thread was cloned with its memory, and so can wake its private futexes.
  */

@@ -29,6 +29,11 @@ struct history {
     uint32_t lost_in_fork;      /* threads */
     int create_error;           /* of the latest pthread_create that failed... */
     struct trail create_failed; /* ...and its place */
+    /* The raw record of the latest finding. An omitted set or a wrong annotation leaves too little
+     * in the other records for `vow inspect` to name its thread. Only report.c's lock holder writes
+     * these two. */
+    struct array last_finding;
+    bool aborted; /* that finding called abort */
 };
 
 extern struct history history;

@@ -11,6 +11,8 @@
 #include <sys/syscall.h>
 #include <sys/uio.h>
 
+#define ROOT "/proc/"
+
 bool proc_avoids_debug_calls;
 
 /* For emulators and sandboxes that lack process_vm_readv. An unmap just after the test is the risk
@@ -57,27 +59,84 @@ struct memory proc_memory(uint32_t tid) {
     return (struct memory){.read = read_live, .tid = tid};
 }
 
-char *proc_path(char path[PROC_PATH], uint32_t tid, const char *leaf) {
-    char digits[BUFFER_DIGITS];
-    const char *number = buffer_digits(digits, tid, 10);
-    const char *parts[] = {"/proc/", number, "/task/", tid ? number : "/proc/thread-self",
-                           "/",      leaf};
-    char *at = path;
-    for (size_t i = tid ? 0 : 3; i < sizeof parts / sizeof *parts; i++)
-        for (const char *c = parts[i]; *c; c++) *at++ = *c;
-    *at = '\0';
+static char *append(char *path, const char *text) {
+    memcpy(path + strlen(path), text, strlen(text) + 1);
     return path;
+}
+
+static char *append_number(char *path, uint32_t number) {
+    char digits[BUFFER_DIGITS];
+    return append(path, buffer_digits(digits, number, 10));
+}
+
+static char *machine_path(char path[PROC_PATH], const char *leaf) {
+    *path = '\0';
+    return append(append(path, ROOT), leaf);
+}
+
+char *proc_process_path(char path[PROC_PATH], uint32_t pid, const char *leaf) {
+    machine_path(path, pid ? "" : "self");
+    if (pid) append_number(path, pid);
+    return append(append(path, "/"), leaf);
+}
+
+char *proc_path(char path[PROC_PATH], uint32_t tid, const char *leaf) {
+    if (tid)
+        append_number(proc_process_path(path, tid, "task/"), tid);
+    else
+        machine_path(path, "thread-self");
+    return append(append(path, "/"), leaf);
 }
 
 char *proc_descriptor_path(char path[PROC_PATH], uint32_t tid, uint32_t descriptor) {
-    char digits[BUFFER_DIGITS];
-    const char *number = buffer_digits(digits, descriptor, 10);
-    proc_path(path, tid, "fd/");
-    memcpy(path + strlen(path), number, strlen(number) + 1);
-    return path;
+    return append_number(proc_path(path, tid, "fd/"), descriptor);
 }
 
-bool proc_list(const char *path, struct array *numbers) {
+static bool read_start(const char *path, char *text, size_t size) {
+    long file = SYS_CALL(SYS_openat, AT_FDCWD, path, O_RDONLY | O_CLOEXEC);
+    long got = file < 0 ? 0 : SYS_CALL(SYS_read, file, text, size - 1);
+    if (file >= 0) SYS_CALL(SYS_close, file);
+    text[got > 0 ? got : 0] = '\0';
+    return got > 0;
+}
+
+bool proc_read(uint32_t tid, const char *leaf, char *text, size_t size) {
+    char path[PROC_PATH];
+    return read_start(proc_path(path, tid, leaf), text, size);
+}
+
+bool proc_read_fdinfo(uint32_t tid, uint32_t descriptor, char *text, size_t size) {
+    char path[PROC_PATH];
+    return read_start(append_number(proc_path(path, tid, "fdinfo/"), descriptor), text, size);
+}
+
+bool proc_read_machine(const char *leaf, char *text, size_t size) {
+    char path[PROC_PATH];
+    return read_start(machine_path(path, leaf), text, size);
+}
+
+static bool read_link(const char *path, char *text, size_t size) {
+    long got = SYS_CALL(SYS_readlinkat, AT_FDCWD, path, text, size - 1);
+    text[got > 0 ? got : 0] = '\0';
+    return got > 0;
+}
+
+bool proc_read_link(uint32_t tid, const char *leaf, char *text, size_t size) {
+    char path[PROC_PATH];
+    return read_link(proc_path(path, tid, leaf), text, size);
+}
+
+bool proc_read_descriptor(uint32_t tid, uint32_t descriptor, char *text, size_t size) {
+    char path[PROC_PATH];
+    return read_link(proc_descriptor_path(path, tid, descriptor), text, size);
+}
+
+static void add_number(struct array *numbers, const char **text) {
+    uint32_t number = (uint32_t)proc_number(text, 10), *added = array_push(numbers, sizeof number);
+    if (added) *added = number;
+}
+
+static bool list_folder(const char *path, struct array *numbers) {
     numbers->count = 0;
     long folder = SYS_CALL(SYS_openat, AT_FDCWD, path, O_RDONLY | O_CLOEXEC);
     if (folder < 0) return false;
@@ -86,21 +145,50 @@ bool proc_list(const char *path, struct array *numbers) {
     while ((got = SYS_CALL(SYS_getdents64, folder, entries, sizeof entries)) > 0)
         for (long at = 0; at < got; at += ((struct dirent64 *)(entries + at))->d_reclen) {
             const char *name = ((struct dirent64 *)(entries + at))->d_name;
-            uint32_t *added = *name != '.' ? array_push(numbers, sizeof *added) : NULL;
-            if (added) *added = (uint32_t)proc_number(&name, 10);
+            if (*name >= '0' && *name <= '9') add_number(numbers, &name);
         }
     SYS_CALL(SYS_close, folder);
     return got == 0 && !numbers->failed;
 }
 
-bool proc_read(uint32_t tid, const char *leaf, char *text, size_t size) {
+bool proc_list_threads(uint32_t pid, struct array *numbers) {
     char path[PROC_PATH];
-    long file = SYS_CALL(SYS_openat, AT_FDCWD, proc_path(path, tid, leaf), O_RDONLY | O_CLOEXEC);
-    long got = file < 0 ? 0 : SYS_CALL(SYS_read, file, text, size - 1);
-    if (file >= 0) SYS_CALL(SYS_close, file);
-    text[got > 0 ? got : 0] = '\0';
-    return got > 0;
+    return list_folder(proc_process_path(path, pid, "task"), numbers);
 }
+
+bool proc_list_descriptors(uint32_t tid, struct array *numbers) {
+    char path[PROC_PATH];
+    return list_folder(proc_path(path, tid, "fd"), numbers);
+}
+
+bool proc_list_processes(struct array *numbers) { return list_folder(ROOT, numbers); }
+
+/* Each number is followed by a space. */
+bool proc_list_children(uint32_t tid, struct array *numbers) {
+    struct array text = {0};
+    numbers->count = 0;
+    if (proc_load(tid, "children", &text))
+        for (const char *at = text.bytes; *at; at += *at != '\0') add_number(numbers, &at);
+    bool is_whole = !text.failed && !numbers->failed;
+    array_free(&text);
+    return is_whole;
+}
+
+bool proc_is_denied(uint32_t tid) {
+    char path[PROC_PATH];
+    long file = SYS_CALL(SYS_openat, AT_FDCWD, proc_path(path, tid, "maps"), O_RDONLY | O_CLOEXEC);
+    if (file >= 0) SYS_CALL(SYS_close, file);
+    return file == -EACCES;
+}
+
+bool proc_is_own(void) {
+    char path[PROC_PATH], digits[BUFFER_DIGITS];
+    const char *at = digits;
+    return read_link(machine_path(path, "self"), digits, sizeof digits) &&
+           (long)proc_number(&at, 10) == SYS_CALL(SYS_getpid);
+}
+
+bool proc_has_path(const char *path) { return text_after(path, ROOT); }
 
 bool proc_load(uint32_t tid, const char *leaf, struct array *text) {
     char path[PROC_PATH];

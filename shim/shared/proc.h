@@ -1,4 +1,7 @@
-/* Looking at a process through the kernel, with no allocation and no risk of a fault. */
+/* The one reader of /proc, for the library and the command. It calls no malloc, and cannot fault.
+ *
+ * Most files are read through a thread, since a process's own entries go empty once its main thread
+ * has ended. A `tid` or `pid` of 0 is the caller's. */
 #pragma once
 
 #include <stdbool.h>
@@ -21,22 +24,42 @@ long proc_peek(uint32_t tid, uintptr_t address, void *into, size_t size);
 /* The same, as a struct memory. */
 struct memory proc_memory(uint32_t tid);
 
-/* /proc/TID/task/TID/leaf, which is there for every thread, also once the main thread has ended. A
- * `tid` of 0 is the calling thread. */
+/* These return `path`. */
 char *proc_path(char path[PROC_PATH], uint32_t tid, const char *leaf);
-
-/* The same for the link of one of its descriptors. */
 char *proc_descriptor_path(char path[PROC_PATH], uint32_t tid, uint32_t descriptor);
 
-/* Replaces `numbers` with the entries of a folder of threads or descriptors, as uint32_t. */
-bool proc_list(const char *path, struct array *numbers);
+/* For the files that no thread has, and those that emulators only provide under /proc/self. */
+char *proc_process_path(char path[PROC_PATH], uint32_t pid, const char *leaf);
 
-/* Reads the start of the file at proc_path as a string. Returns false if it is unreadable or empty.
- */
+/* These read the start of a file as a string, and return false if it is unreadable or empty. */
 bool proc_read(uint32_t tid, const char *leaf, char *text, size_t size);
+bool proc_read_fdinfo(uint32_t tid, uint32_t descriptor, char *text, size_t size);
+bool proc_read_machine(const char *leaf, char *text, size_t size); /* such as "loadavg" */
 
-/* Replaces `text` with the whole of that file, as a string. Returns false as proc_read does. */
+/* The same for the target of a link. */
+bool proc_read_link(uint32_t tid, const char *leaf, char *text, size_t size);
+bool proc_read_descriptor(uint32_t tid, uint32_t descriptor, char *text, size_t size);
+
+/* Replaces `text` with the whole of a file, as a string. Returns false as proc_read does. */
 bool proc_load(uint32_t tid, const char *leaf, struct array *text);
+
+/* These replace `numbers`, an array of uint32_t, and return false if the list cannot be read.
+ *
+ * The main thread is first. If a thread ends meanwhile, the kernel may leave out others that live;
+ * compare with its count of threads before concluding anything from an absence. */
+bool proc_list_threads(uint32_t pid, struct array *numbers);
+bool proc_list_descriptors(uint32_t tid, struct array *numbers);
+bool proc_list_children(uint32_t tid, struct array *numbers);
+bool proc_list_processes(struct array *numbers);
+
+/* Whether the caller lacks the permission to read its maps. */
+bool proc_is_denied(uint32_t tid);
+
+/* False if /proc belongs to another PID namespace than the caller's. */
+bool proc_is_own(void);
+
+/* Whether the path lies under /proc. */
+bool proc_has_path(const char *path);
 
 /* Whether, by these maps, another process may share the memory at this address. */
 bool proc_is_shared(const char *maps, uintptr_t address);

@@ -33,30 +33,28 @@ enum protocol_flag {
     PROTOCOL_FLAGS
 };
 
-// clang-format off
-/* What a process gives up when a probe fails or the program gets in the way. Row: id, words. */
-#define CHECK_TABLE(X) \
-    X(DIRECT, "the short path for mutexes that nobody contends for; this only costs time") \
-    X(MUTEX, "edges and stalls through mutexes, whose layout is unknown") \
-    X(MUTEX_HOLDER, "edges through default mutexes, which do not name their holder here") \
-    X(MUTEX_LINKS, "telling a new mutex from an old one at its address, for --lock-order") \
-    X(RWLOCK, "edges and stalls through rwlocks, whose layout is unknown") \
-    X(CONDVAR, "stalls on condvars, whose layout is unknown") \
-    X(SEMAPHORE, "stalls on semaphores, whose layout is unknown") \
-    X(BARRIER, "stalls on barriers, whose layout is unknown") \
-    X(ONCE, "waits in pthread_once, whose protocol is unknown") \
-    X(GUARD, "waits for C++ statics, whose protocol is unknown") \
-    X(SPINLOCK, "edges through spinlocks, whose layout is unknown") \
-    X(G_MUTEX, "edges through GMutex, which could not be wrapped") \
-    X(WAKE_UPS, "blame for promises from vow_new, as some posts or signals bypass vow") \
-    X(MOVES, "blame for promises that were moved, as some threads are created past vow") \
-    X(UNLOCKS, "edges to readers and to the holders of spinlocks, as some unlocks bypass vow") \
-    X(CHILD, "the preload in a child that could not read libvow.so") \
-    X(PROCESS, "the library's checks in a process under Helgrind or DRD")
-
-#define CHECK_ID(id, words) CHECK_##id,
-enum check { CHECK_TABLE(CHECK_ID) CHECKS };
-// clang-format on
+/* What a process gives up when a probe fails or the program gets in the way.
+ * shim/cli/output/run_messages.c describes each. */
+enum check {
+    CHECK_DIRECT,
+    CHECK_MUTEX,
+    CHECK_MUTEX_HOLDER,
+    CHECK_MUTEX_LINKS,
+    CHECK_RWLOCK,
+    CHECK_CONDVAR,
+    CHECK_SEMAPHORE,
+    CHECK_BARRIER,
+    CHECK_ONCE,
+    CHECK_GUARD,
+    CHECK_SPINLOCK,
+    CHECK_G_MUTEX,
+    CHECK_WAKE_UPS,
+    CHECK_MOVES,
+    CHECK_UNLOCKS,
+    CHECK_CHILD,
+    CHECK_PROCESS,
+    CHECKS
+};
 
 enum { PROTOCOL_SITES = 8192, PROTOCOL_CANDIDATES = 256 };
 

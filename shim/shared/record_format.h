@@ -54,22 +54,22 @@ struct raw_head {
     X(OWNER, "owner")   /* owns a promise or lock of the finding, and is none of the above */ \
     X(ENDED, "ended")   /* ended lately; context for a stall or timeout, the latest first */
 
-/* What a site is to its subject. Row: id, its key in JSON, its label in the fallback text. */
+/* What a site is to its subject. Row: id, its label in the fallback text. */
 #define SITE_TABLE(X) \
-    X(ACT, "site", "called")            /* head: the offending call, if there is one */ \
-    X(CREATE_FAILED, "create_failed", "failed to create") /* head: see create_error */ \
-    X(CREATED, "created", "created")    /* thread: its pthread_create */ \
-    X(EXITED, "exited", "exited")       /* thread: its pthread_exit */ \
-    X(JOB, "site", "job begun")         /* thread: the vow_task_begin of the RAW_JOB before */ \
-    X(WAIT, "site", "waiting")          /* thread: its wait, with the text of any vow_get */ \
-    X(SIGNALLED, "signalled", "last signalled") /* thread: the last wake-up of its object */ \
-    X(PROMISED, "promised", "promised") /* promise: vow_new or vow_pool; the text names it */ \
-    X(MOVED, "moved", "moved")          /* promise: its last vow_move */ \
-    X(OFFERED, "offered", "offered")    /* promise: its last vow_offer, also after the claim */ \
-    X(CLAIMED, "claimed", "claimed")    /* promise: the vow_claim of a share */ \
-    X(SET, "set", "set")                /* promise: the earlier set */ \
-    X(TAKEN, "taken", "taken")          /* promise: where the lock was taken */ \
-    X(ENTRY, "", "runs") /* thread: what runs a std::thread's callable; the words are the callable's */
+    X(ACT, "called")                     /* head: the offending call, if there is one */ \
+    X(CREATE_FAILED, "failed to create") /* head: see create_error */ \
+    X(CREATED, "created")                /* thread: its pthread_create */ \
+    X(EXITED, "exited")                  /* thread: its pthread_exit */ \
+    X(JOB, "job begun")                  /* thread: the vow_task_begin of the RAW_JOB before */ \
+    X(WAIT, "waiting")                   /* thread: its wait, with the text of any vow_get */ \
+    X(SIGNALLED, "last signalled")       /* thread: the last wake-up of its object */ \
+    X(PROMISED, "promised")              /* promise: vow_new or vow_pool; the text names it */ \
+    X(MOVED, "moved")                    /* promise: its last vow_move */ \
+    X(OFFERED, "offered")                /* promise: its last vow_offer, also after the claim */ \
+    X(CLAIMED, "claimed")                /* promise: the vow_claim of a share */ \
+    X(SET, "set")                        /* promise: the earlier set */ \
+    X(TAKEN, "taken")                    /* promise: where the lock was taken */ \
+    X(ENTRY, "runs")                     /* thread: what runs a std::thread's callable; the words are the callable's */
 
 #define ROLE_ID(id, ...) ROLE_##id,
 #define SITE_ID(id, ...) SITE_##id,

@@ -18,7 +18,7 @@ struct remote_root {
 
 #define REMOTE_MAGIC 0x746f6f722e776f76U
 /* The revision counts changes of meaning that leave all the sizes as they were. */
-#define REMOTE_REVISION 1
+#define REMOTE_REVISION 2
 #define REMOTE_LAYOUT                                                                              \
     ((uint64_t)REMOTE_REVISION << 60 ^ sizeof(struct core) << 40 ^ sizeof(struct history) << 24 ^  \
      sizeof(struct hold) << 14 ^ sizeof(struct task) << 4 ^ WAIT_CALLS)
@@ -47,22 +47,9 @@ bool remote_team(struct remote *remote, uint32_t index, struct team *team);
 bool remote_share_entry(const struct remote *remote, const struct task *task, uint32_t position,
                         struct share_entry *entry);
 
-/* Whether the library has left it to the command to see if this wait in a block ever sleeps. */
-bool remote_is_deserted(struct remote *remote, const struct wait *wait);
-
 /* `task` is a copy. Returns the number of its wait, or 0. */
 uint64_t remote_wait(const struct task *task, struct wait *wait);
 
-/* A waiting task, and a live task that it needs. */
-struct remote_edge {
-    uint32_t from, to; /* indexes of tasks */
-    uintptr_t object;
-    enum promise_kind kind;
-    uint32_t position; /* of a lock among the holds of `to` */
-    bool certain;      /* it could be part of a proof; otherwise it only explains */
-    bool unlisted;     /* the lock was not held yet when `to` last published a wait */
-};
-
-/* Appends the edges of all waits, up to 64 for each, in the order of `from`. The edges of kind
- * PROMISE_WORKER of one wait are alternatives: it needs any one of them. */
-void remote_edges(struct remote *remote, struct array *edges);
+/* The address by which the program knows an object of this promise_kind: a GRWLock only points to
+ * its lock. */
+uintptr_t remote_known_as(const struct remote *remote, uintptr_t object, unsigned kind);

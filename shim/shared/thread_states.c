@@ -19,6 +19,7 @@ enum { LINE = 200 };
 /* Moves `at` past the field, if it is there. */
 static uint64_t field(const char **at, const char *name, unsigned base) {
     const char *value = text_past(*at, name);
+    while (value && (*value == '\t' || *value == ' ')) value++;
     if (value) *at = value;
     return value ? proc_number(at, base) : 0;
 }
@@ -97,11 +98,21 @@ struct thread_state thread_state_read(uint32_t tid, struct array *scratch) {
     if (!thread.inner_tid) thread.inner_tid = tid;
     thread.thread_count = (uint32_t)field(&at, "\nThreads:\t", 10);
     thread.handled = field(&at, "\nSigCgt:\t", 16);
-    thread.switches = field(&at, "\nvoluntary_ctxt_switches:\t", 10);
-    thread.switches += field(&at, "\nnonvoluntary_ctxt_switches:\t", 10);
+    thread.sleeps = field(&at, "\nvoluntary_ctxt_switches:\t", 10);
+    thread.switches = thread.sleeps + field(&at, "\nnonvoluntary_ctxt_switches:\t", 10);
     if (thread.activity == THREAD_ASLEEP && is_frozen(tid, scratch))
         thread.activity = THREAD_STOPPED;
     return thread;
+}
+
+struct process_facts thread_state_read_process(uint32_t tid, struct array *scratch) {
+    const char *at = proc_load(tid, "status", scratch) ? scratch->bytes : "";
+    struct process_facts process;
+    process.pid = (uint32_t)field(&at, "\nTgid:", 10);
+    process.parent = (uint32_t)field(&at, "\nPPid:", 10);
+    process.peak_sizes = field(&at, "\nVmPeak:", 10) << 28;
+    process.peak_sizes += field(&at, "\nVmHWM:", 10);
+    return process;
 }
 
 struct thread_state thread_state_read_steady(uint32_t tid, struct array *scratch) {
@@ -123,20 +134,6 @@ bool thread_state_in_futex(const struct thread_state *thread) {
             operation == FUTEX_LOCK_PI || operation == LOCK_PI2);
 }
 
-/* Those files belong to the process, and no thread has them. */
-static const char *process_path(char path[PROC_PATH], uint32_t pid, const char *leaf) {
-    char digits[BUFFER_DIGITS], *at = path;
-    const char *parts[] = {"/proc/", pid ? buffer_digits(digits, pid, 10) : "self", "/", leaf};
-    for (size_t i = 0; i < sizeof parts / sizeof *parts; at += strlen(parts[i++]))
-        memcpy(at, parts[i], strlen(parts[i]) + 1);
-    return path;
-}
-
-bool thread_states_list(uint32_t pid, struct array *tids) {
-    char path[PROC_PATH];
-    return proc_list(process_path(path, pid, "task"), tids);
-}
-
 static uint64_t bit_of(uint64_t signal) { return signal - 1 < 64 ? 1ULL << (signal - 1) : 0; }
 
 bool thread_states_may_be_signalled(uint64_t handled) {
@@ -153,7 +150,7 @@ bool thread_states_have_timer(uint32_t pid, uint64_t handled, struct array *scra
     if (handled & bit_of(SIGALRM) && timerisset(&alarm.it_value)) return true;
     char path[PROC_PATH];
     scratch->count = 0;
-    buffer_add_file(scratch, process_path(path, pid, "timers"));
+    buffer_add_file(scratch, proc_process_path(path, pid, "timers"));
     buffer_add(scratch, "", 1);
     for (const char *at = scratch->failed ? "" : scratch->bytes; text_past(at, "ID: ");) {
         struct itimerspec left = {.it_value = {1, 0}};

@@ -24,9 +24,19 @@ struct thread_state {
     long call;
     uint64_t arguments[6], sp, pc; /* 0 if unknown */
     uint64_t switches;             /* changes whenever it has run */
+    uint64_t sleeps;               /* changes whenever it has fallen asleep */
     uint64_t handled;              /* bit n - 1: the process has a handler for signal n */
     char name[16];
 };
+
+/* What /proc's status file says about a thread's process. This is the only reader of that file. */
+struct process_facts {
+    uint32_t pid, parent; /* 0 if there is no such thread */
+    /* The peaks of its virtual and resident size in one number; 0 if it has no memory any more. */
+    uint64_t peak_sizes;
+};
+
+struct process_facts thread_state_read_process(uint32_t tid, struct array *scratch);
 
 /* A `tid` of 0 is the caller. `scratch` is reused between calls. */
 struct thread_state thread_state_read(uint32_t tid, struct array *scratch);
@@ -41,14 +51,9 @@ struct thread_state thread_state_read_call(uint32_t tid);
 /* Whether it sleeps in a futex wait with no timeout. The word's address is the first argument. */
 bool thread_state_in_futex(const struct thread_state *thread);
 
-/* Replaces `tids` with the id of each thread of a process, or for 0 of the caller's, as uint32_t.
- * The main thread is first. If a thread ends meanwhile, the kernel may leave out others that live;
- * compare with `thread_count` before concluding anything from an absence. */
-bool thread_states_list(uint32_t pid, struct array *tids);
-
 /* Whether one of these handled signals can come at any time. */
 bool thread_states_may_be_signalled(uint64_t handled);
 
 /* Whether a timer will send one of them. Of another process only the existence of timers can be
- * seen, and not even that of its alarm, so there the answer errs towards true. */
+ * seen, and not even that of its alarm, so there it may give false positives. */
 bool thread_states_have_timer(uint32_t pid, uint64_t handled, struct array *scratch);

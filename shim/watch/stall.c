@@ -10,7 +10,7 @@
 #include "shim/platform/glibc.h"
 #include "shim/report/report.h"
 #include "shim/shared/buffer.h"
-#include "shim/shared/stall_proof.h"
+#include "shim/watch/stall_proof.h"
 
 #include <sys/syscall.h>
 

@@ -1,9 +1,11 @@
-/* A libFuzzer target for the parser that VOW_FUZZ names: options, suppressions or records. A record
- * is followed through to every output format. */
-#include "shim/cli/decode/record_to_json.h"
+/* A libFuzzer target for the parser that VOW_FUZZ names: options, suppressions, records or reports.
+ * A record or a report is followed through to every output format. */
+#include "shim/cli/base/printable.h"
+#include "shim/cli/model/report_json.h"
 #include "shim/cli/output/render.h"
 #include "shim/cli/output/summary.h"
 #include "shim/cli/output/suppress.h"
+#include "shim/cli/source/raw_record.h"
 #include "shim/shared/options.h"
 
 #include <stdlib.h>
@@ -16,38 +18,44 @@ static void try_options(const char *bytes, size_t size) {
     free(text);
 }
 
-static void try_suppressions(const char *bytes, size_t size) {
+static void try_suppressions(struct arena *arena, const char *bytes, size_t size) {
     size_t line;
-    const char *problem;
-    json_t *rules = suppress_parse(bytes, size, &line, &problem);
-    json_t *finding = json_pack("{ssso}", "kind", "stall", "name", json_safe_stringn(bytes, size));
-    char *text = json_dumps(finding, 0); /* fails on invalid UTF-8 */
-    if (!text) abort();
-    suppress_matches(rules, finding);
-    free(text);
-    json_decref(finding);
-    json_decref(rules);
+    suppress_rule_list rules = {0};
+    suppress_parse(arena, bytes, size, &rules, &line);
+    struct report *report = report_new(arena, FINDING_STALL);
+    LIST_ADD(arena, report->threads, report_thread_new(arena, 1, 1))->name =
+        printable_bytes(arena, bytes, size);
+    suppress_matches(&rules, report);
 }
 
-static void try_formats(json_t *finding) {
-    char *text;
-    size_t size;
-    summary_add(finding);
-    json_t *findings = json_pack("[o]", finding);
-    FILE *out = open_memstream(&text, &size);
-    render_text(out, finding, false);
-    render_lines(out, findings);
-    render_junit(out, findings);
-    render_sarif(out, findings);
-    render_dot(out, findings);
-    fclose(out);
-    for (size_t i = 0; i < size; i++)
-        if ((unsigned char)text[i] < ' ' && text[i] != '\n') abort(); /* text stays text */
-    free(text);
-    json_decref(findings);
+static void try_formats(struct report *report) {
+    report_list reports = {0};
+    struct arena_stream all, line;
+    if (!*report->summary) summary_add(report);
+    report_list_add(&reports, report);
+    FILE *out = arena_stream_open(&all);
+    render_text(out, report, false);
+    render_junit(out, &reports);
+    render_sarif(out, &reports);
+    render_dot(out, &reports);
+    for (const char *at = arena_stream_close(&all, report->arena); *at; at++)
+        if ((unsigned char)*at < ' ' && *at != '\n') abort(); /* text stays text */
+    render_lines(arena_stream_open(&line), &reports);
+    const struct report *again = report_json_read(
+        report->arena, arena_stream_close(&line, report->arena), &(struct report_json_error){0});
+    if (!again ||
+        strcmp(render_string(report->arena, again), render_string(report->arena, report)) != 0)
+        abort(); /* a saved report renders as the live one did */
+    report_list_free(&reports);
 }
 
-static void try_record(const char *bytes, size_t size) {
+static void try_report(struct arena *arena, const char *bytes, size_t size) {
+    const char *line = memcpy(arena_alloc(arena, size + 1), bytes, size);
+    struct report *report = report_json_read(arena, line, &(struct report_json_error){0});
+    if (report && report->kind >= 0) try_formats(report);
+}
+
+static void try_record(struct arena *arena, const char *bytes, size_t size) {
     char *copy = memcpy(malloc(size + 1), bytes, size);
     struct record whole = {copy, size}, rest = whole;
     struct record_item item;
@@ -58,20 +66,24 @@ static void try_record(const char *bytes, size_t size) {
              item.tag == RAW_MAPS && at < item.tail + item.tail_size; at++)
             if (*at == '/') *at = '_';
     }
-    json_t *finding = record_to_json(whole, true);
-    if (finding && rest.size) abort();
-    if (finding) try_formats(finding);
+    struct report *report = raw_record_read(arena, whole, true);
+    if (report && rest.size) abort();
+    if (report) try_formats(report);
     free(copy);
 }
 
 int LLVMFuzzerTestOneInput(const char *bytes, size_t size) {
     const char *parser = getenv("VOW_FUZZ");
     if (!parser) abort();
+    struct arena *arena = arena_new();
     if (!strcmp(parser, "options"))
         try_options(bytes, size);
     else if (!strcmp(parser, "suppressions"))
-        try_suppressions(bytes, size);
+        try_suppressions(arena, bytes, size);
+    else if (!strcmp(parser, "reports"))
+        try_report(arena, bytes, size);
     else
-        try_record(bytes, size);
+        try_record(arena, bytes, size);
+    arena_release(arena);
     return 0;
 }

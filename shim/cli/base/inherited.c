@@ -15,7 +15,7 @@ static struct array descriptors;
 void inherited_note(void) {
     struct array numbers = {0};
     descriptors.count = 0;
-    proc_list("/proc/self/fd", &numbers);
+    proc_list_descriptors(0, &numbers);
     for (uint32_t i = 0; i < numbers.count; i++) {
         struct descriptor found = {.number = ((int *)numbers.items)[i]}, *kept;
         if (!fstat(found.number, &found.file) && (kept = array_push(&descriptors, sizeof found)))

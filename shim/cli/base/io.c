@@ -3,22 +3,11 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <iconv.h>
-#include <stdarg.h>
 #include <stdbool.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
-
-void complain(const char *format, ...) {
-    va_list arguments;
-    va_start(arguments, format);
-    fputs("vow: ", stderr);
-    vfprintf(stderr, format, arguments);
-    fputc('\n', stderr);
-    fflush(stderr);
-    va_end(arguments);
-}
 
 void fill_standard_descriptors(void) {
     for (int standard = 0; standard <= STDERR_FILENO; standard++)
@@ -69,39 +58,8 @@ char *read_text(const char *path, size_t *size) {
     if (text && *size >= 2 && (!memcmp(text, "\xff\xfe", 2) || !memcmp(text, "\xfe\xff", 2)))
         text = from_utf16(text, size);
     if (text && !strncmp(text, "\xef\xbb\xbf", 3)) memmove(text, text + 3, (*size -= 3) + 1);
-    if (!text)
-        complain("cannot read %s: %s", path,
-                 errno == EFBIG    ? "it is larger than 256 MiB"
-                 : errno == ENOMEM ? "out of memory"
-                 : errno == EILSEQ ? "it starts as UTF-16, but is not"
-                                   : strerror(errno));
+    int error = errno;
     if (file >= 0) close(file);
-    return text;
-}
-
-static char *read_formatted(char *text, size_t size, bool link, const char *format,
-                            va_list arguments) {
-    char path[96] = "/proc/";
-    vsnprintf(path + strlen(path), sizeof path - strlen(path), format, arguments);
-    int file = link ? -1 : open(path, O_RDONLY | O_CLOEXEC);
-    ssize_t got = link ? readlink(path, text, size - 1) : file < 0 ? 0 : read(file, text, size - 1);
-    if (file >= 0) close(file);
-    text[got > 0 ? got : 0] = '\0';
-    return text;
-}
-
-char *read_proc(char *text, size_t size, const char *format, ...) {
-    va_list arguments;
-    va_start(arguments, format);
-    read_formatted(text, size, false, format, arguments);
-    va_end(arguments);
-    return text;
-}
-
-char *read_proc_link(char *text, size_t size, const char *format, ...) {
-    va_list arguments;
-    va_start(arguments, format);
-    read_formatted(text, size, true, format, arguments);
-    va_end(arguments);
+    errno = error;
     return text;
 }

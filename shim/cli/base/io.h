@@ -1,12 +1,9 @@
-/* The command's messages, and reading whole files. */
+/* Descriptors, and reading whole files. */
 #pragma once
 
 #include <stdbool.h>
 #include <stddef.h>
 #include <sys/stat.h>
-
-/* Prints "vow: ..." on standard error. */
-void complain(const char *format, ...) __attribute__((format(printf, 1, 2)));
 
 /* Opens /dev/null on each closed standard descriptor, so that no file takes its number. A program
  * that is started later finds it closed. */
@@ -22,14 +19,7 @@ enum { IO_LARGEST = 256 << 20 };
  * failure. */
 char *read_all(int descriptor, size_t *size);
 
-/* The same for a file that a person may have saved, or - for standard input, with a message on
- * failure. The result is UTF-8 with no byte-order mark. */
+/* The same for a file that a person may have saved, or - for standard input. The result is UTF-8
+ * with no byte-order mark. After a failure errno is EFBIG, EILSEQ for broken UTF-16, or the
+ * system's. */
 char *read_text(const char *path, size_t *size);
-
-/* The start of a file under /proc, as a string; empty if it cannot be read. Returns `text`. */
-char *read_proc(char *text, size_t size, const char *format, ...)
-    __attribute__((format(printf, 3, 4)));
-
-/* The same for the target of a link. */
-char *read_proc_link(char *text, size_t size, const char *format, ...)
-    __attribute__((format(printf, 3, 4)));

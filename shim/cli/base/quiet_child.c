@@ -1,8 +1,8 @@
 #include "shim/cli/base/quiet_child.h"
 
-#include <dirent.h>
+#include "shim/shared/proc.h"
+
 #include <signal.h>
-#include <stdlib.h>
 #include <sys/syscall.h>
 #include <sys/wait.h>
 #include <unistd.h>
@@ -11,14 +11,15 @@ void quiet_child_withdraw(const int *kept) {
     sigset_t all;
     sigfillset(&all);
     sigprocmask(SIG_SETMASK, &all, NULL);
-    DIR *folder = opendir("/proc/self/fd");
-    for (const struct dirent *entry; folder && (entry = readdir(folder));) {
-        int number = *entry->d_name == '.' ? dirfd(folder) : (int)strtol(entry->d_name, NULL, 10);
+    struct array numbers = {0};
+    proc_list_descriptors(0, &numbers);
+    for (uint32_t i = 0; i < numbers.count; i++) {
+        int number = ((int *)numbers.items)[i];
         const int *at = kept;
         while (*at >= 0 && *at != number) at++;
-        if (*at < 0 && number != dirfd(folder)) close(number);
+        if (*at < 0) close(number);
     }
-    if (folder) closedir(folder);
+    array_free(&numbers);
 }
 
 /* A clone with no signal at its end is left out of an ordinary wait. */

@@ -3,11 +3,11 @@
 /* The threads do not come at just the same times in the next run. */
 enum { MARGIN_MS = 30, HELD = 0, TAKEN = 1 };
 
-static void add_step(struct plan *plan, const json_t *visit, uint32_t thread,
+static void add_step(struct plan *plan, const struct report_visit *visit, uint32_t thread,
                      long long milliseconds) {
-    struct plan_step step = {
-        (uint32_t)get_number(visit, "site"), thread, (uint32_t)get_number(visit, "visit"),
-        milliseconds < PLAN_LONGEST_MS ? (uint32_t)milliseconds : PLAN_LONGEST_MS};
+    struct plan_step step = {(uint32_t)visit->site, thread, (uint32_t)visit->visit,
+                             milliseconds < PLAN_LONGEST_MS ? (uint32_t)milliseconds
+                                                            : PLAN_LONGEST_MS};
     if (step.site && step.milliseconds && plan->count < PLAN_STEPS)
         plan->steps[plan->count++] = step;
 }
@@ -15,18 +15,18 @@ static void add_step(struct plan *plan, const json_t *visit, uint32_t thread,
 /* 1. Each thread keeps its first lock until the last of them has come.
  * 2. The early ones wait before that lock instead, as the late ones may need it on their way.
  * 3. As 1, for longer, and in any thread: a pool may hand the work to another. */
-struct plan aim_at(const json_t *candidate, int attempt) {
+struct plan aim_at(const struct report *candidate, int attempt) {
     struct plan plan = {0};
     long long last = 0;
-    EACH (thread, json_object_get(candidate, "threads")) {
-        long long at = get_number(json_array_get(json_object_get(thread, "aim"), TAKEN), "ms");
-        if (at > last) last = at;
-    }
-    EACH (thread, json_object_get(candidate, "threads")) {
-        const json_t *aim = json_object_get(thread, "aim"), *taken = json_array_get(aim, TAKEN);
-        uint32_t number = attempt == 2 ? 0 : (uint32_t)get_number(thread, "number");
-        long long early = last - get_number(taken, "ms");
-        if (attempt == 1) add_step(&plan, json_array_get(aim, HELD), number, early);
+    FOR_EACH (thread, candidate->threads)
+        if (thread->aim.count > TAKEN && thread->aim.items[TAKEN]->ms > last)
+            last = thread->aim.items[TAKEN]->ms;
+    FOR_EACH (thread, candidate->threads) {
+        if (thread->aim.count <= TAKEN) continue;
+        const struct report_visit *taken = thread->aim.items[TAKEN];
+        uint32_t number = attempt == 2 ? 0 : (uint32_t)thread->number;
+        long long early = last - taken->ms;
+        if (attempt == 1) add_step(&plan, thread->aim.items[HELD], number, early);
         add_step(&plan, taken, number,
                  attempt == 1 ? MARGIN_MS + early / 4
                               : (early + early / 4 + MARGIN_MS) + (attempt ? 2 * MARGIN_MS : 0));

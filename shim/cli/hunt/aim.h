@@ -2,14 +2,14 @@
  * once. */
 #pragma once
 
-#include "shim/cli/base/json.h"
+#include "shim/cli/model/report.h"
 #include "shim/shared/plan.h"
 #include "shim/shared/protocol.h"
 
 enum { AIM_ATTEMPTS = 3 };
 
 /* `candidate` is a lock-order finding from a trial. */
-struct plan aim_at(const json_t *candidate, int attempt);
+struct plan aim_at(const struct report *candidate, int attempt);
 
 /* A plan that delays one site alone, at a thread's first and last visit, for as long as a whole run
  * takes. It takes the likeliest site that `tried`, which has PROTOCOL_SITES entries, does not have

@@ -1,7 +1,8 @@
 #include "shim/cli/hunt/input.h"
 
-#include "shim/cli/base/io.h"
 #include "shim/cli/base/quiet_child.h"
+#include "shim/cli/output/messages.h"
+#include "shim/shared/proc.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -22,7 +23,7 @@ int input_scratch_file(void) {
     snprintf(path, sizeof path, "%s/vow-XXXXXX", folder && *folder ? folder : "/tmp");
     int file = mkostemp(path, O_CLOEXEC | O_APPEND);
     if (file < 0)
-        complain("cannot make a file like %s: %s", path, strerror(errno));
+        complain(SAY_NO_SCRATCH_FILE, path, strerror(errno));
     else
         unlink(path);
     return file;
@@ -75,7 +76,10 @@ int input_for_run(const struct input *input, pid_t *feeder) {
     int ends[2];
     *feeder = 0;
     if (input->saved < 0) {
-        int file = open(input->start < 0 ? "/dev/null" : "/proc/self/fd/0", O_RDONLY | O_CLOEXEC);
+        char path[PROC_PATH];
+        int file =
+            open(input->start < 0 ? "/dev/null" : proc_descriptor_path(path, 0, STDIN_FILENO),
+                 O_RDONLY | O_CLOEXEC);
         if (file >= 0 && input->start > 0) lseek(file, input->start, SEEK_SET);
         return file;
     }

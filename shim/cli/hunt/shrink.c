@@ -1,7 +1,7 @@
 #include "shim/cli/hunt/shrink.h"
 
 #include "shim/cli/base/clock.h"
-#include "shim/cli/output/words.h"
+#include "shim/cli/output/hunt_messages.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -14,8 +14,9 @@ struct search {
     double deadline;
 };
 
-static const char *kind_of(const struct trial *trial) {
-    return get_text(json_array_get(trial->findings, 0), "kind");
+/* Of its first finding, or -1. */
+static int kind_of(const struct trial *trial) {
+    return trial->findings.count ? trial->findings.items[0]->kind : -1;
 }
 
 static bool is_late(const struct search *search) {
@@ -26,8 +27,8 @@ static bool is_late(const struct search *search) {
 static bool repeats(struct search *search, const struct plan *plan) {
     struct trial trial, *example = &search->result->example;
     bool same = trial_run(search->trials, &trial, plan, false) &&
-                !strcmp(kind_of(&trial), kind_of(example)) &&
-                (*kind_of(example) ||
+                kind_of(&trial) == kind_of(example) &&
+                (example->findings.count ||
                  (trial_failed(&trial) && trial.outcome->status == example->outcome->status));
     trial_free(same ? example : &trial);
     if (same) *example = trial;
@@ -127,65 +128,29 @@ void shrink(struct trials *trials, struct trial *found, double deadline, struct 
     measure(&search);
 }
 
-static void print_delay(FILE *out, const json_t *notice, const json_t *step) {
-    const json_t *site = json_object_get(notice, "site"),
-                 *caller = json_array_get(json_object_get(site, "callers"), 0);
-    words_thread(out, notice, words_find_thread(notice, get_number(notice, "thread")));
-    fputs(" is delayed at ", out);
-    words_frame(out, site);
-    if (caller) fputs(" from ", out);
-    if (caller) words_frame(out, caller);
-    EACH (held, json_object_get(notice, "promises"))
-        fprintf(out, "%s`%s`", held_at ? " and " : ", holding ", get_text(held, "name"));
-    fprintf(out, ", for %lld ms", get_number(step, "ms"));
-    if (get_number(step, "visit") != 1)
-        fprintf(out, get_number(step, "visit") ? " on visit %lld" : " on each visit",
-                get_number(step, "visit"));
+/* A notice of a delay names its site in place of an object. */
+static const struct report *notice_of(const struct plan_step *step, const report_list *notices) {
+    FOR_EACH (notice, *notices)
+        if (notice->cause.id == CAUSE_DELAYED && strtoul(notice->object, NULL, 16) == step->site &&
+            (!step->thread || step->thread == notice->thread))
+            return notice;
+    return NULL;
 }
 
-/* A notice names its site in place of an object. */
-static json_t *words_for(const struct plan_step *step, const json_t *notices) {
-    json_t *words = NULL, *facts = json_pack("{sIsI}", "ms", (json_int_t)step->milliseconds,
-                                             "visit", (json_int_t)step->visit);
-    EACH (notice, notices)
-        if (!words && text_is(notice, "cause", "delayed") &&
-            strtoul(get_text(notice, "object"), NULL, 16) == step->site &&
-            (!step->thread || step->thread == get_number(notice, "thread")))
-            words = json_printed(print_delay, notice, facts);
-    json_decref(facts);
-    return words;
-}
-
-static void print_command(FILE *out, const json_t *words, const json_t *plan) {
-    fputs("vow run", out);
-    if (!text_is(plan, "shake", "none")) fprintf(out, " --shake %s", get_text(plan, "shake"));
-    fputs(" --", out);
-    EACH (word, words) {
-        const char *text = json_string_value(word);
-        bool plain =
-            *text &&
-            !text[strspn(
-                text, "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_-+=/.,:@%")];
-        fputs(plain ? " " : " '", out);
-        for (; *text; text++) fprintf(out, *text == '\'' ? "'\\''" : "%c", *text);
-        fputs(plain ? "" : "'", out);
-    }
-}
-
-json_t *shrink_describe(struct trials *trials, const struct shrunk *result) {
+struct report_plan *shrink_describe(struct arena *arena, struct trials *trials,
+                                    const struct shrunk *result) {
     char text[PLAN_TEXT];
-    json_t *plan = json_pack("{sssisi}", "shake", trial_plan_text(&result->plan, text), "repeated",
-                             result->repeated, "tried", result->tried),
-           *words = json_array();
-    for (char **word = trials->program.arguments; *word; word++)
-        json_array_append_new(words, json_safe_string(*word));
-    put(plan, "command", json_printed(print_command, words, plan));
-    json_decref(words);
+    const char *shake = arena_format(arena, "%s", trial_plan_text(&result->plan, text));
+    struct report_plan *plan =
+        ARENA_NEW(arena, struct report_plan, .shake = shake,
+                  .command = hunt_messages_command(arena, shake, trials->program.arguments),
+                  .repeated = result->repeated, .tried = result->tried);
     struct trial trial = {0};
     if (result->plan.count && !trials->interrupted) trial_run(trials, &trial, &result->plan, true);
     for (uint32_t i = 0; i < result->plan.count; i++) {
-        json_t *delay = words_for(&result->plan.steps[i], trial.reports);
-        if (delay) append(plan, "delays", delay);
+        const struct plan_step *step = &result->plan.steps[i];
+        const struct report *notice = notice_of(step, &trial.reports);
+        if (notice) LIST_ADD(arena, plan->delays, hunt_messages_delay(arena, notice, step));
     }
     trial_free(&trial);
     return plan;

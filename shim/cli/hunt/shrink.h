@@ -16,4 +16,5 @@ void shrink(struct trials *trials, struct trial *found, double deadline, struct 
 bool shrink_is_reliable(const struct shrunk *result);
 
 /* The plan as a finding carries it, with its delays in words. */
-json_t *shrink_describe(struct trials *trials, const struct shrunk *result);
+struct report_plan *shrink_describe(struct arena *arena, struct trials *trials,
+                                    const struct shrunk *result);

@@ -4,6 +4,9 @@
 #include "shim/cli/base/inherited.h"
 #include "shim/cli/base/io.h"
 #include "shim/cli/base/quiet_child.h"
+#include "shim/cli/model/report_json.h"
+#include "shim/cli/output/messages.h"
+#include "shim/cli/output/render.h"
 
 #include <errno.h>
 #include <stdlib.h>
@@ -42,7 +45,7 @@ bool trials_open(struct trials *trials) {
 static _Noreturn void supervise(struct trials *trials, struct trial *trial, bool describes) {
     static struct supervisor supervisor;
     struct settings *settings = trials->settings;
-    struct trial_setting setting = {{-1, trial->output[0], trial->output[1]}, 0, json_array()};
+    struct trial_setting setting = {{-1, trial->output[0], trial->output[1]}, 0, &trial->reports};
     char plan[PLAN_TEXT];
     prctl(PR_SET_PDEATHSIG, SIGTERM);
     settings->files = (struct report_files){0};
@@ -50,7 +53,7 @@ static _Noreturn void supervise(struct trials *trials, struct trial *trial, bool
     settings->shake = trial_plan_text(&trial->plan, plan);
     settings->timeout = trials->limit;
     setting.streams[0] = input_for_run(&trials->input, &setting.feeder);
-    if (setting.streams[0] < 0) complain("cannot give the program its input: %s", strerror(errno));
+    if (setting.streams[0] < 0) complain(SAY_NO_INPUT, strerror(errno));
     inherited_note(); /* the pipe with its input comes from outside the run too */
     if (setting.streams[0] >= 0 &&
         supervisor_open(&supervisor, settings, &trials->program, &setting)) {
@@ -67,10 +70,11 @@ static _Noreturn void supervise(struct trials *trials, struct trial *trial, bool
     if (supervisor.settings) supervisor_close(&supervisor);
     quiet_child_end(&setting.feeder, SIGTERM);
     FILE *out = fdopen(trial->results, "w");
-    _exit(!out ||
-          json_dumpf(json_pack("[OO]", settings->findings.groups, setting.reports), out,
-                     JSON_COMPACT) ||
-          fclose(out));
+    if (!out) _exit(1);
+    render_lines(out, &settings->findings.groups);
+    render_lines(out, &trial->reports);
+    trial->outcome->has_results = !fflush(out) && !ferror(out);
+    _exit(0);
 }
 
 bool trial_start(struct trials *trials, struct trial *trial, const struct plan *plan,
@@ -86,21 +90,31 @@ bool trial_start(struct trials *trials, struct trial *trial, const struct plan *
     fflush(NULL);
     pid_t process = trial->outcome ? fork() : -1;
     if (!process) supervise(trials, trial, describes);
-    if (process < 0) complain("cannot start a process: %s", strerror(errno));
+    if (process < 0) complain(SAY_CANNOT_FORK, strerror(errno));
     trial->process = process < 0 ? 0 : process;
     return trial->process;
 }
 
-static void collect(struct trials *trials, struct trial *trial) {
+/* Returns false if any cannot be read. */
+static bool read_results(struct trial *trial) {
     size_t size;
     lseek(trial->results, 0, SEEK_SET);
-    char *text = read_all(trial->results, &size);
-    json_t *results = text ? json_loads(text, 0, NULL) : NULL;
-    trial->findings = json_incref(json_array_get(results, 0));
-    trial->reports = json_incref(json_array_get(results, 1));
-    json_decref(results);
+    char *text = trial->outcome->has_results ? read_all(trial->results, &size) : NULL, *rest = text;
+    struct arena *arena = arena_new();
+    bool is_whole = text;
+    for (const char *line; is_whole && (line = strsep(&rest, "\n")) && *line;) {
+        struct report *report = report_json_read(arena, line, &(struct report_json_error){0});
+        if ((is_whole = report))
+            report_list_add(kinds_is_fault(report->kind) ? &trial->findings : &trial->reports,
+                            report);
+    }
+    arena_release(arena);
     free(text);
-    if (!results) trial->outcome->end = SUPERVISOR_RUNNING;
+    return is_whole;
+}
+
+static void collect(struct trials *trials, struct trial *trial) {
+    if (!read_results(trial)) trial->outcome->end = SUPERVISOR_RUNNING;
     trial->process = 0;
     trial->seconds = clock_now() - trial->seconds;
     const struct protocol_knowledge *learnt = &trial->outcome->counters.delays.knowledge;
@@ -135,7 +149,7 @@ bool trial_run(struct trials *trials, struct trial *trial, const struct plan *pl
 
 bool trial_failed(const struct trial *trial) {
     return trial->outcome->end == SUPERVISOR_EXITED && trial->outcome->status &&
-           !json_array_size(trial->findings);
+           !trial->findings.count;
 }
 
 void trial_show_output(const struct trial *trial) {
@@ -153,7 +167,7 @@ void trial_free(struct trial *trial) {
     for (int i = 0; i < 3; i++)
         if (files[i] > 0) close(files[i]);
     if (trial->outcome) munmap(trial->outcome, sizeof *trial->outcome);
-    json_decref(trial->findings);
-    json_decref(trial->reports);
+    report_list_free(&trial->findings);
+    report_list_free(&trial->reports);
     *trial = (struct trial){0};
 }

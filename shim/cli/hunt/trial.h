@@ -21,6 +21,7 @@ struct trial_outcome {
     enum supervisor_end end; /* still SUPERVISOR_RUNNING if vow itself failed */
     int status;
     bool loaded;
+    bool has_results; /* it has written all its reports to `results`, as JSON Lines */
     struct protocol_counters counters;
 };
 
@@ -30,7 +31,8 @@ struct trial {
     double seconds;
     int output[2], results;
     struct trial_outcome *outcome;
-    json_t *findings, *reports;
+    report_list findings;
+    report_list reports; /* the notices and the lock orders */
 };
 
 /* Blocks the signals that end a hunt. False, after a message, on failure. */

@@ -1,64 +1,72 @@
 #include "shim/cli/output/finding_set.h"
 
 #include "shim/cli/base/io.h"
+#include "shim/cli/output/messages.h"
 #include "shim/cli/output/render.h"
 #include "shim/cli/output/summary.h"
-#include "shim/cli/output/suppress.h"
 
 #include <stdlib.h>
-#include <string.h>
 #include <unistd.h>
 
 bool finding_set_open(struct finding_set *findings) {
-    findings->groups = json_array();
-    findings->by_fingerprint = json_object();
+    findings->arena = arena_new();
     if (!findings->suppressions) return true;
     size_t size, line;
-    const char *problem;
     char *text = read_text(findings->suppressions, &size);
-    if (text && !(findings->rules = suppress_parse(text, size, &line, &problem)))
-        complain("%s:%zu: %s", findings->suppressions, line, problem);
-    free(text);
-    return findings->rules;
-}
-
-static bool wants_colour(FILE *out) {
-    const char *off = getenv("NO_COLOR"), *terminal = getenv("TERM");
-    return isatty(fileno(out)) && !(off && *off) && !(terminal && !strcmp(terminal, "dumb"));
-}
-
-bool finding_set_add(struct finding_set *findings, json_t *finding) {
-    if (!json_object_get(finding, "summary")) summary_add(finding);
-    bool is_notice = text_is(finding, "kind", "notice");
-    bool kept = is_notice || !suppress_matches(findings->rules, finding);
-    const char *fingerprint = get_text(finding, "fingerprint");
-    json_t *group = *fingerprint ? json_object_get(findings->by_fingerprint, fingerprint) : NULL;
-    if (!kept) {
-        findings->suppressed++;
-    } else if (group) {
-        if (text_is(group, "kind", "timeout") &&
-            get_number(finding, "pid") != get_number(group, "pid"))
-            append(group, "other_pids", json_integer(get_number(finding, "pid")));
-        put(group, "count",
-            json_integer(get_number(group, "count") + get_number(finding, "count")));
-    } else {
-        json_object_set(findings->by_fingerprint, fingerprint, finding);
-        if (!is_notice) json_array_append(findings->groups, finding);
-        if (findings->text) render_text(findings->text, finding, wants_colour(findings->text));
-        fflush(NULL);
+    if (!text) {
+        complain_of_unreadable_file(findings->suppressions);
+        return false;
     }
-    json_decref(finding);
-    return kept;
+    const char *problem = suppress_parse(findings->arena, text, size, &findings->rules, &line);
+    if (problem) complain("%s:%zu: %s", findings->suppressions, line, problem);
+    free(text);
+    return !problem;
 }
 
-void finding_set_add_all(struct finding_set *findings, json_t *more) {
-    FILE *out = findings->text;
-    size_t before = json_array_size(findings->groups);
-    findings->text = NULL;
-    EACH (finding, more) finding_set_add(findings, json_incref(finding));
-    findings->text = out;
-    EACH (group, out ? findings->groups : NULL)
-        if (group_at >= before) render_text(out, group, wants_colour(out));
+static void print(FILE *out, const struct report *report) {
+    if (!out) return;
+    const char *off = getenv("NO_COLOR"), *terminal = getenv("TERM");
+    render_text(out, report,
+                isatty(fileno(out)) && !(off && *off) && !(terminal && !strcmp(terminal, "dumb")));
     fflush(NULL);
-    json_decref(more);
+}
+
+static void count_repeat(struct report *group, const struct report *repeat) {
+    if (group->kind == FINDING_TIMEOUT && repeat->pid != group->pid)
+        LIST_ADD(group->arena, group->other_pids,
+                 ARENA_NEW(group->arena, struct report_pid, repeat->pid));
+    /* A saved report may have any count. */
+    if (__builtin_add_overflow(group->count, repeat->count, &group->count))
+        group->count = INT64_MAX;
+}
+
+static bool add(struct finding_set *findings, struct report *report, FILE *out) {
+    if (!*report->summary) summary_add(report);
+    bool is_notice = report->kind == FINDING_NOTICE;
+    if (!is_notice && suppress_matches(&findings->rules, report)) {
+        findings->suppressed++;
+        return false;
+    }
+    struct map_key fingerprint = map_text(report->fingerprint);
+    struct report *group =
+        fingerprint.size ? map_get(&findings->by_fingerprint, fingerprint) : NULL;
+    if (group) {
+        count_repeat(group, report);
+        return true;
+    }
+    map_put(findings->arena, &findings->by_fingerprint, fingerprint, report);
+    report_list_add(is_notice ? &findings->notices : &findings->groups, report);
+    print(out, report);
+    return true;
+}
+
+bool finding_set_add(struct finding_set *findings, struct report *report) {
+    return add(findings, report, findings->text);
+}
+
+void finding_set_add_all(struct finding_set *findings, const report_list *reports) {
+    size_t before = findings->groups.count;
+    FOR_EACH (report, *reports) add(findings, report, NULL);
+    for (size_t i = before; i < findings->groups.count; i++)
+        print(findings->text, findings->groups.items[i]);
 }

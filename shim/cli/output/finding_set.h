@@ -1,20 +1,26 @@
 /* The findings of one command: suppression, grouping and printing. */
 #pragma once
 
-#include "shim/cli/base/json.h"
+#include "shim/cli/base/map.h"
+#include "shim/cli/output/suppress.h"
 
 struct finding_set {
-    const char *suppressions;
-    FILE *text; /* where the text goes, or null */
-    json_t *rules, *groups, *by_fingerprint;
+    const char *suppressions; /* a path, or null */
+    FILE *text;               /* where the text goes, or null */
+
+    struct arena *arena;
+    suppress_rule_list rules;
+    report_list groups; /* the first report with each fingerprint, which counts the rest */
+    report_list notices;
+    struct map by_fingerprint;
     size_t suppressed;
 };
 
 /* False, after a message, if the suppressions cannot be used. */
 bool finding_set_open(struct finding_set *findings);
 
-/* Takes the finding, and prints it unless it is a repeat. Returns false if it is suppressed. */
-bool finding_set_add(struct finding_set *findings, json_t *finding);
+/* Prints the report and keeps it, unless it is a repeat. Returns false if it is suppressed. */
+bool finding_set_add(struct finding_set *findings, struct report *report);
 
-/* Takes an array of them, and prints the new ones once their counts are known. */
-void finding_set_add_all(struct finding_set *findings, json_t *more);
+/* Prints the new ones once their counts are known. */
+void finding_set_add_all(struct finding_set *findings, const report_list *reports);

@@ -1,88 +1,100 @@
 #include "shim/cli/output/fingerprint.h"
 
 #include "core/base/hash.h"
-#include "shim/cli/output/words.h"
+#include "shim/cli/base/map.h"
+#include "shim/cli/base/printable.h"
 
 #include <inttypes.h>
 #include <stdlib.h>
-#include <string.h>
 
 /* The lower it is, the better a site stands for its finding. */
 enum rank { ACT, WAIT, MADE, START };
+
+/* The sites at fault, each once. */
+struct fault_sites {
+    struct arena *scratch;
+    struct map by_key;
+    LIST(struct keyed_site) all;
+};
+
+struct keyed_site {
+    const char *key; /* it sorts as the sites are to */
+    struct place *site;
+};
 
 static uint64_t hash_text(uint64_t hash, const char *text) {
     for (; *text; text++) hash = (hash ^ (unsigned char)*text) * 0x100000001b3U;
     return hash * 0x100000001b3U + 1;
 }
 
-static uint64_t hash_frame(uint64_t hash, const json_t *frame, enum fingerprint_grain grain) {
-    bool has_file = *get_text(frame, "file");
-    hash = hash_text(hash, base_name(get_text(frame, has_file ? "file" : "module")));
+static uint64_t hash_frame(uint64_t hash, const struct place *frame, enum fingerprint_grain grain) {
+    hash = hash_text(hash, base_name(*frame->file ? frame->file : frame->module));
     if (grain == FINGERPRINT_BY_FUNCTION)
-        return hash_text(hash_text(hash, get_text(frame, "function")),
-                         get_text(frame, "expression"));
-    return has_file ? core_hash(hash + (uint64_t)get_number(frame, "line"))
-                    : hash_text(hash, get_text(frame, "offset"));
+        return hash_text(hash_text(hash, frame->function), frame->expression);
+    return *frame->file ? core_hash(hash + (uint64_t)frame->line) : hash_text(hash, frame->offset);
 }
 
-static uint64_t hash_site(const json_t *site, enum fingerprint_grain grain) {
+static uint64_t hash_site(const struct place *site, enum fingerprint_grain grain) {
     uint64_t hash = hash_frame(0, site, grain);
-    EACH (caller, json_object_get(site, "callers")) hash = hash_frame(hash, caller, grain);
+    FOR_EACH (caller, site->callers) hash = hash_frame(hash, caller, grain);
     return hash;
 }
 
-/* The keys sort as the sites are to. */
-static void note(json_t *places, enum rank rank, json_t *site) {
+static void add_site(struct fault_sites *sites, enum rank rank, struct place *site) {
     if (!site) return;
-    json_t *key = json_sprintf("%d%d%s %010lld %016" PRIx64, !*get_text(site, "file"), rank,
-                               base_name(get_text(site, "file")), get_number(site, "line"),
-                               hash_site(site, FINGERPRINT_BY_LINE));
-    json_object_set(places, json_string_value(key), site);
-    json_decref(key);
-}
-
-static json_t *places_of(const json_t *finding) {
-    json_t *places = json_object();
-    note(places, ACT, json_object_get(finding, "site"));
-    EACH (thread, json_object_get(finding, "threads")) {
-        if (text_is(thread, "role", "party") ||
-            (text_is(thread, "role", "waiter") && text_is(finding, "kind", "abandoned-lock") &&
-             !json_object_get(json_array_get(json_object_get(finding, "promises"), 0), "taken")))
-            note(places, WAIT, words_activity_site(thread));
-        if (text_is(thread, "role", "party") && !text_is(thread, "fate", "alive"))
-            note(places, START, json_object_get(thread, "start"));
+    const char *key =
+        arena_format(sites->scratch, "%d%d%s %010lld %016" PRIx64, !*site->file, rank,
+                     base_name(site->file), site->line, hash_site(site, FINGERPRINT_BY_LINE));
+    struct keyed_site *known = map_get(&sites->by_key, map_text(key));
+    if (!known) {
+        known = ARENA_NEW(sites->scratch, struct keyed_site, .key = key);
+        LIST_ADD(sites->scratch, sites->all,
+                 map_put(sites->scratch, &sites->by_key, map_text(key), known));
     }
-    EACH (promise, json_object_get(finding, "promises")) {
-        note(places, MADE, json_object_get(promise, "promised"));
-        note(places, MADE, json_object_get(promise, "taken"));
+    known->site = site;
+}
+
+/* The caller releases `scratch`. Where it is not known who took an abandoned lock, the place of its
+ * waiter has to do. */
+static struct fault_sites sites_of(const struct report *report) {
+    struct fault_sites sites = {.scratch = arena_new()};
+    bool waiters_count = report->kind == FINDING_ABANDONED_LOCK &&
+                         !(report->promises.count && report->promises.items[0]->taken);
+    add_site(&sites, ACT, report->site);
+    FOR_EACH (thread, report->threads) {
+        if (thread->role == ROLE_PARTY || (thread->role == ROLE_WAITER && waiters_count))
+            add_site(&sites, WAIT, report_thread_place(thread));
+        if (thread->role == ROLE_PARTY && thread->fate != FATE_ALIVE)
+            add_site(&sites, START, thread->start);
     }
-    return places;
-}
-
-json_t *fingerprint_of(const json_t *finding, enum fingerprint_grain grain) {
-    json_t *places = places_of(finding), *site;
-    uint64_t hash = hash_text(hash_text(0, get_text(finding, "kind")), get_text(finding, "cause"));
-    /* Launchers all sleep in the same places of libc. */
-    if (text_is(finding, "kind", "timeout"))
-        hash = hash_text(hash, base_name(get_text(finding, "program")));
-    const char *key;
-    json_object_foreach (places, key, site) hash += core_hash(hash_site(site, grain));
-    json_decref(places);
-    return json_sprintf("%016" PRIx64, hash);
-}
-
-static int by_text(const void *a, const void *b) {
-    return strcmp(*(const char *const *)a, *(const char *const *)b);
-}
-
-json_t *fingerprint_sites(const json_t *finding) {
-    json_t *places = places_of(finding), *sites = json_array(), *site;
-    const char **keys = calloc(json_object_size(places) + 1, sizeof *keys), *key;
-    size_t count = 0;
-    json_object_foreach (keys ? places : NULL, key, site) keys[count++] = key;
-    if (count) qsort(keys, count, sizeof *keys, by_text);
-    for (size_t i = 0; i < count; i++) json_array_append(sites, json_object_get(places, keys[i]));
-    free(keys);
-    json_decref(places);
+    FOR_EACH (promise, report->promises) {
+        add_site(&sites, MADE, promise->promised);
+        add_site(&sites, MADE, promise->taken);
+    }
     return sites;
+}
+
+const char *fingerprint_of(const struct report *report, enum fingerprint_grain grain) {
+    struct fault_sites sites = sites_of(report);
+    uint64_t hash =
+        hash_text(hash_text(0, names_of_findings.words[report->kind]), report->cause.name);
+    /* Launchers all sleep in the same places of libc. */
+    if (report->kind == FINDING_TIMEOUT) hash = hash_text(hash, base_name(report->program));
+    FOR_EACH (keyed, sites.all) hash += core_hash(hash_site(keyed->site, grain));
+    arena_release(sites.scratch);
+    return arena_format(report->arena, "%016" PRIx64, hash);
+}
+
+static int by_key(const void *one, const void *other) {
+    return strcmp((*(struct keyed_site *const *)one)->key,
+                  (*(struct keyed_site *const *)other)->key);
+}
+
+place_list fingerprint_sites(const struct report *report) {
+    struct fault_sites sites = sites_of(report);
+    place_list sorted = {0};
+    if (sites.all.count) qsort(sites.all.items, sites.all.count, sizeof(void *), by_key);
+    FOR_EACH (keyed, sites.all) LIST_ADD(report->arena, sorted, keyed->site);
+    arena_release(sites.scratch);
+    return sorted;
 }

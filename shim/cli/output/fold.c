@@ -1,65 +1,59 @@
 #include "shim/cli/output/fold.h"
 
-#include "shim/cli/output/words.h"
+#include "shim/cli/base/map.h"
 
 #include <stdlib.h>
 
-static void print_key(FILE *out, const json_t *finding, const json_t *thread) {
-    (void)finding;
-    fprintf(out, "%s %s %s %s", get_text(thread, "fate"), get_text(thread, "state"),
-            get_text(json_object_get(thread, "wait"), "call"),
-            get_text(json_object_get(thread, "start"), "function"));
-    EACH (job, json_object_get(thread, "jobs")) fputs(get_text(job, "name"), out);
-    EACH (frame, json_object_get(thread, "backtrace")) fputs(get_text(frame, "offset"), out);
+enum { OFF_CHAIN = 1 << 10, ENDED = 1 << 30 };
+
+static const char *key_of(struct arena *arena, const struct report_thread *thread) {
+    struct arena_stream key;
+    FILE *out = arena_stream_open(&key);
+    fprintf(out, "%d %d %s %s", thread->fate, thread->state,
+            thread->wait ? thread->wait->call.name : "",
+            thread->start ? thread->start->function : "");
+    FOR_EACH (job, thread->jobs) fputs(job->name, out);
+    FOR_EACH (frame, thread->backtrace) fputs(frame->offset, out);
+    return arena_stream_close(&key, arena);
 }
 
-struct ranked {
-    json_t *group;
-    size_t rank, order;
-};
-
-static int by_rank(const void *a, const void *b) {
-    const struct ranked *first = a, *second = b;
-    return first->rank != second->rank    ? (first->rank > second->rank ? 1 : -1)
-           : first->order > second->order ? 1
-                                          : -1;
-}
-
-/* Moves a thread of a chain to the front of its group. */
-static size_t rank_of(const json_t *finding, json_t *group) {
-    enum { OFF_CHAIN = 1 << 10, ENDED = 1 << 30 };
+/* Counted from 1 over the steps of all chains; or 0. */
+static size_t place_on_chains(const struct report *report, const struct report_thread *thread) {
     size_t place = 0;
-    EACH (chain, json_object_get(finding, "chains"))
-        EACH (step, chain) {
+    FOR_EACH (chain, report->chains)
+        FOR_EACH (step, chain->steps) {
             place++;
-            EACH (thread, get_number(step, "pid") == get_number(finding, "pid") ? group : NULL) {
-                if (get_number(thread, "number") != get_number(step, "thread")) continue;
-                json_array_insert(group, 0, thread);
-                json_array_remove(group, thread_at + 1);
-                return place;
-            }
+            if (step->pid == report->pid && step->thread == thread->number) return place;
         }
-    return (text_is(json_array_get(group, 0), "fate", "alive") ? OFF_CHAIN : ENDED) +
-           json_array_size(group);
+    return 0;
 }
 
-json_t *fold_threads(const json_t *finding) {
-    json_t *by_key = json_object(), *groups = json_array(), *group;
-    EACH (thread, json_object_get(finding, "threads")) {
-        json_t *key = json_printed(print_key, finding, thread);
-        append(by_key, key ? json_string_value(key) : "", json_incref(thread));
-        json_decref(key);
+static int by_rank(const void *one, const void *other) {
+    const struct thread_group *first = *(struct thread_group *const *)one,
+                              *second = *(struct thread_group *const *)other;
+    if (first->rank != second->rank) return first->rank > second->rank ? 1 : -1;
+    return (first->order > second->order) - (first->order < second->order);
+}
+
+thread_group_list fold_threads(struct arena *arena, const struct report *report) {
+    struct map by_key = {0};
+    thread_group_list groups = {0};
+    FOR_EACH (thread, report->threads) {
+        struct map_key key = map_text(key_of(arena, thread));
+        struct thread_group *group = map_get(&by_key, key);
+        if (!group) {
+            group = ARENA_NEW(arena, struct thread_group, .shown = thread, .order = groups.count);
+            LIST_ADD(arena, groups, map_put(arena, &by_key, key, group));
+        }
+        group->count++;
+        size_t place = place_on_chains(report, thread);
+        if (!place || (group->rank && group->rank <= place)) continue;
+        group->rank = place;
+        group->shown = thread;
     }
-    struct ranked *ranked = calloc(json_object_size(by_key) + 1, sizeof *ranked);
-    size_t count = 0;
-    const char *key;
-    json_object_foreach (ranked ? by_key : NULL, key, group) {
-        ranked[count] = (struct ranked){group, rank_of(finding, group), count};
-        count++;
-    }
-    if (count) qsort(ranked, count, sizeof *ranked, by_rank);
-    for (size_t i = 0; i < count; i++) json_array_append(groups, ranked[i].group);
-    free(ranked);
-    json_decref(by_key);
+    FOR_EACH (group, groups)
+        if (!group->rank)
+            group->rank = (group->shown->fate == FATE_ALIVE ? OFF_CHAIN : ENDED) + group->count;
+    if (groups.count) qsort(groups.items, groups.count, sizeof(void *), by_rank);
     return groups;
 }

@@ -1,8 +1,15 @@
-/* Groups the threads of a finding that are doing the same thing in the same place. */
+/* Groups the threads of a report that are doing the same thing in the same place. */
 #pragma once
 
-#include "shim/cli/base/json.h"
+#include "shim/cli/model/report.h"
 
-/* An array of arrays of threads. Those on a chain come first, in its order; then the rare before
- * the common; then those that have ended. */
-json_t *fold_threads(const json_t *finding);
+struct thread_group {
+    const struct report_thread *shown; /* one of a chain if it has any, or else its first */
+    size_t count;
+    size_t rank, order; /* for sorting */
+};
+typedef LIST(struct thread_group) thread_group_list;
+
+/* Those on a chain come first, in its order; then the rare before the common; then those that have
+ * ended. */
+thread_group_list fold_threads(struct arena *arena, const struct report *report);

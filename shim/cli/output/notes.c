@@ -4,39 +4,41 @@
 
 enum { MOST_BARRIERS = 4 };
 
-static void note_barriers(json_t *finding) {
-    json_t *waits = json_object(), *arrivals;
-    EACH (thread, json_object_get(finding, "threads")) {
-        json_t *wait = json_object_get(thread, "wait");
-        if (get_number(wait, "parties"))
-            append(waits, get_text(wait, "address"), json_incref(wait));
+static void note_barriers(struct report *report) {
+    struct {
+        const struct report_wait *wait;
+        size_t arrivals;
+    } barriers[MOST_BARRIERS] = {0};
+    FOR_EACH (thread, report->threads) {
+        if (!thread->wait || !thread->wait->parties) continue;
+        int at = 0;
+        while (at < MOST_BARRIERS && barriers[at].wait &&
+               barriers[at].wait->address != thread->wait->address)
+            at++;
+        if (at < MOST_BARRIERS && !barriers[at].arrivals++) barriers[at].wait = thread->wait;
     }
-    const char *address;
-    int count = 0;
-    json_object_foreach (waits, address, arrivals) {
-        const json_t *wait = json_array_get(arrivals, 0);
-        if (count++ < MOST_BARRIERS)
-            append(finding, "notes",
-                   json_sprintf("barrier `%s` has %zu of %lld parties", get_text(wait, "object"),
-                                json_array_size(arrivals), get_number(wait, "parties")));
-    }
-    json_decref(waits);
+    for (int at = 0; at < MOST_BARRIERS && barriers[at].wait; at++)
+        LIST_ADD(report->arena, report->notes,
+                 arena_format(report->arena, "barrier `%s` has %zu of %lld parties",
+                              barriers[at].wait->object, barriers[at].arrivals,
+                              barriers[at].wait->parties));
 }
 
-static void print_failed_create(FILE *out, const json_t *finding, const json_t *site) {
-    fprintf(out, "a pthread_create failed (%s), at ", get_text(finding, "create_error"));
-    words_frame(out, site);
+static void note_failed_create(struct report *report) {
+    struct arena_stream text;
+    FILE *out = arena_stream_open(&text);
+    fprintf(out, "a pthread_create failed (%s)", report->create_error);
+    words_frame_after(out, ", at ", report->create_failed);
+    LIST_ADD(report->arena, report->notes, arena_stream_close(&text, report->arena));
 }
 
-void notes_add(json_t *finding) {
-    long long lost = get_number(finding, "lost_in_fork");
-    note_barriers(finding);
-    if (json_object_get(finding, "create_error"))
-        append(
-            finding, "notes",
-            json_printed(print_failed_create, finding, json_object_get(finding, "create_failed")));
-    if (lost)
-        append(finding, "notes",
-               json_sprintf("this is the child of a fork, so its parent's %lld other thread%s gone",
-                            lost, lost == 1 ? " is" : "s are"));
+void notes_add(struct report *report) {
+    note_barriers(report);
+    if (*report->create_error) note_failed_create(report);
+    if (report->lost_in_fork)
+        LIST_ADD(
+            report->arena, report->notes,
+            arena_format(report->arena,
+                         "this is the child of a fork, so its parent's %lld other thread%s gone",
+                         report->lost_in_fork, report->lost_in_fork == 1 ? " is" : "s are"));
 }

@@ -1,21 +1,18 @@
-/* The output formats. All work from JSON alone, so a saved report renders as the live one did. */
+/* The output formats. All work from reports alone, so a saved one renders as the live one did. */
 #pragma once
 
-#include "shim/cli/base/json.h"
+#include "shim/cli/model/report.h"
 
-#include <stdio.h>
-
-void render_text(FILE *out, const json_t *finding, bool colour);
+void render_text(FILE *out, const struct report *report, bool colour);
 
 /* Two parts of that: the threads of a lock-order, and what a hunt found. `plan` may be null. */
-void render_order(FILE *out, const json_t *finding);
-void render_plan(FILE *out, const json_t *plan);
+void render_order(FILE *out, const struct report *report);
+void render_plan(FILE *out, const struct report_plan *plan);
 
-/* The text report as a string that the caller frees. */
-char *render_string(const json_t *finding);
+/* The text report as a string. */
+const char *render_string(struct arena *arena, const struct report *report);
 
-/* These take an array of findings. */
-void render_lines(FILE *out, const json_t *findings);
-void render_junit(FILE *out, const json_t *findings);
-void render_sarif(FILE *out, const json_t *findings);
-void render_dot(FILE *out, const json_t *findings);
+void render_lines(FILE *out, const report_list *reports);
+void render_junit(FILE *out, const report_list *reports);
+void render_sarif(FILE *out, const report_list *reports);
+void render_dot(FILE *out, const report_list *reports);

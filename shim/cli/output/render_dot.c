@@ -1,54 +1,54 @@
 /* The wait graph, for Graphviz. */
+#include "shim/cli/base/map.h"
+#include "shim/cli/base/printable.h"
 #include "shim/cli/output/escape.h"
 #include "shim/cli/output/render.h"
 #include "shim/cli/output/words.h"
-
-#include <stdint.h>
 
 static void dot(FILE *out, const char *before, const char *text) {
     fputs(before, out);
     escape(out, text, "\"\\", "\\%c");
 }
 
-/* An edge may lead into another finding's process, whose state may have been folded into an equal
- * one. */
-static size_t cluster_of(const json_t *findings, size_t own, long long pid) {
-    EACH (finding, findings) {
-        bool has = get_number(finding, "pid") == pid;
-        EACH (other, json_object_get(finding, "other_pids"))
-            has |= json_integer_value(other) == pid;
-        if (has && text_is(finding, "kind", get_text(json_array_get(findings, own), "kind")))
-            return finding_at;
+/* An edge may lead into another report's process, whose state may have been folded into an equal
+ * one. Returns SIZE_MAX if there is none. */
+static size_t cluster_of(const report_list *reports, long long pid) {
+    for (size_t id = 0; id < reports->count; id++) {
+        const struct report *report = reports->items[id];
+        bool has_pid = report->pid == pid;
+        FOR_EACH (other, report->other_pids) has_pid |= other->pid == pid;
+        if (has_pid && report_is_whole_process(report)) return id;
     }
     return SIZE_MAX;
 }
 
-static void print_edge(FILE *out, const json_t *findings, size_t id, const json_t *edge) {
-    long long pid = get_number(edge, "pid"), to = get_number(edge, "to");
-    size_t cluster = pid ? cluster_of(findings, id, pid) : id;
-    fprintf(out, "  t%zu_%lld -> ", id, get_number(edge, "from"));
-    if (cluster == SIZE_MAX || !to)
-        fprintf(out, "\"%s %lld\"", pid ? "process" : "tid", pid ? pid : get_number(edge, "tid"));
+static void print_edge(FILE *out, const report_list *reports, size_t id,
+                       const struct report_edge *edge) {
+    size_t cluster = edge->pid ? cluster_of(reports, edge->pid) : id;
+    fprintf(out, "  t%zu_%lld -> ", id, edge->from);
+    if (cluster == SIZE_MAX || !edge->to)
+        fprintf(out, "\"%s %lld\"", edge->pid ? "process" : "tid",
+                edge->pid ? edge->pid : edge->tid);
     else
-        fprintf(out, "t%zu_%lld", cluster, to);
-    fputs(text_is(edge, "kind", "last-woken")                    ? " [style=dashed, "
-          : words_is_whole_process(json_array_get(findings, id)) ? " ["
-                                                                 : " [color=red, ",
+        fprintf(out, "t%zu_%lld", cluster, edge->to);
+    fputs(edge->kind.id == RESOURCE_LAST_WAKER          ? " [style=dashed, "
+          : report_is_whole_process(reports->items[id]) ? " ["
+                                                        : " [color=red, ",
           out);
     dot(out, "label=\" ",
-        text_is(edge, "kind", "thread")  ? "join"
-        : text_is(edge, "kind", "child") ? "child"
-                                         : get_text(edge, "name"));
+        edge->kind.id == PROMISE_THREAD   ? "join"
+        : edge->kind.id == RESOURCE_CHILD ? "child"
+                                          : edge->name);
     fputs("\"];\n", out);
 }
 
 /* A wait with no edge: its promise may still have an owner, such as one that has ended. */
-static void print_wait(FILE *out, size_t id, const json_t *finding, const json_t *thread) {
-    const json_t *wait = json_object_get(thread, "wait");
-    const char *name = get_text(wait, *get_text(wait, "promise") ? "promise" : "object");
-    long long number = get_number(thread, "number"), owner = 0;
-    EACH (promise, json_object_get(finding, "promises"))
-        if (text_is(promise, "name", name)) owner = get_number(promise, "owner");
+static void print_wait(FILE *out, size_t id, const struct report *report,
+                       const struct report_thread *thread) {
+    const char *name = *thread->wait->promise ? thread->wait->promise : thread->wait->object;
+    long long number = thread->number, owner = 0;
+    FOR_EACH (promise, report->promises)
+        if (!strcmp(promise->name, name)) owner = promise->owner;
     if (!owner)
         fprintf(out, "    u%zu_%lld [label=\"no known owner\", style=dashed];\n", id, number);
     fprintf(out, "    t%zu_%lld -> %c%zu_%lld", id, number, owner ? 't' : 'u', id,
@@ -57,34 +57,29 @@ static void print_wait(FILE *out, size_t id, const json_t *finding, const json_t
     fputs("\"];\n", out);
 }
 
-static void print_cluster(FILE *out, size_t id, const json_t *finding) {
-    json_t *with_edges = json_object();
-    char key[24];
-    EACH (edge, json_object_get(finding, "edges")) {
-        snprintf(key, sizeof key, "%lld", get_number(edge, "from"));
-        put(with_edges, key, json_true());
-    }
+static void print_cluster(FILE *out, size_t id, const struct report *report) {
+    struct arena *scratch = arena_new();
+    struct map with_edges = {0};
+    FOR_EACH (edge, report->edges) map_put(scratch, &with_edges, MAP_NUMBERS(edge->from), edge);
     fprintf(out, "  subgraph cluster%zu {\n", id);
-    dot(out, "    label=\"",
-        text_is(finding, "cause", "inspected") ? "inspect" : get_text(finding, "kind"));
-    if (words_is_whole_process(finding)) dot(out, ": ", base_name(get_text(finding, "program")));
+    dot(out, "    label=\"", words_kind(report));
+    if (report_is_whole_process(report)) dot(out, ": ", base_name(report->program));
     fputs("\";\n", out);
-    EACH (thread, json_object_get(finding, "threads")) {
-        snprintf(key, sizeof key, "%lld", get_number(thread, "number"));
-        fprintf(out, "    t%zu_%s [label=\"thread %s", id, key, key);
-        dot(out, "\\n", get_text(json_object_get(thread, "start"), "function"));
+    FOR_EACH (thread, report->threads) {
+        fprintf(out, "    t%zu_%lld [label=\"thread %lld", id, thread->number, thread->number);
+        dot(out, "\\n", thread->start ? thread->start->function : "");
         fputs("\"];\n", out);
-        if (json_object_get(thread, "wait") && !json_object_get(with_edges, key))
-            print_wait(out, id, finding, thread);
+        if (thread->wait && !map_get(&with_edges, MAP_NUMBERS(thread->number)))
+            print_wait(out, id, report, thread);
     }
     fputs("  }\n", out);
-    json_decref(with_edges);
+    arena_release(scratch);
 }
 
-void render_dot(FILE *out, const json_t *findings) {
+void render_dot(FILE *out, const report_list *reports) {
     fputs("digraph vow {\n  node [shape=box];\n", out);
-    EACH (finding, findings) print_cluster(out, finding_at, finding);
-    EACH (finding, findings)
-        EACH (edge, json_object_get(finding, "edges")) print_edge(out, findings, finding_at, edge);
+    for (size_t id = 0; id < reports->count; id++) print_cluster(out, id, reports->items[id]);
+    for (size_t id = 0; id < reports->count; id++)
+        FOR_EACH (edge, reports->items[id]->edges) print_edge(out, reports, id, edge);
     fputs("}\n", out);
 }

@@ -1,33 +1,35 @@
 /* JUnit XML: a failed test case for each finding. */
+#include "shim/cli/base/printable.h"
 #include "shim/cli/output/escape.h"
 #include "shim/cli/output/render.h"
-
-#include <stdlib.h>
 
 static void xml(FILE *out, const char *before, const char *text) {
     fputs(before, out);
     escape(out, text, "<>&\"'", "&#%d;");
 }
 
-void render_junit(FILE *out, const json_t *findings) {
-    size_t count = json_array_size(findings), errors = 0;
-    EACH (finding, findings) errors += text_is(finding, "cause", "unfinished");
+static void print_case(FILE *out, const struct report *report) {
+    struct arena *scratch = arena_new();
+    const char *kind = names_of_findings.words[report->kind];
+    bool is_error = report->cause.id == CAUSE_UNFINISHED;
+    xml(out, "<testcase classname=\"vow.", base_name(report->program));
+    xml(out, "\" name=\"", kind);
+    xml(out, " ", report->fingerprint);
+    xml(out, is_error ? "\"><error type=\"" : "\"><failure type=\"", kind);
+    xml(out, "\" message=\"", report->summary);
+    xml(out, "\">", render_string(scratch, report));
+    fputs(is_error ? "</error></testcase>\n" : "</failure></testcase>\n", out);
+    arena_release(scratch);
+}
+
+void render_junit(FILE *out, const report_list *reports) {
+    size_t count = reports->count, errors = 0;
+    FOR_EACH (report, *reports) errors += report->cause.id == CAUSE_UNFINISHED;
     fprintf(out,
             "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<testsuites>\n"
             "<testsuite name=\"vow\" tests=\"%zu\" failures=\"%zu\" errors=\"%zu\">\n",
             count ? count : 1, count - errors, errors);
     if (!count) fputs("<testcase classname=\"vow\" name=\"no findings\"/>\n", out);
-    EACH (finding, findings) {
-        char *text = render_string(finding);
-        bool is_error = text_is(finding, "cause", "unfinished");
-        xml(out, "<testcase classname=\"vow.", base_name(get_text(finding, "program")));
-        xml(out, "\" name=\"", get_text(finding, "kind"));
-        xml(out, " ", get_text(finding, "fingerprint"));
-        xml(out, is_error ? "\"><error type=\"" : "\"><failure type=\"", get_text(finding, "kind"));
-        xml(out, "\" message=\"", get_text(finding, "summary"));
-        xml(out, "\">", text);
-        fputs(is_error ? "</error></testcase>\n" : "</failure></testcase>\n", out);
-        free(text);
-    }
+    FOR_EACH (report, *reports) print_case(out, report);
     fputs("</testsuite>\n</testsuites>\n", out);
 }

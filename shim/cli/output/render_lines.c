@@ -1,9 +1,7 @@
 /* JSON Lines. */
+#include "shim/cli/model/report_json.h"
 #include "shim/cli/output/render.h"
 
-void render_lines(FILE *out, const json_t *findings) {
-    EACH (finding, findings) {
-        json_dumpf(finding, out, JSON_COMPACT);
-        fputc('\n', out);
-    }
+void render_lines(FILE *out, const report_list *reports) {
+    FOR_EACH (report, *reports) report_json_write(out, report);
 }

@@ -1,104 +1,113 @@
 /* SARIF 2.1.0, with all that GitHub's code scanning asks for. */
+#include "shim/cli/base/map.h"
 #include "shim/cli/output/fingerprint.h"
 #include "shim/cli/output/render.h"
 #include "shim/cli/output/source_path.h"
-#include "shim/shared/names.h"
+#include "shim/cli/output/summary.h"
 
 #include <ctype.h>
-#include <stdlib.h>
-#include <string.h>
+#include <jansson.h>
 
-static json_t *uri_of(const char *path) {
-    char *uri = malloc(3 * strlen(path) + sizeof "file://"), *end = uri;
-    if (!uri) return NULL;
-    if (*path == '/') end = stpcpy(end, "file://");
+struct log {
+    struct arena *scratch;
+    struct map
+        seen; /* a count for each fingerprint, since two bugs may lie in the same functions */
+};
+
+static const char *uri_of(struct log *log, const char *path) {
+    struct arena_stream uri;
+    FILE *out = arena_stream_open(&uri);
+    if (*path == '/') fputs("file://", out);
     for (const unsigned char *at = (const unsigned char *)path; *at; at++)
-        end += sprintf(end, isalnum(*at) || strchr("/._-~", *at) ? "%c" : "%%%02X", *at);
-    json_t *value = json_stringn(uri, (size_t)(end - uri));
-    free(uri);
-    return value;
+        fprintf(out, isalnum(*at) || strchr("/._-~", *at) ? "%c" : "%%%02X", *at);
+    return arena_stream_close(&uri, log->scratch);
 }
 
-/* A finding with no source line stands at the start of its program. */
-static json_t *location_of(const json_t *finding, const json_t *site) {
+/* A finding with no source line stands at the start of its program. `site` may be null. */
+static json_t *location_of(struct log *log, const struct report *report, const struct place *site) {
     char room[PATH_MAX];
-    bool has_line = *get_text(site, "file") && get_number(site, "line") > 0;
-    const char *path =
-        source_path_from_root(has_line ? get_text(site, "file") : get_text(finding, "program"),
-                              has_line ? get_text(site, "directory") : "", room);
-    json_t *artifact = json_pack("{so}", "uri", uri_of(path));
-    if (*path != '/') put(artifact, "uriBaseId", json_string("%SRCROOT%"));
+    bool has_line = site && *site->file && site->line > 0;
+    const char *path = source_path_from_root(has_line ? site->file : report->program,
+                                             has_line ? site->directory : "", room);
+    json_t *artifact = json_pack("{ss}", "uri", uri_of(log, path));
+    if (*path != '/') json_object_set_new(artifact, "uriBaseId", json_string("%SRCROOT%"));
     return json_pack("{s{sos{sI}}}", "physicalLocation", "artifactLocation", artifact, "region",
-                     "startLine", has_line ? get_number(site, "line") : 1);
+                     "startLine", has_line ? site->line : 1);
 }
 
 /* In a message, braces are placeholders and brackets are links. */
-static void print_message(FILE *out, const json_t *finding, const json_t *unused) {
-    (void)unused;
-    char *text = render_string(finding);
-    for (const char *at = text; at && *at; at++) {
+static const char *message_of(struct log *log, const struct report *report) {
+    struct arena_stream message;
+    FILE *out = arena_stream_open(&message);
+    for (const char *at = render_string(log->scratch, report); *at; at++) {
         if (strchr("{}[]", *at)) fputc(strchr("{}", *at) ? *at : '\\', out);
         fputc(*at, out);
     }
-    free(text);
+    return arena_stream_close(&message, log->scratch);
 }
 
-/* `seen` counts each fingerprint, since two bugs may lie in the same functions. */
-static json_t *result_of(const json_t *finding, json_t *seen) {
+static const char *numbered_fingerprint(struct log *log, const struct report *report) {
+    const char *fingerprint = fingerprint_of(report, FINGERPRINT_BY_FUNCTION);
+    size_t *count = map_get(&log->seen, map_text(fingerprint));
+    if (!count)
+        count = map_put(log->scratch, &log->seen, map_text(fingerprint),
+                        arena_alloc(log->scratch, sizeof *count));
+    return arena_format(log->scratch, "%s:%zu", fingerprint, ++*count);
+}
+
+static json_t *result_of(struct log *log, const struct report *report) {
     enum { MOST_RELATED = 20 };
-    json_t *print = fingerprint_of(finding, FINGERPRINT_BY_FUNCTION),
-           *sites = fingerprint_sites(finding);
-    const char *lasting = json_string_value(print);
-    put(seen, lasting, json_integer(get_number(seen, lasting) + 1));
-    json_t *numbered = json_sprintf("%s:%lld", lasting, get_number(seen, lasting));
+    place_list sites = fingerprint_sites(report);
+    const char *fingerprint = numbered_fingerprint(log, report);
     json_t *result =
-        json_pack("{sssiss s{so} s[o] s{sOsO} sI}", "ruleId", get_text(finding, "kind"),
-                  "ruleIndex", names_find(&names_of_findings, get_text(finding, "kind")), "level",
-                  text_is(finding, "kind", "lock-order") ? "warning" : "error", "message", "text",
-                  json_printed(print_message, finding, NULL), "locations",
-                  location_of(finding, json_array_get(sites, 0)), "partialFingerprints",
-                  "primaryLocationLineHash", numbered, "vow/v2", numbered, "occurrenceCount",
-                  get_number(finding, "count") > 1 ? get_number(finding, "count") : 1);
-    EACH (site, sites)
-        if (site_at && site_at <= MOST_RELATED && *get_text(site, "file"))
-            put(append(result, "relatedLocations", location_of(finding, site)), "id",
-                json_integer((json_int_t)site_at));
-    json_decref(numbered);
-    json_decref(print);
-    json_decref(sites);
+        json_pack("{sssiss s{ss} s[o] s{ssss} sI}", "ruleId", names_of_findings.words[report->kind],
+                  "ruleIndex", report->kind, "level",
+                  report->kind == FINDING_LOCK_ORDER ? "warning" : "error", "message", "text",
+                  message_of(log, report), "locations", location_of(log, report, LIST_AT(sites, 0)),
+                  "partialFingerprints", "primaryLocationLineHash", fingerprint, "vow/v2",
+                  fingerprint, "occurrenceCount", report->count > 1 ? report->count : 1);
+    json_t *related = json_array();
+    for (size_t i = 1; i < sites.count && i <= MOST_RELATED; i++) {
+        if (!*sites.items[i]->file) continue;
+        json_t *location = location_of(log, report, sites.items[i]);
+        json_object_set_new(location, "id", json_integer((json_int_t)i));
+        json_array_append_new(related, location);
+    }
+    if (json_array_size(related)) json_object_set(result, "relatedLocations", related);
+    json_decref(related);
     return result;
 }
 
 static json_t *driver(void) {
-    static const char *const meanings[] = {FINDING_TABLE(LAST_OF_FIVE)};
-    json_t *tool = json_pack("{ssssss}", "name", "vow", "version", VOW_VERSION, "semanticVersion",
-                             VOW_VERSION);
-    for (int kind = 0; kind < FINDING_NOTICE; kind++)
-        append(tool, "rules",
-               json_pack("{ssss s{ss} s{ss+} s{ss+} s{ss} s{s[s]}}", "id",
-                         names_of_findings.words[kind], "name", names_of_findings.words[kind],
-                         "shortDescription", "text", meanings[kind], "fullDescription", "text",
-                         meanings[kind], ".", "help", "text", meanings[kind],
-                         ". The message names the threads, what each waits for, and where.",
-                         "defaultConfiguration", "level", "error", "properties", "tags",
-                         "concurrency"));
-    return tool;
+    json_t *rules = json_array();
+    for (enum finding_kind kind = 0; kind < FINDING_NOTICE; kind++) {
+        const char *name = names_of_findings.words[kind], *meaning = summary_meaning(kind);
+        json_array_append_new(
+            rules, json_pack("{ssss s{ss} s{ss+} s{ss+} s{ss} s{s[s]}}", "id", name, "name", name,
+                             "shortDescription", "text", meaning, "fullDescription", "text",
+                             meaning, ".", "help", "text", meaning,
+                             ". The message names the threads, what each waits for, and where.",
+                             "defaultConfiguration", "level", "error", "properties", "tags",
+                             "concurrency"));
+    }
+    return json_pack("{ssssssso}", "name", "vow", "version", VOW_VERSION, "semanticVersion",
+                     VOW_VERSION, "rules", rules);
 }
 
-void render_sarif(FILE *out, const json_t *findings) {
+void render_sarif(FILE *out, const report_list *reports) {
+    struct log log = {.scratch = arena_new()};
+    json_t *results = json_array();
     bool finished = true;
-    json_t *run = json_pack("{s{so}s[]}", "tool", "driver", driver(), "results"),
-           *seen = json_object();
-    EACH (finding, findings) {
-        append(run, "results", result_of(finding, seen));
-        finished &= !text_is(finding, "cause", "unfinished");
+    FOR_EACH (report, *reports) {
+        json_array_append_new(results, result_of(&log, report));
+        finished &= report->cause.id != CAUSE_UNFINISHED;
     }
-    append(run, "invocations", json_pack("{sb}", "executionSuccessful", finished));
-    json_t *log =
-        json_pack("{ssss s[o]}", "$schema", "https://json.schemastore.org/sarif-2.1.0.json",
-                  "version", "2.1.0", "runs", run);
-    json_dumpf(log, out, JSON_INDENT(2));
+    json_t *whole = json_pack("{ssss s[{s{so} so s[{sb}]}]}", "$schema",
+                              "https://json.schemastore.org/sarif-2.1.0.json", "version", "2.1.0",
+                              "runs", "tool", "driver", driver(), "results", results, "invocations",
+                              "executionSuccessful", finished);
+    json_dumpf(whole, out, JSON_INDENT(2));
     fputc('\n', out);
-    json_decref(log);
-    json_decref(seen);
+    json_decref(whole);
+    arena_release(log.scratch);
 }

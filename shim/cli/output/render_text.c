@@ -1,11 +1,10 @@
 /* The report for people. */
-#include "shim/cli/decode/frames.h"
+#include "shim/cli/base/printable.h"
 #include "shim/cli/output/fold.h"
 #include "shim/cli/output/render.h"
+#include "shim/cli/output/text_parts.h"
 #include "shim/cli/output/words.h"
-#include "shim/shared/names.h"
 
-#include <stdint.h>
 #include <string.h>
 
 enum { MOST_SHOWN = 100 };
@@ -13,322 +12,184 @@ enum { MOST_SHOWN = 100 };
 /* A process with more threads than MOST_SHOWN has to fit on two screens. */
 enum { CROWD_IN_FULL = 4, CROWD_IN_BRIEF = 14, CROWD_FRAMES = 6, CROWD_PROMISES = 2 };
 
-static void print_site(FILE *out, const char *label, const json_t *site, bool with_callers) {
-    if (!site) return;
-    fprintf(out, "    %-10s at ", label);
-    words_frame(out, site);
-    if (with_callers && get_number(site, "thread"))
-        fprintf(out, "  by thread %lld", get_number(site, "thread"));
-    fputc('\n', out);
-    EACH (caller, with_callers ? json_object_get(site, "callers") : NULL) {
-        fputs("             from ", out);
-        words_frame(out, caller);
+static void print_rest(FILE *out, size_t count, size_t shown, const char *things) {
+    if (count > shown)
+        fprintf(out, "  ... and %zu more %s; --json has them all\n", count - shown, things);
+}
+
+static void print_promises(FILE *out, const struct report *report, size_t most) {
+    for (size_t i = 0; i < report->promises.count && i < most; i++)
+        text_parts_promise(out, report, report->promises.items[i]);
+    print_rest(out, report->promises.count, most, "promises");
+}
+
+static void print_threads_at_fault(FILE *out, const struct report *report) {
+    for (size_t i = 0; i < report->edges.count && i < MOST_SHOWN; i++)
+        text_parts_edge(out, report, report->edges.items[i]);
+    print_rest(out, report->edges.count, MOST_SHOWN, "edges");
+    print_promises(out, report, MOST_SHOWN);
+    for (size_t i = 0; i < report->threads.count && i < MOST_SHOWN; i++) {
+        text_parts_heading(out, report, report->threads.items[i]);
         fputc('\n', out);
+        text_parts_details(out, report, report->threads.items[i], SIZE_MAX);
     }
+    print_rest(out, report->threads.count, MOST_SHOWN, "threads");
 }
 
-/* Of a run of the libraries' frames, only the one that the program called says much. Those below
- * the program's outermost frame say nothing. */
-static void print_backtrace(FILE *out, const json_t *frames, size_t most) {
-    size_t end = json_array_size(frames);
-    while (end && frames_is_library(json_array_get(frames, end - 1))) end--;
-    for (size_t i = 0; i < (end ? end : json_array_size(frames)) && most; i++) {
-        const json_t *frame = json_array_get(frames, i);
-        if (end && frames_is_library(frame) && frames_is_library(json_array_get(frames, i + 1)))
-            continue;
-        fprintf(out, "      #%zu ", i);
-        words_frame(out, frame);
-        fputc('\n', out);
-        most--;
-    }
-}
-
-static void print_details(FILE *out, const json_t *finding, const json_t *thread,
-                          size_t most_frames) {
-    const json_t *wait = json_object_get(thread, "wait"), *start = json_object_get(thread, "start"),
-                 *created = json_object_get(thread, "created");
-    print_site(out,
-               wait                               ? "waiting"
-               : json_object_get(thread, "sleep") ? "sleeping"
-                                                  : "now",
-               words_activity_site(thread), false);
-    if (words_is_whole_process(finding))
-        print_site(out, "last woken", json_object_get(wait, "signalled"), true);
-    print_site(out, "exited", json_object_get(thread, "exited"), false);
-    EACH (job, json_object_get(thread, "jobs")) {
-        fprintf(out, "    in task `%s`\n", get_text(job, "name"));
-        print_site(out, "begun", json_object_get(job, "site"), false);
-    }
-    if (*get_text(start, "file") && !frames_is_library(start))
-        print_site(out, "starts", start, false);
-    if (!frames_is_library(created))
-        print_site(out, "created", created, !words_is_whole_process(finding));
-    print_backtrace(out, json_object_get(thread, "backtrace"), most_frames);
-}
-
-static void print_heading(FILE *out, const json_t *finding, const json_t *thread) {
-    fputs("  ", out);
-    words_thread(out, finding, thread);
-    fputc(' ', out);
-    words_activity(out, finding, thread);
-}
-
-static void print_thread(FILE *out, const json_t *finding, const json_t *thread) {
-    print_heading(out, finding, thread);
-    fputc('\n', out);
-    print_details(out, finding, thread, SIZE_MAX);
-}
-
-static void print_at(FILE *out, const char *label, const json_t *site) {
-    if (site) fputs(label, out);
-    if (site) words_frame(out, site);
-}
-
-static void print_groups(FILE *out, const json_t *finding, bool crowd) {
-    json_t *groups = fold_threads(finding);
+static void print_groups(FILE *out, const struct report *report, bool is_crowd) {
+    struct arena *scratch = arena_new();
+    thread_group_list groups = fold_threads(scratch, report);
     size_t left_out = 0;
-    EACH (group, groups) {
-        const json_t *thread = json_array_get(group, 0);
+    for (size_t i = 0; i < groups.count; i++) {
+        const struct thread_group *group = groups.items[i];
         /* The largest groups come last among the living, and are worth their line. */
-        if (crowd && group_at >= CROWD_IN_BRIEF && json_array_size(group) < MOST_SHOWN) {
-            left_out += json_array_size(group);
+        if (is_crowd && i >= CROWD_IN_BRIEF && group->count < MOST_SHOWN) {
+            left_out += group->count;
             continue;
         }
-        print_heading(out, finding, thread);
-        if (json_array_size(group) > 1)
-            fprintf(out, "; and %zu more thread%s likewise", json_array_size(group) - 1,
-                    json_array_size(group) > 2 ? "s" : "");
-        bool in_full = !crowd || group_at < CROWD_IN_FULL;
-        if (!in_full) print_at(out, "  at ", words_activity_site(thread));
+        text_parts_heading(out, report, group->shown);
+        if (group->count > 1)
+            fprintf(out, "; and %zu more thread%s likewise", group->count - 1,
+                    group->count > 2 ? "s" : "");
+        bool in_full = !is_crowd || i < CROWD_IN_FULL;
+        if (!in_full) words_frame_after(out, "  at ", report_thread_place(group->shown));
         fputc('\n', out);
-        if (in_full) print_details(out, finding, thread, crowd ? CROWD_FRAMES : SIZE_MAX);
+        if (in_full)
+            text_parts_details(out, report, group->shown, is_crowd ? CROWD_FRAMES : SIZE_MAX);
     }
-    if (left_out) fprintf(out, "  ... and %zu more threads; --json has them all\n", left_out);
-    json_decref(groups);
+    print_rest(out, left_out, 0, "threads");
+    arena_release(scratch);
 }
 
-/* Then it is a helper's, and says nothing without its caller. */
-static bool is_shared_site(const json_t *chain, const json_t *site) {
+/* If several steps share a line, it is in a helper, so its caller is printed too. */
+static bool is_shared_site(const struct report_chain *chain, const struct place *site) {
     int steps = 0;
-    EACH (step, chain) {
-        const json_t *other = json_object_get(step, "site");
-        steps += get_number(other, "line") == get_number(site, "line") &&
-                 text_is(other, "function", get_text(site, "function"));
-    }
+    FOR_EACH (step, chain->steps)
+        steps += step->site && step->site->line == site->line &&
+                 !strcmp(step->site->function, site->function);
     return steps > 1;
 }
 
-static void print_chain(FILE *out, const json_t *chain) {
-    EACH (step, chain) {
-        const json_t *site = json_object_get(step, "site");
-        fprintf(out, "  %s%s", json_object_get(step, "detail") ? "  " : "", get_text(step, "text"));
-        print_at(out, "  at ", site);
-        print_at(out, "  from ",
-                 json_object_get(step, "detail") || is_shared_site(chain, site)
-                     ? json_array_get(json_object_get(site, "callers"), 0)
-                     : NULL);
+static void print_chain(FILE *out, const struct report_chain *chain) {
+    FOR_EACH (step, chain->steps) {
+        fprintf(out, "  %s%s", step->is_detail ? "  " : "", step->text);
+        words_frame_after(out, "  at ", step->site);
+        if (step->site && (step->is_detail || is_shared_site(chain, step->site)))
+            words_frame_after(out, "  from ", LIST_AT(step->site->callers, 0));
         fputc('\n', out);
     }
-}
-
-static void print_promise_title(FILE *out, const json_t *promise) {
-    long long size = get_number(promise, "size");
-    if (text_is(promise, "kind", "shares"))
-        fprintf(out, "  shares of `%s`, where a waiter needs %s", get_text(promise, "name"),
-                text_is(promise, "needs", "any")   ? "any one holder"
-                : text_is(promise, "needs", "all") ? "them all"
-                                                   : "them all in each round");
-    else if (text_is(promise, "kind", "share"))
-        fprintf(out, "  %.0lld%s of `%s`", size > 1 ? size : 0, size > 1 ? " shares" : "share",
-                get_text(promise, "name"));
-    else
-        fprintf(out, "  %s `%s`", get_text(promise, "kind"), get_text(promise, "name"));
-    if (text_is(promise, "kind", "shares") && size)
-        fprintf(out, ", with %lld on offer", size);
-    else if (text_is(promise, "status", "offered"))
-        fputs(", on offer", out);
-}
-
-static void print_promise(FILE *out, const json_t *finding, const json_t *promise) {
-    static const char *const sites[] = {"promised", "moved", "offered", "claimed", "set", "taken"};
-    if (text_is(promise, "kind", "thread")) return;
-    bool is_pool = text_is(promise, "kind", "pool");
-    print_promise_title(out, promise);
-    const json_t *owner = words_find_thread(finding, get_number(promise, "owner"));
-    const json_t *job =
-        json_array_get(json_object_get(owner, "jobs"), get_number(promise, "depth") - 1);
-    if (owner) {
-        fputs(*get_text(promise, "left")            ? ", left by "
-              : text_is(promise, "kind", "promise") ? ", owned by "
-                                                    : ", held by ",
-              out);
-        if (job) fprintf(out, "task `%s` on ", get_text(job, "name"));
-        words_thread(out, finding, owner);
-    }
-    if (*get_text(promise, "left"))
-        fprintf(out, ", which %s",
-                text_is(promise, "left", "dropped")     ? "dropped it"
-                : text_is(promise, "left", "job-ended") ? "ended the task that had it"
-                                                        : words_fate(owner));
-    if (*get_text(promise, "pool")) fprintf(out, " to pool `%s`", get_text(promise, "pool"));
-    if (is_pool) fprintf(out, " of size %lld", get_number(promise, "size"));
-    fputc('\n', out);
-    for (size_t i = 0; i < sizeof sites / sizeof *sites; i++)
-        print_site(out, is_pool ? "declared" : sites[i], json_object_get(promise, sites[i]), true);
-}
-
-static void print_edge(FILE *out, const json_t *finding, const json_t *edge) {
-    fputs("  ", out);
-    words_thread(out, finding, words_find_thread(finding, get_number(edge, "from")));
-    if (text_is(edge, "kind", "thread"))
-        fputs(" awaits the end of ", out);
-    else if (text_is(edge, "kind", "shares"))
-        fprintf(out, " awaits `%s` from any holder of a share, such as ", get_text(edge, "name"));
-    else if (text_is(edge, "kind", "share"))
-        fprintf(out, " awaits a share of `%s`, owed by ", get_text(edge, "name"));
-    else
-        fprintf(out, " awaits %s `%s`, %s ", get_text(edge, "kind"), get_text(edge, "name"),
-                text_is(edge, "kind", "offer")     ? "which needs a worker such as"
-                : text_is(edge, "kind", "promise") ? "owed by"
-                                                   : "held by");
-    words_thread(out, finding, words_find_thread(finding, get_number(edge, "to")));
     fputc('\n', out);
 }
 
-static void print_all(FILE *out, const json_t *finding, const char *key, size_t most,
-                      void (*print)(FILE *, const json_t *, const json_t *)) {
-    const json_t *items = json_object_get(finding, key);
-    for (size_t i = 0; i < json_array_size(items) && i < most; i++)
-        print(out, finding, json_array_get(items, i));
-    if (json_array_size(items) > most)
-        fprintf(out, "  ... and %zu more %s; --json has them all\n", json_array_size(items) - most,
-                key);
-}
-
-/* The wait that the first chain ends in, or that its guess starts from. */
-static const json_t *unowned_wait(const json_t *finding) {
-    EACH (step, json_array_get(json_object_get(finding, "chains"), 0)) {
-        const json_t *wait =
-            json_object_get(words_find_thread(finding, get_number(step, "thread")), "wait");
-        int call = words_call(wait);
-        if (call < 0 || !kinds_wait_is(call, RETAKES_MUTEX | ADVISE_FUTURE | ADVISE_SEMAPHORE))
-            continue;
-        if (!*get_text(wait, "promise") && !*get_text(json_object_get(wait, "site"), "expression"))
+/* The first wait on the first chain that an annotation could give an owner; or null. */
+static const struct report_wait *unowned_wait(const struct report *report) {
+    if (!report->chains.count) return NULL;
+    FOR_EACH (step, report->chains.items[0]->steps) {
+        const struct report_thread *thread =
+            step->pid == report->pid ? report_find_thread(report, step->thread) : NULL;
+        const struct report_wait *wait = thread ? thread->wait : NULL;
+        if (wait && wait->call.id >= 0 &&
+            kinds_wait_is(wait->call.id, RETAKES_MUTEX | ADVISE_FUTURE | ADVISE_SEMAPHORE) &&
+            !*wait->promise && !(wait->site && *wait->site->expression))
             return wait;
     }
     return NULL;
 }
 
-static void print_advice(FILE *out, const json_t *wait) {
+static void print_advice(FILE *out, const struct report_wait *wait) {
     if (!wait) return;
-    const char *object = get_text(wait, "object");
-    bool is_cond = kinds_wait_is(words_call(wait), RETAKES_MUTEX);
+    bool is_cond = kinds_wait_is(wait->call.id, RETAKES_MUTEX);
     fputs("  To have vow name the thread at fault, say who owes the wake-up:\n", out);
-    if (kinds_wait_is(words_call(wait), ADVISE_FUTURE)) {
+    if (kinds_wait_is(wait->call.id, ADVISE_FUTURE)) {
         fputs("    use vow::promise from <vow.hpp>, and vow_move(promise.id())\n", out);
         return;
     }
-    const char *name = is_cond ? "flag" : *object == '0' ? "semaphore" : object;
+    const char *name = is_cond ? "flag" : *wait->object == '0' ? "semaphore" : wait->object;
     fprintf(out, "    vow_new(&%s);  where the work is set up\n", name);
     fprintf(out, "    vow_move(&%s); before creating the thread that will do it\n", name);
     if (is_cond)
         fputs("    vow_get(&flag);  before the wait, and vow_set(&flag); before the signal\n", out);
 }
 
-static void print_whole_process(FILE *out, const json_t *finding) {
-    bool crowd = json_array_size(json_object_get(finding, "threads")) > MOST_SHOWN;
+static void print_whole_process(FILE *out, const struct report *report) {
+    bool is_crowd = report->threads.count > MOST_SHOWN;
     /* A chain of one thread would only repeat that thread's entry. */
-    EACH (chain, json_object_get(finding, "chains"))
-        if (json_array_size(chain) > 1 && !(crowd && chain_at > 1)) {
-            print_chain(out, chain);
-            fputc('\n', out);
-        }
-    EACH (note, json_object_get(finding, "notes"))
-        fprintf(out, "  note: %s\n", json_is_string(note) ? json_string_value(note) : "");
-    print_groups(out, finding, crowd);
-    print_all(out, finding, "promises", crowd ? CROWD_PROMISES : MOST_SHOWN, print_promise);
-    if (text_is(finding, "kind", "stall")) print_advice(out, unowned_wait(finding));
+    for (size_t i = 0; i < report->chains.count && !(is_crowd && i > 1); i++)
+        if (report->chains.items[i]->steps.count > 1) print_chain(out, report->chains.items[i]);
+    FOR_EACH (note, report->notes) fprintf(out, "  note: %s\n", note);
+    print_groups(out, report, is_crowd);
+    print_promises(out, report, is_crowd ? CROWD_PROMISES : MOST_SHOWN);
+    if (report->kind == FINDING_STALL) print_advice(out, unowned_wait(report));
 }
 
 /* The threads and the locks that they held come in the same order. */
-void render_order(FILE *out, const json_t *finding) {
-    EACH (thread, json_object_get(finding, "threads")) {
-        const json_t *wait = json_object_get(thread, "wait"),
-                     *held = json_array_get(json_object_get(finding, "promises"), thread_at);
+void render_order(FILE *out, const struct report *report) {
+    for (size_t i = 0; i < report->threads.count; i++) {
+        const struct report_wait *wait = report->threads.items[i]->wait;
+        const struct report_promise *held = LIST_AT(report->promises, i);
+        if (!wait || !held) continue;
         fputs("  ", out);
-        words_thread(out, finding, thread);
-        fprintf(out, " takes `%s` while it holds %s `%s`\n", get_text(wait, "object"),
-                get_text(held, "kind"), get_text(held, "name"));
-        print_site(out, "first", json_object_get(held, "taken"), true);
-        print_site(out, "then", json_object_get(wait, "site"), true);
+        words_thread(out, report, report->threads.items[i]);
+        fprintf(out, " takes `%s` while it holds %s `%s`\n", wait->object, held->kind.name,
+                held->name);
+        text_parts_site(out, "first", held->taken, true);
+        text_parts_site(out, "then", wait->site, true);
     }
 }
 
-void render_plan(FILE *out, const json_t *plan) {
+void render_plan(FILE *out, const struct report_plan *plan) {
     if (!plan) return;
-    fputs(json_array_size(json_object_get(plan, "delays")) ? "  It happens when:\n" : "", out);
-    EACH (delay, json_object_get(plan, "delays"))
-        fprintf(out, "    %s\n", json_is_string(delay) ? json_string_value(delay) : "");
-    fprintf(out, "  This brought it back in %lld of %lld runs:\n    %s\n",
-            get_number(plan, "repeated"), get_number(plan, "tried"), get_text(plan, "command"));
+    if (plan->delays.count) fputs("  It happens when:\n", out);
+    FOR_EACH (delay, plan->delays) fprintf(out, "    %s\n", delay);
+    fprintf(out, "  This brought it back in %lld of %lld runs:\n    %s\n", plan->repeated,
+            plan->tried, plan->command);
 }
 
-static void print_processes(FILE *out, const json_t *finding) {
+static void print_processes(FILE *out, const struct report *report) {
     enum { MOST_PIDS = 8 };
-    const json_t *others = json_object_get(finding, "other_pids");
-    fprintf(out, "process %lld", get_number(finding, "pid"));
-    EACH (pid, others)
-        if (pid_at < MOST_PIDS) fprintf(out, ", %lld", json_integer_value(pid));
-    if (json_array_size(others) > MOST_PIDS)
-        fprintf(out, " and %zu more", json_array_size(others) - MOST_PIDS);
+    fprintf(out, "process %lld", report->pid);
+    for (size_t i = 0; i < report->other_pids.count && i < MOST_PIDS; i++)
+        fprintf(out, ", %lld", report->other_pids.items[i]->pid);
+    if (report->other_pids.count > MOST_PIDS)
+        fprintf(out, " and %zu more", report->other_pids.count - MOST_PIDS);
 }
 
 /* One line, for a process that only waits for another, or cannot be read. */
-static void print_brief(FILE *out, const json_t *finding) {
-    print_processes(out, finding);
-    fprintf(out, " (%s) ", base_name(get_text(finding, "program")));
-    if (*get_text(finding, "unreadable"))
-        fprintf(out, "cannot be read: %s", get_text(finding, "unreadable"));
-    else
-        words_activity(out, finding, json_array_get(json_object_get(finding, "threads"), 0));
+static void print_brief(FILE *out, const struct report *report) {
+    print_processes(out, report);
+    fprintf(out, " (%s) ", base_name(report->program));
+    if (*report->unreadable)
+        fprintf(out, "cannot be read: %s", report->unreadable);
+    else if (report->threads.count)
+        words_activity(out, report, report->threads.items[0]);
 }
 
-void render_text(FILE *out, const json_t *finding, bool colour) {
-    bool brief = json_object_get(finding, "brief") || json_object_get(finding, "unreadable");
-    fprintf(out, colour ? "\033[1;31mvow: %s:\033[0;1m " : "vow: %s: ",
-            text_is(finding, "cause", "inspected") ? "inspect" : get_text(finding, "kind"));
-    if (brief)
-        print_brief(out, finding);
+void render_text(FILE *out, const struct report *report, bool colour) {
+    bool is_brief = report->is_brief || *report->unreadable;
+    fprintf(out, colour ? "\033[1;31mvow: %s:\033[0;1m " : "vow: %s: ", words_kind(report));
+    if (is_brief)
+        print_brief(out, report);
     else
-        fputs(get_text(finding, "summary"), out);
+        fputs(report->summary, out);
     fputs(colour ? "\033[0m\n" : "\n", out);
-    print_site(out, "called", json_object_get(finding, "site"), false);
-    if (brief || text_is(finding, "kind", "notice")) return;
-    if (words_is_whole_process(finding)) {
-        print_whole_process(out, finding);
-    } else if (text_is(finding, "kind", "lock-order")) {
-        render_order(out, finding);
-    } else {
-        print_all(out, finding, "edges", MOST_SHOWN, print_edge);
-        print_all(out, finding, "promises", MOST_SHOWN, print_promise);
-        print_all(out, finding, "threads", MOST_SHOWN, print_thread);
-    }
-    render_plan(out, json_object_get(finding, "plan"));
+    text_parts_site(out, "called", report->site, false);
+    if (is_brief || report->kind == FINDING_NOTICE) return;
+    if (report_is_whole_process(report))
+        print_whole_process(out, report);
+    else if (report->kind == FINDING_LOCK_ORDER)
+        render_order(out, report);
+    else
+        print_threads_at_fault(out, report);
+    render_plan(out, report->plan);
     fputs("  in ", out);
-    print_processes(out, finding);
-    fprintf(out, ", %s; fingerprint %s", get_text(finding, "program"),
-            get_text(finding, "fingerprint"));
-    if (get_number(finding, "count") > 1)
-        fprintf(out, "; seen %lld times", get_number(finding, "count"));
+    print_processes(out, report);
+    fprintf(out, ", %s; fingerprint %s", report->program, report->fingerprint);
+    if (report->count > 1) fprintf(out, "; seen %lld times", report->count);
     fputc('\n', out);
 }
 
-char *render_string(const json_t *finding) {
-    char *text = NULL;
-    size_t size;
-    FILE *out = open_memstream(&text, &size);
-    if (!out) return NULL;
-    render_text(out, finding, false);
-    fclose(out);
-    return text;
+const char *render_string(struct arena *arena, const struct report *report) {
+    struct arena_stream text;
+    render_text(arena_stream_open(&text), report, false);
+    return arena_stream_close(&text, arena);
 }

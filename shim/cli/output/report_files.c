@@ -1,8 +1,11 @@
 #include "shim/cli/output/report_files.h"
 
 #include "shim/cli/base/io.h"
+#include "shim/cli/base/printable.h"
+#include "shim/cli/output/messages.h"
 #include "shim/cli/output/render.h"
 #include "shim/cli/output/summary.h"
+#include "shim/shared/proc.h"
 
 #include <errno.h>
 #include <stdlib.h>
@@ -11,12 +14,12 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-static void (*const renderers[REPORT_FILES])(FILE *,
-                                             const json_t *) = {[FILE_JSON] = render_lines,
-                                                                [FILE_JUNIT] = render_junit,
-                                                                [FILE_SARIF] = render_sarif,
-                                                                [FILE_DOT] = render_dot,
-                                                                [FILE_IN_FOLDER] = render_lines};
+static void (*const renderers[REPORT_FILES])(FILE *, const report_list *) = {
+    [FILE_JSON] = render_lines,
+    [FILE_JUNIT] = render_junit,
+    [FILE_SARIF] = render_sarif,
+    [FILE_DOT] = render_dot,
+    [FILE_IN_FOLDER] = render_lines};
 
 static bool is_stdout(const char *path) { return path && !strcmp(path, "-"); }
 
@@ -41,12 +44,12 @@ bool report_files_go_to(const struct report_files *files, const struct stat *whe
 static bool may_be_rewritten(const char *path) {
     struct stat status;
     if (!path || is_stdout(path) || !strncmp(path, "/dev/std", 8) ||
-        !strncmp(path, "/dev/fd/", 8) || !strncmp(path, "/proc/", 6))
+        !strncmp(path, "/dev/fd/", 8) || proc_has_path(path))
         return false;
     return stat(path, &status) ? errno == ENOENT : S_ISREG(status.st_mode);
 }
 
-static bool render_to(FILE *out, enum report_file file, const json_t *findings) {
+static bool render_to(FILE *out, enum report_file file, const report_list *findings) {
     if (!out) return false;
     renderers[file](out, findings);
     bool written = !ferror(out);
@@ -54,7 +57,7 @@ static bool render_to(FILE *out, enum report_file file, const json_t *findings) 
 }
 
 /* By way of a second file, unless the name is a link or the folder takes no new file. */
-static bool replace(const char *path, enum report_file file, const json_t *findings) {
+static bool replace(const char *path, enum report_file file, const report_list *findings) {
     char draft[PATH_MAX + 32];
     struct stat status;
     snprintf(draft, sizeof draft, "%s.%d.tmp", path, getpid());
@@ -73,28 +76,27 @@ static bool note_result(struct report_files *files, enum report_file file, bool 
     return written;
 }
 
-static json_t *with_unfinished(const struct report_files *files, const json_t *findings) {
-    json_t *all = json_array();
-    json_array_extend(all, (json_t *)findings);
-    json_array_append(all, files->unfinished);
+static report_list with_unfinished(const struct report_files *files, const report_list *findings) {
+    report_list all = {0};
+    FOR_EACH (report, *findings) report_list_add(&all, report);
+    if (files->unfinished) report_list_add(&all, files->unfinished);
     return all;
 }
 
 /* Whoever watches the JSON file waits for its first line, so that file is absent until then. */
-void report_files_update(struct report_files *files, const json_t *findings) {
-    json_t *all = with_unfinished(files, findings);
+void report_files_update(struct report_files *files, const report_list *findings) {
+    report_list all = with_unfinished(files, findings);
     for (enum report_file file = 0; file < REPORT_FILES; file++) {
         const char *path = files->paths[file];
         struct stat status;
         if (!may_be_rewritten(path)) continue;
-        if (file == FILE_JSON && !json_array_size(findings) &&
+        if (file == FILE_JSON && !findings->count &&
             (lstat(path, &status) || (S_ISREG(status.st_mode) && !unlink(path))))
             continue;
-        note_result(
-            files, file,
-            replace(path, file, file == FILE_JSON && json_array_size(findings) ? findings : all));
+        note_result(files, file,
+                    replace(path, file, file == FILE_JSON && findings->count ? findings : &all));
     }
-    json_decref(all);
+    report_list_free(&all);
 }
 
 static bool make_own_file(struct report_files *files, const char *program) {
@@ -122,19 +124,19 @@ bool report_files_begin(struct report_files *files, const char *program) {
         complain("cannot write in %s: %s", files->folder, strerror(errno));
         return false;
     }
-    files->unfinished =
-        json_pack("{sisssssisisos[]s[]s[]}", "version", FORMAT_VERSION, "kind", "timeout", "cause",
-                  "unfinished", "count", 1, "pid", getpid(), "program", json_safe_string(program),
-                  "threads", "promises", "edges");
-    summary_add(files->unfinished);
-    report_files_update(files, NULL);
+    struct report *unfinished = files->unfinished = report_new(arena_new(), FINDING_TIMEOUT);
+    unfinished->cause = term_of(&names_of_causes, CAUSE_UNFINISHED);
+    unfinished->pid = getpid();
+    unfinished->program = printable(unfinished->arena, program);
+    summary_add(unfinished);
+    report_files_update(files, &(report_list){0});
     return true;
 }
 
-bool report_files_end(struct report_files *files, const json_t *findings, bool finished) {
-    if (finished) json_decref(files->unfinished);
+bool report_files_end(struct report_files *files, const report_list *findings, bool finished) {
+    if (finished && files->unfinished) arena_release(files->unfinished->arena);
     if (finished) files->unfinished = NULL;
-    json_t *all = with_unfinished(files, findings);
+    report_list all = with_unfinished(files, findings);
     bool written = true;
     for (enum report_file file = 0; file < REPORT_FILES; file++) {
         const char *path = files->paths[file];
@@ -142,14 +144,14 @@ bool report_files_end(struct report_files *files, const json_t *findings, bool f
             written &= note_result(
                 files, file,
                 may_be_rewritten(path)
-                    ? replace(path, file, all)
-                    : render_to(is_stdout(path) ? stdout : fopen(path, "ae"), file, all));
+                    ? replace(path, file, &all)
+                    : render_to(is_stdout(path) ? stdout : fopen(path, "ae"), file, &all));
     }
-    json_decref(all);
+    report_list_free(&all);
     return written;
 }
 
-void report_files_append(struct report_files *files, const json_t *findings) {
+void report_files_append(struct report_files *files, const report_list *findings) {
     if (!files->paths[FILE_JSON]) return;
     FILE *out = fopen(files->paths[FILE_JSON], "ae");
     if (out) flock(fileno(out), LOCK_EX);

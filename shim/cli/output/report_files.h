@@ -2,7 +2,7 @@
  * and each is whole at every moment. */
 #pragma once
 
-#include "shim/cli/base/json.h"
+#include "shim/cli/model/report.h"
 
 #include <limits.h>
 #include <sys/stat.h>
@@ -12,7 +12,7 @@ enum report_file { FILE_JSON, FILE_JUNIT, FILE_SARIF, FILE_DOT, FILE_IN_FOLDER, 
 struct report_files {
     const char *paths[REPORT_FILES]; /* null for those not wanted; - is standard output */
     const char *folder;              /* in which this run gets a file of its own */
-    json_t *unfinished;              /* what stands in for a result, for as long as there is none */
+    struct report *unfinished;       /* what stands in for a result, for as long as there is none */
     bool failed[REPORT_FILES];
     char own[PATH_MAX];
 };
@@ -22,13 +22,13 @@ struct report_files {
 bool report_files_begin(struct report_files *files, const char *program);
 
 /* Writes the findings so far to those that are plain files. */
-void report_files_update(struct report_files *files, const json_t *findings);
+void report_files_update(struct report_files *files, const report_list *findings);
 
 /* Writes them all for the last time. False, after one message a file, on failure. */
-bool report_files_end(struct report_files *files, const json_t *findings, bool finished);
+bool report_files_end(struct report_files *files, const report_list *findings, bool finished);
 
 /* Adds to the JSON file, as preloaded processes do side by side. */
-void report_files_append(struct report_files *files, const json_t *findings);
+void report_files_append(struct report_files *files, const report_list *findings);
 
 bool report_files_use_stdout(const struct report_files *files);
 

@@ -1,7 +1,8 @@
 #include "shim/cli/output/saved_reports.h"
 
 #include "shim/cli/base/io.h"
-#include "shim/cli/output/suppress.h"
+#include "shim/cli/model/report_json.h"
+#include "shim/cli/output/messages.h"
 
 #include <dirent.h>
 #include <fnmatch.h>
@@ -10,71 +11,44 @@
 
 enum { MOST_COMPLAINTS = 10 };
 
-static bool is_number_key(const char *key) {
-    static const char *const keys[] = {"version",  "count", "pid",     "thread", "number",
-                                       "tid",      "line",  "owner",   "depth",  "size",
-                                       "from",     "to",    "parties", "lead",   "lost_in_fork",
-                                       "repeated", "tried"};
-    for (size_t i = 0; i < sizeof keys / sizeof *keys; i++)
-        if (!strcmp(key, keys[i])) return true;
-    return false;
-}
-
-/* 1.0 and "1" are 1. Null if it is no whole number. */
-static json_t *whole_number(json_t *value) {
-    if (json_is_integer(value)) return json_incref(value);
-    char *end = NULL;
-    const char *text = json_string_value(value);
-    double number = text ? strtod(text, &end) : json_real_value(value);
-    bool read = text ? end != text && !end[strspn(end, " ")] : json_is_real(value);
-    return read && number > -1e15 && number < 1e15 && number == (double)(json_int_t)number
-               ? json_integer((json_int_t)number)
-               : NULL;
-}
-
-/* Returns the key of a number that cannot be mended, or null. */
-static const char *mend_numbers(json_t *value) {
-    const char *key, *broken = NULL;
-    json_t *member;
-    json_object_foreach (value, key, member) {
-        json_t *number = is_number_key(key) ? whole_number(member) : NULL;
-        if (!broken) broken = is_number_key(key) && !number ? key : mend_numbers(member);
-        put(value, key, number);
-    }
-    EACH (item, value)
-        if (!broken) broken = mend_numbers(item);
-    return broken;
-}
-
-json_t *saved_reports_parse(const char *path, size_t number, const char *line) {
-    json_error_t error;
-    json_t *read = json_loads(line, 0, &error), *finding = read ? json_safe_copy(read) : NULL;
-    const char *broken = mend_numbers(finding);
-    const char *problem = !finding ? error.text
-                          : broken ? " is no whole number"
-                          : get_number(finding, "version") > FORMAT_VERSION
+static struct report *parse(struct arena *arena, const char *path, size_t number,
+                            const char *line) {
+    struct report_json_error error;
+    struct report *report = report_json_read(arena, line, &error);
+    const char *problem = error.syntax ? error.syntax
+                          : !report    ? " is no whole number"
+                          : report->version > REPORT_FORMAT_VERSION
                               ? "a later version of vow wrote it"
-                          : !suppress_is_kind(get_text(finding, "kind")) ? "no known \"kind\""
-                                                                         : NULL;
-    json_decref(read);
-    if (!problem) return finding;
-    complain("%s:%zu: not a finding: %s%s", path, number, broken ? broken : "", problem);
-    json_decref(finding);
+                          : report->kind < 0 || report->kind == FINDING_NOTICE ? "no known \"kind\""
+                                                                               : NULL;
+    if (!problem) return report;
+    complain("%s:%zu: not a finding: %s%s", path, number, error.bad_number ? error.bad_number : "",
+             problem);
     return NULL;
 }
 
-static bool load_file(const char *path, json_t *findings) {
+struct report *saved_reports_from_inner_run(struct arena *arena, const char *line) {
+    return parse(arena, "an inner run", 1, line);
+}
+
+static bool load_file(const char *path, report_list *reports) {
     size_t size, number = 0;
     char *text = read_text(path, &size), *rest = text;
-    if (!text) return false;
+    if (!text) {
+        complain_of_unreadable_file(path);
+        return false;
+    }
+    struct arena *arena = arena_new();
     int complaints = memchr(text, '\0', size) ? MOST_COMPLAINTS : 0;
     if (complaints) complain("%s has a NUL byte; save it as UTF-8", path);
     for (const char *line; complaints < MOST_COMPLAINTS && (line = strsep(&rest, "\n"));) {
         number++;
-        if (line[strspn(line, " \t\r")])
-            complaints +=
-                json_array_append_new(findings, saved_reports_parse(path, number, line)) != 0;
+        if (!line[strspn(line, " \t\r")]) continue;
+        struct report *report = parse(arena, path, number, line);
+        if (report) report_list_add(reports, report);
+        complaints += !report;
     }
+    arena_release(arena);
     free(text);
     return !complaints;
 }
@@ -84,16 +58,16 @@ static int is_report(const struct dirent *entry) {
 }
 
 /* Each run leaves a file, so a folder with none would pass for a run that never happened. */
-bool saved_reports_load(const char *path, json_t *findings) {
+bool saved_reports_load(const char *path, report_list *reports) {
     struct dirent **entries;
     int count = scandir(path, &entries, is_report, alphasort);
-    if (count < 0) return load_file(path, findings);
+    if (count < 0) return load_file(path, reports);
     bool whole = count;
     if (!count) complain("%s has no .jsonl file: no run has written there", path);
     for (int i = 0; i < count; i++) {
         char *inside;
         if (asprintf(&inside, "%s/%s", path, entries[i]->d_name) < 0) return false;
-        whole &= load_file(inside, findings);
+        whole &= load_file(inside, reports);
         free(inside);
         free(entries[i]);
     }

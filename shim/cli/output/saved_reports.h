@@ -2,11 +2,11 @@
  */
 #pragma once
 
-#include "shim/cli/base/json.h"
+#include "shim/cli/model/report.h"
 
 /* Appends those of a file, of standard input for -, or of each .jsonl and .json file in a folder.
  * False, after a message, if any part cannot be read as findings. */
-bool saved_reports_load(const char *path, json_t *findings);
+bool saved_reports_load(const char *path, report_list *reports);
 
-/* One line. Null, after a message that names its path and number, if it is no finding. */
-json_t *saved_reports_parse(const char *path, size_t number, const char *line);
+/* The one line that a run inside this one has sent. Null, after a message, if it is no finding. */
+struct report *saved_reports_from_inner_run(struct arena *arena, const char *line);

@@ -1,75 +1,133 @@
 #include "shim/cli/output/summary.h"
 
-#include "shim/cli/output/chain.h"
 #include "shim/cli/output/fingerprint.h"
 #include "shim/cli/output/notes.h"
+#include "shim/cli/output/state_report.h"
 #include "shim/cli/output/words.h"
-#include "shim/shared/names.h"
 
 enum { MOST_NAMED = 4 };
 
+/* A headline is the first line of a report. In it %t is the thread or its job, %f that thread's
+ * fate, %p the promises, %o the object, %a the attempted act, %n the number of threads involved and
+ * %l where the waits lead. A kind's own headline is for a report with no cause. */
+static const struct {
+    const char *headline, *meaning;
+} kinds[] = {
+    [FINDING_OMITTED_SET] = {"a thread waits for %p, whose owner has gone without setting it",
+                             "A thread or job ended while it owed a wake-up"},
+    [FINDING_BAD_SET] = {"%t", "A promise was set by a task that does not own it"},
+    [FINDING_BAD_MOVE] = {"%t", "A promise was handed over by a task that does not own it"},
+    [FINDING_DEADLOCK] = {"%t closed a cycle of %n", "Threads wait for each other"},
+    [FINDING_ABANDONED_LOCK] = {"%t %f while holding %p, which another thread waits for",
+                                "A thread waits for a lock whose holder is gone"},
+    [FINDING_STALL] = {"every thread is blocked, and nothing can wake any of them (%n)",
+                       "Every thread is blocked for good"},
+    [FINDING_STARVATION] = {"every worker of a pool waits for work that only they could claim (%n)",
+                            "All workers of a pool wait for its own queue"},
+    [FINDING_TIMEOUT] = {"no proof of a hang; this is the state of %n%l",
+                         "The run did not finish; no hang is proved"},
+    [FINDING_LOCK_ORDER] =
+        {"a prediction, not a proof: %n take locks in an order that could deadlock",
+         "Threads take locks in an order that could deadlock; no hang is proved"},
+    [FINDING_NOTICE] = {"%t", ""}};
+_Static_assert(sizeof kinds / sizeof *kinds == FINDING_KINDS, "one for each kind");
+
+static const char *const causes[] = {
+    [CAUSE_THREAD_ENDED] = "%t ended without setting %p",
+    [CAUSE_JOB_ENDED] = "%t ended without setting %p",
+    [CAUSE_PROCESS_ENDED] = "%t ended the process without setting %p",
+    [CAUSE_RENEWED] = "%t promised %p again while it was still pending",
+    [CAUSE_DROPPED] = "%t dropped %p while a thread was waiting for it",
+    [CAUSE_DESTROYED] = "%t destroyed %p while it was still pending",
+    [CAUSE_POOL_CLOSED] = "%t closed pool %o while nobody had claimed %p",
+    [CAUSE_PARTY_GONE] = "%t has left barrier %p, where another thread waits for it",
+    [CAUSE_NO_HOLDER] =
+        "%t gave up the last share of %p without closing it, and a thread waits for more",
+    [CAUSE_NO_SHARE] = "%t %a a share of %p without holding one",
+    [CAUSE_NO_TEAM] = "%t added to %o, which has no shares: they were never declared, or are done",
+    [CAUSE_STRANGER] = "%t %a %p, which it does not own",
+    [CAUSE_ALREADY_SET] = "%t %a %p, which was already set",
+    [CAUSE_UNDECLARED] = "%t %a %o, which is not pending: it was never declared, or is already set",
+    [CAUSE_NOT_OFFERED] = "%t claimed %p, which is not on offer",
+    [CAUSE_NULL] = "%t %a NULL",
+    [CAUSE_INSPECTED] = "the state of %n%l",
+    [CAUSE_TERMINATED] = "a signal ended the run; this was the state of %n%l",
+    [CAUSE_UNFINISHED] =
+        "the run has no result: it was killed, could not be checked, or is still going",
+    [CAUSE_NO_MEMORY] = "out of memory; checking is reduced, and annotations are ignored",
+    [CAUSE_NULL_IGNORED] = "%t passed NULL to an annotation, which is ignored",
+    [CAUSE_UNMATCHED_END] = "%t called vow_task_end with no vow_task_begin",
+    [CAUSE_BAD_POOL_SIZE] = "%t gave pool %o a negative size, so it is not checked",
+    [CAUSE_BAD_COUNT] =
+        "%t gave %p a count of shares that is not from 1 to 16,777,215, so it is not checked",
+    [CAUSE_WRONG_COUNT] = ("%t waits at barrier %p, which needs vow_new_all with the barrier's own "
+                           "count; it is not checked"),
+    [CAUSE_SHARED_OBJECT] =
+        "%t waits on a process-shared object, so %p may be set in another process and is ignored",
+    [CAUSE_DELAYED] = "%t is delayed",
+    [CAUSE_ORDER_FULL] = "the record of lock orders is full, and takes no more",
+    [CAUSE_DEEP_COLLECTION] = "%o contains itself, or collections nest more than 64 deep"};
+_Static_assert(sizeof causes / sizeof *causes == FINDING_CAUSES, "one for each cause");
+
+const char *summary_meaning(enum finding_kind kind) { return kinds[kind].meaning; }
+
 /* A team's shares follow it, under the same name. */
-static void print_promises(FILE *out, const json_t *promises) {
+static void print_promises(FILE *out, const struct report *report) {
     size_t count = 0;
-    EACH (promise, promises) {
-        if (promise_at && text_is(promise, "kind", "share") &&
-            text_is(json_array_get(promises, promise_at - 1), "address",
-                    get_text(promise, "address")))
-            continue;
+    for (size_t i = 0; i < report->promises.count; i++) {
+        const struct report_promise *promise = report->promises.items[i];
+        bool is_share = promise->kind.id == PROMISE_SHARE;
+        if (i && is_share && report->promises.items[i - 1]->address == promise->address) continue;
         if (count++ < MOST_NAMED)
-            fprintf(out, "%s%s`%s`", promise_at ? ", " : "",
-                    text_is(promise, "kind", "share") ? "its share of " : "",
-                    get_text(promise, "name"));
+            fprintf(out, "%s%s`%s`", i ? ", " : "", is_share ? "its share of " : "", promise->name);
     }
     if (count > MOST_NAMED) fprintf(out, " and %zu more", count - MOST_NAMED);
 }
 
-static void print_field(FILE *out, const json_t *finding, char field) {
-    const json_t *thread = words_find_thread(finding, get_number(finding, "thread"));
-    const json_t *jobs = json_object_get(thread, "jobs");
-    const char *expression = get_text(json_object_get(finding, "site"), "expression");
-    size_t parties = 0;
-    EACH (party, json_object_get(finding, "threads")) parties += text_is(party, "role", "party");
-    if (field == 't' && jobs)
-        fprintf(out, "task `%s` on ",
-                get_text(json_array_get(jobs, json_array_size(jobs) - 1), "name"));
-    if (field == 't') words_thread(out, finding, thread);
+static void print_party_count(FILE *out, const struct report *report) {
+    size_t count = 0;
+    FOR_EACH (thread, report->threads) count += thread->role == ROLE_PARTY;
+    fprintf(out, "%zu thread%s", count, count == 1 ? "" : "s");
+}
+
+static void print_field(FILE *out, const struct report *report, char field) {
+    const struct report_thread *thread =
+        report_find_thread(report, field == 'l' ? report->lead : report->thread);
+    if (field == 't' && thread && thread->jobs.count)
+        fprintf(out, "task `%s` on ", thread->jobs.items[thread->jobs.count - 1]->name);
+    if (field == 't') words_thread(out, report, thread);
     if (field == 'f') fputs(words_fate(thread), out);
-    if (field == 'p') print_promises(out, json_object_get(finding, "promises"));
-    if (field == 'o') fprintf(out, "`%s`", *expression ? expression : get_text(finding, "object"));
-    if (field == 'a') fputs(text_is(finding, "kind", "bad-set") ? "set" : "handed over", out);
-    const json_t *lead =
-        field == 'l' ? words_find_thread(finding, get_number(finding, "lead")) : NULL;
-    if (lead) fputs("; the waits lead to ", out);
-    if (lead) words_thread(out, finding, lead);
-    if (field == 'n') fprintf(out, "%zu thread%s", parties, parties == 1 ? "" : "s");
+    if (field == 'p') print_promises(out, report);
+    if (field == 'o')
+        fprintf(out, "`%s`",
+                report->site && *report->site->expression ? report->site->expression
+                                                          : report->object);
+    if (field == 'a') fputs(report->kind == FINDING_BAD_SET ? "set" : "handed over", out);
+    if (field == 'n') print_party_count(out, report);
+    if (field == 'l' && thread) {
+        fputs("; the waits lead to ", out);
+        words_thread(out, report, thread);
+    }
 }
 
-static const char *template_for(const json_t *finding) {
-    static const char *const by_kind[] = {FINDING_TABLE(FOURTH_OF_FIVE)}, *const by_cause[] = {
-                                                                              CAUSE_TABLE(
-                                                                                  LAST_OF_THREE)};
-    int kind = names_find(&names_of_findings, get_text(finding, "kind"));
-    int cause = names_find(&names_of_causes, get_text(finding, "cause"));
-    return cause > CAUSE_NONE ? by_cause[cause] : by_kind[kind < 0 ? FINDING_NOTICE : kind];
-}
-
-static void print_headline(FILE *out, const json_t *finding, const json_t *unused) {
-    (void)unused;
-    for (const char *at = template_for(finding); *at; at++)
+static const char *headline_of(const struct report *report) {
+    struct arena_stream text;
+    FILE *out = arena_stream_open(&text);
+    for (const char *at = report->cause.id > CAUSE_NONE ? causes[report->cause.id]
+                                                        : kinds[report->kind].headline;
+         *at; at++)
         if (*at == '%')
-            print_field(out, finding, *++at);
+            print_field(out, report, *++at);
         else
             fputc(*at, out);
+    return arena_stream_close(&text, report->arena);
 }
 
-void summary_add(json_t *finding) {
-    if (words_is_whole_process(finding)) {
-        json_t *alone = json_pack("[O]", finding);
-        if (!json_object_get(finding, "chains")) chain_link(alone);
-        json_decref(alone);
-        notes_add(finding);
+void summary_add(struct report *report) {
+    if (report_is_whole_process(report)) {
+        if (!report->is_explained && !report->chains.count) state_report_explain(report);
+        notes_add(report);
     }
-    put(finding, "summary", json_printed(print_headline, finding, NULL));
-    put(finding, "fingerprint", fingerprint_of(finding, FINGERPRINT_BY_LINE));
+    report->summary = headline_of(report);
+    report->fingerprint = fingerprint_of(report, FINGERPRINT_BY_LINE);
 }

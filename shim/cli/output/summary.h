@@ -1,6 +1,10 @@
-/* Completes a finding with what follows from its facts: headline, fingerprint, chains and notes. */
+/* Completes a report with what follows from its facts: its headline and its fingerprint, and for a
+ * whole process its notes. */
 #pragma once
 
-#include "shim/cli/base/json.h"
+#include "shim/cli/model/report.h"
 
-void summary_add(json_t *finding);
+void summary_add(struct report *report);
+
+/* What a kind of finding means, in one sentence with no full stop. */
+const char *summary_meaning(enum finding_kind kind);

@@ -1,13 +1,18 @@
 /* Suppressions: `kind:glob` lines. */
 #pragma once
 
-#include "shim/cli/base/json.h"
+#include "shim/cli/model/report.h"
 
-/* Returns an array of rules; or null, with the bad line's number and what is wrong with it. */
-json_t *suppress_parse(const char *text, size_t size, size_t *line, const char **problem);
+struct suppress_rule {
+    int kind;            /* enum finding_kind, or -1 for any */
+    const char *pattern; /* for fnmatch */
+};
+typedef LIST(struct suppress_rule) suppress_rule_list;
+
+/* Fills in `rules` and returns null. Otherwise it leaves them alone, and returns what is wrong with
+ * the line whose number it has stored. */
+const char *suppress_parse(struct arena *arena, const char *text, size_t size,
+                           suppress_rule_list *rules, size_t *line);
 
 /* Whether a rule covers the finding, or it is one of those that are always suppressed. */
-bool suppress_matches(const json_t *rules, const json_t *finding);
-
-/* Whether this names a kind of finding. */
-bool suppress_is_kind(const char *word);
+bool suppress_matches(const suppress_rule_list *rules, const struct report *report);

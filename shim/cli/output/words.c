@@ -1,17 +1,11 @@
 #include "shim/cli/output/words.h"
 
-#include "shim/shared/names.h"
+#include "shim/cli/base/printable.h"
 
 #include <stdint.h>
 #include <string.h>
 
 enum { COMM_LENGTH = 15, LONGEST_NAME = 80 };
-
-json_t *words_find_thread(const json_t *finding, long long number) {
-    EACH (thread, json_object_get(finding, "threads"))
-        if (number && get_number(thread, "number") == number) return thread;
-    return NULL;
-}
 
 /* Prints up to `room` bytes, or with a null `out` only counts. What lies deeper than `deepest` in
  * angle brackets becomes "...". */
@@ -39,94 +33,93 @@ void words_name(FILE *out, const char *name) {
     print_outer(out, name, strlen(name) <= LONGEST_NAME ? INT32_MAX : deepest, LONGEST_NAME);
 }
 
-void words_frame(FILE *out, const json_t *frame) {
-    words_name(out, get_text(frame, "function"));
-    if (*get_text(frame, "function")) fputc(' ', out);
-    if (*get_text(frame, "file"))
-        fprintf(out, "%s:%lld", get_text(frame, "file"), get_number(frame, "line"));
+void words_frame(FILE *out, const struct place *frame) {
+    words_name(out, frame->function);
+    if (*frame->function) fputc(' ', out);
+    if (*frame->file)
+        fprintf(out, "%s:%lld", frame->file, frame->line);
     else
-        fprintf(out, "%s+%s", base_name(get_text(frame, "module")), get_text(frame, "offset"));
+        fprintf(out, "%s+%s", base_name(frame->module), frame->offset);
 }
 
-void words_thread(FILE *out, const json_t *finding, const json_t *thread) {
-    const json_t *start = json_object_get(thread, "start");
-    const char *name = get_text(thread, "name"), *routine = get_text(start, "function");
-    if (get_number(thread, "number"))
-        fprintf(out, "thread %lld", get_number(thread, "number"));
+void words_frame_after(FILE *out, const char *label, const struct place *frame) {
+    if (!frame) return;
+    fputs(label, out);
+    words_frame(out, frame);
+}
+
+void words_thread(FILE *out, const struct report *report, const struct report_thread *thread) {
+    if (thread && thread->number)
+        fprintf(out, "thread %lld", thread->number);
     else
-        fprintf(out, "tid %lld", get_number(thread, "tid"));
-    if (*name && strncmp(name, base_name(get_text(finding, "program")), COMM_LENGTH) != 0)
-        fprintf(out, " \"%s\"", name);
-    if (!start) return;
+        fprintf(out, "tid %lld", thread ? thread->tid : 0);
+    if (!thread) return;
+    if (*thread->name && strncmp(thread->name, base_name(report->program), COMM_LENGTH) != 0)
+        fprintf(out, " \"%s\"", thread->name);
+    if (!thread->start) return;
     fputs(" (", out);
-    if (*routine)
-        words_name(out, routine);
+    if (*thread->start->function)
+        words_name(out, thread->start->function);
     else
-        words_frame(out, start);
+        words_frame(out, thread->start);
     fputc(')', out);
 }
 
-const char *words_fate(const json_t *thread) {
-    static const char *const phrases[] = {FATE_TABLE(LAST_OF_THREE)};
-    int fate = names_find(&names_of_fates, get_text(thread, "fate"));
-    return phrases[fate < 0 ? FATE_ENDED : fate];
+const char *words_fate(const struct report_thread *thread) {
+    static const char *const phrases[] = {[FATE_ALIVE] = "is alive",
+                                          [FATE_RETURNED] = "returned",
+                                          [FATE_EXITED] = "called pthread_exit",
+                                          [FATE_CANCELLED] = "was cancelled",
+                                          [FATE_ENDED_PROCESS] = "ended the process",
+                                          [FATE_LOST_IN_FORK] = "did not survive fork",
+                                          [FATE_ENDED] = "ended"};
+    _Static_assert(sizeof phrases / sizeof *phrases == THREAD_FATES, "one for each fate");
+    return phrases[thread && thread->fate >= 0 ? thread->fate : FATE_ENDED];
 }
 
-int words_call(const json_t *wait) { return names_find(&names_of_calls, get_text(wait, "call")); }
-
-static const char *timed(const json_t *wait) {
-    return json_is_true(json_object_get(wait, "timed")) ? " (timed)" : "";
+const char *words_kind(const struct report *report) {
+    return report->cause.id == CAUSE_INSPECTED ? "inspect" : names_of_findings.words[report->kind];
 }
 
-static void print_wait(FILE *out, const json_t *wait) {
-    const char *promise = get_text(wait, "promise");
-    int call = words_call(wait);
-    fprintf(out, "waits in %s%s", call == WAIT_STREAM_LOCK ? "stdio" : get_text(wait, "call"),
-            timed(wait));
-    if (call < 0 || kinds_holders(call) != KIND_BIT(PROMISE_THREAD)) {
+static void print_wait(FILE *out, const struct report_wait *wait) {
+    int call = wait->call.id;
+    bool is_for_lock = call >= 0 && kinds_wait_is(call, FOR_LOCK),
+         is_join = call >= 0 && kinds_holders(call) == KIND_BIT(PROMISE_THREAD);
+    fprintf(out, "waits in %s%s", call == WAIT_STREAM_LOCK ? "stdio" : wait->call.name,
+            wait->timed ? " (timed)" : "");
+    if (!is_join) {
         fputs(" for `", out);
-        words_name(out, *promise && (call < 0 || !kinds_wait_is(call, FOR_LOCK))
-                            ? promise
-                            : get_text(wait, "object"));
+        words_name(out, *wait->promise && !is_for_lock ? wait->promise : wait->object);
         fputc('`', out);
     }
-    if (*get_text(wait, "mutex")) fprintf(out, ", then needs `%s` back", get_text(wait, "mutex"));
+    if (*wait->mutex) fprintf(out, ", then needs `%s` back", wait->mutex);
 }
 
-void words_activity(FILE *out, const json_t *finding, const json_t *thread) {
-    static const char *const states[][2] = {
-        {"running", "is running"},
-        {"stopped", "is stopped by a signal, or frozen"},
-        {"traced", "is stopped by a debugger"},
-        {"uninterruptible", "is in a sleep that no signal ends"},
-        {"asleep", "sleeps"},
-        {"unknown", "is in a state that vow may not read"}};
-    const json_t *wait = json_object_get(thread, "wait"), *sleep = json_object_get(thread, "sleep");
-    if (!text_is(thread, "fate", "alive")) {
-        fprintf(out, "%s%s", words_fate(thread),
-                text_is(thread, "role", "ended") ? " earlier" : "");
+static const char *state_in_words(const struct report *report, const struct report_thread *thread) {
+    static const char *const phrases[] = {
+        [STATE_RUNNING] = "is running",
+        [STATE_ASLEEP] = "sleeps",
+        [STATE_UNINTERRUPTIBLE] = "is in a sleep that no signal ends",
+        [STATE_STOPPED] = "is stopped by a signal, or frozen",
+        [STATE_TRACED] = "is stopped by a debugger",
+        [STATE_UNREADABLE] = "is in a state that vow may not read"};
+    if (thread->state > STATE_NOT_READ) return phrases[thread->state];
+    return thread->number == report->thread ? phrases[STATE_RUNNING]
+                                            : "is in no wait that vow knows";
+}
+
+void words_activity(FILE *out, const struct report *report, const struct report_thread *thread) {
+    const struct report_sleep *sleep = thread->sleep;
+    if (thread->fate != FATE_ALIVE) {
+        fprintf(out, "%s%s", words_fate(thread), thread->role == ROLE_ENDED ? " earlier" : "");
         return;
     }
-    const char *state = get_number(thread, "number") == get_number(finding, "thread")
-                            ? "is running"
-                            : "is in no wait that vow knows";
-    for (size_t i = 0; i < sizeof states / sizeof *states; i++)
-        if (text_is(thread, "state", states[i][0])) state = states[i][1];
-    bool usual = !*get_text(thread, "state") || text_is(thread, "state", "asleep") ||
-                 text_is(thread, "state", "running");
-    if (wait) print_wait(out, wait);
+    if (thread->wait) print_wait(out, thread->wait);
     if (sleep)
-        fprintf(out, "%ssleeps in %s%s%s%s", wait ? ", and " : "", get_text(sleep, "call"),
-                timed(sleep), *get_text(sleep, "what") ? " " : "", get_text(sleep, "what"));
-    if (!(wait || sleep) || !usual) fprintf(out, "%s%s", wait || sleep ? ", and " : "", state);
-}
-
-json_t *words_activity_site(const json_t *thread) {
-    json_t *site = json_object_get(json_object_get(thread, "wait"), "site");
-    if (!site) site = json_object_get(json_object_get(thread, "sleep"), "site");
-    return site ? site : json_object_get(thread, "site");
-}
-
-bool words_is_whole_process(const json_t *finding) {
-    return text_is(finding, "kind", "stall") || text_is(finding, "kind", "timeout");
+        fprintf(out, "%ssleeps in %s%s%s%s", thread->wait ? ", and " : "", sleep->call,
+                sleep->timed ? " (timed)" : "", *sleep->what ? " " : "", sleep->what);
+    if (!thread->wait && !sleep)
+        fputs(state_in_words(report, thread), out);
+    else if (thread->state > STATE_ASLEEP)
+        fprintf(out, ", and %s", state_in_words(report, thread));
 }

@@ -1,7 +1,7 @@
 #include "shim/cli/run/children.h"
 
 #include "shim/cli/base/quiet_child.h"
-#include "shim/cli/observe/tree.h"
+#include "shim/cli/source/process_status.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -22,7 +22,7 @@ static void tell(int status_pipe, int value) {
 static _Noreturn void keep(int status_pipe, pid_t program) {
     program = program < 0 ? -errno : program;
     setpgid(0, 0); /* so that it does not stop with the command */
-    prctl(PR_SET_NAME, TREE_KEEPER_NAME);
+    prctl(PR_SET_NAME, PROCESS_KEEPER_NAME);
     tell(status_pipe, program);
     quiet_child_withdraw((int[]){status_pipe, -1});
     int status;

@@ -1,7 +1,7 @@
 #include "shim/cli/run/inbox.h"
 
-#include "shim/cli/decode/record_to_json.h"
 #include "shim/cli/output/saved_reports.h"
+#include "shim/cli/source/raw_record.h"
 #include "shim/shared/buffer.h"
 #include "shim/shared/protocol.h"
 
@@ -30,38 +30,40 @@ static void dismiss(struct inbox *inbox, size_t index) {
 
 /* A record names the files to take symbols from. Those of another user's process are opened with
  * that user's rights if the command can take them on, and otherwise not at all. */
-static json_t *decode(const struct inbox_sender *sender) {
+static struct report *decode(struct arena *arena, const struct inbox_sender *sender) {
     struct record record = {sender->record.bytes, sender->record.count};
     struct ucred peer;
     if (getsockopt(sender->link, SOL_SOCKET, SO_PEERCRED, &peer, &(socklen_t){sizeof peer}))
         return NULL;
-    if (peer.uid == geteuid() || !peer.uid) return record_to_json(record, true);
+    if (peer.uid == geteuid() || !peer.uid) return raw_record_read(arena, record, true);
     gid_t groups[MOST_GROUPS];
     int count = getgroups(MOST_GROUPS, groups);
-    if (count < 0 || setgroups(0, NULL)) return record_to_json(record, false);
+    if (count < 0 || setgroups(0, NULL)) return raw_record_read(arena, record, false);
     setfsgid(peer.gid);
     setfsuid(peer.uid);
     bool changed = (uid_t)setfsuid(peer.uid) == peer.uid && (gid_t)setfsgid(peer.gid) == peer.gid;
-    json_t *finding = record_to_json(record, changed);
+    struct report *report = raw_record_read(arena, record, changed);
     setfsuid(geteuid());
     setfsgid(getegid());
     setgroups((size_t)count, groups);
-    return finding;
+    return report;
 }
 
-static json_t *read_finding(struct inbox_sender *sender) {
-    if (!sender->record.count || sender->record.bytes[0] != '{') return decode(sender);
+static struct report *read_report(struct arena *arena, struct inbox_sender *sender) {
+    if (!sender->record.count || sender->record.bytes[0] != '{') return decode(arena, sender);
     buffer_add(&sender->record, "", 1);
-    return sender->record.failed ? NULL
-                                 : saved_reports_parse("an inner run", 1, sender->record.bytes);
+    return sender->record.failed ? NULL : saved_reports_from_inner_run(arena, sender->record.bytes);
 }
 
 static void answer(struct inbox *inbox, struct inbox_sender *sender) {
-    json_t *finding = read_finding(sender);
-    if (!finding) return;
-    char verdict = inbox->deliver(inbox->context, finding) ? PROTOCOL_VERDICT_REPORTED
-                                                           : PROTOCOL_VERDICT_SUPPRESSED;
-    send(sender->link, &verdict, 1, MSG_NOSIGNAL);
+    struct arena *arena = arena_new();
+    struct report *report = read_report(arena, sender);
+    if (report) {
+        char verdict = inbox->deliver(inbox->context, report) ? PROTOCOL_VERDICT_REPORTED
+                                                              : PROTOCOL_VERDICT_SUPPRESSED;
+        send(sender->link, &verdict, 1, MSG_NOSIGNAL);
+    }
+    arena_release(arena);
 }
 
 /* Returns whether the sender has more to say. */

@@ -3,7 +3,7 @@
 #pragma once
 
 #include "core/base/array.h"
-#include "shim/cli/base/json.h"
+#include "shim/cli/model/report.h"
 
 #include <poll.h>
 
@@ -11,8 +11,7 @@ enum { INBOX_SENDERS = 64 };
 
 struct inbox {
     int listener;
-    /* Takes the finding, and returns false if it is suppressed. */
-    bool (*deliver)(void *context, json_t *finding);
+    bool (*deliver)(void *context, struct report *report); /* returns false if it is suppressed */
     void *context;
 
     size_t count; /* the oldest sender is first */

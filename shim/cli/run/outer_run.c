@@ -1,9 +1,9 @@
 #include "shim/cli/run/outer_run.h"
 
+#include "shim/cli/model/report_json.h"
 #include "shim/shared/protocol.h"
 
 #include <stdio.h>
-#include <stdlib.h>
 #include <string.h>
 #include <sys/socket.h>
 #include <sys/time.h>
@@ -25,13 +25,15 @@ static bool tell(const struct sockaddr_un *address, const char *text) {
     return told;
 }
 
-void outer_run_tell(const char *path, const json_t *findings) {
+void outer_run_tell(const char *path, const report_list *findings) {
     struct sockaddr_un address = {.sun_family = AF_UNIX};
     bool listens = snprintf(address.sun_path, sizeof address.sun_path, "%s" PROTOCOL_SOCKET_SUFFIX,
                             path) < (int)sizeof address.sun_path;
-    for (size_t i = 0; listens && i < json_array_size(findings); i++) {
-        char *text = json_dumps(json_array_get(findings, i), JSON_COMPACT);
-        listens = text && tell(&address, text);
-        free(text);
+    struct arena *scratch = arena_new();
+    for (size_t i = 0; listens && i < findings->count; i++) {
+        struct arena_stream line;
+        report_json_write(arena_stream_open(&line), findings->items[i]);
+        listens = tell(&address, arena_stream_close(&line, scratch));
     }
+    arena_release(scratch);
 }

@@ -1,7 +1,7 @@
 #include "shim/cli/run/own_group.h"
 
 #include "shim/cli/base/quiet_child.h"
-#include "shim/cli/observe/tree.h"
+#include "shim/cli/source/process_status.h"
 
 #include <fcntl.h>
 #include <poll.h>
@@ -16,13 +16,14 @@ static bool terminal_needs_the_group(void) {
     if (terminal < 0) return false;
     bool in_front = tcgetpgrp(terminal) == getpgrp();
     close(terminal);
-    return in_front || strcmp(tree_status(getpgrp()).name, "timeout") != 0;
+    return in_front || strcmp(process_status_read(getpgrp()).name, "timeout") != 0;
 }
 
 /* The kernel discards a stop signal in a group that nobody could continue. */
 static bool stops(pid_t command) {
-    for (int tries = 0; tries < 20 && tree_status(command).state != 'T'; tries++) poll(NULL, 0, 5);
-    return tree_status(command).state == 'T';
+    for (int tries = 0; tries < 20 && process_status_read(command).state != 'T'; tries++)
+        poll(NULL, 0, 5);
+    return process_status_read(command).state == 'T';
 }
 
 /* Once the command has gone, it passes signals on by itself until the group is empty. */

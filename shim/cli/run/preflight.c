@@ -1,7 +1,8 @@
 #include "shim/cli/run/preflight.h"
 
-#include "shim/cli/base/io.h"
-#include "shim/cli/base/json.h"
+#include "shim/cli/base/printable.h"
+#include "shim/cli/output/messages.h"
+#include "shim/shared/proc.h"
 #include "shim/shared/protocol.h"
 
 #include <errno.h>
@@ -23,14 +24,14 @@ struct binary {
 
 static bool find_library(char library[PATH_MAX]) {
     static const char *const places[] = {VOW_BIN_TO_LIB, ".."}; /* installed, and in a build tree */
-    char own[PATH_MAX], candidate[2 * PATH_MAX];
-    if (!realpath("/proc/self/exe", own)) return false;
+    char link[PROC_PATH], own[PATH_MAX], candidate[2 * PATH_MAX];
+    if (!realpath(proc_process_path(link, 0, "exe"), own)) return false;
     for (size_t i = 0; i < sizeof places / sizeof *places; i++) {
         snprintf(candidate, sizeof candidate, "%.*s%s/libvow.so", (int)(base_name(own) - own), own,
                  places[i]);
         if (realpath(candidate, library)) return true;
     }
-    complain("cannot find libvow.so in %.*s%s", (int)(base_name(own) - own), own, places[0]);
+    complain(SAY_NO_LIBRARY, (int)(base_name(own) - own), own, places[0]);
     return false;
 }
 
@@ -65,13 +66,13 @@ static bool refuses(struct program *program, const char *path, int machine, int 
     if (!binary.machine || stat(path, &status)) return false;
     bool privileged = status.st_mode & (S_ISUID | S_ISGID);
     bool is_loader = !strncmp(base_name(path), "ld-", 3);
-    if (!*binary.loader && !is_loader) program->only_outside = "is statically linked";
-    if (strstr(binary.loader, "/ld-musl-")) program->only_outside = "uses musl, not glibc";
-    const char *reason = binary.machine != machine ? "it is built for another architecture"
-                         : privileged              ? "it is setuid or setgid"
-                                                   : NULL;
-    if (reason) complain("cannot check %s: %s, so preloading cannot be relied on", path, reason);
-    return reason;
+    program->is_static = !*binary.loader && !is_loader;
+    program->uses_musl = strstr(binary.loader, "/ld-musl-");
+    if (binary.machine != machine)
+        complain(SAY_FOREIGN_PROGRAM, path);
+    else if (privileged)
+        complain(SAY_PRIVILEGED_PROGRAM, path);
+    return binary.machine != machine || privileged;
 }
 
 static bool is_runnable(const char *path) {
@@ -102,6 +103,6 @@ int preflight(struct program *program, char **arguments) {
                    ? PROTOCOL_STATUS_ERROR
                    : 0;
     int error = errno;
-    complain("cannot run %s: %s", name, strerror(error));
+    complain(SAY_CANNOT_RUN, name, strerror(error));
     return error == ENOENT ? NOT_FOUND : CANNOT_RUN;
 }

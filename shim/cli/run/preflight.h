@@ -7,7 +7,7 @@
 struct program {
     char path[PATH_MAX], library[PATH_MAX];
     char **arguments;
-    const char *only_outside; /* why it can only be watched from outside, or null */
+    bool is_static, uses_musl; /* it can then only be watched from outside */
 };
 
 /* Returns 0, or an exit status after a message. */

@@ -1,6 +1,7 @@
 #include "shim/cli/run/report_socket.h"
 
-#include "shim/cli/base/io.h"
+#include "shim/cli/output/messages.h"
+#include "shim/shared/proc.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -49,7 +50,7 @@ static bool make_flags(struct report_socket *channel, bool stats) {
 /* Every process maps the counters, so they are sealed against truncation. Those of another user
  * cannot follow the link, and go uncounted. */
 static bool make_counters(struct report_socket *channel) {
-    char name[sizeof channel->path + sizeof PROTOCOL_STATS_SUFFIX], target[48];
+    char name[sizeof channel->path + sizeof PROTOCOL_STATS_SUFFIX], target[PROC_PATH];
     size_t size = sizeof *channel->counters;
     int file = memfd_create("vow", MFD_CLOEXEC | MFD_ALLOW_SEALING);
     if (file < 0 || ftruncate(file, (off_t)size) ||
@@ -57,7 +58,7 @@ static bool make_counters(struct report_socket *channel) {
         return false;
     channel->counters = mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_SHARED, file, 0);
     snprintf(name, sizeof name, "%s" PROTOCOL_STATS_SUFFIX, channel->path);
-    snprintf(target, sizeof target, "/proc/%d/fd/%d", getpid(), file);
+    proc_descriptor_path(target, (uint32_t)getpid(), (uint32_t)file);
     return channel->counters != MAP_FAILED && !symlink(target, name);
 }
 
@@ -92,7 +93,7 @@ bool report_socket_open(struct report_socket *channel, const char *library, bool
     if (make_folder(channel) && make_flags(channel, stats) && (!stats || make_counters(channel)) &&
         make_socket(channel) && name_library(channel, library))
         return true;
-    complain("cannot set up a temporary folder: %s", strerror(errno));
+    complain(SAY_NO_FOLDER, strerror(errno));
     return false;
 }
 

@@ -1,59 +1,39 @@
 #include "shim/cli/run/run.h"
 
-#include "shim/cli/base/io.h"
+#include "shim/cli/base/printable.h"
+#include "shim/cli/output/messages.h"
 #include "shim/cli/run/supervisor.h"
+#include "shim/cli/source/process_status.h"
+#include "shim/shared/proc.h"
 
-#include <inttypes.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/resource.h>
 #include <sys/wait.h>
 
-enum { SIGNALLED = 128, MOST_NAMED = 5 };
+enum { SIGNALLED = 128 };
 
 int run_judge_expectation(const struct settings *settings) {
     bool expected = false, other = false;
-    EACH (group, settings->findings.groups)
-        *(text_is(group, "kind", settings->expect) ? &expected : &other) = true;
+    FOR_EACH (group, settings->findings.groups)
+        *(group->kind == report_kind_named(settings->expect) ? &expected : &other) = true;
     if (expected && !other) return 0;
-    complain(expected ? "expected only a %s finding" : "expected a %s finding, and there was none",
-             settings->expect);
+    complain(expected ? SAY_EXPECTED_ONLY : SAY_EXPECTED, settings->expect);
     return other ? PROTOCOL_STATUS_FINDING : 1;
 }
 
-static void print_stats(const struct supervisor *supervisor) {
-#define CHECK_WORDS(id, words) words,
-    static const char *const checks[] = {CHECK_TABLE(CHECK_WORDS)};
-    const struct protocol_counters *counters = supervisor->channel.counters;
-    complain("watched %" PRIu64 " processes, %" PRIu64 " threads and %" PRIu64
-             " promises; %zu findings suppressed",
-             counters->processes, counters->threads, counters->promises,
-             supervisor->settings->findings.suppressed);
-    for (int check = 0; check < CHECKS; check++)
-        if (counters->dropped & 1U << check) complain("dropped: %s", checks[check]);
-    if (!tree_is_visible())
-        complain("not watched from outside: any process, as /proc is not of this PID namespace");
-    const char *process;
-    json_t *reason;
-    json_object_foreach (supervisor->lookout.unreadable, process, reason)
-        complain("not watched from outside: %s: %s", process, json_string_value(reason));
-}
-
 static void name_survivors(struct supervisor *supervisor) {
+    struct arena *scratch = arena_new();
     struct array pids = {0};
+    struct survivor named[SURVIVORS_NAMED] = {0};
     supervisor_list_left(supervisor, &pids);
-    if (pids.count)
-        fprintf(stderr, "vow: %u process%s the command, and will not be reported here:", pids.count,
-                pids.count == 1 ? " outlives" : "es outlive");
-    for (uint32_t i = 0; i < pids.count && i < MOST_NAMED; i++) {
-        json_t *name = json_safe_string(tree_status(((pid_t *)pids.items)[i]).name);
-        fprintf(stderr, "%s %d (%s)", i ? "," : "", ((pid_t *)pids.items)[i],
-                json_string_value(name));
-        json_decref(name);
+    for (uint32_t i = 0; i < pids.count && i < SURVIVORS_NAMED; i++) {
+        named[i].pid = ((pid_t *)pids.items)[i];
+        named[i].name = printable(scratch, process_status_read(named[i].pid).name);
     }
-    if (pids.count) fputs(pids.count > MOST_NAMED ? ", ...\n" : "\n", stderr);
-    fflush(stderr);
+    run_messages_survivors(pids.count, named);
     array_free(&pids);
+    arena_release(scratch);
 }
 
 /* A crash is the program's own result. Any other signal has cut it short, also if a shell says so
@@ -70,12 +50,12 @@ static bool was_cut_short(const struct supervisor *supervisor) {
 }
 
 static bool was_checked(const struct supervisor *supervisor) {
-    if (supervisor->program->only_outside)
-        complain("%s %s, so it was only watched from outside; start it through "
-                 "env(1) if that is enough",
-                 supervisor->program->path, supervisor->program->only_outside);
+    if (supervisor->program->is_static)
+        complain(SAY_STATIC_PROGRAM, supervisor->program->path);
+    else if (supervisor->program->uses_musl)
+        complain(SAY_MUSL_PROGRAM, supervisor->program->path);
     else if (!report_socket_has_flag(&supervisor->channel, PROTOCOL_LOADED))
-        complain("nothing was checked: the program did not load libvow.so");
+        complain(SAY_NOT_LOADED);
     else
         return true;
     return false;
@@ -90,26 +70,25 @@ static int conclude(struct supervisor *supervisor) {
                     : 0;
     bool found = supervisor_found(supervisor);
     if (death && death == supervisor->last_signal) {
-        finding_set_add_all(findings, supervisor->state_at_signal);
-        supervisor->state_at_signal = NULL;
-        report_files_update(&settings->files, findings->groups);
+        finding_set_add_all(findings, &supervisor->state_at_signal);
+        report_files_update(&settings->files, &findings->groups);
     } else {
         name_survivors(supervisor);
         found = supervisor_found(supervisor);
     }
-    EACH (group, findings->groups)
-        if (get_number(group, "count") > 1 && !text_is(group, "kind", "timeout"))
-            complain("%s %s was seen %lld times", get_text(group, "kind"),
-                     get_text(group, "fingerprint"), get_number(group, "count"));
-    if (settings->stats) print_stats(supervisor);
+    FOR_EACH (group, findings->groups)
+        if (group->count > 1 && group->kind != FINDING_TIMEOUT)
+            complain(SAY_REPEATED, names_of_findings.words[group->kind], group->fingerprint,
+                     group->count);
+    if (settings->stats)
+        run_messages_stats(supervisor->channel.counters, findings->suppressed, proc_is_own(),
+                           &supervisor->monitor.checks.unreadable);
     if (settings->shake && strchr(settings->shake, '.') &&
         !supervisor->channel.counters->delays.count)
-        complain("the plan delayed nothing: it holds for one build of one program, so hunt again "
-                 "after a change");
+        complain(SAY_PLAN_DID_NOTHING);
     bool checked = found || was_checked(supervisor);
-    bool has_result =
-        json_array_size(findings->groups) || (checked && !found && !was_cut_short(supervisor));
-    bool written = report_files_end(&settings->files, findings->groups, has_result);
+    bool has_result = findings->groups.count || (checked && !found && !was_cut_short(supervisor));
+    bool written = report_files_end(&settings->files, &findings->groups, has_result);
     int status = settings->expect && !(death && death == supervisor->last_signal)
                      ? run_judge_expectation(settings)
                  : found ? PROTOCOL_STATUS_FINDING

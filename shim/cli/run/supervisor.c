@@ -3,7 +3,9 @@
 #include "shim/cli/base/clock.h"
 #include "shim/cli/base/inherited.h"
 #include "shim/cli/base/io.h"
-#include "shim/cli/observe/inspect.h"
+#include "shim/cli/output/messages.h"
+#include "shim/cli/run/inspect.h"
+#include "shim/cli/source/live.h"
 
 #include <errno.h>
 #include <stdlib.h>
@@ -35,32 +37,33 @@ static _Noreturn void become_program(const struct supervisor *supervisor) {
     snprintf(options, sizeof options, "%s%s%s%son_finding=%s:follow_exec=%d:observed=%d:run=%s",
              settings->shake ? "shake=" : "", settings->shake ? settings->shake : "",
              settings->shake ? ":" : "", settings->lock_order ? "lock_order=1:" : "",
-             options_actions[settings->on_finding], !settings->keep_environment,
-             lookout_is_possible(), supervisor->channel.path);
+             options_actions[settings->on_finding], !settings->keep_environment, live_is_possible(),
+             supervisor->channel.path);
     set_variable("LD_PRELOAD", getenv("LD_PRELOAD"), supervisor->channel.library);
     set_variable("VOW_OPTIONS", getenv("VOW_OPTIONS"), options);
     execvp(supervisor->program->path, supervisor->program->arguments);
-    complain("cannot run %s: %s", supervisor->program->path, strerror(errno));
+    complain(SAY_CANNOT_RUN, supervisor->program->path, strerror(errno));
     /* That message is the reason, so the run is not also said to have loaded nothing. */
     _exit(pwrite(supervisor->channel.flags, "\1", 1, PROTOCOL_LOADED) < 0 ? PROTOCOL_STATUS_ERROR
                                                                           : CANNOT_RUN);
 }
 
-static bool deliver(void *context, json_t *finding) {
+static bool deliver(void *context, struct report *report) {
     struct supervisor *supervisor = context;
     struct settings *settings = supervisor->settings;
-    size_t before = json_array_size(settings->findings.groups);
-    bool ends_nothing =
-        text_is(finding, "kind", "notice") || text_is(finding, "kind", "lock-order");
-    if (supervisor->trial && ends_nothing)
-        return !json_array_append_new(supervisor->trial->reports, finding);
-    pid_t pid = ends_nothing ? 0 : (pid_t)get_number(finding, "pid");
-    bool kept = finding_set_add(&settings->findings, finding);
-    if (kept && pid && settings->on_finding != OPTIONS_CONTINUE) supervisor->ended_by_finding = pid;
-    if (kept && supervisor->trial) supervisor->end = SUPERVISOR_FOUND;
-    if (json_array_size(settings->findings.groups) > before)
-        report_files_update(&settings->files, settings->findings.groups);
-    return kept;
+    size_t before = settings->findings.groups.count;
+    bool is_fault = kinds_is_fault(report->kind);
+    if (supervisor->trial && !is_fault) {
+        report_list_add(supervisor->trial->reports, report);
+        return true;
+    }
+    if (!finding_set_add(&settings->findings, report)) return false;
+    if (is_fault && settings->on_finding != OPTIONS_CONTINUE)
+        supervisor->ended_by_finding = (pid_t)report->pid;
+    if (supervisor->trial) supervisor->end = SUPERVISOR_FOUND;
+    if (settings->findings.groups.count > before)
+        report_files_update(&settings->files, &settings->findings.groups);
+    return true;
 }
 
 bool supervisor_open(struct supervisor *supervisor, struct settings *settings,
@@ -76,28 +79,26 @@ bool supervisor_open(struct supervisor *supervisor, struct settings *settings,
     own_group_open(&supervisor->group, trial);
     sigdelset(&blocked, SIGPIPE);
     supervisor->signals = signalfd(-1, &blocked, SFD_CLOEXEC | SFD_NONBLOCK);
-    if (supervisor->signals < 0) complain("cannot receive signals: %s", strerror(errno));
+    if (supervisor->signals < 0) complain(SAY_NO_SIGNALS, strerror(errno));
     bool opened = report_socket_open(&supervisor->channel, program->library,
                                      settings->stats || settings->shake);
     supervisor->inbox = (struct inbox){
         .listener = supervisor->channel.listener, .deliver = deliver, .context = supervisor};
-    supervisor->lookout =
-        (struct lookout){.tree.ignored = {supervisor->group.listener, supervisor->group.executor,
-                                          trial ? trial->feeder : 0},
-                         .interval = trial ? TRIAL_LOOK_INTERVAL : LOOK_INTERVAL,
-                         .grace = settings->stall_grace,
-                         .action = settings->on_finding,
-                         .deliver = deliver,
-                         .context = supervisor};
+    supervisor->monitor = (struct monitor){
+        .tree.ignored = {supervisor->group.listener, supervisor->group.executor,
+                         trial ? trial->feeder : 0},
+        .interval = trial ? TRIAL_LOOK_INTERVAL : LOOK_INTERVAL,
+        .grace = settings->stall_grace,
+        .checks = {.action = settings->on_finding, .deliver = deliver, .context = supervisor}};
     return opened && supervisor->signals >= 0;
 }
 
 void supervisor_close(struct supervisor *supervisor) {
-    lookout_free(&supervisor->lookout);
+    monitor_free(&supervisor->monitor);
     report_socket_close(&supervisor->channel);
     children_close(&supervisor->children);
     own_group_close(&supervisor->group);
-    json_decref(supervisor->state_at_signal);
+    report_list_free(&supervisor->state_at_signal);
 }
 
 /* Returns whether any process of the run is left. */
@@ -109,20 +110,24 @@ static bool reap(struct supervisor *supervisor) {
 }
 
 static void list_tree(struct supervisor *supervisor, struct array *pids) {
-    tree_scan(&supervisor->lookout.tree, true);
-    tree_list(&supervisor->lookout.tree, pids);
+    tree_scan(&supervisor->monitor.tree, true);
+    tree_list(&supervisor->monitor.tree, pids);
 }
 
-static json_t *take_state(struct supervisor *supervisor, enum finding_cause cause,
-                          enum account_manner manner) {
+static report_list take_state(struct supervisor *supervisor, enum finding_cause cause,
+                              enum stop_policy stops) {
+    const struct settings *settings = supervisor->settings;
     struct array pids = {0};
+    report_list reports = {0};
     list_tree(supervisor, &pids);
     /* Under `continue`, what can be proved has been reported and is still there. */
-    bool prove = supervisor->settings->on_finding != OPTIONS_CONTINUE;
-    json_t *findings =
-        inspect_processes(&pids, (struct inspect_request){cause, manner, prove, false});
+    inspect_processes(&pids,
+                      (struct inspect_request){cause, stops,
+                                               .proves = settings->on_finding != OPTIONS_CONTINUE,
+                                               .rules = &settings->findings.rules},
+                      &reports);
     array_free(&pids);
-    return findings;
+    return reports;
 }
 
 static void end_tree(struct supervisor *supervisor) {
@@ -144,8 +149,9 @@ static void pass_on(struct supervisor *supervisor, int number, bool to_group) {
     if (may_end_it && !supervisor->trial && supervisor->children.program &&
         (number != supervisor->last_signal ||
          clock_now() - supervisor->signalled_at > LOOK_INTERVAL)) {
-        json_decref(supervisor->state_at_signal);
-        supervisor->state_at_signal = take_state(supervisor, CAUSE_TERMINATED, ACCOUNT_GENTLE);
+        report_list_free(&supervisor->state_at_signal);
+        supervisor->state_at_signal =
+            take_state(supervisor, CAUSE_TERMINATED, STOP_SPINNING_THREADS);
         supervisor->last_signal = number;
         supervisor->signalled_at = clock_now();
     }
@@ -195,10 +201,10 @@ static void serve(struct supervisor *supervisor, double seconds) {
 }
 
 static void time_out(struct supervisor *supervisor) {
-    if (supervisor->settings->findings.text)
-        complain("the limit of %g s has passed", supervisor->settings->timeout);
-    finding_set_add_all(&supervisor->settings->findings,
-                        take_state(supervisor, CAUSE_NONE, ACCOUNT_BEFORE_KILL));
+    if (supervisor->settings->findings.text) complain(SAY_TIMED_OUT, supervisor->settings->timeout);
+    report_list reports = take_state(supervisor, CAUSE_NONE, STOP_RUNNING_THREADS);
+    finding_set_add_all(&supervisor->settings->findings, &reports);
+    report_list_free(&reports);
     supervisor->end = SUPERVISOR_TIMED_OUT;
 }
 
@@ -206,18 +212,16 @@ static void watch(struct supervisor *supervisor) {
     double limit = supervisor->settings->timeout, deadline = clock_now() + limit,
            last_move = clock_now();
     while (supervisor->end == SUPERVISOR_RUNNING) {
-        double pause = lookout_look(&supervisor->lookout), now = clock_now();
+        double pause = monitor_look(&supervisor->monitor), now = clock_now();
         if (!supervisor->ended_by_finding || supervisor->inbox.count ||
-            !lookout_all_wait(&supervisor->lookout))
+            !monitor_all_wait(&supervisor->monitor))
             last_move = now;
         if (supervisor->end != SUPERVISOR_RUNNING) break;
         if (limit && now >= deadline) {
             time_out(supervisor);
         } else if (now - last_move >= GIVE_UP_AFTER) {
             if (supervisor->settings->findings.text)
-                complain("the rest of the run only waits for process %d, which that finding ended; "
-                         "ending the run",
-                         supervisor->ended_by_finding);
+                complain(SAY_GAVE_UP, supervisor->ended_by_finding);
             supervisor->end = SUPERVISOR_GAVE_UP;
         } else {
             serve(supervisor, limit && deadline - now < pause ? deadline - now : pause);
@@ -234,11 +238,11 @@ bool supervisor_run(struct supervisor *supervisor) {
     pid_t program = children_start(&supervisor->children, &supervisor->group);
     if (!program) become_program(supervisor);
     if (program < 0) {
-        complain("cannot start a process: %s", strerror(errno));
+        complain(SAY_CANNOT_FORK, strerror(errno));
         return false;
     }
     if (!supervisor->trial) inherited_close(takes_a_report, &supervisor->settings->files);
-    supervisor->lookout.tree.root = supervisor->children.root;
+    supervisor->monitor.tree.root = supervisor->children.root;
     watch(supervisor);
     if (supervisor->end != SUPERVISOR_EXITED || supervisor->trial) end_tree(supervisor);
     /* A process in the background may be in the middle of a report. */
@@ -256,7 +260,7 @@ void supervisor_list_left(struct supervisor *supervisor, struct array *pids) {
 }
 
 bool supervisor_found(const struct supervisor *supervisor) {
-    return json_array_size(supervisor->settings->findings.groups) ||
+    return supervisor->settings->findings.groups.count ||
            report_socket_has_flag(&supervisor->channel, PROTOCOL_MISSED) ||
            supervisor->end != SUPERVISOR_EXITED;
 }

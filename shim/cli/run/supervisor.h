@@ -2,9 +2,9 @@
  * from inside and from outside, signals, and the time limit. */
 #pragma once
 
-#include "shim/cli/observe/lookout.h"
 #include "shim/cli/run/children.h"
 #include "shim/cli/run/inbox.h"
+#include "shim/cli/run/monitor.h"
 #include "shim/cli/run/preflight.h"
 #include "shim/cli/run/report_socket.h"
 #include "shim/cli/run/settings.h"
@@ -23,9 +23,9 @@ enum supervisor_end {
 /* What is different for one run of a hunt. It ends at its first finding, and leaves no process
  * behind. */
 struct trial_setting {
-    int streams[3];  /* the program's standard ones */
-    pid_t feeder;    /* a child that is not the program's, or 0 */
-    json_t *reports; /* gets the notices and the lock orders */
+    int streams[3];       /* the program's standard ones */
+    pid_t feeder;         /* a child that is not the program's, or 0 */
+    report_list *reports; /* gets the notices and the lock orders */
 };
 
 struct supervisor {
@@ -35,7 +35,7 @@ struct supervisor {
     struct report_socket channel;
     struct own_group group;
     struct inbox inbox;
-    struct lookout lookout;
+    struct monitor monitor;
     sigset_t mask_before;
     void (*child_action_before)(int);
     int signals;
@@ -45,7 +45,7 @@ struct supervisor {
     pid_t ended_by_finding;
     int last_signal; /* that was passed on, and could end the run */
     double signalled_at;
-    json_t *state_at_signal; /* the findings to report if it does */
+    report_list state_at_signal; /* the findings to report if it does */
 };
 
 /* False, after a message, on failure. Either way the caller closes it. */

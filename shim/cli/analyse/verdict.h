@@ -1,0 +1,27 @@
+/* A proved hang: its kind, and the threads of a snapshot that it consists of. */
+#pragma once
+
+#include "shim/cli/model/snapshot.h"
+
+struct verdict_member {
+    const struct thread *thread;
+    link_list links; /* to the other members, or to a holder that has ended */
+};
+
+/* A hang in one reading. In a live process it only counts if the next reading has it too. */
+struct verdict {
+    /* deadlock, starvation, abandoned-lock, omitted-set or stall */
+    enum finding_kind kind;
+    const struct process *process;
+    LIST(struct verdict_member) members; /* those of a simple cycle are in its order */
+    const struct resource *missing;      /* the lock that is abandoned, or what is omitted */
+};
+typedef LIST(struct verdict) verdict_list;
+
+/* These allocate in the snapshot's arena. */
+struct verdict *verdict_new(enum finding_kind kind, const struct process *process);
+struct verdict_member *verdict_add_member(struct verdict *verdict, const struct thread *thread);
+void verdict_add_link(struct verdict_member *member, struct link link);
+
+/* Whether these verdicts from two readings have the same threads in the same waits. */
+bool verdict_is_same(const struct verdict *first, const struct verdict *second);

@@ -1,8 +1,0 @@
-/* The size of an x86-64 frame, from the function's code alone. */
-#pragma once
-
-#include "shim/cli/decode/symbols.h"
-
-/* The bytes from the stack pointer to just past the return address, when the instruction around
- * `pc` begins. It is 0 if that varies, as after alloca, or is unknown. */
-uint64_t frame_size_at(struct symbols *symbols, uint64_t pc);

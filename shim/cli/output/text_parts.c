@@ -1,0 +1,138 @@
+#include "shim/cli/output/text_parts.h"
+
+#include "shim/cli/output/words.h"
+#include "shim/cli/symbols/frames.h"
+
+void text_parts_site(FILE *out, const char *label, const struct place *site, bool with_callers) {
+    if (!site) return;
+    fprintf(out, "    %-10s at ", label);
+    words_frame(out, site);
+    if (with_callers && site->thread) fprintf(out, "  by thread %lld", site->thread);
+    fputc('\n', out);
+    if (!with_callers) return;
+    FOR_EACH (caller, site->callers) {
+        words_frame_after(out, "             from ", caller);
+        fputc('\n', out);
+    }
+}
+
+/* Of a run of the libraries' frames, only the one that the program called says much. Those below
+ * the program's outermost frame say nothing. */
+static void print_backtrace(FILE *out, const place_list *frames, size_t most) {
+    size_t end = frames->count;
+    while (end && frames_is_library(frames->items[end - 1])) end--;
+    for (size_t i = 0; i < (end ? end : frames->count) && most; i++) {
+        if (end && frames_is_library(frames->items[i]) && frames_is_library(frames->items[i + 1]))
+            continue;
+        fprintf(out, "      #%zu ", i);
+        words_frame(out, frames->items[i]);
+        fputc('\n', out);
+        most--;
+    }
+}
+
+void text_parts_heading(FILE *out, const struct report *report,
+                        const struct report_thread *thread) {
+    fputs("  ", out);
+    words_thread(out, report, thread);
+    fputc(' ', out);
+    words_activity(out, report, thread);
+}
+
+void text_parts_details(FILE *out, const struct report *report, const struct report_thread *thread,
+                        size_t most_frames) {
+    bool is_whole_process = report_is_whole_process(report);
+    text_parts_site(out,
+                    thread->wait    ? "waiting"
+                    : thread->sleep ? "sleeping"
+                                    : "now",
+                    report_thread_place(thread), false);
+    if (is_whole_process && thread->wait)
+        text_parts_site(out, "last woken", thread->wait->signalled, true);
+    text_parts_site(out, "exited", thread->exited, false);
+    FOR_EACH (job, thread->jobs) {
+        fprintf(out, "    in task `%s`\n", job->name);
+        text_parts_site(out, "begun", job->site, false);
+    }
+    if (thread->start && *thread->start->file && !frames_is_library(thread->start))
+        text_parts_site(out, "starts", thread->start, false);
+    if (thread->created && !frames_is_library(thread->created))
+        text_parts_site(out, "created", thread->created, !is_whole_process);
+    print_backtrace(out, &thread->backtrace, most_frames);
+}
+
+static void print_promise_title(FILE *out, const struct report_promise *promise) {
+    if (promise->kind.id == PROMISE_TEAM)
+        fprintf(out, "  shares of `%s`, where a waiter needs %s", promise->name,
+                promise->needs == TEAM_ANY   ? "any one holder"
+                : promise->needs == TEAM_ALL ? "them all"
+                                             : "them all in each round");
+    else if (promise->kind.id == PROMISE_SHARE && promise->size > 1)
+        fprintf(out, "  %lld shares of `%s`", promise->size, promise->name);
+    else if (promise->kind.id == PROMISE_SHARE)
+        fprintf(out, "  share of `%s`", promise->name);
+    else
+        fprintf(out, "  %s `%s`", promise->kind.name, promise->name);
+    if (promise->kind.id == PROMISE_TEAM && promise->size)
+        fprintf(out, ", with %lld on offer", promise->size);
+    else if (promise->status == STATUS_OFFERED)
+        fputs(", on offer", out);
+}
+
+static void print_owner(FILE *out, const struct report *report,
+                        const struct report_promise *promise) {
+    const struct report_thread *owner = report_find_thread(report, promise->owner);
+    bool was_left = *promise->left.name;
+    if (owner) {
+        const struct report_job *job =
+            promise->depth > 0 ? LIST_AT(owner->jobs, promise->depth - 1) : NULL;
+        fputs(was_left                                ? ", left by "
+              : promise->kind.id == PROMISE_ANNOTATED ? ", owned by "
+                                                      : ", held by ",
+              out);
+        if (job) fprintf(out, "task `%s` on ", job->name);
+        words_thread(out, report, owner);
+    }
+    if (was_left)
+        fprintf(out, ", which %s",
+                promise->left.id == CAUSE_DROPPED     ? "dropped it"
+                : promise->left.id == CAUSE_JOB_ENDED ? "ended the task that had it"
+                                                      : words_fate(owner));
+}
+
+void text_parts_promise(FILE *out, const struct report *report,
+                        const struct report_promise *promise) {
+    const struct {
+        const char *label;
+        const struct place *site;
+    } sites[] = {{"promised", promise->promised}, {"moved", promise->moved},
+                 {"offered", promise->offered},   {"claimed", promise->claimed},
+                 {"set", promise->set},           {"taken", promise->taken}};
+    if (promise->kind.id == PROMISE_THREAD) return;
+    bool is_pool = promise->kind.id == PROMISE_POOL;
+    print_promise_title(out, promise);
+    print_owner(out, report, promise);
+    if (*promise->pool) fprintf(out, " to pool `%s`", promise->pool);
+    if (is_pool) fprintf(out, " of size %lld", promise->size);
+    fputc('\n', out);
+    for (size_t i = 0; i < sizeof sites / sizeof *sites; i++)
+        text_parts_site(out, is_pool ? "declared" : sites[i].label, sites[i].site, true);
+}
+
+void text_parts_edge(FILE *out, const struct report *report, const struct report_edge *edge) {
+    fputs("  ", out);
+    words_thread(out, report, report_find_thread(report, edge->from));
+    if (edge->kind.id == PROMISE_THREAD)
+        fputs(" awaits the end of ", out);
+    else if (edge->kind.id == PROMISE_TEAM)
+        fprintf(out, " awaits `%s` from any holder of a share, such as ", edge->name);
+    else if (edge->kind.id == PROMISE_SHARE)
+        fprintf(out, " awaits a share of `%s`, owed by ", edge->name);
+    else
+        fprintf(out, " awaits %s `%s`, %s ", edge->kind.name, edge->name,
+                edge->kind.id == PROMISE_WORKER      ? "which needs a worker such as"
+                : edge->kind.id == PROMISE_ANNOTATED ? "owed by"
+                                                     : "held by");
+    words_thread(out, report, report_find_thread(report, edge->to));
+    fputc('\n', out);
+}

@@ -1,0 +1,18 @@
+/* The parts of the text report that are about one thread, one promise or one edge. */
+#pragma once
+
+#include "shim/cli/model/report.h"
+
+/* One line, and with `with_callers` one for each caller. Nothing if `site` is null. */
+void text_parts_site(FILE *out, const char *label, const struct place *site, bool with_callers);
+
+/* Who the thread is and what it does, with no newline. */
+void text_parts_heading(FILE *out, const struct report *report, const struct report_thread *thread);
+
+/* The lines below that: its places and its backtrace. */
+void text_parts_details(FILE *out, const struct report *report, const struct report_thread *thread,
+                        size_t most_frames);
+
+void text_parts_promise(FILE *out, const struct report *report,
+                        const struct report_promise *promise);
+void text_parts_edge(FILE *out, const struct report *report, const struct report_edge *edge);

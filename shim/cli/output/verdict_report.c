@@ -1,0 +1,99 @@
+#include "shim/cli/output/verdict_report.h"
+
+#include "shim/cli/base/map.h"
+#include "shim/cli/output/state_report.h"
+
+struct selection {
+    struct arena *arena;
+    const struct report *state;
+    struct report *report;
+    struct map threads;  /* by number: the entry that the report is to have */
+    struct map promises; /* by address and owner; owner 0 stands for a team or an offer */
+};
+
+static void select_thread(struct selection *selection, const struct report_thread *entry,
+                          enum raw_role role) {
+    struct report_thread *copy = arena_copy(selection->arena, entry, sizeof *entry);
+    copy->role = role;
+    map_put(selection->arena, &selection->threads, MAP_NUMBERS(entry->number), copy);
+}
+
+static void select_promise(struct selection *selection, uint64_t address, long long owner) {
+    map_put(selection->arena, &selection->promises, MAP_NUMBERS(address, owner), selection);
+}
+
+static void select_cycle(struct selection *selection, const struct verdict *verdict) {
+    selection->report->thread = verdict->members.items[0]->thread->entry->number;
+    FOR_EACH (member, verdict->members) {
+        select_thread(selection, member->thread->entry, ROLE_PARTY);
+        FOR_EACH (link, member->links) {
+            struct report_edge *edge = state_report_edge(member->thread, link);
+            bool is_share = edge->kind.id == PROMISE_SHARE;
+            if (is_share && link->resource->needs == NEEDS_ANY)
+                edge->kind = term_of(&names_of_resources, PROMISE_TEAM);
+            LIST_ADD(selection->arena, selection->report->edges, edge);
+            select_promise(selection, edge->address, edge->to);
+            if (is_share || edge->kind.id == PROMISE_WORKER)
+                select_promise(selection, edge->address, 0);
+        }
+    }
+}
+
+static void select_abandoned_lock(struct selection *selection, const struct verdict *verdict) {
+    const struct report_thread *holder =
+        verdict->members.items[0]->links.items[0]->waker->thread->entry;
+    selection->report->thread = holder->number;
+    selection->report->object = verdict->missing->name;
+    select_thread(selection, holder, ROLE_PARTY);
+    select_promise(selection, verdict->missing->address, holder->number);
+}
+
+/* The holders that have left a team are in the report, and the last is at fault. A promise that the
+ * library has reported does not name its owner any more. */
+static void select_omitted_set(struct selection *selection, const struct verdict *verdict) {
+    struct report *report = selection->report;
+    if (!verdict->missing->is_reported) report->cause = term_of(&names_of_causes, CAUSE_NO_HOLDER);
+    FOR_EACH (promise, selection->state->promises) {
+        if (promise->address != verdict->missing->address) continue;
+        select_promise(selection, promise->address, promise->owner);
+        const struct report_thread *holder = report_find_thread(selection->state, promise->owner);
+        if (!holder) continue;
+        select_thread(selection, holder, (enum raw_role)holder->role);
+        report->thread = holder->number;
+    }
+}
+
+struct report *verdict_report(const struct verdict *verdict) {
+    const struct report *state = verdict->process->report;
+    struct arena *arena = state->arena;
+    if (verdict->kind == FINDING_STALL) {
+        struct report *stall = arena_copy(arena, state, sizeof *state);
+        stall->kind = FINDING_STALL;
+        stall->notes.untyped.room = stall->notes.count; /* so that the two lists grow apart */
+        return stall;
+    }
+    struct report *report = report_new(arena, verdict->kind);
+    report->pid = state->pid;
+    report->program = state->program;
+    report->lost_in_fork = state->lost_in_fork;
+    report->create_error = state->create_error;
+    report->create_failed = state->create_failed;
+    struct selection selection = {.arena = arena, .state = state, .report = report};
+    if (verdict->kind == FINDING_ABANDONED_LOCK)
+        select_abandoned_lock(&selection, verdict);
+    else if (verdict->kind == FINDING_OMITTED_SET)
+        select_omitted_set(&selection, verdict);
+    else
+        select_cycle(&selection, verdict);
+    if (verdict->missing)
+        FOR_EACH (member, verdict->members)
+            select_thread(&selection, member->thread->entry, ROLE_WAITER);
+    FOR_EACH (entry, state->threads) {
+        struct report_thread *selected = map_get(&selection.threads, MAP_NUMBERS(entry->number));
+        if (selected) LIST_ADD(arena, report->threads, selected);
+    }
+    FOR_EACH (promise, state->promises)
+        if (map_get(&selection.promises, MAP_NUMBERS(promise->address, promise->owner)))
+            LIST_ADD(arena, report->promises, promise);
+    return report;
+}

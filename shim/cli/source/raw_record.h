@@ -1,0 +1,17 @@
+/* Reads a raw record from the library, and gives its addresses names and lines. Each function
+ * returns null if the record is malformed. The report has no summary or fingerprint yet. */
+#pragma once
+
+#include "shim/cli/source/source.h"
+#include "shim/shared/record_reader.h"
+
+/* For a record that the library has sent. Without `open_files` it gets no symbols. */
+struct report *raw_record_read(struct arena *arena, struct record record, bool open_files);
+
+/* All that the library's records say about a process now. Without the library that is nothing but
+ * its id and its program. */
+struct report *raw_record_of_process(struct source *source);
+
+/* The latest finding that the library has had in the process, or null. `aborted` is set if that
+ * finding called abort. */
+struct report *raw_record_of_last_finding(struct source *source, bool *aborted);

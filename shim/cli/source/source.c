@@ -1,0 +1,93 @@
+#include "shim/cli/source/source.h"
+
+#include "shim/shared/proc.h"
+
+#include <errno.h>
+#include <signal.h>
+#include <stdlib.h>
+#include <sys/syscall.h>
+#include <unistd.h>
+
+enum { MOST_DATA = 1 << 20 };
+
+void source_close(struct source *source) {
+    if (source->symbols) symbols_close(source->symbols);
+    source->symbols = NULL;
+}
+
+struct symbols *source_symbols(struct source *source) {
+    if (!source->symbols)
+        source->symbols = symbols_open(source->arena, source->maps, strlen(source->maps),
+                                       source->is_live ? (pid_t)source->memory.tid : 0);
+    return source->symbols;
+}
+
+/* The root of the records lies in the library's initialised data, which is its last mapping. */
+void source_find_library(struct source *source) {
+    uintptr_t data = 0, data_end = 0;
+    char *dash;
+    for (const char *line = source->maps, *end; (end = strchr(line, '\n')); line = end + 1) {
+        if (!memmem(line, (size_t)(end - line), "/libvow.so", strlen("/libvow.so"))) continue;
+        data = strtoull(line, &dash, 16);
+        data_end = strtoull(dash + 1, NULL, 16);
+    }
+    size_t size = data_end - data < MOST_DATA ? data_end - data : MOST_DATA;
+    uint64_t *words = size ? arena_checked_malloc(size) : NULL;
+    long got = words ? source->memory.read(&source->memory, data, words, size) : 0;
+    struct remote_root root = {0};
+    for (size_t i = 0; got > 0 && i * sizeof *words + sizeof root <= (size_t)got; i++)
+        if (words[i] == REMOTE_MAGIC && words[i + 1] == REMOTE_LAYOUT)
+            memcpy(&root, &words[i], sizeof root);
+    free(words);
+    source->has_other_build = data && !root.core;
+    remote_open(&source->remote, &source->memory, &root);
+}
+
+void source_read_waits(struct process *process) {
+    struct remote *remote = &process->source->remote;
+    struct remote_root root = remote->root;
+    struct task task;
+    struct promise promise;
+    remote_open(remote, &process->source->memory, &root);
+    for (uint32_t index = 1; remote_task(remote, index, &task); index++) {
+        struct thread *thread = task.tid ? process_find_thread(process, task.tid) : NULL;
+        if (!thread) continue;
+        thread->task = index;
+        thread->number = task.identity.number;
+        thread->sequence = remote_wait(&task, &thread->published);
+        thread->library_reported =
+            thread->sequence && (task.explained == thread->sequence ||
+                                 (remote_promise(remote, thread->published.promise, &promise) &&
+                                  word_status(promise.word) == STATUS_ORPHANED));
+    }
+}
+
+/* glibc's fork registers a new list of robust mutexes, and the kernel clears the old one. Without
+ * one the process came from a raw clone, and its main thread may go by its parent's id. */
+static bool may_use_parents_id(const struct source *source) {
+    void *list = NULL;
+    return source->is_forked &&
+           (proc_avoids_debug_calls ||
+            syscall(SYS_get_robust_list, source->pid, &list, &(size_t){0}) || !list);
+}
+
+bool source_thread_has_ended(const struct process *process, uint32_t inner_tid) {
+    const struct source *source = process->source;
+    if (source->ids_differ || process_find_thread(process, inner_tid)) return false;
+    if (!source->is_live) return true;
+    if (may_use_parents_id(source)) return false;
+    if (process->has_all_threads) return true;
+    const struct thread_state *any = &process->threads.items[0]->kernel;
+    return any->tid == any->inner_tid &&
+           (inner_tid == (uint32_t)source->pid ||
+            (tgkill(source->pid, (pid_t)inner_tid, 0) && errno == ESRCH));
+}
+
+/* On x86-64 a descriptor starts with a pointer to itself. */
+bool source_read_tid(const struct source *source, uintptr_t descriptor, int *tid) {
+    uintptr_t first;
+    return descriptor % 16 == 0 &&
+           memory_read_all(&source->memory, descriptor, &first, sizeof first) &&
+           (first == descriptor || SOURCE_MACHINE != EM_X86_64) &&
+           memory_read_all(&source->memory, descriptor + DESCRIPTOR_TID_OFFSET, tid, sizeof *tid);
+}

@@ -1,0 +1,68 @@
+/* The means to read one process, live or in a core file: its memory, its symbols and the library's
+ * records. A source may fill several snapshots in turn. */
+#pragma once
+
+#include "shim/cli/model/snapshot.h"
+#include "shim/cli/symbols/symbols.h"
+#include "shim/shared/remote.h"
+
+#ifdef __aarch64__
+enum { SOURCE_MACHINE = EM_AARCH64 };
+#else
+enum { SOURCE_MACHINE = EM_X86_64 };
+#endif
+
+/* Why a live process cannot be read. */
+enum obstacle {
+    OBSTACLE_NONE,
+    OBSTACLE_GONE,
+    OBSTACLE_32_BIT,
+    OBSTACLE_OTHER_USER, /* or it has made itself undumpable */
+    OBSTACLE_YAMA,
+    OBSTACLE_DENIED
+};
+
+/* What may wake a process whose threads all sleep. Each may be a false positive. */
+struct interruptions {
+    bool has_handler; /* for a signal that can come at any time */
+    bool has_timer;   /* that will run a handler */
+    bool has_ring;    /* an io_uring, or kernel AIO */
+    bool has_twin;    /* another process was cloned with its memory */
+    const char *maps; /* for proc_is_shared */
+};
+
+struct source {
+    struct arena *arena;
+    pid_t pid, parent;
+    bool is_live;
+    bool is_forked; /* it has run no exec since its fork */
+    enum obstacle obstacle;
+    const char *program;
+    const char *maps; /* in the form of /proc/PID/maps */
+    struct memory memory;
+    struct remote remote;
+    bool has_other_build;    /* of libvow.so, whose records cannot be read */
+    struct symbols *symbols; /* null until source_symbols */
+
+    /* Only for a core. */
+    bool ids_differ; /* the process may know its threads by other ids than their inner_tid */
+    struct interruptions interruptions;
+};
+
+/* Frees what is not in the arena. */
+void source_close(struct source *source);
+
+/* Opens them on first use. */
+struct symbols *source_symbols(struct source *source);
+
+/* Looks for the library, once `maps` and `memory` are set. */
+void source_find_library(struct source *source);
+
+/* Gives each thread its published wait, as the library's records are now. */
+void source_read_waits(struct process *process);
+
+/* Whether it is certain that no thread goes by this id. */
+bool source_thread_has_ended(const struct process *process, uint32_t inner_tid);
+
+/* Reads the id from glibc's descriptor of a thread. False if there is no descriptor there. */
+bool source_read_tid(const struct source *source, uintptr_t descriptor, int *tid);

@@ -1,0 +1,68 @@
+#include "shim/cli/symbols/code.h"
+
+#include <dwarf.h>
+#include <string.h>
+
+/* The first of this type in the module around `address`; for PT_LOAD, the code around it. */
+static struct code find_segment(struct symbols *symbols, uint64_t address, uint32_t type) {
+    Dwarf_Addr bias;
+    Dwfl_Module *module =
+        *symbols_module(symbols, address) ? dwfl_addrmodule(symbols->dwfl, address) : NULL;
+    Elf *elf = module ? dwfl_module_getelf(module, &bias) : NULL;
+    size_t size = 0;
+    const char *file = elf ? elf_rawfile(elf, &size) : NULL;
+    GElf_Phdr header;
+    for (int i = 0; file && gelf_getphdr(elf, i, &header); i++) {
+        uint64_t start = header.p_vaddr + bias;
+        bool is_its_code = header.p_flags & PF_X && address - start < header.p_filesz;
+        if (header.p_type == type && (type != PT_LOAD || is_its_code) && header.p_offset <= size &&
+            header.p_filesz <= size - header.p_offset)
+            return (struct code){start, header.p_filesz,
+                                 (const unsigned char *)file + header.p_offset};
+    }
+    return (struct code){0};
+}
+
+struct code code_at(struct symbols *symbols, uint64_t address, uint64_t size) {
+    struct code all = find_segment(symbols, address, PT_LOAD);
+    uint64_t offset = address - all.address;
+    return all.bytes && size <= all.size - offset ? (struct code){address, size, all.bytes + offset}
+                                                  : (struct code){0};
+}
+
+/* The index of the unwind tables has four bytes of encodings, a pointer and a count, and then a
+ * sorted pair of offsets for each function: to its code, and to its table. */
+static uint64_t start_by_index(struct symbols *symbols, uint64_t pc, uint64_t *next) {
+    static const unsigned char usual[] = {1, DW_EH_PE_pcrel | DW_EH_PE_sdata4, DW_EH_PE_udata4,
+                                          DW_EH_PE_datarel | DW_EH_PE_sdata4};
+    enum { HEAD = 12, PAIR = 8 };
+    struct code index = find_segment(symbols, pc, PT_GNU_EH_FRAME);
+    if (index.size < HEAD || memcmp(index.bytes, usual, sizeof usual) != 0) return 0;
+    uint32_t count;
+    memcpy(&count, index.bytes + HEAD - sizeof count, sizeof count);
+    if (count > (index.size - HEAD) / PAIR) return 0;
+    uint64_t start = 0;
+    for (size_t low = 0, high = count; low < high;) {
+        size_t middle = (low + high) / 2;
+        int32_t offset;
+        memcpy(&offset, index.bytes + HEAD + middle * PAIR, sizeof offset);
+        if (index.address + (uint64_t)offset > pc) {
+            *next = index.address + (uint64_t)offset;
+            high = middle;
+        } else {
+            start = index.address + (uint64_t)offset;
+            low = middle + 1;
+        }
+    }
+    return start;
+}
+
+/* With no next function in the index, it ends with the longest instruction at `pc`. */
+struct code code_of_function(struct symbols *symbols, uint64_t pc) {
+    struct code all = find_segment(symbols, pc, PT_LOAD);
+    uint64_t named, end = pc + 15, indexed = start_by_index(symbols, pc, &end);
+    symbols_function(symbols, pc, &named);
+    uint64_t start = named > indexed ? named : indexed;
+    if (end > all.address + all.size) end = all.address + all.size;
+    return start && start < end ? code_at(symbols, start, end - start) : (struct code){0};
+}

@@ -1,0 +1,16 @@
+/* A process's machine code, from the files that it had mapped. */
+#pragma once
+
+#include "shim/cli/symbols/symbols.h"
+
+/* The bytes last as long as the symbols. All zeroes is none. */
+struct code {
+    uint64_t address, size;
+    const unsigned char *bytes;
+};
+
+/* None unless all of it is code in one file. */
+struct code code_at(struct symbols *symbols, uint64_t address, uint64_t size);
+
+/* The function around `pc`, even in a stripped file, with any padding after it. */
+struct code code_of_function(struct symbols *symbols, uint64_t pc);

@@ -1,0 +1,131 @@
+#include "shim/cli/symbols/frames.h"
+
+#include "shim/cli/base/printable.h"
+
+#include <limits.h>
+#include <stdlib.h>
+#include <string.h>
+
+enum { MOST_CALLERS = 3 };
+
+static bool starts_with_any(const char *text, const char *const *prefixes) {
+    for (; *prefixes; prefixes++)
+        if (!strncmp(text, *prefixes, strlen(*prefixes))) return true;
+    return false;
+}
+
+bool frames_is_glibc(const char *module) {
+    static const char *const names[] = {"libc.so", "libc-2", "libpthread", NULL};
+    return starts_with_any(base_name(module), names);
+}
+
+bool frames_is_runtime(const char *module) {
+    static const char *const runtimes[] = {
+        "libc.so", "libc-2",     "libstdc++", "libc++",     "libgcc_s",   "libvow.so",  "ld-linux",
+        "ld-2",    "libpthread", "libdl",     "libtsan.so", "libasan.so", "liblsan.so", NULL};
+    return starts_with_any(base_name(module), runtimes);
+}
+
+static bool is_vows(const char *function, const char *file) {
+    size_t length = strlen(function);
+    return (!strncmp(function, "vow_", 4) && function[length - 1] == '_') ||
+           !strcmp(base_name(file), "vow.hpp") || strstr(file, "/include/vow/") ||
+           strstr(file, "annotate/vow/");
+}
+
+/* The language's own, or vow's. */
+static bool is_standard(const struct place *frame) {
+    static const char *const functions[] = {
+        "std::", "__gthread", "__glibcxx", "__gnu_cxx::", "vow::", "__libc_start", NULL};
+    const char *file = frame->file, *function = frame->function;
+    return is_vows(function, file) || !strcmp(function, "_start") ||
+           strstr(file, "/include/c++/") || starts_with_any(function, functions) ||
+           frames_is_runtime(frame->module);
+}
+
+bool frames_is_library(const struct place *frame) {
+    static const char *const folders[] = {"/usr/include/", "/usr/lib/",       "/usr/bin/../",
+                                          "/rustc/",       "/usr/src/rustc-", "library/std/",
+                                          "library/core/", "library/alloc/",  NULL};
+    return is_standard(frame) || starts_with_any(frame->file, folders);
+}
+
+/* How much a frame tells the program's author. */
+enum worth { OF_A_LIBRARY, MAY_BE_THE_PROGRAMS, HAS_ITS_SOURCE };
+
+static enum worth worth_of(const struct place *frame) {
+    static const char *const system_folders[] = {"/usr/lib/", "/lib/", "/usr/lib64/", "/lib64/",
+                                                 NULL};
+    if (frames_is_library(frame)) return OF_A_LIBRARY;
+    return *frame->file && !starts_with_any(frame->module, system_folders) ? HAS_ITS_SOURCE
+                                                                           : MAY_BE_THE_PROGRAMS;
+}
+
+/* An annotation may stand in a caller of the function that waits. Its frame is then the one that is
+ * the fewest lines past it; a call over several lines may seem to come just before. */
+static size_t frame_of_annotation(const struct place *site, const place_list *frames,
+                                  size_t first) {
+    enum { BEFORE = 3 };
+    long long nearest = LLONG_MAX;
+    size_t found = first;
+    for (size_t i = first; i < frames->count; i++) {
+        const struct place *frame = frames->items[i];
+        long long past = frame->line - site->line;
+        if (past < -BEFORE || llabs(past) >= nearest ||
+            strcmp(base_name(frame->file), base_name(site->file)) != 0)
+            continue;
+        nearest = llabs(past);
+        found = i;
+    }
+    return found;
+}
+
+static size_t best_frame(const place_list *frames) {
+    enum worth best = OF_A_LIBRARY;
+    size_t found = 0;
+    for (size_t i = 0; i < frames->count; i++)
+        if (worth_of(frames->items[i]) > best) best = worth_of(frames->items[found = i]);
+    /* Failing that, an installed library's header says more than the standard one below it. */
+    for (size_t i = frames->count; best == OF_A_LIBRARY && i--;)
+        if (!is_standard(frames->items[i])) found = i;
+    return found;
+}
+
+struct place *frames_locate(struct arena *arena, struct place *site, const place_list *frames) {
+    if (!frames->count) return site;
+    size_t first = best_frame(frames);
+    if (*site->expression) first = frame_of_annotation(site, frames, first);
+    struct place before = *site;
+    *site = *frames->items[first];
+    site->thread = before.thread;
+    if (*before.expression) {
+        site->expression = before.expression;
+        site->file = before.file;
+        site->line = before.line;
+    }
+    for (size_t i = first + 1; i < frames->count && site->callers.count < MOST_CALLERS; i++)
+        if (!frames_is_library(frames->items[i])) LIST_ADD(arena, site->callers, frames->items[i]);
+    return site;
+}
+
+struct place *frames_of_function(struct arena *arena, const char *function) {
+    struct place *place = place_new(arena);
+    place->function = function;
+    return place;
+}
+
+void frames_name_thread(struct arena *arena, struct report_thread *thread) {
+    const place_list *frames = &thread->backtrace;
+    enum worth best = !thread->start           ? OF_A_LIBRARY
+                      : *thread->start->module ? worth_of(thread->start)
+                                               : HAS_ITS_SOURCE;
+    for (size_t i = frames->count < FRAMES_MOST ? frames->count : 0; i--;) {
+        const struct place *frame = frames->items[i];
+        /* In a static program, libc's frames look like the program's. */
+        if (worth_of(frame) <= best || !*frame->function || strstr(frame->function, "clone") ||
+            !strcmp(frame->function, "start_thread"))
+            continue;
+        best = worth_of(frame);
+        thread->start = frames_of_function(arena, frame->function);
+    }
+}
