@@ -40,7 +40,7 @@ void __libc_freeres(void);
     X(pthread_barrier_destroy) \
     X(pthread_spin_lock) X(pthread_spin_trylock) X(pthread_spin_unlock) X(pthread_spin_init) \
     X(pthread_spin_destroy) \
-    X(pthread_key_create) X(pthread_once) \
+    X(pthread_key_create) X(pthread_once) X(call_once) \
     X(pthread_create) X(pthread_join) X(pthread_timedjoin_np) X(thrd_create) X(pthread_exit) \
     X(pthread_cancel) X(pthread_clockjoin_np) X(pthread_setname_np) \
     X(pthread_tryjoin_np) \

@@ -3,6 +3,7 @@
 #include "shim/platform/modules.h"
 #include "shim/shared/text.h"
 
+#include <errno.h>
 #include <linux/futex.h>
 #include <sys/auxv.h>
 #include <sys/mman.h>
@@ -44,17 +45,20 @@ static EARLY int protection_of(const struct link_map *module, uintptr_t address)
     return UNKNOWN;
 }
 
-/* Only the kernel knows whether the loader has made a page read-only yet. This has it add 0. */
-static EARLY bool is_writable(uintptr_t *place) {
+/* Only the kernel knows whether the loader has made a page read-only yet. This has it add 0, and
+ * returns -EFAULT if it cannot. Any other error is a seccomp filter's, and says nothing. */
+static EARLY long try_writing(uintptr_t *place) {
     return SYS_CALL(SYS_futex, place, FUTEX_WAKE_OP_PRIVATE, 0, 0, place,
-                    FUTEX_OP(FUTEX_OP_ADD, 0, FUTEX_OP_CMP_EQ, 0)) >= 0;
+                    FUTEX_OP(FUTEX_OP_ADD, 0, FUTEX_OP_CMP_EQ, 0));
 }
 
 /* Other threads may be using the page, so it never has fewer rights than before. */
 static EARLY bool write_word(const struct link_map *module, uintptr_t *place, uintptr_t value) {
     uintptr_t page = getauxval(AT_PAGESZ), start = (uintptr_t)place & -page;
     if ((uintptr_t)place % sizeof *place) return false;
-    bool is_sealed = !is_writable(place);
+    long result = try_writing(place);
+    bool is_sealed = result == -EFAULT;
+    if (result < 0 && !is_sealed) return false;
     int protection = is_sealed ? protection_of(module, (uintptr_t)place) : UNKNOWN;
     if (is_sealed &&
         (protection == UNKNOWN || SYS_CALL(SYS_mprotect, start, page, protection | PROT_WRITE)))

@@ -9,6 +9,7 @@
 #include "shim/report/fallback_text.h"
 #include "shim/report/stderr.h"
 #include "shim/shared/buffer.h"
+#include "shim/shared/proc.h"
 #include "shim/shared/record_writer.h"
 #include "shim/shared/text.h"
 
@@ -160,6 +161,7 @@ static void keep_or_free(struct delivery *delivery) {
 }
 
 static int carry_out(struct delivery *delivery) {
+    proc_beware_of_any_filter();
     record_write_finding(&delivery->record, (uint32_t)delivery->pid, delivery->finding, &root);
     int status = delivery->record.failed ? FAILED : ask_supervisor(&delivery->record);
     if (status == FAILED) {

@@ -19,14 +19,19 @@ static bool descriptor_is(uint32_t tid, uint32_t descriptor, const char *what) {
     return proc_read_descriptor(tid, descriptor, link, sizeof link) && text_equals(link, what);
 }
 
+static bool may_have_mapped(uint32_t tid, const char *name) {
+    struct array maps = {0};
+    bool may = !proc_load(tid, "maps", &maps) || text_past(maps.bytes, name);
+    array_free(&maps);
+    return may;
+}
+
 /* A ring shows as a mapping or a descriptor. One that is registered with neither cannot be seen. */
 bool hidden_wakers_in_ring(uint32_t tid) {
-    struct array maps = {0}, descriptors = {0};
-    bool may = !proc_load(tid, "maps", &maps) || text_past(maps.bytes, RING) ||
-               text_past(maps.bytes, "/[aio]") || !proc_list_descriptors(tid, &descriptors);
+    struct array descriptors = {0};
+    bool may = may_have_mapped(tid, RING) || !proc_list_descriptors(tid, &descriptors);
     for (uint32_t i = 0; !may && i < descriptors.count; i++)
         may = descriptor_is(tid, ((uint32_t *)descriptors.items)[i], RING);
-    array_free(&maps);
     array_free(&descriptors);
     return may;
 }
@@ -42,12 +47,14 @@ static bool delivers_at_once(uint32_t tid, uint32_t descriptor) {
 }
 
 /* A futex wait, or a read of a pipe, an eventfd or a Unix socket, would have ended by now after any
- * earlier wake-up. Data for TCP or a terminal may still be on its way. */
+ * earlier wake-up. Data for TCP or a terminal may still be on its way, and the kernel's older AIO
+ * may yet signal an eventfd. */
 static bool none_in_flight(const struct thread_state *thread) {
     bool reads = thread->activity == THREAD_ASLEEP &&
                  (thread->call == SYS_read || thread->call == SYS_readv ||
                   thread->call == SYS_recvfrom || thread->call == SYS_recvmsg);
-    return (reads ? delivers_at_once(thread->tid, (uint32_t)thread->arguments[0])
+    return (reads ? delivers_at_once(thread->tid, (uint32_t)thread->arguments[0]) &&
+                        !may_have_mapped(thread->tid, "/[aio]")
                   : thread_state_in_futex(thread)) &&
            !hidden_wakers_in_ring(thread->tid);
 }

@@ -5,7 +5,7 @@
 #include "core/model/records.h"
 #include "shim/shared/thread_states.h"
 
-/* Whether the process has an io_uring, or a ring of the kernel's older AIO. Their requests write
+/* Whether the process has an io_uring. Its requests write
  * memory and descriptors, and wake futexes, long after the thread that made them has gone to sleep
  * or ended. */
 bool hidden_wakers_in_ring(uint32_t tid);

@@ -8,12 +8,17 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <string.h>
+#include <sys/prctl.h>
 #include <sys/syscall.h>
 #include <sys/uio.h>
 
 #define ROOT "/proc/"
 
 bool proc_avoids_debug_calls;
+
+void proc_beware_of_any_filter(void) {
+    if (SYS_CALL(SYS_prctl, PR_GET_SECCOMP) > 0) proc_avoids_debug_calls = true;
+}
 
 /* For emulators and sandboxes that lack process_vm_readv. An unmap just after the test is the risk
  * that remains. */
@@ -48,7 +53,8 @@ long proc_peek(uint32_t tid, uintptr_t address, void *into, size_t size) {
                    : SYS_CALL(SYS_process_vm_readv, tid ? tid : SYS_CALL(SYS_gettid), &local, 1,
                               &remote, 1);
     if (got >= 0 || got == -EFAULT) return got;
-    return tid ? peek_by_file(tid, address, into, size) : peek_by_probing(address, into, size);
+    if (tid || proc_avoids_debug_calls) got = peek_by_file(tid, address, into, size);
+    return tid || got >= 0 || got == -EFAULT ? got : peek_by_probing(address, into, size);
 }
 
 static long read_live(const struct memory *memory, uintptr_t address, void *into, size_t size) {

@@ -17,6 +17,10 @@ enum { PROC_PATH = 80 };
  * as refused. */
 extern bool proc_avoids_debug_calls;
 
+/* Sets that if the caller has any seccomp filter. It is for the library, which cannot try the calls
+ * in a child as the command does. */
+void proc_beware_of_any_filter(void);
+
 /* Copies memory of the process that has thread `tid`; 0 is the caller's. Returns how many bytes
  * could be read, or a negated error number if none. */
 long proc_peek(uint32_t tid, uintptr_t address, void *into, size_t size);

@@ -34,6 +34,7 @@ static void call_handler(vow_unfulfilled_handler *handler, const struct array *p
     size_t count = promises->count;
     vow_unfulfilled *list = buffer_extend(&room, count * (sizeof *list + TEXT_BYTES));
     if (!list) return;
+    proc_beware_of_any_filter();
     for (size_t i = 0; i < count; i++)
         list[i] =
             describe(((promise_ref *)promises->items)[i], (char *)(list + count) + i * TEXT_BYTES);

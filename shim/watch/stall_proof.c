@@ -53,6 +53,7 @@ static bool only_on_private_memory(struct stall_proof *proof) {
 
 static bool has_twin(const struct stall_proof *proof) {
     const struct thread_state *threads = proof->threads.items;
+    proc_beware_of_any_filter();
     for (uint32_t i = 0; i < proof->threads.count; i++)
         if (hidden_wakers_in_child(threads[i].tid)) return true;
     return false;

@@ -33,6 +33,7 @@ static EARLY void wrap_c11(void) {
     const struct link_map *libc = modules_definer("thrd_create", MODULES_LIBC);
     if (!libc) return;
     real_take_from(libc, "thrd_create");
+    real_take_from(libc, "call_once");
     if (rebind_redirect(libc, c11_rows, C11_ROWS)) return;
     for (int i = 0; i < C11_ROWS; i++) bypass_note_unwrapped(c11_rows[i].name);
 }

@@ -62,9 +62,16 @@ static void run_routine(void) {
 /* Every other thread is waiting when this is asked, so an initialiser is listed if there is one. */
 static bool has_no_initialiser(struct watch *watch) { return !wait_holder(&watch->wait); }
 
+/* A sanitizer may stand in for pthread_once, and must not see C11's calls, as it does not alone. */
+static int call_libc(pthread_once_t *once, void (*routine)(void), enum wait_call kind) {
+    if (kind == WAIT_ONCE) return REAL(pthread_once)(once, routine);
+    REAL(call_once)((once_flag *)once, routine);
+    return 0;
+}
+
 static NOINLINE int run_once(pthread_once_t *once, void (*routine)(void), enum wait_call kind,
                              const struct call *caller) {
-    if (!self() || !glibc_knows(CHECK_ONCE)) return REAL(pthread_once)(once, routine);
+    if (!self() || !glibc_knows(CHECK_ONCE)) return call_libc(once, routine, kind);
     struct once_call call = {
         .watch = {.wait = {.call = kind, .object = (uintptr_t)once, .lock = (uintptr_t)once},
                   .call = *caller,
@@ -75,7 +82,7 @@ static NOINLINE int run_once(pthread_once_t *once, void (*routine)(void), enum w
     current = &call;
     /* In a signal handler, the wait that it interrupts stays as it is. */
     if (!waiting) watch_begin(self(), waiting = &call.watch);
-    int error = REAL(pthread_once)(once, run_routine);
+    int error = call_libc(once, run_routine, kind);
     if (!call.started) {
         once_end_wait();
         current = call.outer;
@@ -92,7 +99,7 @@ EXPORT int pthread_once(pthread_once_t *once, void (*routine)(void)) {
 void c11_call_once(once_flag *flag, void (*routine)(void)) {
     pthread_once_t *once = (pthread_once_t *)flag;
     if (glibc_once_is_done(once))
-        REAL(pthread_once)(once, routine);
+        REAL(call_once)(flag, routine);
     else
         run_once(once, routine, WAIT_CALL_ONCE, CALLER(NULL));
 }

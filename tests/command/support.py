@@ -44,10 +44,14 @@ def session_of(leader):
     return found
 
 
-def end_session(process):
-    for pid in session_of(process.pid):
+def end_session_of(leader):
+    for pid in session_of(leader):
         with contextlib.suppress(ProcessLookupError):
             os.kill(pid, signal.SIGKILL)
+
+
+def end_session(process):
+    end_session_of(process.pid)
     process.__exit__(None, None, None)
 
 

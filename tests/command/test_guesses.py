@@ -4,9 +4,13 @@ import os
 import unittest
 from pathlib import Path
 
-from support import ROOT, VOW, Case, eventually, scenario, session_of
+from support import DOWNLOAD, LIBVOW, ROOT, VOW, Case, eventually, scenario, session_of
 
 HUNG, OUTSIDE = scenario("hung"), scenario("outside")
+POINTER_IN_DATA = """#include <threads.h>
+int (*lock)(mtx_t *) = mtx_lock;
+volatile int beside = 1;
+int main(void) { return --beside; }"""
 
 
 class Guesses(Case):
@@ -50,6 +54,14 @@ class Guesses(Case):
                                ("stdio_against_mutex", "deadlock")]:
                 done = self.call(*run, f"--expect={kind}", OUTSIDE, name)
                 self.assertIn("outside.c", done.stderr)
+            for command in [run, [*run[:2], "env", f"LD_PRELOAD={LIBVOW}"]]:
+                done = self.call(*command, self.build(DOWNLOAD), status=66)
+                self.assertIn("ended without setting `complete`", done.stderr)
+
+    def test_refused_probe_of_a_page(self):
+        (self.here / "a.c").write_text(POINTER_IN_DATA)
+        confine = self.build(ROOT / "tests/command/confine.c")
+        self.assertEqual(self.vow("run", confine, "futex", self.build("a.c")).stderr, "")
 
     def test_proc_of_another_namespace(self):
         done = self.call(*self.pid_namespace(), VOW, "run", "--stats", "--timeout=0.3", "sleep",

@@ -1,10 +1,13 @@
 """What surrounds a run in a shell is no part of it: inherited children, and ends of pipes."""
+import os
+import pty
+import re
 import signal
 import sys
 import unittest
 from pathlib import Path
 
-from support import CYCLE, VOW, Case, eventually, scenario, session_of
+from support import CYCLE, VOW, Case, end_session_of, eventually, scenario, session_of
 
 # It starts an orphan once the run has begun, and both wait until the test is over.
 HELPER = """mkfifo go
@@ -25,6 +28,10 @@ class Plumbing(Case):
     def outsiders(self):
         return {int((self.here / name).read_text()) for name in ["helper", "orphan"]}
 
+    def programs_inspected(self, process):
+        report = self.vow("inspect", str(process.pid)).stdout
+        return [Path(path).resolve() for path in re.findall(r"in process \d+, (\S+);", report)]
+
     def test_report_reaches_an_inherited_reader(self):
         done = self.shell(f"exec {VOW} run --timeout 0.3 sleep 900 2> >(sort)", status=66)
         self.assertIn("vow: timeout", done.stdout)
@@ -32,7 +39,7 @@ class Plumbing(Case):
 
     def test_inherited_children_are_not_reported_or_killed(self):
         run = self.beside_helper("--json=j", "; read line")
-        self.assertEqual(self.vow("inspect", str(run.pid)).stdout.count("in process"), 1)
+        self.assertEqual(self.programs_inspected(run), [Path("/bin/sh").resolve()])
         run.terminate()
         self.assertEqual(run.wait(120), -signal.SIGTERM)
         self.assertEqual(len(self.findings()), 1)
@@ -55,6 +62,26 @@ class Plumbing(Case):
         pids = {finding["pid"] for finding in self.findings()}
         self.assertEqual((len(pids), pids & self.outsiders()), (2, set()))
 
+    def test_orphans_of_the_run_end_at_a_timeout(self):
+        """Whether the orphan has started by then makes no difference to what must be left."""
+        script = f"sleep 900 & echo $!; exec {VOW} run --timeout=1 sh -c '(sleep 901 &); read line'"
+        run = self.start("sh", "-c", "echo; " + script, asleep=False)
+        helper = int(run.stdout.readline())
+        self.assertEqual(run.wait(120), 66)
+        eventually(lambda: session_of(run.pid).keys() == {helper})
+
+    def test_keeper_lets_an_orphaned_group_ignore_a_stop(self):
+        """With no shell above it, as under `ssh -t`, nobody could continue the run."""
+        script = f"sleep 900 & exec {VOW} run sh -c 'echo ready; read line; exit 7'"
+        leader, terminal = pty.fork()
+        if not leader:
+            os.execvp("sh", ["sh", "-c", script])
+        self.addCleanup(os.close, terminal)
+        self.addCleanup(end_session_of, leader)
+        os.read(terminal, 100)
+        os.write(terminal, b"\x1a\n")
+        self.assertEqual(os.waitpid(leader, os.WUNTRACED)[1], 7 << 8)
+
     def test_keeper_ends_with_the_command(self):
         run = self.beside_helper("", "; echo $PPID; read line")
         keeper = int(run.stdout.readline())
@@ -67,11 +94,11 @@ class Plumbing(Case):
         self.vow("run", "--stall-grace=0", "--expect=stall", "sh", "-c", script)
 
     def test_inspect_of_a_hunt_leaves_inherited_children_out(self):
-        program = "echo >ready; exec sleep 901"
+        program = "mkfifo go; echo >ready; read line <go"
         hunt = self.start("sh", "-c", f"sleep 900 & echo; exec {VOW} hunt sh -c '{program}'",
                           asleep=False)
         eventually((self.here / "ready").exists)
-        self.assertEqual(self.vow("inspect", str(hunt.pid)).stdout.count("in process"), 1)
+        self.assertEqual(self.programs_inspected(hunt), [Path("/bin/sh").resolve()])
 
     def test_process_1_keeps_its_output(self):
         done = self.call(*self.pid_namespace("--mount-proc"), VOW, "run", "sh", "-c",
@@ -85,6 +112,9 @@ class Plumbing(Case):
         done = self.call(sys.executable, "-c", wrapper, VOW, "run", sys.executable, "-c",
                          lock + "time.sleep(0.2); " + take, status=1)
         self.assertIn("BlockingIOError", done.stderr)
+
+    def test_program_can_release_an_inherited_file(self):
+        self.shell(f"exec 9>lock; flock 9; exec {VOW} run sh -c 'exec 9>&-; flock -w 100 lock true'")
 
     def test_reader_sees_the_end(self):
         for number, redirection in [(1, ""), (5, "5>&1 >/dev/null")]:

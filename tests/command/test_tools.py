@@ -16,6 +16,10 @@ ONCE = """#include <pthread.h>
 static pthread_once_t once;
 static void again(void) { pthread_once(&once, again); }
 int main(void) { again(); }"""
+C11_ONCE = """#include <threads.h>
+static once_flag flag;
+static void nothing(void) {}
+int main(void) { return call_once(&flag, nothing), *(int *)&flag; }"""
 DETACHED = """#include <sched.h>
 #include <thread>
 #include <unistd.h>
@@ -76,6 +80,12 @@ class Tools(Case):
         (self.here / "once.c").write_text(ONCE)
         done = self.vow("run", self.build("once.c", "-fsanitize=thread"), status=66)
         self.assertIn("waits in pthread_once", done.stderr)
+
+    def test_thread_sanitizer_does_not_see_c11_once(self):
+        """It would mark the flag in its own way."""
+        (self.here / "once.c").write_text(C11_ONCE)
+        program = self.build("once.c", "-fsanitize=thread")
+        self.assertEqual(self.outcome(VOW, "run", program), self.outcome(program))
 
     def test_findings_under_memcheck(self):
         self.assertIn("(download) ended", self.finds_both_bugs(self.build, "valgrind", "-q"))

@@ -148,3 +148,10 @@ SCENARIO(stall_beside_a_ring, "stall native") {
     pthread_mutex_lock(&lock);
     pthread_cond_wait(&never, &lock); // blame
 }
+
+/* The older AIO cannot wake a futex at all. */
+SCENARIO(stall_beside_aio, "stall native") {
+    static sem_t never;
+    if (syscall(SYS_io_setup, 1, &(aio_context_t){0})) skip();
+    sem_wait(semaphore(&never)); // blame
+}

@@ -86,6 +86,31 @@ SCENARIO(g_mutexes_crossed, "deadlock says=`account`,`ledger`,g_mutex_lock") {
     g_mutex_lock(&ledger); // blame
 }
 
+/* Older versions of glibc lack it. It runs no fork handlers, so vow learns of the fork late. */
+__attribute__((weak)) pid_t _Fork(void);
+
+SCENARIO(first_call_of_a_child_is_a_g_mutex, "deadlock child native glibc=2.34") {
+    if (_Fork()) {
+        wait(NULL);
+        return;
+    }
+    g_mutex_lock(&account); // blame
+    keep_alive();
+    launch(refund, semaphore(&ready));
+    sem_wait(&ready);
+    g_mutex_lock(&ledger); // blame
+}
+
+SCENARIO(first_call_of_a_child_is_a_spinlock, "deadlock child native glibc=2.34") {
+    pthread_spin_init(&left, PTHREAD_PROCESS_PRIVATE);
+    if (_Fork()) {
+        wait(NULL);
+        return;
+    }
+    pthread_spin_lock(&left); // blame
+    pthread_spin_lock(&left); // blame
+}
+
 static void *read_then_lock(void *argument) {
     g_rw_lock_reader_lock(&table); // blame
     sem_post(&ready);

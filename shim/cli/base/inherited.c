@@ -3,6 +3,7 @@
 #include "shim/cli/base/io.h"
 #include "shim/shared/proc.h"
 
+#include <string.h>
 #include <unistd.h>
 
 struct descriptor {
@@ -31,13 +32,25 @@ bool inherited_has(const struct stat *file) {
     return false;
 }
 
+/* A process loses its POSIX locks on a file when it closes any descriptor for that file. */
+static bool has_posix_lock(const struct stat *file) {
+    const struct descriptor *all = descriptors.items;
+    char info[4096];
+    for (uint32_t i = 0; i < descriptors.count; i++)
+        if (is_same_file(&all[i].file, file) &&
+            proc_read_fdinfo(0, (uint32_t)all[i].number, info, sizeof info) &&
+            strstr(info, " POSIX "))
+            return true;
+    return false;
+}
+
 void inherited_close(bool (*is_needed)(const void *context, const struct stat *file),
                      const void *context) {
     const struct descriptor *all = descriptors.items;
     if (getpid() == 1) return; /* programs in a container log to /proc/1/fd/1 */
     for (uint32_t i = 0; i < descriptors.count; i++) {
-        bool has_other_end = S_ISFIFO(all[i].file.st_mode) || S_ISSOCK(all[i].file.st_mode);
-        if (!has_other_end || all[i].number == STDERR_FILENO || is_needed(context, &all[i].file))
+        if (all[i].number == STDERR_FILENO || is_needed(context, &all[i].file) ||
+            has_posix_lock(&all[i].file))
             continue;
         close(all[i].number);
         fill_standard_descriptors();

@@ -10,8 +10,8 @@ void inherited_note(void);
 /* Whether one of them was open on this file. */
 bool inherited_has(const struct stat *file);
 
-/* Closes the command's copies of pipes and sockets, so that the other end sees the program close
- * its own. It keeps standard error, and those that `is_needed` accepts. Files stay open too:
- * closing one would release the locks that were taken on it before the command started. */
+/* Closes the command's copies, so that the program alone decides when a pipe ends or a file is
+ * unlocked. It keeps standard error, those that `is_needed` accepts, and files on which the command
+ * has a POSIX lock from before it started. */
 void inherited_close(bool (*is_needed)(const void *context, const struct stat *file),
                      const void *context);

@@ -36,7 +36,7 @@ enum opening {
     OPEN_SHARED_MEMORY = 4,  /* another process may have the futex's memory */
     OPEN_HANDLER = 8,        /* a signal handler may end it */
     OPEN_TIMER = 16,         /* a timer may run a handler */
-    OPEN_RING = 32,          /* an io_uring or kernel AIO may end it */
+    OPEN_RING = 32,          /* an io_uring may end it */
     OPEN_DEBUGGER = 64,      /* the thread is traced or stopped, and may have been woken already */
     OPEN_UNSURE = 128,       /* the records may be stale, or the thread is not asleep in it yet */
     OPEN_UNSEEN_THREAD = 256 /* the process may have a thread that the snapshot lacks */

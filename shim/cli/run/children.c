@@ -19,12 +19,15 @@ static void tell(int status_pipe, int value) {
     if (write(status_pipe, &value, sizeof value) < 0) _exit(1);
 }
 
-static _Noreturn void keep(int status_pipe, pid_t program) {
+/* With the program in a group of its own, the keeper leaves the command's, so as not to stop with
+ * it. Otherwise it stays: from outside it would keep that group from being orphaned, and the kernel
+ * would no longer discard a ^Z that no shell can undo. */
+static _Noreturn void keep(int status_pipe, pid_t program, const struct own_group *group) {
     program = program < 0 ? -errno : program;
-    setpgid(0, 0); /* so that it does not stop with the command */
+    if (group->listener) setpgid(0, 0);
     prctl(PR_SET_NAME, PROCESS_KEEPER_NAME);
-    tell(status_pipe, program);
     quiet_child_withdraw((int[]){status_pipe, -1});
+    tell(status_pipe, program);
     int status;
     for (pid_t ended; (ended = wait(&status)) > 0;)
         if (ended == program && !WIFSTOPPED(status)) tell(status_pipe, status);
@@ -39,7 +42,7 @@ static pid_t start_under_keeper(struct children *children, const struct own_grou
         prctl(PR_SET_PDEATHSIG, SIGKILL);
         prctl(PR_SET_CHILD_SUBREAPER, 1);
         if (!(program = own_group_fork(group))) return 0;
-        keep(ends[1], program);
+        keep(ends[1], program, group);
     }
     if (keeper < 0) program = -errno;
     close(ends[1]);

@@ -152,7 +152,7 @@ static void find_interruptions(struct core_file *core) {
             if (!frames_is_glibc(module) && strcmp(base_name(module), "libvow.so") != 0)
                 imports |= imports_of_module(core, mapped);
         }
-        found->has_ring |= strstr(mapped->path, "[io_uring]") || strstr(mapped->path, "/[aio]");
+        found->has_ring |= strstr(mapped->path, "[io_uring]") != NULL;
         fprintf(out, "%" PRIx64 "-%" PRIx64 " rw-%c\n", mapped->start, mapped->end,
                 strcmp(mapped->path, module) != 0 ? 's' : 'p');
     }

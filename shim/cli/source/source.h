@@ -26,7 +26,7 @@ enum obstacle {
 struct interruptions {
     bool has_handler; /* for a signal that can come at any time */
     bool has_timer;   /* that will run a handler */
-    bool has_ring;    /* an io_uring, or kernel AIO */
+    bool has_ring;    /* an io_uring */
     bool has_twin;    /* another process was cloned with its memory */
     const char *maps; /* for proc_is_shared */
 };
