@@ -1,5 +1,6 @@
 python = find_program('/usr/bin/python3', 'python3')
 scenario_runner = files('scenarios.py')
+verdict_runner = files('same_verdict.py')
 test_env = {'VOW': vow_command.full_path(), 'LIBVOW': libvow.full_path(),
   'PYTHONDONTWRITEBYTECODE': '1'}
 
@@ -19,6 +20,12 @@ if host_machine.cpu_family() == 'x86_64'
     suite: 'symbols', timeout: 600)
 endif
 
+foreach name : ['solver', 'verdicts']
+  test(name, executable(name, 'analyse' / name + '_test.c',
+      dependencies: [command_parts, dependency('check')]),
+    suite: 'analyse', timeout: 600)
+endforeach
+
 test('thread-states',
   executable('thread-states', 'shared/thread_states_test.c',
     dependencies: [command_parts, dependency('check'), threads]),
@@ -32,9 +39,9 @@ static_library('fuzz', 'fuzz/parsers.c', include_directories: root_include,
 static_library('foreign', 'command/callers.cpp', 'command/confine.c', 'command/foreign.c',
   'command/other_libc.c', 'command/short_listing.c')
 
-foreach name : ['binding', 'callers', 'command', 'explain', 'guesses', 'guide', 'headers', 'hunt',
-                'layers', 'outside', 'packaging', 'plumbing', 'reports', 'sharing', 'tables', 'tools',
-                'transparency', 'trust']
+foreach name : ['binding', 'callers', 'command', 'cores', 'explain', 'guesses', 'guide', 'headers',
+                'hunt', 'layers', 'outside', 'packaging', 'plumbing', 'reports', 'sharing', 'tables',
+                'tools', 'transparency', 'trust']
   test('test_' + name, python, args: files('command' / 'test_' + name + '.py'), env: test_env,
     suite: 'command', timeout: 600)
 endforeach

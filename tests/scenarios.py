@@ -14,6 +14,8 @@ A scenario is SCENARIO(name, "words"). The words are the kinds of its findings i
   predicted       --lock-order reports it, though it is correct
   outside         only `vow run` is tried       grace=S    its --stall-grace
   omits=A,B       the report lacks these. In says and omits, _ also matches a space
+  no_hang         for same_verdict.py: no thread stays stuck if it goes on after its finding
+  no_core         the same: it leaves its core elsewhere, or waits on a descriptor
 The report must have file:line for each line marked `// blame` since the scenario before, and
 its JSON must follow the schema. A program whose scenarios are all skipped fails.
 """
@@ -24,12 +26,14 @@ import signal
 import subprocess
 import sys
 import tempfile
+from dataclasses import dataclass
 from pathlib import Path
 
 import jsonschema
 
 FLAGS = {"alone", "child", "native", "unsanitized", "libstdc++", "elsewhere", "outside",
-         "predicted"}
+         "predicted", "no_hang", "no_core"}
+SETTINGS = {"says", "omits", "prints", "on_finding", "status", "glibc", "grace"}
 SKIPPED = 77  # the status of a scenario that this kernel cannot run
 EMULATOR = os.environ.get("VOW_EMULATOR", "").split()
 SANITIZED = "VOW_SANITIZED" in os.environ
@@ -37,13 +41,30 @@ SCHEMA = jsonschema.Draft7Validator(
     json.loads((Path(__file__).parents[1] / "docs/finding.schema.json").read_text()))
 
 
-def scenarios(source):
+@dataclass
+class Scenario:
+    name: str
+    kinds: list
+    flags: set
+    settings: dict
+    blamed: list
+
+
+def parse(name, words, blamed):
+    settings = dict(word.split("=") for word in words if "=" in word)
+    kinds = [word for word in words if "=" not in word and word not in FLAGS]
+    if unknown := (settings.keys() - SETTINGS) | ({*kinds} - {*SCHEMA.schema["properties"]["kind"]["enum"]}):
+        sys.exit(f"scenario {name} has unknown words: {sorted(unknown)}")
+    return Scenario(name, kinds, FLAGS & {*words}, settings, blamed)
+
+
+def read(source):
     text, start = source.read_text(), 0
     pattern = r'^SCENARIO\((\w+),\s*"(.*?)"\) \{(?:[^\n]*\}$|.*?^\}$)'
     for found in re.finditer(pattern, text, re.M | re.S):
         marks = re.compile("// blame").finditer(text, start, found.end())
         lines = [text.count("\n", 0, mark.start()) + 1 for mark in marks]
-        yield found[1], found[2].split(), [f"{source.name}:{line}" for line in lines]
+        yield parse(found[1], found[2].split(), [f"{source.name}:{line}" for line in lines])
         start = found.end()
 
 
@@ -63,15 +84,14 @@ def mentions(report, word):
     return word.replace("_", " ") in report.replace("_", " ")
 
 
-def problems(command, words, blamed, mode, log):
-    settings = dict(word.split("=") for word in words if "=" in word)
-    kinds = [word for word in words if "=" not in word and word not in FLAGS]
+def problems(command, scenario, mode, log):
+    kinds, settings = scenario.kinds, scenario.settings
     action = settings.get("on_finding", "exit")
     variables = {"LD_PRELOAD": os.environ["LIBVOW"],
                  "VOW_OPTIONS": f"on_finding={action}:json={log}"}
     wanted = 66 if kinds else int(settings.get("status", 0))
     if mode == "preload" and kinds:
-        wanted = {"exit": 0 if "child" in words else 66, "abort": -6, "continue": 0}[action]
+        wanted = {"exit": 0 if "child" in scenario.flags else 66, "abort": -6, "continue": 0}[action]
     if EMULATOR:
         flags = [word for item in variables.items() for word in ("-E", "=".join(item))]
         command, variables = EMULATOR + flags + command, {}
@@ -89,7 +109,8 @@ def problems(command, words, blamed, mode, log):
     missing = [word for word in says if not mentions(report, word)]
     missing += [f"no {word}" for word in settings.get("omits", "\0").split(",")
                 if mentions(report, word)]
-    missing += [site for site in blamed if not re.search(re.escape(site) + r"\b", report)]
+    missing += [site for site in scenario.blamed
+                if not re.search(re.escape(site) + r"\b", report)]
     if (status, found, output.strip()) != (wanted, kinds, settings.get("prints", "")):
         return f"status {status}, findings {found}, output {output!r}\n{report[:3000]}"
     if missing or (report and not kinds and not says):
@@ -97,35 +118,36 @@ def problems(command, words, blamed, mode, log):
     return None
 
 
-def is_skipped(words):
-    glibc = os.confstr("CS_GNU_LIBC_VERSION").split()[1]
-    return (("unsanitized" in words and SANITIZED)
-            or ({"native", "outside"} & {*words} and EMULATOR)
-            or "elsewhere" in words
-            or ("libstdc++" in words and "libc++" in Path(sys.argv[2]).name)
-            or any(word > f"glibc={glibc}" for word in words if word.startswith("glibc=")))
+def is_skipped(scenario):
+    glibc, flags = os.confstr("CS_GNU_LIBC_VERSION").split()[1], scenario.flags
+    return (("unsanitized" in flags and SANITIZED)
+            or ({"native", "outside"} & flags and EMULATOR)
+            or "elsewhere" in flags
+            or ("libstdc++" in flags and "libc++" in Path(sys.argv[2]).name)
+            or scenario.settings.get("glibc", "") > glibc)
 
 
 def main():
     passed = failed = skipped = 0
-    for name, words, blamed in scenarios(Path(sys.argv[1])):
-        if is_skipped(words):
+    for scenario in read(Path(sys.argv[1])):
+        if is_skipped(scenario):
             skipped += 1
             continue
-        modes = ["run"] if "outside" in words else ["run", "preload"]
-        modes += ["alone"] * ("alone" in words)
+        modes = ["run"] if "outside" in scenario.flags else ["run", "preload"]
+        modes += ["alone"] * ("alone" in scenario.flags)
         for mode in ["preload"] if EMULATOR else modes:
             with tempfile.TemporaryDirectory() as scratch:
-                command = [os.path.abspath(sys.argv[2]), name]
-                problem = problems(command, words, blamed, mode, Path(scratch, "log"))
+                command = [os.path.abspath(sys.argv[2]), scenario.name]
+                problem = problems(command, scenario, mode, Path(scratch, "log"))
             if problem == SKIPPED:
                 skipped += 1
                 break
             passed, failed = passed + (not problem), failed + bool(problem)
             if problem:
-                print(f"FAIL {name} ({mode}): {problem}", flush=True)
+                print(f"FAIL {scenario.name} ({mode}): {problem}", flush=True)
     print(f"{passed} passed, {failed} failed, {skipped} skipped")
     return 1 if failed or not passed else 0
 
 
-sys.exit(main())
+if __name__ == "__main__":
+    sys.exit(main())

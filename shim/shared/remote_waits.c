@@ -202,6 +202,7 @@ static size_t annotation_needs(const struct remote_holders *holders, const struc
         .if_asleep = is_cancelled && kinds_wait_is(wait->call, CANCELLABLE)};
     if (word_status(record.word) == STATUS_ORPHANED) {
         need->from_any = need->is_orphaned = true;
+        need->is_certain &= !edge_rules_may_give_up(wait);
         return 1;
     }
     return record.kind == PROMISE_TEAM ? team_needs(holders, wait, &record, need)

@@ -91,6 +91,19 @@ class Explain(Case):
         self.assertEqual(len(self.findings()), 2)
         self.assertEqual((run.communicate("x", timeout=120)[1], run.returncode), ("", 0))
 
+    def test_stall_takes_the_place_of_the_state_unless_it_is_suppressed(self):
+        process = self.start(HUNG, "parked")
+        self.inspect(process.pid, 66)
+        self.assertEqual([finding["kind"] for finding in self.findings()], ["stall"])
+        (self.here / "rules").write_text("stall:parked")
+        self.assertIn("vow: inspect", self.vow("inspect", "--suppressions=rules", str(process.pid)).stdout)
+
+    def test_parked_child_is_no_stall_while_its_parent_can_end_it(self):
+        script = f"{HUNG} parked & exec sleep 900"
+        run = self.start(VOW, "run", "--stall-grace=900", "sh", "-c", script, asleep=False)
+        eventually(lambda: "waits in" in self.inspect(run.pid))
+        self.vow("run", "--stall-grace=900", "--timeout=1", "--expect=timeout", "sh", "-c", script)
+
     def test_stopped_process(self):
         process = self.start(HUNG, "parked")
         process.send_signal(signal.SIGSTOP)

@@ -21,6 +21,13 @@ class Layers(Case):
     def test_circle_through_sources(self):
         self.refuses({"core/a.c": "core/b.h", "core/b.c": "core/a.h"}, "a circle")
 
+    def test_things_out_of_place(self):
+        (self.here / "shim/cli/run").mkdir(parents=True)
+        for code, words in [("json_t *a;", "JSON"), ('open("/proc/1");', "/proc"),
+                            ('puts("it has failed");', "a sentence")]:
+            (self.here / "shim/cli/run/a.c").write_text(f"/* A job. */\n{code}\n")
+            self.refuses({}, words)
+
     def test_no_job(self):
         self.refuses({"core/a.c": ""}, "its job")
 

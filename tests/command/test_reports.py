@@ -151,6 +151,29 @@ class Reports(Case):
             (self.here / "k").write_text(line.replace('"version":1', f'"version":{version}'))
             self.assertIn(words, self.vow("report", "k", status=125).stderr)
 
+    def test_unknown_fields_and_names_are_kept(self):
+        def extend(value):
+            if isinstance(value, dict):
+                return {**{key: extend(each) for key, each in value.items()},
+                        "later": {"size": "large", "list": [1.5, None]}}
+            return [extend(each) for each in value] if isinstance(value, list) else value
+
+        self.vow("run", "--json=j", scenario("outside"), "holder_parks", status=66)
+        saved = extend(self.findings()[0])
+        saved["threads"][0]["wait"]["call"] = "later_call"
+        saved["promises"][0].update(kind="later-lock", status="later")
+        (self.here / "k").write_text(json.dumps(saved) + "\n")
+        text = self.vow("report", "--json=l", "k", "k").stdout
+        self.assertRegex(text, r"(?s)waits in later_call.*later-lock `lock`")
+        self.assertEqual(json.loads((self.here / "l").read_text()), {**saved, "count": 2})
+        # What follows from the facts is worked out again if it is missing.
+        derived = {"summary", "fingerprint", "chains", "lead"}
+        (self.here / "k").write_text(json.dumps({key: saved[key] for key in saved.keys() - derived}))
+        self.vow("report", "--json=l", "k")
+        again = json.loads((self.here / "l").read_text())
+        self.assertEqual(again.keys(), saved.keys())
+        self.assertEqual({**again, "chains": None}, {**saved, "chains": None})
+
     def test_suppressions_in_utf16(self):
         program = self.build(CYCLE)
         for encoding in ["utf-16-le", "utf-16-be"]:

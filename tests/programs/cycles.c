@@ -31,7 +31,7 @@ static void build_chain(void) {
     }
 }
 
-SCENARIO(long_cycle, "deadlock says=10000 native") {
+SCENARIO(long_cycle, "deadlock says=10000 native no_hang") {
     keep_alive();
     build_chain();
     vow_promise_get(&chain[LONG - 1], NULL);
@@ -198,7 +198,7 @@ SCENARIO(flag_rounds, "") {
     }
 }
 
-SCENARIO(broken_at_the_get, "deadlock on_finding=continue prints=recovered") {
+SCENARIO(broken_at_the_get, "deadlock on_finding=continue prints=recovered no_hang") {
     vow_promise_init(&chain[0]);
     vow_promise_init(&chain[1]);
     vow_move(&chain[1]);

@@ -13,7 +13,7 @@ static void hang(void) {
     pthread_mutex_lock(&lock);
 }
 
-SCENARIO(surroundings_changed, "deadlock says=hang native") {
+SCENARIO(surroundings_changed, "deadlock says=hang native no_core") {
     clearenv();
     CHECK(dup(STDERR_FILENO) > 0); /* or the reader of the pipe would see its end and leave */
     CHECK(chdir("/") == 0 && dup2(STDOUT_FILENO, STDERR_FILENO) == STDERR_FILENO);
@@ -32,7 +32,7 @@ SCENARIO(no_descriptor_left, "deadlock says=hang native") {
     hang();
 }
 
-SCENARIO(exec_with_empty_environment, "deadlock native") {
+SCENARIO(exec_with_empty_environment, "deadlock native no_core") {
     execle(program_words[0], program_words[0], "surroundings_changed", NULL, (char *[]){NULL});
 }
 
@@ -123,11 +123,12 @@ static void close_two_cycles(void) {
     join(second);
 }
 
-SCENARIO(first_of_two_findings_ends_it, "deadlock") { close_two_cycles(); }
+SCENARIO(first_of_two_findings_ends_it, "deadlock no_hang") { close_two_cycles(); }
 
 /* qemu makes the helper by a fork, which may inherit a lock of qemu's from a thread that is ending.
  */
-SCENARIO(two_findings_at_once, "deadlock deadlock on_finding=continue says=`own`,`other` native") {
+SCENARIO(two_findings_at_once,
+         "deadlock deadlock on_finding=continue says=`own`,`other` native no_hang") {
     close_two_cycles();
 }
 

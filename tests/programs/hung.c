@@ -234,3 +234,12 @@ SCENARIO(list_of_streams, "") {
     await_sleeper();
     fclose(fopen("/dev/null", "r"));
 }
+
+SCENARIO(omits_then_misuses, "") {
+    semaphore(&ready);
+    vow_new(&ready);
+    join(hand(&ready, idle, NULL));
+    vow_set(&byte);
+    say_ready();
+    sem_wait(&ready);
+}

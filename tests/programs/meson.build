@@ -9,6 +9,7 @@ scenario_programs = [
   ['faults', 'faults.c', []],
   ['pools', 'pools.c', []],
   ['shares', 'shares.c', []],
+  ['shares_outside', 'shares_outside.c', []],
   ['streams', 'streams.c', []],
   ['execs', 'execs.c', []],
   ['clones', 'clones.c', []],
@@ -41,14 +42,21 @@ foreach entry : scenario_programs
   endif
   test(entry[0], python, suite: 'programs', timeout: 300, depends: plugins, env: test_env,
     args: [scenario_runner, files(entry[1]), program])
+  if not entry[0].endswith('-unoptimised')
+    test('verdicts-' + entry[0], python, suite: 'verdicts', timeout: 600, depends: plugins,
+      env: test_env, args: [verdict_runner, files(entry[1]), program])
+  endif
 endforeach
 
 if meson.get_compiler('cpp').has_header('barrier', args: '-std=c++2a')
   foreach level : ['0', '2']
+    program = executable('cxx20-O' + level, 'cxx20.cpp', dependencies: vow_dep,
+      override_options: ['cpp_std=c++2a', 'optimization=' + level])
     test('cxx20-O' + level, python, suite: 'programs', timeout: 300, env: test_env,
-      args: [scenario_runner, files('cxx20.cpp'), executable('cxx20-O' + level, 'cxx20.cpp',
-        dependencies: vow_dep, override_options: ['cpp_std=c++2a', 'optimization=' + level])])
+      args: [scenario_runner, files('cxx20.cpp'), program])
   endforeach
+  test('verdicts-cxx20', python, suite: 'verdicts', timeout: 600, env: test_env,
+    args: [verdict_runner, files('cxx20.cpp'), program])
 endif
 
 foreach level : get_option('b_sanitize') == 'none' ? ['0', '2'] : []

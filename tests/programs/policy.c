@@ -38,7 +38,7 @@ SCENARIO(cancelled, "omitted-set says=cancelled") {
     join(thread);
 }
 
-SCENARIO(main_exits_thread, "omitted-set says=main") {
+SCENARIO(main_exits_thread, "omitted-set says=main no_hang") {
     keep_alive();
     vow_new(&flag); // blame
     pthread_exit(NULL);

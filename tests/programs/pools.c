@@ -46,7 +46,7 @@ static void start_two(int second_pool, void (*first)(void), void (*second)(void)
     sleep_forever(NULL);
 }
 
-SCENARIO(starved, "starvation says=`piece`") {
+SCENARIO(starved, "starvation says=`piece` no_hang") {
     vow_pool(&pools[0], 2); // blame
     start_two(0, await_first, await_first);
 }
@@ -57,7 +57,7 @@ static void announce_and_await(void) {
 }
 
 /* If the pool does not grow in time, the first starvation is the one that is reported. */
-SCENARIO(starved_after_failing_to_grow, "starvation") {
+SCENARIO(starved_after_failing_to_grow, "starvation no_hang") {
     static struct job job;
     vow_pool(&pools[0], 1);
     offer(&job, 0, announce_and_await);
@@ -69,7 +69,7 @@ SCENARIO(starved_after_failing_to_grow, "starvation") {
     sleep_forever(NULL);
 }
 
-SCENARIO(starved_across_pools, "starvation") {
+SCENARIO(starved_across_pools, "starvation no_hang") {
     vow_pool(&pools[0], 1);
     vow_pool(&pools[1], 1);
     start_two(1, await_second, await_first);
@@ -86,7 +86,7 @@ static void want_lock(void) {
     pthread_mutex_lock(&lock); // blame
 }
 
-SCENARIO(starved_through_lock, "starvation says=`lock`") {
+SCENARIO(starved_through_lock, "starvation says=`lock` no_hang") {
     pthread_barrier_init(&both, NULL, 2);
     vow_pool(&pools[0], 2);
     start_two(0, lock_and_await, want_lock);
@@ -109,10 +109,22 @@ static pthread_t block_one_worker(int size) {
     return worker;
 }
 
-SCENARIO(starved_by_late_offer, "starvation") {
+SCENARIO(starved_by_late_offer, "starvation no_hang") {
     block_one_worker(1);
     vow_offer(&late.done, &pools[0]);
     sleep_forever(NULL);
+}
+
+static void await_semaphore(void) {
+    sem_t done;
+    vow_new(semaphore(&done));
+    vow_offer(&done, &pools[0]);
+    sem_wait(&done); // blame
+}
+
+SCENARIO(starved_on_a_semaphore, "starvation") {
+    vow_pool(&pools[0], 2);
+    start_two(0, await_semaphore, await_semaphore);
 }
 
 SCENARIO(growing_and_still_starting, "") {
@@ -137,7 +149,7 @@ SCENARIO(job_forgets, "omitted-set says=`upload`") {
     vow_task_end(); // blame
 }
 
-SCENARIO(job_awaits_outer_scope, "deadlock") {
+SCENARIO(job_awaits_outer_scope, "deadlock no_hang") {
     vow_promise_init(&late.done);
     vow_task_begin("inner");
     await_late();
@@ -217,7 +229,7 @@ SCENARIO(channel_sent_by_stranger, "bad-set") {
     join(launch(sender, NULL));
 }
 
-SCENARIO(channel_awaits_itself, "deadlock") {
+SCENARIO(channel_awaits_itself, "deadlock no_hang") {
     keep_alive();
     vow_channel_init(&channel);
     vow_channel_send(&channel, NULL);
@@ -271,7 +283,7 @@ SCENARIO(finish_awaits_descendants, "alone") {
     CHECK(vow_finish_wait(&group) == EIO && flag == 63);
 }
 
-SCENARIO(finish_awaits_itself, "deadlock") {
+SCENARIO(finish_awaits_itself, "deadlock no_hang") {
     vow_finish_add(&group);
     vow_finish_wait(&group); // blame
 }

@@ -242,7 +242,8 @@ SCENARIO(writer_leaves_a_sleeping_reader, "omitted-set native says=(write_byte)"
     read_byte();
 }
 
-SCENARIO(reader_comes_after_the_writer, "omitted-set outside says=(write_byte),last_share") {
+SCENARIO(reader_comes_after_the_writer,
+         "omitted-set outside says=(write_byte),last_share no_core") {
     open_pipe();
     join(hand(ends, write_byte, NULL));
     read_byte();

@@ -13,7 +13,8 @@ struct place {
     const char *file, *directory; /* the source file, and the folder that it was compiled in */
     long long line;
     const char *module, *offset; /* the binary file, and where in it, as addr2line takes that */
-    const char *expression;      /* if it is an annotation, its argument as the program spells it */
+    bool is_annotation;          /* its file and line are then the annotation's own... */
+    const char *expression;      /* ...and this is its argument, as the program spells it */
     long long thread;            /* the number of the thread that was there */
     place_list callers;          /* the next few of the program's own frames */
 };

@@ -21,7 +21,7 @@ enum type {
 };
 
 /* Whether a field is written when it is empty. */
-enum presence { IF_SET, ALWAYS, WITH_PREVIOUS };
+enum presence { IF_SET, ALWAYS, WITH_PREVIOUS, IF_ANNOTATION };
 
 struct shape {
     size_t size;
@@ -58,7 +58,7 @@ static const struct shape place;
 
 #define THE_STRUCT struct place
 SHAPE(place,
-    FIELD(expression, TEXT, IF_SET, NULL),
+    FIELD(expression, TEXT, IF_ANNOTATION, NULL),
     FIELD(thread, NUMBER, IF_SET, NULL),
     FIELD(function, TEXT, IF_SET, NULL),
     FIELD(file, TEXT, IF_SET, NULL),
@@ -350,7 +350,9 @@ static json_t *write_struct(const struct shape *shape, const void *object) {
     if (!shape->fields->key) return write_field(shape->fields, object, true);
     json_t *json = json_object(), *value = NULL;
     for (const struct field *field = shape->fields; field < shape->fields + shape->count; field++) {
-        bool required = field->presence == ALWAYS || (field->presence == WITH_PREVIOUS && value);
+        bool required =
+            field->presence == ALWAYS || (field->presence == WITH_PREVIOUS && value) ||
+            (field->presence == IF_ANNOTATION && ((const struct place *)object)->is_annotation);
         value = write_field(field, (const char *)object + field->offset, required);
         if (value) json_object_set_new(json, field->key, value);
     }

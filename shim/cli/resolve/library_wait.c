@@ -29,8 +29,12 @@ static struct waker waker_of(struct library *library, const struct remote_need *
                           .is_unsure =
                               found->is_unsure || may_be_unlocked_elsewhere(source, need, found)};
     struct task task;
-    if (found->has_ended && remote_task(&source->remote, found->task, &task))
+    /* A task with no thread may also be about to start, or go by its parent's id after a raw clone.
+     */
+    if ((found->has_ended || !waker.thread) && remote_task(&source->remote, found->task, &task)) {
         waker.thread = process_add_ended_thread(library->process, 0, task.identity.number);
+        waker.is_unsure |= !found->has_ended;
+    }
     /* A lock that was taken inside a block may be let go while the block goes on. That cannot
      * happen while the thread sleeps on another lock. */
     if (found->is_unlisted && !(waker.thread && thread_unwrapped_lock(waker.thread)))

@@ -39,6 +39,7 @@ static struct place *annotation_of(struct reader *reader, const struct record_it
     struct place *site = place_new(reader->arena);
     struct site_text text;
     if (!site_text_parse(item->tail, item->tail_size, &text)) return site;
+    site->is_annotation = true;
     site->expression = printable(reader->arena, text.expression + (*text.expression == '&'));
     site->file = printable(reader->arena, text.file);
     site->line = text.line;

@@ -94,11 +94,12 @@ static size_t best_frame(const place_list *frames) {
 struct place *frames_locate(struct arena *arena, struct place *site, const place_list *frames) {
     if (!frames->count) return site;
     size_t first = best_frame(frames);
-    if (*site->expression) first = frame_of_annotation(site, frames, first);
+    if (site->is_annotation) first = frame_of_annotation(site, frames, first);
     struct place before = *site;
     *site = *frames->items[first];
     site->thread = before.thread;
-    if (*before.expression) {
+    if (before.is_annotation) {
+        site->is_annotation = true;
         site->expression = before.expression;
         site->file = before.file;
         site->line = before.line;

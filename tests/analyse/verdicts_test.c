@@ -1,0 +1,200 @@
+/* Verdicts, liveness and explanations, on graphs that are made by hand. */
+#include "shim/cli/analyse/explain.h"
+#include "shim/cli/analyse/liveness.h"
+#include "shim/cli/analyse/prove.h"
+#include "tests/analyse/graphs.h"
+#include "tests/run_suite.h"
+
+static struct snapshot *snapshot;
+static struct process *process;
+static struct thread *a, *b, *c;
+
+static void set_up(void) {
+    snapshot = snapshot_new(arena_new());
+    process = add_process(snapshot, 0);
+    a = add_thread(process);
+    b = add_thread(process);
+    c = add_thread(process);
+}
+
+static void tear_down(void) { arena_release(snapshot->arena); }
+
+static size_t verdict_count(void) { return prove(snapshot, PROVE_ALL).count; }
+
+static const struct verdict *only_verdict(enum finding_kind kind, size_t members) {
+    verdict_list verdicts = prove(snapshot, PROVE_ALL);
+    ck_assert_uint_eq(verdicts.count, 1);
+    ck_assert_int_eq(verdicts.items[0]->kind, kind);
+    ck_assert_uint_eq(verdicts.items[0]->members.count, members);
+    return verdicts.items[0];
+}
+
+static enum liveness liveness_of(const struct process *which) {
+    return liveness_of_processes(snapshot)[which->index].liveness;
+}
+
+static void all_sleep(const struct process *which) {
+    FOR_EACH (thread, which->threads) sleep_in_futex(thread);
+}
+
+START_TEST(ring_is_in_order_and_leaves_its_queue_out) {
+    enum { QUEUE = 50000 };
+    for (struct thread *last = a; process->threads.count < QUEUE;) {
+        struct thread *next = add_thread(process);
+        await_lock(next, last, EVIDENCE_RECORDS);
+        last = next;
+    }
+    await_lock(a, c, EVIDENCE_RECORDS);
+    await_lock(c, b, EVIDENCE_RECORDS);
+    await_lock(b, a, EVIDENCE_RECORDS);
+    const struct verdict *verdict = only_verdict(FINDING_DEADLOCK, 3);
+    for (size_t i = 0; i < 3; i++)
+        ck_assert_ptr_eq(verdict->members.items[i]->links.items[0]->waker->thread,
+                         verdict->members.items[(i + 1) % 3]->thread);
+}
+
+/* The example in solver.c. */
+START_TEST(pool_starves_once_its_last_worker_waits) {
+    struct resource *lock = await_lock(a, b, EVIDENCE_RECORDS),
+                    *job = add_need(b, &b->wait, PROMISE_WORKER, EVIDENCE_RECORDS, NEEDS_ANY);
+    add_waker(job, a);
+    add_waker(job, c);
+    ck_assert_uint_eq(verdict_count(), 0);
+    LIST_ADD(snapshot->arena, c->wait.resources, lock);
+    only_verdict(FINDING_STARVATION, 3);
+}
+
+START_TEST(monitor_leaves_the_library_its_own_cycles) {
+    await_lock(a, b, EVIDENCE_RECORDS);
+    struct resource *back = await_lock(b, a, EVIDENCE_RECORDS);
+    await_lock(c, a, EVIDENCE_LAYOUT);
+    ck_assert_uint_eq(prove(snapshot, PROVE_WHAT_THE_LIBRARY_MISSES).count, 0);
+    back->evidence = EVIDENCE_LAYOUT;
+    ck_assert_uint_eq(prove(snapshot, PROVE_WHAT_THE_LIBRARY_MISSES).count, 1);
+    a->already_reported = true;
+    ck_assert_uint_eq(verdict_count(), 0);
+}
+
+START_TEST(guess_proves_nothing) {
+    await_lock(a, b, EVIDENCE_RECORDS);
+    await_lock(b, a, EVIDENCE_HISTORY);
+    ck_assert_uint_eq(verdict_count(), 0);
+}
+
+/* It is inside a block, and may signal the others at any time. */
+START_TEST(running_thread_that_awaits_a_sleeper_is_no_stall) {
+    await_lock(a, b, EVIDENCE_RECORDS);
+    sleep_in_futex(b);
+    sleep_in_futex(c);
+    ck_assert_uint_eq(verdict_count(), 0);
+    sleep_in_futex(a);
+    only_verdict(FINDING_STALL, 3);
+}
+
+START_TEST(cycle_is_reported_in_place_of_a_stall) {
+    all_sleep(process);
+    await_lock(a, a, EVIDENCE_LAYOUT);
+    only_verdict(FINDING_DEADLOCK, 1);
+}
+
+START_TEST(each_opening_prevents_a_stall) {
+    all_sleep(process);
+    b->sleep.openings = 1U << _i;
+    ck_assert_uint_eq(verdict_count(), 0);
+    bool needs_signal =
+        b->sleep.openings & (OPEN_OTHER_PROCESS | OPEN_SHARED_MEMORY | OPEN_HANDLER);
+    ck_assert_int_eq(liveness_of(process), needs_signal ? LIVENESS_NEEDS_SIGNAL : LIVENESS_FREE);
+}
+
+START_TEST(unseen_thread_prevents_a_stall) {
+    all_sleep(process);
+    process->has_all_threads = false;
+    ck_assert_uint_eq(verdict_count(), 0);
+    ck_assert_int_eq(liveness_of(process), LIVENESS_INCOMPLETE);
+}
+
+START_TEST(parked_child_is_no_stall_while_its_parent_moves) {
+    struct process *child = add_process(snapshot, process->pid);
+    sleep_in_futex(add_thread(child));
+    ck_assert_uint_eq(verdict_count(), 0);
+    sleep_in_futex(b);
+    sleep_in_futex(c);
+    await_child(a, child);
+    a->sleep.openings = OPEN_HANDLER;
+    ck_assert_int_eq(liveness_of(process), LIVENESS_WAITING);
+    ck_assert_ptr_eq(only_verdict(FINDING_STALL, 1)->process, child);
+}
+
+START_TEST(parked_child_of_a_stalled_parent_is_not_at_fault) {
+    sleep_in_futex(add_thread(add_process(snapshot, process->pid)));
+    all_sleep(process);
+    ck_assert_ptr_eq(only_verdict(FINDING_STALL, 3)->process, process);
+}
+
+/* Two processes stand for two readings of one. */
+START_TEST(readings_differ_once_a_member_has_run) {
+    struct process *later = add_process(snapshot, 0);
+    later->pid = process->pid;
+    struct verdict *first = verdict_new(FINDING_DEADLOCK, process),
+                   *second = verdict_new(FINDING_DEADLOCK, later);
+    struct thread *again = add_thread(later);
+    verdict_add_member(first, a);
+    verdict_add_member(second, again);
+    again->kernel.switches++; /* as inside a block */
+    ck_assert(verdict_is_same(first, second));
+    first->kind = second->kind = FINDING_STALL;
+    ck_assert(!verdict_is_same(first, second));
+    again->kernel.switches--;
+    again->progress++;
+    ck_assert(!verdict_is_same(first, second));
+}
+
+START_TEST(explanation_leads_past_a_launcher) {
+    struct process *shell = add_process(snapshot, 0);
+    await_child(add_thread(shell), process);
+    await_lock(a, b, EVIDENCE_RECORDS);
+    await_lock(b, c, EVIDENCE_HISTORY);
+    snapshot_add_links(snapshot);
+    explanation_list found = explain(snapshot);
+    ck_assert_ptr_eq(found.items[0]->process, process);
+    ck_assert_ptr_eq(found.items[0]->lead, c);
+    ck_assert_ptr_eq(found.items[0]->chains.items[0]->steps.items[0]->thread, a);
+    ck_assert(found.items[1]->is_launcher);
+}
+
+START_TEST(long_chain_keeps_its_ends) {
+    struct thread *last = a;
+    for (int i = 0; i < 99; i++) {
+        struct thread *next = add_thread(process);
+        await_lock(last, next, EVIDENCE_RECORDS);
+        last = next;
+    }
+    snapshot_add_links(snapshot);
+    const struct chain *chain = explain(snapshot).items[0]->chains.items[0];
+    ck_assert_uint_eq(chain->steps.count, 9);
+    ck_assert_uint_eq(chain->steps.items[3]->left_out, 92);
+    ck_assert_ptr_eq(chain->steps.items[8]->thread, last);
+}
+
+int main(void) {
+    enum { OPENINGS_OF_A_SLEEP = 8 };
+    Suite *suite = suite_create("verdicts");
+    TCase *all = tcase_create("all");
+    tcase_set_timeout(all, 0);
+    tcase_add_checked_fixture(all, set_up, tear_down);
+    tcase_add_test(all, ring_is_in_order_and_leaves_its_queue_out);
+    tcase_add_test(all, pool_starves_once_its_last_worker_waits);
+    tcase_add_test(all, monitor_leaves_the_library_its_own_cycles);
+    tcase_add_test(all, guess_proves_nothing);
+    tcase_add_test(all, running_thread_that_awaits_a_sleeper_is_no_stall);
+    tcase_add_test(all, cycle_is_reported_in_place_of_a_stall);
+    tcase_add_loop_test(all, each_opening_prevents_a_stall, 0, OPENINGS_OF_A_SLEEP);
+    tcase_add_test(all, unseen_thread_prevents_a_stall);
+    tcase_add_test(all, parked_child_is_no_stall_while_its_parent_moves);
+    tcase_add_test(all, parked_child_of_a_stalled_parent_is_not_at_fault);
+    tcase_add_test(all, readings_differ_once_a_member_has_run);
+    tcase_add_test(all, explanation_leads_past_a_launcher);
+    tcase_add_test(all, long_chain_keeps_its_ends);
+    suite_add_tcase(suite, all);
+    return run_suite(suite);
+}
