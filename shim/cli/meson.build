@@ -20,8 +20,9 @@ resolve_sources = files('resolve/child.c', 'resolve/file_lock.c', 'resolve/futex
   'resolve/resolver.c', 'resolve/socket.c', 'resolve/unknown.c')
 source_sources = files('source/core_file.c', 'source/core_imports.c', 'source/core_memory.c',
   'source/core_threads.c', 'source/details.c', 'source/from_report.c', 'source/live.c',
-  'source/open_files.c', 'source/process_status.c', 'source/raw_record.c', 'source/sockets.c',
-  'source/source.c', 'source/system_calls.c', 'source/tracer.c', 'source/tree.c')
+  'source/open_files.c', 'source/process_status.c', 'source/raw_record.c', 'source/read_ahead.c',
+  'source/sockets.c', 'source/source.c', 'source/system_calls.c', 'source/tracer.c',
+  'source/tree.c')
 symbols_sources = files('symbols/code.c', 'symbols/frame_pointer.c', 'symbols/frame_size.c',
   'symbols/frames.c', 'symbols/instruction.c', 'symbols/symbols.c', 'symbols/unwind.c')
 model_sources = files('model/report.c', 'model/report_json.c', 'model/resource_kinds.c',

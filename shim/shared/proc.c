@@ -172,7 +172,9 @@ bool proc_list_processes(struct array *numbers) { return list_folder(ROOT, numbe
 /* Each number is followed by a space. */
 bool proc_list_children(uint32_t tid, struct array *numbers) {
     struct array text = {0};
+    char first[2];
     numbers->count = 0;
+    if (!proc_read(tid, "children", first, sizeof first)) return true; /* most threads have none */
     if (proc_load(tid, "children", &text))
         for (const char *at = text.bytes; *at; at += *at != '\0') add_number(numbers, &at);
     bool is_whole = !text.failed && !numbers->failed;

@@ -144,7 +144,7 @@ START_TEST(readings_differ_once_a_member_has_run) {
     ck_assert(verdict_is_same(first, second));
     first->kind = second->kind = FINDING_STALL;
     ck_assert(!verdict_is_same(first, second));
-    again->kernel.switches--;
+    first->kind = second->kind = FINDING_DEADLOCK;
     again->progress++;
     ck_assert(!verdict_is_same(first, second));
 }

@@ -15,16 +15,20 @@ void verdict_add_link(struct verdict_member *member, struct link link) {
     LIST_ADD(arena, member->links, arena_copy(arena, &link, sizeof link));
 }
 
+/* A stall rests on the kernel's view alone. */
+static bool has_not_moved(enum finding_kind kind, const struct thread *then,
+                          const struct thread *now) {
+    if (then->kernel.tid != now->kernel.tid) return false;
+    return kind == FINDING_STALL ? then->kernel.switches == now->kernel.switches &&
+                                       then->kernel.arguments[0] == now->kernel.arguments[0]
+                                 : then->progress == now->progress;
+}
+
 bool verdict_is_same(const struct verdict *first, const struct verdict *second) {
-    if (first->kind != second->kind || first->process->pid != second->process->pid ||
-        first->members.count != second->members.count)
-        return false;
-    for (size_t i = 0; i < first->members.count; i++) {
-        const struct thread *then = first->members.items[i]->thread,
-                            *now = second->members.items[i]->thread;
-        if (then->kernel.tid != now->kernel.tid || then->progress != now->progress ||
-            (first->kind == FINDING_STALL && then->kernel.switches != now->kernel.switches))
-            return false;
-    }
-    return true;
+    bool is_same = first->kind == second->kind && first->process->pid == second->process->pid &&
+                   first->members.count == second->members.count;
+    for (size_t i = 0; is_same && i < first->members.count; i++)
+        is_same = has_not_moved(first->kind, first->members.items[i]->thread,
+                                second->members.items[i]->thread);
+    return is_same;
 }

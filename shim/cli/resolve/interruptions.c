@@ -41,8 +41,7 @@ void interruptions_resolve(struct process *process) {
         if (is_plainly_open(&thread->sleep)) return;
         only_futexes &= thread_state_in_futex(&thread->kernel);
     }
-    struct interruptions found = process->source->is_live
-                                     ? live_read_interruptions(process, only_futexes)
-                                     : process->source->interruptions;
-    FOR_EACH (thread, process->threads) thread->sleep.openings |= openings_of(thread, &found);
+    struct interruptions *found = &process->source->interruptions;
+    if (!found->maps) *found = live_read_interruptions(process, only_futexes);
+    FOR_EACH (thread, process->threads) thread->sleep.openings |= openings_of(thread, found);
 }

@@ -118,9 +118,11 @@ static void remember(struct watched *process, const struct verdict *verdict) {
 bool checks_sweep(struct checks *checks, struct watched *process) {
     struct examination examination;
     struct source *source = open_process(checks, process, &examination);
-    if (!source->obstacle && may_have_hang(source)) examine_prove(&examination, RESOLVE_OWNERS);
-    bool found = examination.verdicts.count;
-    FOR_EACH (verdict, examination.verdicts) remember(process, verdict);
+    if (!source->obstacle && may_have_hang(source)) examine_prove(&examination);
+    /* A stall comes alone, and is for the monitor to judge. */
+    bool found = examination.verdicts.count && examination.verdicts.items[0]->kind != FINDING_STALL;
+    FOR_EACH (verdict, examination.verdicts)
+        if (found) remember(process, verdict);
     if (found && !has_other_supervisor(checks, process)) {
         describe(&examination);
         FOR_EACH (verdict, examination.verdicts) deliver(checks, process, verdict);
@@ -133,8 +135,7 @@ void checks_report_stall(struct checks *checks, struct watched *process) {
     struct examination examination;
     process->liveness = LIVENESS_NEEDS_SIGNAL; /* so that it is reported once */
     if (has_other_supervisor(checks, process)) return;
-    if (!open_process(checks, process, &examination)->obstacle)
-        examine_prove(&examination, RESOLVE_OWNERS | RESOLVE_SLEEPS);
+    if (!open_process(checks, process, &examination)->obstacle) examine_prove(&examination);
     const struct verdict *verdict = LIST_AT(examination.verdicts, 0);
     if (verdict && verdict->kind == FINDING_STALL) {
         describe(&examination);

@@ -53,16 +53,44 @@ static void mark_reported(const struct array *reported, const struct process *pr
     }
 }
 
+static void resolve(struct examination *examination, struct process *process, unsigned parts) {
+    resolve_process(process, parts, examination->finds_peers ? &examination->open_files : NULL);
+    mark_reported(examination->reported, process);
+}
+
 void examine_read(struct examination *examination, unsigned parts) {
     examination->snapshot = snapshot_new(examination->arena);
-    examination->verdicts = (verdict_list){0};
     for (size_t i = 0; i < examination->sources.count; i++) {
         struct process *process = live_read(examination->snapshot, examination->sources.items[i]);
-        resolve_process(process, parts, examination->finds_peers ? &examination->open_files : NULL);
-        mark_reported(examination->reported, process);
+        resolve(examination, process, parts);
         follow_waits(examination, process);
     }
     snapshot_connect(examination->snapshot);
+}
+
+/* A cycle needs only its members to be read again. That a lock's holder has gone may take the whole
+ * list of threads, and a stall also rests on what the other processes are doing. */
+static void read_again(struct examination *examination, const struct process *before,
+                       const verdict_list *verdicts, struct snapshot *snapshot) {
+    struct array members = {0};
+    bool needs_all = false;
+    unsigned parts = 0;
+    FOR_EACH (verdict, *verdicts) {
+        if (verdict->kind == FINDING_STALL) parts |= RESOLVE_SLEEPS;
+        if (verdict->kind == FINDING_STALL || verdict->process != before) continue;
+        parts |= RESOLVE_OWNERS;
+        needs_all |= verdict->kind == FINDING_ABANDONED_LOCK;
+        FOR_EACH (member, verdict->members)
+            *(uint32_t *)arena_check(array_push(&members, sizeof(uint32_t))) =
+                member->thread->kernel.tid;
+    }
+    if (parts)
+        resolve(examination,
+                needs_all || parts & RESOLVE_SLEEPS
+                    ? live_read(snapshot, before->source)
+                    : live_read_some(snapshot, before->source, &members),
+                parts);
+    array_free(&members);
 }
 
 /* A wait that is retried gets a new number at each try, so it has to be read again at once. */
@@ -78,18 +106,22 @@ static bool has_same(const verdict_list *verdicts, const struct verdict *wanted)
     return false;
 }
 
-void examine_prove(struct examination *examination, unsigned parts) {
-    examine_read(examination, parts);
+void examine_prove(struct examination *examination) {
+    examine_read(examination, RESOLVE_ALL);
     verdict_list first = prove(examination->snapshot, examination->scope);
     if (!first.count) return;
     int grace = 0;
     FOR_EACH (verdict, first)
         if (grace_of(verdict) > grace) grace = grace_of(verdict);
     poll(NULL, 0, grace);
-    examine_read(examination, parts | RESOLVE_SLEEPS | RESOLVE_NAMES);
-    verdict_list second = prove(examination->snapshot, examination->scope);
-    FOR_EACH (verdict, second)
-        if (has_same(&first, verdict)) LIST_ADD(examination->arena, examination->verdicts, verdict);
+    struct snapshot *again = snapshot_new(examination->arena);
+    FOR_EACH (process, examination->snapshot->processes)
+        read_again(examination, process, &first, again);
+    snapshot_connect(again);
+    verdict_list second = prove(again, examination->scope);
+    FOR_EACH (verdict, first)
+        if (has_same(&second, verdict))
+            LIST_ADD(examination->arena, examination->verdicts, verdict);
 }
 
 void examine_prove_fixed(struct examination *examination, struct snapshot *snapshot) {

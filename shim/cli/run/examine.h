@@ -22,7 +22,7 @@ struct examination {
     struct arena *arena;
     LIST(struct source) sources;
     struct open_files open_files;
-    struct snapshot *snapshot; /* the latest reading */
+    struct snapshot *snapshot; /* the reading that reports are made from */
     verdict_list verdicts;     /* in that snapshot */
 };
 
@@ -42,7 +42,7 @@ struct source *examine_add_process(struct examination *examination, pid_t pid);
 void examine_read(struct examination *examination, unsigned parts);
 
 /* Reads the processes, and keeps the verdicts that hold twice. */
-void examine_prove(struct examination *examination, unsigned parts);
+void examine_prove(struct examination *examination);
 
 /* The same for a snapshot that cannot change, in place of any processes. */
 void examine_prove_fixed(struct examination *examination, struct snapshot *snapshot);

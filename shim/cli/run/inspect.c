@@ -76,7 +76,7 @@ static void inspect_live(struct examination *examination, struct inspect_request
     examination->finds_peers = true;
     examination->may_follow = request.follows ? MOST_FOLLOWED : 0;
     if (request.proves)
-        examine_prove(examination, RESOLVE_ALL);
+        examine_prove(examination);
     else
         examine_read(examination, RESOLVE_ALL);
     add_reports(examination, request, reports);

@@ -89,39 +89,54 @@ static struct process *add_process(struct snapshot *snapshot, struct source *sou
     return process;
 }
 
-/* The list is whole if as many of its threads are still there as the kernel counted after it. */
+/* `tids` has every thread if as many of them are still there as the kernel counted after it was
+ * made. The main thread counts even when it has ended. */
 static struct process *read_threads(struct snapshot *snapshot, struct source *source,
-                                    bool only_calls) {
+                                    const struct array *tids, bool only_calls) {
     struct process *process = add_process(snapshot, source);
-    struct array tids = {0}, scratch = {0};
-    proc_list_threads((uint32_t)source->pid, &tids);
+    struct array scratch = {0};
     struct thread_state any = thread_state_read(source->memory.tid, &scratch);
     /* In a PID namespace only the full reading has the ids that the process knows. */
     only_calls &= any.inner_tid == any.tid;
     uint32_t still_there = 0;
-    for (uint32_t i = 0; i < tids.count; i++) {
-        uint32_t tid = ((uint32_t *)tids.items)[i];
+    for (uint32_t i = 0; i < tids->count; i++) {
+        uint32_t tid = ((uint32_t *)tids->items)[i];
         struct thread_state state =
             only_calls ? thread_state_read_call(tid) : thread_state_read(tid, &scratch);
         if (only_calls) state.inner_tid = tid;
-        still_there += !i || state.activity != THREAD_GONE; /* the main thread always counts */
+        still_there += tid == (uint32_t)source->pid || state.activity != THREAD_GONE;
         if (state.activity != THREAD_GONE) process_add_thread(process, &state);
     }
     process->has_all_threads = !only_calls && still_there && still_there == any.thread_count;
-    array_free(&tids);
     array_free(&scratch);
     process_sort_threads(process);
     return process;
 }
 
+static struct process *read_all_threads(struct snapshot *snapshot, struct source *source,
+                                        bool only_calls) {
+    struct array tids = {0};
+    proc_list_threads((uint32_t)source->pid, &tids);
+    struct process *process = read_threads(snapshot, source, &tids, only_calls);
+    array_free(&tids);
+    return process;
+}
+
 struct process *live_read(struct snapshot *snapshot, struct source *source) {
-    struct process *process = read_threads(snapshot, source, false);
+    struct process *process = read_all_threads(snapshot, source, false);
+    source_read_waits(process);
+    return process;
+}
+
+struct process *live_read_some(struct snapshot *snapshot, struct source *source,
+                               const struct array *tids) {
+    struct process *process = read_threads(snapshot, source, tids, false);
     source_read_waits(process);
     return process;
 }
 
 struct process *live_read_calls(struct snapshot *snapshot, struct source *source) {
-    return read_threads(snapshot, source, true);
+    return read_all_threads(snapshot, source, true);
 }
 
 struct process *live_read_one_thread(struct snapshot *snapshot, pid_t pid, uint32_t tid) {

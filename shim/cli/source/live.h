@@ -13,6 +13,10 @@ struct source *live_open(struct arena *arena, pid_t pid);
  * they have published. A proof relies on that order. */
 struct process *live_read(struct snapshot *snapshot, struct source *source);
 
+/* The same for only these threads, an array of their ids as uint32_t. */
+struct process *live_read_some(struct snapshot *snapshot, struct source *source,
+                               const struct array *tids);
+
 /* A cheaper reading with only each thread's system call. It is good for a guess, and not for a
  * proof. It leaves source_read_waits to the caller. */
 struct process *live_read_calls(struct snapshot *snapshot, struct source *source);

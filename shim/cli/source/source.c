@@ -40,7 +40,8 @@ void source_find_library(struct source *source) {
             memcpy(&root, &words[i], sizeof root);
     free(words);
     source->has_other_build = data && !root.core;
-    remote_open(&source->remote, &source->memory, &root);
+    read_ahead_open(&source->records, &source->memory, source->arena);
+    remote_open(&source->remote, &source->records.memory, &root);
 }
 
 void source_read_waits(struct process *process) {
@@ -48,7 +49,8 @@ void source_read_waits(struct process *process) {
     struct remote_root root = remote->root;
     struct task task;
     struct promise promise;
-    remote_open(remote, &process->source->memory, &root);
+    read_ahead_forget(&process->source->records);
+    remote_open(remote, remote->memory, &root);
     for (uint32_t index = 1; remote_task(remote, index, &task); index++) {
         struct thread *thread = task.tid ? process_find_thread(process, task.tid) : NULL;
         if (!thread) continue;

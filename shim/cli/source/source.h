@@ -3,6 +3,7 @@
 #pragma once
 
 #include "shim/cli/model/snapshot.h"
+#include "shim/cli/source/read_ahead.h"
 #include "shim/cli/symbols/symbols.h"
 #include "shim/shared/remote.h"
 
@@ -40,13 +41,15 @@ struct source {
     const char *program;
     const char *maps; /* in the form of /proc/PID/maps */
     struct memory memory;
+    struct read_ahead records; /* the same memory, for `remote` */
     struct remote remote;
     bool has_other_build;    /* of libvow.so, whose records cannot be read */
     struct symbols *symbols; /* null until source_symbols */
 
-    /* Only for a core. */
-    bool ids_differ; /* the process may know its threads by other ids than their inner_tid */
-    struct interruptions interruptions;
+    /* Read once. Only a thread that runs can change them, and a proof rules that out. */
+    struct interruptions interruptions; /* not yet read if its `maps` are null */
+
+    bool ids_differ; /* in a core: the process may know its threads by other ids than inner_tid */
 };
 
 /* Frees what is not in the arena. */
