@@ -19,12 +19,13 @@ LIBRARY = ["shim/wrap", "shim/watch", "shim/study", "shim/report", "shim/platfor
 BOTH = ["shim/shared", "core", "core/detect", "core/model", "core/base"]
 LAYERS = COMMAND + LIBRARY + BOTH
 
-# What it is, a pattern for it in code without comments, and the start of the paths that may have it.
+# What it is, its pattern in code without comments, and the start of the paths that may have it.
 KEPT_IN_PLACE = [
     ("JSON", r"\bjson_t\b|<jansson\.h>",
      ("shim/cli/model/report_json.c", "shim/cli/output/render_sarif.c")),
     ("a path in /proc", r'"/proc\b', ()),
-    ("a sentence for users", r'(?m)^[^"\n]*(?:"[^"\n]*"[^"\n]*)*"[^"\n]*\b[a-z]+ [a-z]+ [a-z]+\b[^"\n]*"',
+    ("a sentence for users",
+     r'(?m)^[^"\n]*(?:"[^"\n]*"[^"\n]*)*"[^"\n]*\b[a-z]+ [a-z]+ [a-z]+\b[^"\n]*"',
      ("shim/cli/output/",)),
 ]
 

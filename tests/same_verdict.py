@@ -1,6 +1,6 @@
 """Shows that each faulty scenario gets the verdict of `vow run` from the other ways to look, too.
 
-usage: same_verdict.py SOURCE PROGRAM      (VOW and LIBVOW name the command and the library)
+usage: same_verdict.py SOURCE PROGRAM [SCENARIO]   (VOW and LIBVOW name the command and library)
 
   abort      `vow inspect` on the core that --on-finding abort leaves
   inspect    `vow inspect` on the process, which the library has left hanging
@@ -61,19 +61,19 @@ def after_abort(command, scenario, here):
             return
     finally:
         end_session(run)
-    reported = {proof["fingerprint"]: proof["kind"] for proof in proofs_in((here / "log").read_text())}
+    reported = {proof["fingerprint"] for proof in proofs_in((here / "log").read_text())}
     [core] = here.glob("core*")
     found = inspect(core)
     yield "abort", bool(found) and found[0]["fingerprint"] in reported, kinds_of(found)
 
 
 def stopped_run(command, here):
-    """Starts the program below a stopped `vow run`, whose limit passes meanwhile. The library does not
-    tell that run of its findings, and leaves the threads where they are."""
+    """Starts the program below a stopped `vow run`, whose limit passes meanwhile. The library does
+    not tell that run of its findings, and leaves the threads where they are."""
     script = 'kill -STOP $PPID; VOW_OPTIONS=on_finding=continue:observed=1 exec "$@"'
     for limit in [0.2, 2, 20]:
-        run = start([VOW, "run", "--json=log", f"--timeout={limit}", "sh", "-c", script, "sh", *command],
-                    here)
+        run = start([VOW, "run", "--json=log", f"--timeout={limit}", "sh", "-c", script, "sh",
+                     *command], here)
         status = os.waitid(os.P_PID, run.pid, os.WSTOPPED | os.WEXITED | os.WNOWAIT)
         if status.si_code == os.CLD_STOPPED:
             return run
@@ -87,7 +87,8 @@ def is_zombie(pid):
 
 def has_ended(run):
     children = Path(f"/proc/{run.pid}/task/{run.pid}/children").read_text().split()
-    return any(is_zombie(child) and len(os.listdir(f"/proc/{child}/task")) == 1 for child in children)
+    return any(is_zombie(child) and len(os.listdir(f"/proc/{child}/task")) == 1
+               for child in children)
 
 
 def can_dump(scenario):
@@ -108,7 +109,8 @@ def while_hung(command, scenario, here):
                 return
         yield "inspect", kinds_of(found) == wanted, kinds_of(found)
         if found and can_dump(scenario) and not is_zombie(found[0]["pid"]):  # gdb needs main
-            subprocess.run(["gcore", str(found[0]["pid"])], cwd=here, capture_output=True, check=True)
+            subprocess.run(["gcore", str(found[0]["pid"])], cwd=here, capture_output=True,
+                           check=True)
             found = inspect(*here.glob("core.*"))
             yield "core", kinds_of(found) == wanted, kinds_of(found)
             eventually(lambda: has_ended(run) or kinds_of(inspect(run.pid)) == wanted)
@@ -123,19 +125,22 @@ def while_hung(command, scenario, here):
 def main():
     passed = failed = 0
     for scenario in scenarios.read(Path(sys.argv[1])):
-        if not scenario.kinds or scenarios.is_skipped(scenario) or sys.argv[3:] not in ([], [scenario.name]):
+        is_chosen = sys.argv[3:] in ([], [scenario.name])
+        if not scenario.kinds or scenarios.is_skipped(scenario) or not is_chosen:
             continue
         ways = [after_abort] * (HAS_KERNEL_CORES and can_dump(scenario))
         # A single look cannot wait out a grace.
         needs_grace = float(scenario.settings.get("grace", 10)) < 1
         ways += [while_hung] * ({*scenario.kinds} <= HANGS and "no_hang" not in scenario.flags
                                 and not needs_grace)
+        command = [os.path.abspath(sys.argv[2]), scenario.name]
         for way in ways:
             with tempfile.TemporaryDirectory() as here:
-                for name, agrees, found in way([os.path.abspath(sys.argv[2]), scenario.name], scenario, Path(here)):
+                for name, agrees, found in way(command, scenario, Path(here)):
                     passed, failed = passed + agrees, failed + (not agrees)
                     if not agrees:
-                        print(f"FAIL {scenario.name} ({name}): {found}, not {scenario.kinds}", flush=True)
+                        print(f"FAIL {scenario.name} ({name}): {found}, not {scenario.kinds}",
+                              flush=True)
     print(f"{passed} passed, {failed} failed")
     return 1 if failed else 0 if passed else scenarios.SKIPPED
 

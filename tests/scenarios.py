@@ -53,7 +53,8 @@ class Scenario:
 def parse(name, words, blamed):
     settings = dict(word.split("=") for word in words if "=" in word)
     kinds = [word for word in words if "=" not in word and word not in FLAGS]
-    if unknown := (settings.keys() - SETTINGS) | ({*kinds} - {*SCHEMA.schema["properties"]["kind"]["enum"]}):
+    known_kinds = SCHEMA.schema["properties"]["kind"]["enum"]
+    if unknown := (settings.keys() - SETTINGS) | ({*kinds} - {*known_kinds}):
         sys.exit(f"scenario {name} has unknown words: {sorted(unknown)}")
     return Scenario(name, kinds, FLAGS & {*words}, settings, blamed)
 
@@ -91,7 +92,8 @@ def problems(command, scenario, mode, log):
                  "VOW_OPTIONS": f"on_finding={action}:json={log}"}
     wanted = 66 if kinds else int(settings.get("status", 0))
     if mode == "preload" and kinds:
-        wanted = {"exit": 0 if "child" in scenario.flags else 66, "abort": -6, "continue": 0}[action]
+        exit_status = 0 if "child" in scenario.flags else 66
+        wanted = {"exit": exit_status, "abort": -6, "continue": 0}[action]
     if EMULATOR:
         flags = [word for item in variables.items() for word in ("-E", "=".join(item))]
         command, variables = EMULATOR + flags + command, {}

@@ -66,7 +66,8 @@ class Cores(Case):
 
     def test_thread_was_woken_while_the_core_was_taken(self):
         process = self.start(self.program(), "semaphore")
-        self.assertEqual(self.kinds(self.core_of(process, "set var *(int *)&own = 1"), 0), ["timeout"])
+        core = self.core_of(process, "set var *(int *)&own = 1")
+        self.assertEqual(self.kinds(core, 0), ["timeout"])
 
     def test_omitted_set_whose_record_is_gone(self):
         """The library keeps only its latest finding, so the earlier one names no owner."""

@@ -96,7 +96,8 @@ class Explain(Case):
         self.inspect(process.pid, 66)
         self.assertEqual([finding["kind"] for finding in self.findings()], ["stall"])
         (self.here / "rules").write_text("stall:parked")
-        self.assertIn("vow: inspect", self.vow("inspect", "--suppressions=rules", str(process.pid)).stdout)
+        done = self.vow("inspect", "--suppressions=rules", str(process.pid))
+        self.assertIn("vow: inspect", done.stdout)
 
     def test_parked_child_is_no_stall_while_its_parent_can_end_it(self):
         script = f"{HUNG} parked & exec sleep 900"

@@ -114,7 +114,8 @@ class Plumbing(Case):
         self.assertIn("BlockingIOError", done.stderr)
 
     def test_program_can_release_an_inherited_file(self):
-        self.shell(f"exec 9>lock; flock 9; exec {VOW} run sh -c 'exec 9>&-; flock -w 100 lock true'")
+        self.shell(f"exec 9>lock; flock 9; "
+                   f"exec {VOW} run sh -c 'exec 9>&-; flock -w 100 lock true'")
 
     def test_reader_sees_the_end(self):
         for number, redirection in [(1, ""), (5, "5>&1 >/dev/null")]:

@@ -168,7 +168,8 @@ class Reports(Case):
         self.assertEqual(json.loads((self.here / "l").read_text()), {**saved, "count": 2})
         # What follows from the facts is worked out again if it is missing.
         derived = {"summary", "fingerprint", "chains", "lead"}
-        (self.here / "k").write_text(json.dumps({key: saved[key] for key in saved.keys() - derived}))
+        facts = {key: saved[key] for key in saved.keys() - derived}
+        (self.here / "k").write_text(json.dumps(facts))
         self.vow("report", "--json=l", "k")
         again = json.loads((self.here / "l").read_text())
         self.assertEqual(again.keys(), saved.keys())
