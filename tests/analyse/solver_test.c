@@ -89,20 +89,20 @@ static bool may_wake(const struct waker *waker, unsigned set, struct solver_rule
     if (waker->thread) return !waker->thread->has_ended && !is_in(set, waker->thread);
     FOR_EACH (thread, waker->process->threads)
         if (!is_in(set, thread)) return true;
-    return !waker->process->has_all_threads && !(rules.overlooks & OPEN_UNSEEN_THREAD);
+    return !waker->process->has_all_threads && !(rules.ignored_openings & OPEN_UNSEEN_THREAD);
 }
 
 static bool may_come(const struct resource *resource, unsigned set, struct solver_rules rules) {
     size_t able = 0;
     FOR_EACH (waker, resource->wakers) able += may_wake(waker, set, rules);
-    return !(resource->evidence & rules.evidence) || resource->openings & ~rules.overlooks ||
+    return !(resource->evidence & rules.evidence) || resource->openings & ~rules.ignored_openings ||
            (resource->needs == NEEDS_ALL ? able == resource->wakers.count : able > 0);
 }
 
 static bool may_end(const struct thread_wait *wait, unsigned set, struct solver_rules rules) {
     size_t coming = 0;
     FOR_EACH (resource, wait->resources) coming += may_come(resource, set, rules);
-    return wait->limit == LIMIT_TIMED || wait->openings & ~rules.overlooks ||
+    return wait->limit == LIMIT_TIMED || wait->openings & ~rules.ignored_openings ||
            coming == wait->resources.count || (wait->needs == NEEDS_ANY && coming);
 }
 
@@ -158,10 +158,10 @@ static unsigned members_of(const struct verdict *verdict) {
 /* Each member needs another, unless the verdict is about an owner that has gone. */
 static bool is_connected(const struct verdict *verdict) {
     FOR_EACH (member, verdict->members) {
-        if (!verdict->missing && !member->links.count) return false;
-        FOR_EACH (link, member->links)
-            if (verdict->missing ? !link->waker->thread->has_ended
-                                 : !is_in(members_of(verdict), link->waker->thread))
+        if (!verdict->missing && !member->edges.count) return false;
+        FOR_EACH (edge, member->edges)
+            if (verdict->missing ? !edge->waker->thread->has_ended
+                                 : !is_in(members_of(verdict), edge->waker->thread))
                 return false;
     }
     return true;

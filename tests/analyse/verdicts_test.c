@@ -49,7 +49,7 @@ START_TEST(ring_is_in_order_and_leaves_its_queue_out) {
     await_lock(b, a, EVIDENCE_RECORDS);
     const struct verdict *verdict = only_verdict(FINDING_DEADLOCK, 3);
     for (size_t i = 0; i < 3; i++)
-        ck_assert_ptr_eq(verdict->members.items[i]->links.items[0]->waker->thread,
+        ck_assert_ptr_eq(verdict->members.items[i]->edges.items[0]->waker->thread,
                          verdict->members.items[(i + 1) % 3]->thread);
 }
 
@@ -71,7 +71,7 @@ START_TEST(monitor_leaves_the_library_its_own_cycles) {
     ck_assert_uint_eq(prove(snapshot, PROVE_WHAT_THE_LIBRARY_MISSES).count, 0);
     back->evidence = EVIDENCE_LAYOUT;
     ck_assert_uint_eq(prove(snapshot, PROVE_WHAT_THE_LIBRARY_MISSES).count, 1);
-    a->already_reported = true;
+    a->reported_by_command = true;
     ck_assert_uint_eq(verdict_count(), 0);
 }
 
@@ -145,7 +145,7 @@ START_TEST(readings_differ_once_a_member_has_run) {
     first->kind = second->kind = FINDING_STALL;
     ck_assert(!verdict_is_same(first, second));
     first->kind = second->kind = FINDING_DEADLOCK;
-    again->progress++;
+    again->wait_token++;
     ck_assert(!verdict_is_same(first, second));
 }
 
@@ -154,7 +154,7 @@ START_TEST(explanation_leads_past_a_launcher) {
     await_child(add_thread(shell), process);
     await_lock(a, b, EVIDENCE_RECORDS);
     await_lock(b, c, EVIDENCE_HISTORY);
-    snapshot_add_links(snapshot);
+    snapshot_add_edges(snapshot);
     explanation_list found = explain(snapshot);
     ck_assert_ptr_eq(found.items[0]->process, process);
     ck_assert_ptr_eq(found.items[0]->lead, c);
@@ -169,7 +169,7 @@ START_TEST(long_chain_keeps_its_ends) {
         await_lock(last, next, EVIDENCE_RECORDS);
         last = next;
     }
-    snapshot_add_links(snapshot);
+    snapshot_add_edges(snapshot);
     const struct chain *chain = explain(snapshot).items[0]->chains.items[0];
     ck_assert_uint_eq(chain->steps.count, 9);
     ck_assert_uint_eq(chain->steps.items[3]->left_out, 92);

@@ -1,4 +1,4 @@
-/* A *ring* is a cycle in which each thread needs the next one for certain. That alone is a
+/* In a *simple* cycle each thread needs the next one, and no other will do. That alone is a
  * deadlock. Where a thread needs any one of several, the finding takes all the stuck threads that
  * the cycle leads to, and it is a starvation if some of them are the workers of a pool. */
 #include "shim/cli/analyse/cycles.h"
@@ -11,7 +11,7 @@ struct mark {
     unsigned search;  /* the number of the last search that reached it */
     /* For a thread: how that search came to it. */
     const struct thread *reached_from;
-    struct link reached_by;
+    struct edge reached_by;
 };
 
 struct search {
@@ -67,7 +67,7 @@ static void discount_bystanders(struct search *search, const struct process *pro
 }
 
 /* Queues the stuck threads that `start` leads to, itself first and the nearest next. */
-static void reach(struct search *search, const struct thread *start, bool only_rings) {
+static void reach(struct search *search, const struct thread *start, bool only_simple) {
     search->queue.count = 0;
     search->threads[start->index].search = ++search->number;
     LIST_ADD(search->scratch, search->queue, start);
@@ -76,7 +76,7 @@ static void reach(struct search *search, const struct thread *start, bool only_r
         FOR_EACH (resource, from->wait.resources) {
             struct mark *mark = &search->resources[resource->index];
             if (!is_stuck(search, resource) || mark->search == search->number ||
-                (only_rings && resource->needs == NEEDS_ANY))
+                (only_simple && resource->needs == NEEDS_ANY))
                 continue;
             mark->search = search->number;
             FOR_EACH (waker, resource->wakers) {
@@ -84,7 +84,7 @@ static void reach(struct search *search, const struct thread *start, bool only_r
                 if (!to || search->threads[to->index].search == search->number) continue;
                 search->threads[to->index].search = search->number;
                 search->threads[to->index].reached_from = from;
-                search->threads[to->index].reached_by = (struct link){resource, waker};
+                search->threads[to->index].reached_by = (struct edge){resource, waker};
                 LIST_ADD(search->scratch, search->queue, to);
             }
         }
@@ -92,13 +92,13 @@ static void reach(struct search *search, const struct thread *start, bool only_r
 }
 
 /* `closing` leads from `last` back to where the search began. */
-static void add_ring(const struct search *search, struct verdict *verdict,
-                     const struct thread *last, struct link closing) {
-    verdict_add_link(verdict_add_member(verdict, last), closing);
+static void add_simple_cycle(const struct search *search, struct verdict *verdict,
+                             const struct thread *last, struct edge closing) {
+    verdict_add_edge(verdict_add_member(verdict, last), closing);
     for (const struct thread *at = last; at != closing.waker->thread;) {
         const struct mark *mark = &search->threads[at->index];
         at = mark->reached_from;
-        verdict_add_link(verdict_add_member(verdict, at), mark->reached_by);
+        verdict_add_edge(verdict_add_member(verdict, at), mark->reached_by);
     }
     struct verdict_member **members = verdict->members.items;
     for (size_t low = 0, high = verdict->members.count - 1; low < high; low++, high--) {
@@ -118,7 +118,7 @@ static void add_all_reached(const struct search *search, struct verdict *verdict
                 if (!stuck_thread(search, waker)) continue;
                 if (waker->kind == PROMISE_WORKER) verdict->kind = FINDING_STARVATION;
                 if (shown++ < remote_most_shown(PROMISE_WORKER))
-                    verdict_add_link(member, (struct link){resource, waker});
+                    verdict_add_edge(member, (struct edge){resource, waker});
             }
         }
     }
@@ -126,29 +126,29 @@ static void add_all_reached(const struct search *search, struct verdict *verdict
 
 /* The cycle through this edge of `thread`, or null. */
 static struct verdict *close_cycle(struct search *search, const struct thread *thread,
-                                   struct link edge, bool only_rings) {
-    reach(search, edge.waker->thread, only_rings);
+                                   struct edge edge, bool only_simple) {
+    reach(search, edge.waker->thread, only_simple);
     if (search->threads[thread->index].search != search->number) return NULL;
     struct verdict *verdict = verdict_new(FINDING_DEADLOCK, thread->process);
-    if (only_rings)
-        add_ring(search, verdict, thread, edge);
+    if (only_simple)
+        add_simple_cycle(search, verdict, thread, edge);
     else
         add_all_reached(search, verdict);
     return verdict;
 }
 
 static struct verdict *find(struct search *search, const struct process *process, unsigned evidence,
-                            bool only_rings) {
+                            bool only_simple) {
     FOR_EACH (thread, process->threads) {
         if (!search->threads[thread->index].needed_by) continue;
         FOR_EACH (resource, thread->wait.resources) {
             if (!is_stuck(search, resource) || !(resource->evidence & evidence) ||
-                (only_rings && resource->needs == NEEDS_ANY))
+                (only_simple && resource->needs == NEEDS_ANY))
                 continue;
             FOR_EACH (waker, resource->wakers) {
                 struct verdict *verdict =
                     stuck_thread(search, waker)
-                        ? close_cycle(search, thread, (struct link){resource, waker}, only_rings)
+                        ? close_cycle(search, thread, (struct edge){resource, waker}, only_simple)
                         : NULL;
                 if (verdict) return verdict;
             }

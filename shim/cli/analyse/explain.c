@@ -7,8 +7,8 @@ enum { MOST_CHAINS = 3, FIRST_STEPS = 3, LAST_STEPS = 5 };
 /* A thread, with the one of its edges that starts its longest chain. */
 struct node {
     const struct thread *thread;
-    const struct link *link;
-    struct node *next; /* null if `link` leads out of the snapshot */
+    const struct edge *edge;
+    struct node *next; /* null if `edge` leads out of the snapshot */
     struct node *end;  /* of that chain */
     size_t length;     /* of that chain, in edges */
     enum { UNSEEN, BEING_MEASURED, MEASURED } visit;
@@ -21,12 +21,12 @@ struct graph {
     struct node *nodes; /* by the index of the thread */
 };
 
-static bool is_guess(const struct link *link) {
-    return link->resource->evidence == EVIDENCE_HISTORY;
+static bool is_last_waker(const struct edge *edge) {
+    return edge->resource->evidence == EVIDENCE_HISTORY;
 }
 
-static struct node *target_of(const struct graph *graph, const struct link *link) {
-    const struct thread *thread = waker_thread_to_show(link->waker);
+static struct node *target_of(const struct graph *graph, const struct edge *edge) {
+    const struct thread *thread = waker_thread_to_show(edge->waker);
     return thread ? &graph->nodes[thread->index] : NULL;
 }
 
@@ -34,13 +34,13 @@ static struct node *target_of(const struct graph *graph, const struct link *link
 static void measure(const struct graph *graph, struct node *node) {
     node->visit = BEING_MEASURED;
     node->end = node;
-    FOR_EACH (link, node->thread->links) {
-        struct node *to = target_of(graph, link);
-        if (to && to->visit == UNSEEN && !is_guess(link)) measure(graph, to);
-        bool goes_on = to && to->visit == MEASURED && !is_guess(link);
-        size_t length = !is_guess(link) + (goes_on ? to->length : 0);
-        if (node->link && length <= node->length) continue;
-        node->link = link;
+    FOR_EACH (edge, node->thread->edges) {
+        struct node *to = target_of(graph, edge);
+        if (to && to->visit == UNSEEN && !is_last_waker(edge)) measure(graph, to);
+        bool goes_on = to && to->visit == MEASURED && !is_last_waker(edge);
+        size_t length = !is_last_waker(edge) + (goes_on ? to->length : 0);
+        if (node->edge && length <= node->length) continue;
+        node->edge = edge;
         node->next = to;
         node->end = goes_on ? to->end : node;
         node->length = length;
@@ -48,7 +48,7 @@ static void measure(const struct graph *graph, struct node *node) {
     node->visit = MEASURED;
 }
 
-static bool has_source(const struct node *node) {
+static bool is_in_program_code(const struct node *node) {
     const struct place *place = node->thread->place;
     return place && *place->file && !frames_is_library(place);
 }
@@ -57,7 +57,7 @@ static const struct process *process_of(const struct node *node) { return node->
 
 static bool is_launcher(const struct node *node) {
     return node->next && process_of(node->next) != process_of(node) &&
-           process_of(node)->described.count == 1 && !has_source(node);
+           process_of(node)->described.count == 1 && !is_in_program_code(node);
 }
 
 static struct node *past_launchers(struct node *node) {
@@ -79,7 +79,7 @@ static struct chain *chain_from(struct arena *arena, struct node *first) {
         bool is_left_out = step >= FIRST_STEPS && step < FIRST_STEPS + left_out;
         if (is_left_out && step > FIRST_STEPS) continue;
         LIST_ADD(arena, chain->steps,
-                 ARENA_NEW(arena, struct chain_step, node->thread, node->link,
+                 ARENA_NEW(arena, struct chain_step, node->thread, node->edge,
                            node->next ? node->next->thread : NULL, is_left_out ? left_out : 0));
         if (step > first->length + FIRST_STEPS) break; /* guesses may lead on and on */
     }
@@ -91,7 +91,8 @@ static struct chain *chain_from(struct arena *arena, struct node *first) {
 static size_t score_of(struct node *node) {
     bool is_main = node->thread->entry->number == 1;
     if (node->thread->entry->fate != FATE_ALIVE || !(node->length || is_main)) return 0;
-    return 4 * past_launchers(node)->length + 2 * (size_t)is_main + has_source(node->end) + 1;
+    return 4 * past_launchers(node)->length + 2 * (size_t)is_main + is_in_program_code(node->end) +
+           1;
 }
 
 /* A later chain starts at a thread that no earlier one has shown. */
@@ -112,7 +113,7 @@ static struct node *best_start(const struct graph *graph, const struct explanati
 
 /* Returns how much the process has to say. */
 static long add_chains(const struct graph *graph, struct explanation *explanation) {
-    enum { ENDS_IN_SOURCE = 1 << 24 };
+    enum { ENDS_IN_PROGRAM_CODE = 1 << 24 };
     struct arena *arena = graph->snapshot->arena;
     const struct process *process = explanation->process;
     long score = 0;
@@ -121,9 +122,10 @@ static long add_chains(const struct graph *graph, struct explanation *explanatio
         best->end->ends_a_chain = true;
         LIST_ADD(arena, explanation->chains, chain_from(arena, past_launchers(best)));
         if (score) continue;
-        score = (long)score_of(best) + (has_source(best->end) ? ENDS_IN_SOURCE : 0);
+        score = (long)score_of(best) + (is_in_program_code(best->end) ? ENDS_IN_PROGRAM_CODE : 0);
         const struct node *end = best->end,
-                          *lead = end->link && is_guess(end->link) && end->next ? end->next : end;
+                          *lead =
+                              end->edge && is_last_waker(end->edge) && end->next ? end->next : end;
         if (lead != past_launchers(best) && process_of(lead) == process)
             explanation->lead = lead->thread;
     }

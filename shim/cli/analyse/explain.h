@@ -6,7 +6,7 @@
 
 struct chain_step {
     const struct thread *thread;
-    const struct link *link;   /* the edge that the chain follows from it; null if it has none */
+    const struct edge *edge;   /* the edge that the chain follows from it; null if it has none */
     const struct thread *next; /* where that leads; null if it is not in the snapshot */
     size_t left_out;           /* if not 0, this step stands for so many threads of a long chain */
 };
@@ -25,5 +25,5 @@ struct explanation {
 typedef LIST(struct explanation) explanation_list;
 
 /* One for each process, with the one to read first at the front. The snapshot has its details and
- * its links. */
+ * its edges. */
 explanation_list explain(const struct snapshot *snapshot);

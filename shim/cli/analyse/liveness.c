@@ -2,9 +2,9 @@
 
 #include "shim/cli/analyse/solver.h"
 
-/* The solver's answers, as it overlooks more and more ways for a sleep to end. */
+/* The solver's answers, as it ignores more and more ways for a sleep to end. */
 struct answers {
-    struct solution strictly, but_for_the_run, but_for_any_process;
+    struct solution exact, ignoring_the_run, ignoring_any_process;
 };
 
 static bool all_stuck(const struct process *process, const struct solution *solution) {
@@ -23,7 +23,7 @@ static bool waits_for_another_process(const struct process *process) {
 /* One hang is one finding, so a process with a reported wait is not stalled as well. */
 static bool has_reported_wait(const struct process *process) {
     FOR_EACH (thread, process->threads)
-        if (thread->library_reported || thread->already_reported) return true;
+        if (thread->reported_by_library || thread->reported_by_command) return true;
     return false;
 }
 
@@ -47,19 +47,19 @@ static struct process_liveness liveness_of(const struct process *process,
         if (activity == THREAD_RUNNING || activity == THREAD_PAUSED || activity == THREAD_IN_DISK)
             return (struct process_liveness){LIVENESS_UNKNOWN, thread};
     }
-    const struct thread *mover = first_mover(process, &answers->but_for_any_process);
+    const struct thread *mover = first_mover(process, &answers->ignoring_any_process);
     if (mover) return (struct process_liveness){LIVENESS_FREE, mover};
     enum liveness liveness = LIVENESS_NEEDS_SIGNAL;
     if (!process->has_all_threads)
         liveness = LIVENESS_INCOMPLETE;
-    else if (all_stuck(process, &answers->strictly) && !has_reported_wait(process))
+    else if (all_stuck(process, &answers->exact) && !has_reported_wait(process))
         liveness = LIVENESS_STALLED;
-    else if (all_stuck(process, &answers->but_for_the_run) && waits_for_another_process(process))
+    else if (all_stuck(process, &answers->ignoring_the_run) && waits_for_another_process(process))
         liveness = LIVENESS_WAITING;
     return (struct process_liveness){liveness, NULL};
 }
 
-static struct solution solve_overlooking(const struct snapshot *snapshot, unsigned openings) {
+static struct solution solve_ignoring(const struct snapshot *snapshot, unsigned openings) {
     return solver_solve(snapshot, (struct solver_rules){EVIDENCE_KERNEL, openings, NULL},
                         snapshot->arena);
 }
@@ -69,8 +69,8 @@ static struct solution solve_overlooking(const struct snapshot *snapshot, unsign
 struct process_liveness *liveness_of_processes(const struct snapshot *snapshot) {
     enum { THE_RUN = OPEN_OTHER_PROCESS | OPEN_HANDLER };
     struct answers answers = {
-        solve_overlooking(snapshot, 0), solve_overlooking(snapshot, THE_RUN),
-        solve_overlooking(snapshot, THE_RUN | OPEN_SHARED_MEMORY | OPEN_UNSEEN_THREAD)};
+        solve_ignoring(snapshot, 0), solve_ignoring(snapshot, THE_RUN),
+        solve_ignoring(snapshot, THE_RUN | OPEN_SHARED_MEMORY | OPEN_UNSEEN_THREAD)};
     struct process_liveness *all =
         arena_alloc(snapshot->arena, snapshot->processes.count * sizeof *all);
     FOR_EACH (process, snapshot->processes) all[process->index] = liveness_of(process, &answers);

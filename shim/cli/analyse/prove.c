@@ -33,7 +33,7 @@ static struct verdict *verdict_on_missing(const struct thread *first,
             continue;
         struct verdict_member *member = verdict_add_member(verdict, thread);
         if (!missing->is_omitted)
-            verdict_add_link(member, (struct link){missing, ended_holder(missing)});
+            verdict_add_edge(member, (struct edge){missing, ended_holder(missing)});
     }
     return verdict;
 }
@@ -66,7 +66,7 @@ static bool has_stuck_thread(const struct process *process, const struct solutio
 static void prove_by_owners(const struct snapshot *snapshot, enum prove_scope scope,
                             verdict_list *verdicts) {
     bool *movers = arena_alloc(snapshot->arena, snapshot->threads.count * sizeof *movers);
-    FOR_EACH (thread, snapshot->threads) movers[thread->index] = thread->already_reported;
+    FOR_EACH (thread, snapshot->threads) movers[thread->index] = thread->reported_by_command;
     struct solver_rules rules = {.evidence = OF_OWNERS, .movers = movers};
     struct solution solution = solver_solve(snapshot, rules, snapshot->arena);
     FOR_EACH (process, snapshot->processes)
@@ -93,7 +93,7 @@ static bool is_explained_by(const verdict_list *verdicts, const struct process *
 static void prove_stalls(const struct snapshot *snapshot, verdict_list *verdicts) {
     const struct process_liveness *all = liveness_of_processes(snapshot);
     FOR_EACH (process, snapshot->processes)
-        if (liveness_may_kill_another(all[process->index].liveness)) return;
+        if (liveness_may_act(all[process->index].liveness)) return;
     FOR_EACH (process, snapshot->processes) {
         if (all[process->index].liveness != LIVENESS_STALLED || is_explained_by(verdicts, process))
             continue;

@@ -1,13 +1,13 @@
-/* Decides which threads of a snapshot can never move. Every proof, and every judgement of whether a
- * process could still act, is one call of this function. It reads nothing but its arguments. */
+/* Decides which threads of a snapshot can never move. All proofs, and all checks of whether a
+ * process could still act, are built on this function. It reads nothing but its arguments. */
 #pragma once
 
 #include "shim/cli/model/snapshot.h"
 
 struct solver_rules {
-    unsigned evidence;  /* bits of enum evidence; a resource with any other counts as available */
-    unsigned overlooks; /* bits of enum opening that count as closed; 0 for a proof */
-    const bool *movers; /* by index, threads that count as able to move; or null */
+    unsigned evidence; /* bits of enum evidence; a resource with any other counts as available */
+    unsigned ignored_openings; /* bits of enum opening that count as closed; 0 for a proof */
+    const bool *movers;        /* by index, threads that count as able to move; or null */
 };
 
 /* Each array is by index. */

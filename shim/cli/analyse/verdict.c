@@ -10,9 +10,9 @@ struct verdict_member *verdict_add_member(struct verdict *verdict, const struct 
                     ARENA_NEW(arena, struct verdict_member, .thread = thread));
 }
 
-void verdict_add_link(struct verdict_member *member, struct link link) {
+void verdict_add_edge(struct verdict_member *member, struct edge edge) {
     struct arena *arena = member->thread->process->snapshot->arena;
-    LIST_ADD(arena, member->links, arena_copy(arena, &link, sizeof link));
+    LIST_ADD(arena, member->edges, arena_copy(arena, &edge, sizeof edge));
 }
 
 /* A stall rests on the kernel's view alone. */
@@ -21,7 +21,7 @@ static bool has_not_moved(enum finding_kind kind, const struct thread *then,
     if (then->kernel.tid != now->kernel.tid) return false;
     return kind == FINDING_STALL ? then->kernel.switches == now->kernel.switches &&
                                        then->kernel.arguments[0] == now->kernel.arguments[0]
-                                 : then->progress == now->progress;
+                                 : then->wait_token == now->wait_token;
 }
 
 bool verdict_is_same(const struct verdict *first, const struct verdict *second) {

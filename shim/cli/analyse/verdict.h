@@ -5,7 +5,7 @@
 
 struct verdict_member {
     const struct thread *thread;
-    link_list links; /* to the other members, or to a holder that has ended */
+    edge_list edges; /* to the other members, or to a holder that has ended */
 };
 
 /* A hang in one reading. In a live process it only counts if the next reading has it too. */
@@ -21,7 +21,7 @@ typedef LIST(struct verdict) verdict_list;
 /* These allocate in the snapshot's arena. */
 struct verdict *verdict_new(enum finding_kind kind, const struct process *process);
 struct verdict_member *verdict_add_member(struct verdict *verdict, const struct thread *thread);
-void verdict_add_link(struct verdict_member *member, struct link link);
+void verdict_add_edge(struct verdict_member *member, struct edge edge);
 
 /* Whether these verdicts from two readings have the same threads in the same waits. */
 bool verdict_is_same(const struct verdict *first, const struct verdict *second);

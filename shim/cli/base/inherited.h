@@ -4,7 +4,7 @@
 #include <stdbool.h>
 #include <sys/stat.h>
 
-/* Takes all that are open now for such descriptors. */
+/* Records every open descriptor as inherited. */
 void inherited_note(void);
 
 /* Whether one of them was open on this file. */

@@ -3,11 +3,11 @@
 
 #include <sys/types.h>
 
-/* Blocks every signal, and keeps only the descriptors up to the -1: a reader of the program's
- * output would wait for any other. */
+/* Blocks every signal, and closes all descriptors but those in `kept`, which ends with -1.
+ * Otherwise a reader of the program's output would never see its end. */
 void quiet_child_withdraw(const int *kept);
 
-/* As fork, and the child withdraws. */
+/* As fork, and the child calls quiet_child_withdraw. */
 pid_t quiet_child_start(const int *kept);
 
 /* Sends the signal, waits for the end, and sets `child` to 0. It may be 0 already. */

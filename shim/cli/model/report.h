@@ -45,7 +45,7 @@ struct report_sleep {
     struct place *site;
 };
 
-/* An open vow_task_begin. */
+/* A vow_task_begin that has not ended. */
 struct report_job {
     const char *name;
     struct place *site;
@@ -79,7 +79,7 @@ struct report_thread {
     struct report_sleep *sleep;
     struct place *site; /* where it is, if it has neither of those */
     place_list backtrace;
-    LIST(struct report_visit) aim; /* in a lock-order: before its first lock, and its second */
+    LIST(struct report_visit) aim; /* for a lock-order: where a hunt should delay it */
 };
 typedef LIST(struct report_thread) report_thread_list;
 

@@ -115,23 +115,23 @@ bool thread_depends_on(const struct thread *thread, const struct resource *resou
            (resource->kind == RESOURCE_CHILD || thread->descriptor_count <= DESCRIPTORS_SHOWN);
 }
 
-void resource_add_links(struct arena *arena, link_list *links, const struct resource *resource,
+void resource_add_edges(struct arena *arena, edge_list *edges, const struct resource *resource,
                         const struct process *process) {
     size_t room = remote_most_shown(resource->kind);
     FOR_EACH (waker, resource->wakers) {
         if (!waker->thread && !waker->tid && (!waker->pid || waker->pid == process->pid)) continue;
         if (!room--) break;
-        LIST_ADD(arena, *links, ARENA_NEW(arena, struct link, resource, waker));
+        LIST_ADD(arena, *edges, ARENA_NEW(arena, struct edge, resource, waker));
     }
 }
 
-void snapshot_add_links(struct snapshot *snapshot) {
+void snapshot_add_edges(struct snapshot *snapshot) {
     FOR_EACH (thread, snapshot->threads) {
         FOR_EACH (resource, thread->wait.resources)
-            resource_add_links(snapshot->arena, &thread->links, resource, thread->process);
+            resource_add_edges(snapshot->arena, &thread->edges, resource, thread->process);
         FOR_EACH (resource, thread->sleep.resources)
             if (thread_depends_on(thread, resource))
-                resource_add_links(snapshot->arena, &thread->links, resource, thread->process);
+                resource_add_edges(snapshot->arena, &thread->edges, resource, thread->process);
     }
 }
 

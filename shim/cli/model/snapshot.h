@@ -16,7 +16,7 @@ enum needs { NEEDS_ALL, NEEDS_ANY };
 
 enum wait_limit {
     LIMIT_FOREVER,
-    LIMIT_RETRIED, /* it has a timeout, but that only leads to another try */
+    LIMIT_RETRIED, /* after its timeout the thread tries again, or still needs a mutex back */
     LIMIT_TIMED    /* it ends by itself */
 };
 
@@ -36,7 +36,7 @@ enum opening {
     OPEN_SHARED_MEMORY = 4,  /* another process may have the futex's memory */
     OPEN_HANDLER = 8,        /* a signal handler may end it */
     OPEN_TIMER = 16,         /* a timer may run a handler */
-    OPEN_RING = 32,          /* an io_uring may end it */
+    OPEN_IO_URING = 32,      /* an io_uring may end it */
     OPEN_DEBUGGER = 64,      /* the thread is traced or stopped, and may have been woken already */
     OPEN_UNSURE = 128,       /* the records may be stale, or the thread is not asleep in it yet */
     OPEN_UNSEEN_THREAD = 256 /* the process may have a thread that the snapshot lacks */
@@ -67,7 +67,7 @@ struct socket_facts {
 struct descriptor {
     int number;
     bool writes;
-    const char *link;          /* what it is open on, as /proc has it; "" if that is unknown */
+    const char *target;        /* what it is open on, as /proc has it; "" if that is unknown */
     struct resource *resource; /* set by the resolver that recognises it */
 };
 
@@ -76,19 +76,19 @@ struct resource {
     size_t index; /* in the snapshot's list */
     int kind;     /* enum resource_kind */
     enum evidence evidence;
-    /* With no wakers, one that needs all of them is there already, and one that needs any never
-     * comes. */
+    /* With no wakers, a NEEDS_ALL resource counts as available. A NEEDS_ANY one blocks for ever,
+     * unless it has an opening. */
     enum needs needs;
     LIST(struct waker) wakers;
     unsigned openings;
     bool is_omitted;  /* its owners have ended without providing it */
-    bool is_reported; /* the library has said so */
+    bool is_reported; /* the library has reported that as an omitted-set */
 
-    /* The rest is only for reports. */
+    /* The solver does not read the rest. */
     const char *name; /* null if it has none, or nobody has asked for names */
     uint64_t address;
     int stream_descriptor; /* of the FILE whose lock it is, or -1 */
-    bool has_peers;        /* the machine's processes have been searched for its wakers */
+    bool peers_searched;   /* the machine's processes have been searched for its wakers */
     struct socket_facts socket;
 };
 typedef LIST(struct resource) resource_list;
@@ -102,11 +102,11 @@ struct thread_wait {
 };
 
 /* An edge of the graph, from the thread that has it. */
-struct link {
+struct edge {
     const struct resource *resource;
     const struct waker *waker;
 };
-typedef LIST(const struct link) link_list;
+typedef LIST(const struct edge) edge_list;
 
 enum { NO_CALL = -1 };
 
@@ -123,26 +123,29 @@ struct thread {
     uint32_t number;            /* the library's number for it, or 0 */
     uint64_t sequence;          /* of the wait that it has published there, or 0 if none... */
     struct wait published;      /* ...and that wait */
-    bool library_reported;      /* the library has had a finding about that wait */
+    bool reported_by_library;   /* the library has had a finding about that wait */
 
-    /* From the resolvers. A thread can only move once both of its waits have ended. */
+    /* From the resolvers. A thread in pthread_mutex_lock has both of the next two: a wait for the
+     * mutex, and a sleep in a futex. It can only move once both have ended. */
     struct thread_wait wait;  /* for things with owners: locks, promises, the end of a thread */
     struct thread_wait sleep; /* its system call */
-    bool has_call;            /* someone has needed the next field */
-    int call;                 /* the enum wait_call that it is in, or NO_CALL if that is unknown */
+    bool call_is_known;       /* the next field has been worked out; that is costly */
+    int call;                 /* the function that it waits in, as enum wait_call; or NO_CALL */
     bool must_stay_asleep;    /* `wait` only holds for as long as the thread does not run at all */
     LIST(struct descriptor) descriptors; /* the first few that it sleeps on... */
     size_t descriptor_count;             /* ...of so many */
-    uint64_t progress;                   /* stays the same for as long as it stays in `wait` */
+    /* A hash of `sequence`, plus the context switches if the wait needs the thread to be asleep. It
+     * is equal in two readings only if the thread has stayed in `wait`. */
+    uint64_t wait_token;
 
     /* From whoever asks for a proof: the command has had a finding about this wait. */
-    bool already_reported;
+    bool reported_by_command;
 
     /* From source/details.h, when there is to be a report. */
-    struct report_thread *entry;
-    struct place *top;   /* the program's innermost frame, if it was unwound from outside */
-    struct place *place; /* where it waits, sleeps or runs; or null */
-    link_list links;     /* those that a report shows */
+    struct report_thread *entry; /* in its process's `report` */
+    struct place *top;           /* the program's innermost frame, if it was unwound from outside */
+    struct place *place;         /* where it waits, sleeps or runs; or null */
+    edge_list edges;             /* those that a report shows */
 };
 typedef LIST(struct thread) thread_list;
 
@@ -158,7 +161,7 @@ struct process {
 
     /* From source/details.h. */
     struct report *report; /* of its whole state */
-    thread_list described; /* the threads of that, in its order */
+    thread_list described; /* the threads that `report` lists, in that order */
 };
 
 struct snapshot {
@@ -198,8 +201,8 @@ void snapshot_connect(struct snapshot *snapshot);
 /* The lock that it waits for without the library's knowledge, or null. */
 struct resource *thread_unwrapped_lock(const struct thread *thread);
 
-/* Whether its published wait goes on while it runs, as a block, a spin and a timed wait do. A
- * context switch does not end such a wait. */
+/* Whether its published wait goes on while it runs, as an annotated block, a spin and a timed wait
+ * do. A context switch does not end such a wait. */
 bool thread_waits_awake(const struct thread *thread);
 
 /* Whether a resource of its sleep is worth following. An event loop with more descriptors than are
@@ -208,11 +211,11 @@ enum { DESCRIPTORS_SHOWN = 3 };
 bool thread_depends_on(const struct thread *thread, const struct resource *resource);
 
 /* Appends the edges to the first few wakers of a resource, for a waiter in this process. */
-void resource_add_links(struct arena *arena, link_list *links, const struct resource *resource,
+void resource_add_edges(struct arena *arena, edge_list *edges, const struct resource *resource,
                         const struct process *process);
 
-/* Gives each thread its `links`. Comes after source/details.h. */
-void snapshot_add_links(struct snapshot *snapshot);
+/* Gives each thread its `edges`. Comes after source/details.h. */
+void snapshot_add_edges(struct snapshot *snapshot);
 
 /* The waker's thread, or the first of its process; null if the snapshot has neither. */
 const struct thread *waker_thread_to_show(const struct waker *waker);

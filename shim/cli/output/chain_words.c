@@ -47,8 +47,8 @@ static void add_last_signal(struct writer *writer, const struct thread *thread, 
 static struct place *site_of(const struct chain_step *step) {
     long long owner = step->next ? step->next->entry->number : 0;
     FOR_EACH (promise, step->thread->process->report->promises)
-        if (promise->address == step->link->resource->address &&
-            (promise->owner == owner || step->link->waker->kind == PROMISE_WORKER) &&
+        if (promise->address == step->edge->resource->address &&
+            (promise->owner == owner || step->edge->waker->kind == PROMISE_WORKER) &&
             (promise->taken || promise->promised))
             return promise->taken ? promise->taken : promise->promised;
     return NULL;
@@ -56,9 +56,9 @@ static struct place *site_of(const struct chain_step *step) {
 
 /* The line between two threads. For a pipe or a child, the sleep's own words have said who is at
  * the other end. */
-static void add_link(struct writer *writer, const struct chain_step *step) {
-    const struct waker *waker = step->link->waker;
-    const char *name = step->link->resource->name, *text,
+static void add_edge(struct writer *writer, const struct chain_step *step) {
+    const struct waker *waker = step->edge->waker;
+    const char *name = step->edge->resource->name, *text,
                *whom = step->next ? who_is(writer, step->next)
                                   : arena_format(writer->arena, "tid %u", waker->tid);
     if (waker->kind == RESOURCE_LAST_WAKER) {
@@ -73,7 +73,7 @@ static void add_link(struct writer *writer, const struct chain_step *step) {
         text = arena_format(writer->arena, "`%s` is owed by %s", name, whom);
     else if (waker->kind == PROMISE_WORKER)
         text = arena_format(writer->arena, "`%s` needs a worker such as %s", name, whom);
-    else if (step->link->resource->address)
+    else if (step->edge->resource->address)
         text = arena_format(writer->arena, "`%s` is held by %s", name, whom);
     else
         return;
@@ -102,8 +102,8 @@ static void add_lines(struct writer *writer, const struct chain_step *step) {
         return;
     }
     add_thread(writer, step->thread);
-    if (step->link)
-        add_link(writer, step);
+    if (step->edge)
+        add_edge(writer, step);
     else
         add_dead_end(writer, step->thread);
 }

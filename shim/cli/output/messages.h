@@ -10,7 +10,7 @@ void complain(const char *format, ...) __attribute__((format(printf, 1, 2)));
 /* After read_text has failed. */
 void complain_of_unreadable_file(const char *path);
 
-/* These two are for `vow inspect`. `word` is what the user typed. */
+/* These three are for `vow inspect`. `word` is what the user typed. */
 void complain_of_obstacle(const char *word, enum obstacle obstacle);
 void complain_of_core(const char *word, enum core_problem problem);
 void complain_of_lost_module(const struct core_lost_module *module);

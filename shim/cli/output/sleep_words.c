@@ -35,7 +35,7 @@ static void print_socket(FILE *out, const struct descriptor *descriptor, pid_t o
 static void print_descriptor(FILE *out, const struct descriptor *descriptor, pid_t own) {
     const struct resource *resource = descriptor->resource;
     const char *name = resource->name;
-    if (!resource->has_peers) {
+    if (!resource->peers_searched) {
         fprintf(out, "on descriptor %d", descriptor->number);
     } else if (resource->kind == RESOURCE_SOCKET) {
         print_socket(out, descriptor, own);

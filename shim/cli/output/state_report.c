@@ -8,14 +8,14 @@
 #include "shim/cli/source/system_calls.h"
 #include "shim/shared/text.h"
 
-struct report_edge *state_report_edge(const struct thread *thread, const struct link *link) {
-    const struct waker *waker = link->waker;
+struct report_edge *state_report_edge(const struct thread *thread, const struct edge *edge) {
+    const struct waker *waker = edge->waker;
     const struct thread *to = waker_thread_to_show(waker);
     pid_t pid = to ? to->process->pid : waker->pid;
     return ARENA_NEW(thread->process->snapshot->arena, struct report_edge,
                      .from = thread->entry->number, .to = to ? to->entry->number : 0,
                      .kind = term_of(&names_of_resources, waker->kind),
-                     .name = link->resource->name, .address = link->resource->address,
+                     .name = edge->resource->name, .address = edge->resource->address,
                      .pid = pid == thread->process->pid ? 0 : pid, .tid = waker->tid);
 }
 
@@ -75,10 +75,10 @@ static void add_activities(struct process *process) {
 static void add_edges(struct snapshot *snapshot, bool guesses) {
     FOR_EACH (process, snapshot->processes)
         FOR_EACH (thread, process->described)
-            FOR_EACH (link, thread->links)
-                if (guesses == (link->resource->evidence == EVIDENCE_HISTORY))
+            FOR_EACH (edge, thread->edges)
+                if (guesses == (edge->resource->evidence == EVIDENCE_HISTORY))
                     LIST_ADD(snapshot->arena, process->report->edges,
-                             state_report_edge(thread, link));
+                             state_report_edge(thread, edge));
 }
 
 static explanation_list add_explanations(struct snapshot *snapshot) {
@@ -97,7 +97,7 @@ void state_report_add_all(struct snapshot *snapshot, report_list *reports) {
 
 void state_report_explain(struct report *report) {
     struct snapshot *snapshot = from_report_snapshot(report);
-    snapshot_add_links(snapshot);
+    snapshot_add_edges(snapshot);
     last_waker_resolve(snapshot);
     add_edges(snapshot, true);
     add_explanations(snapshot);

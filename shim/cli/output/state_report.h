@@ -11,4 +11,4 @@ void state_report_add_all(struct snapshot *snapshot, report_list *reports);
 void state_report_explain(struct report *report);
 
 /* An edge of this thread, as a report has it. */
-struct report_edge *state_report_edge(const struct thread *thread, const struct link *link);
+struct report_edge *state_report_edge(const struct thread *thread, const struct edge *edge);

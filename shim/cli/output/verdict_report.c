@@ -26,22 +26,22 @@ static void select_cycle(struct selection *selection, const struct verdict *verd
     selection->report->thread = verdict->members.items[0]->thread->entry->number;
     FOR_EACH (member, verdict->members) {
         select_thread(selection, member->thread->entry, ROLE_PARTY);
-        FOR_EACH (link, member->links) {
-            struct report_edge *edge = state_report_edge(member->thread, link);
-            bool is_share = edge->kind.id == PROMISE_SHARE;
-            if (is_share && link->resource->needs == NEEDS_ANY)
-                edge->kind = term_of(&names_of_resources, PROMISE_TEAM);
-            LIST_ADD(selection->arena, selection->report->edges, edge);
-            select_promise(selection, edge->address, edge->to);
-            if (is_share || edge->kind.id == PROMISE_WORKER)
-                select_promise(selection, edge->address, 0);
+        FOR_EACH (edge, member->edges) {
+            struct report_edge *shown = state_report_edge(member->thread, edge);
+            bool is_share = shown->kind.id == PROMISE_SHARE;
+            if (is_share && edge->resource->needs == NEEDS_ANY)
+                shown->kind = term_of(&names_of_resources, PROMISE_TEAM);
+            LIST_ADD(selection->arena, selection->report->edges, shown);
+            select_promise(selection, shown->address, shown->to);
+            if (is_share || shown->kind.id == PROMISE_WORKER)
+                select_promise(selection, shown->address, 0);
         }
     }
 }
 
 static void select_abandoned_lock(struct selection *selection, const struct verdict *verdict) {
     const struct report_thread *holder =
-        verdict->members.items[0]->links.items[0]->waker->thread->entry;
+        verdict->members.items[0]->edges.items[0]->waker->thread->entry;
     selection->report->thread = holder->number;
     selection->report->object = verdict->missing->name;
     select_thread(selection, holder, ROLE_PARTY);

@@ -55,8 +55,8 @@ void resolve_child(struct resolver *resolver, struct thread *thread) {
                                           awaits_child ? OPEN_OTHER_PROCESS : OPEN_OUTSIDE);
     child->name = "end";
     /* Among several threads, a handler for SIGCHLD says little about any one of them. */
-    child->has_peers =
+    child->peers_searched =
         resolver->open_files &&
         (kind == CALL_AWAITS_CHILD || (by_handler && thread->process->threads.count == 1));
-    if (child->has_peers) add_children(resolver, child, awaited_child(kernel));
+    if (child->peers_searched) add_children(resolver, child, awaited_child(kernel));
 }

@@ -45,8 +45,8 @@ void resolve_file_lock(struct resolver *resolver, struct thread *thread) {
     struct resource *lock = resolver_add(resolver, thread, RESOURCE_FILE_LOCK, OPEN_OUTSIDE);
     struct descriptor *file = thread->descriptors.items[0];
     file->resource = lock;
-    lock->name = file->link;
+    lock->name = file->target;
     lock->needs = NEEDS_ALL;
-    lock->has_peers = resolver->open_files;
-    if (lock->has_peers) add_holders(resolver, &thread->kernel, lock);
+    lock->peers_searched = resolver->open_files;
+    if (lock->peers_searched) add_holders(resolver, &thread->kernel, lock);
 }

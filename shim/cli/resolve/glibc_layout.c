@@ -31,7 +31,7 @@ static bool guess_join(const struct thread *thread, uintptr_t offset, struct gli
         !process_find_thread(thread->process, (uint32_t)tid))
         return false;
     *guess = (struct glibc_guess){WAIT_JOIN, PROMISE_THREAD, descriptor, (uint32_t)tid,
-                                  .is_binding = true};
+                                  .only_holder_unlocks = true};
     return true;
 }
 
@@ -44,9 +44,12 @@ static bool guess_stream(const struct thread *thread, struct glibc_guess *guess)
         !READ(source, arguments[0], lock) || lock.word != GLIBC_CONTENDED || lock.depth < 0 ||
         !source_read_tid(source, lock.holder, &tid))
         return false;
-    *guess = (struct glibc_guess){WAIT_STREAM_LOCK,   PROMISE_STREAM_LOCK,
-                                  arguments[0],       tid > 0 ? (uint32_t)tid : 0,
-                                  .is_binding = true, .is_abandoned = tid <= 0};
+    *guess = (struct glibc_guess){WAIT_STREAM_LOCK,
+                                  PROMISE_STREAM_LOCK,
+                                  arguments[0],
+                                  tid > 0 ? (uint32_t)tid : 0,
+                                  .only_holder_unlocks = true,
+                                  .is_abandoned = tid <= 0};
     return true;
 }
 
@@ -69,7 +72,7 @@ static bool guess_mutex(const struct thread *thread, struct glibc_guess *guess) 
                                   PROMISE_MUTEX,
                                   address,
                                   holder,
-                                  .is_binding = !is_shared || checks_holder,
+                                  .only_holder_unlocks = !is_shared || checks_holder,
                                   .is_abandoned = !is_shared && !may_be_survivors &&
                                                   source_thread_has_ended(thread->process, holder)};
     return true;
@@ -91,10 +94,14 @@ bool glibc_layout_guess_rwlock(const struct thread *thread, enum wait_call call,
         return false;
     uint32_t writer =
         is_behind_writer && lock.__data.__readers & 1 ? (uint32_t)lock.__data.__cur_writer : 0;
-    bool is_binding = writer && !lock.__data.__shared;
-    *guess = (struct glibc_guess){
-        call,   PROMISE_WRITE_LOCK, address,
-        writer, is_binding,         is_binding && source_thread_has_ended(thread->process, writer)};
+    bool only_holder_unlocks = writer && !lock.__data.__shared;
+    *guess = (struct glibc_guess){call,
+                                  PROMISE_WRITE_LOCK,
+                                  address,
+                                  writer,
+                                  only_holder_unlocks,
+                                  only_holder_unlocks &&
+                                      source_thread_has_ended(thread->process, writer)};
     return true;
 }
 

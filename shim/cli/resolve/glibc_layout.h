@@ -11,9 +11,9 @@ struct glibc_guess {
     enum wait_call call;
     enum promise_kind kind;
     uintptr_t object;
-    uint32_t holder;   /* its id as the process knows it; 0 if it has ended, or is unknown */
-    bool is_binding;   /* nobody but the holder may release it... */
-    bool is_abandoned; /* ...and that thread is gone */
+    uint32_t holder;          /* its id in its own PID namespace, or 0 if that is unknown */
+    bool only_holder_unlocks; /* nobody but the holder may release it... */
+    bool is_abandoned;        /* ...and that thread is gone */
 };
 
 /* Each returns false if the memory does not fit, and then leaves `guess` alone. */

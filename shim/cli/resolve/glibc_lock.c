@@ -7,8 +7,8 @@
 
 enum { NEAREST_FRAMES = 5, LARGEST_TID = 1 << 22 };
 
-/* A block is an annotation around anything at all, so it may have such a wait inside. A stopped
- * thread is explained like a sleeping one, though no proof takes it. */
+/* An annotated block (vow_block_begin) may contain any code, and so a wait that no wrapper sees. A
+ * stopped thread is explained like a sleeping one, though no proof takes it. */
 static bool sleeps_unwrapped(const struct thread *thread) {
     struct thread_state state = thread->kernel;
     if (state.activity == THREAD_STOPPED) state.activity = THREAD_ASLEEP;
@@ -58,8 +58,9 @@ static int call_by_frames(const struct thread *thread, bool *in_glibc) {
 }
 
 /* Any of glibc's inner locks may happen to lie before a pointer to a thread, as the one in each
- * thread's descriptor does. So a stream must point to it, unless it is one of libc's statics. In a
- * static program those are the program's, which may also have given a thread its stack. */
+ * thread descriptor does. So a stream must point to it, unless it is one of libc's statics. In a
+ * static program libc's data cannot be told from the program's, which may contain a thread's stack.
+ * There the lock must not lie inside its holder's thread descriptor. */
 static bool is_stream_lock(const struct thread *thread, uintptr_t lock) {
     struct source *source = thread->process->source;
     struct symbols *symbols = source_symbols(source);
@@ -74,8 +75,7 @@ static bool is_stream_lock(const struct thread *thread, uintptr_t lock) {
 static bool frames_agree(const struct thread *thread, int call, bool in_glibc,
                          const struct glibc_guess *guess) {
     if (guess->kind == PROMISE_WRITE_LOCK) return false;
-    /* A condvar wait that is taking its mutex back sleeps in the plain operation, and its own in
-     * another. */
+    /* A condvar wait that is taking its mutex back expects the word of a contended mutex. */
     if (guess->call == WAIT_MUTEX)
         return call == WAIT_MUTEX ||
                (call == WAIT_COND && (int)thread->kernel.arguments[2] == GLIBC_CONTENDED &&
@@ -94,13 +94,13 @@ static bool identify(struct thread *thread, struct glibc_guess *guess) {
             ? glibc_layout_guess_rwlock(thread, (enum wait_call)call, guess)
             : glibc_layout_guess(thread, guess) && frames_agree(thread, call, in_glibc, guess);
     thread->call = found ? (int)guess->call : call;
-    thread->has_call = true;
+    thread->call_is_known = true;
     return found;
 }
 
 void glibc_lock_find_call(struct thread *thread) {
-    if (thread->has_call) return;
-    thread->has_call = true;
+    if (thread->call_is_known) return;
+    thread->call_is_known = true;
     if (sleeps_unwrapped(thread))
         identify(thread, &(struct glibc_guess){0});
     else if (thread->sequence)
@@ -130,7 +130,7 @@ static void add_holder(struct process *process, struct resource *lock,
     if (!holder.thread && guess->is_abandoned)
         holder.thread = process_add_ended_thread(process, guess->holder, 0);
     if (!holder.thread) holder.tid = guess->holder; /* it may be another process's */
-    holder.is_unsure = !holder.thread || !guess->is_binding ||
+    holder.is_unsure = !holder.thread || !guess->only_holder_unlocks ||
                        (process->source->ids_differ && !holder.thread->has_ended);
     if (holder.thread || holder.tid) resource_add_waker(process->snapshot, lock, holder);
 }
@@ -154,8 +154,9 @@ void glibc_lock_resolve(struct thread *thread, bool checks_frames, struct map *l
     LIST_ADD(snapshot->arena, thread->wait.resources, lock);
 }
 
-/* A thread that goes on running inside its wait may let go of any such lock, but it cannot end. */
-void glibc_lock_review_holder(struct thread *thread) {
+/* A holder inside an annotated block or a retry loop still runs, and may unlock. It cannot end
+ * there, so a join on it stays certain. */
+void glibc_lock_doubt_running_holder(struct thread *thread) {
     const struct resource *lock = thread_unwrapped_lock(thread);
     struct waker *holder = lock && lock->kind != PROMISE_THREAD ? LIST_AT(lock->wakers, 0) : NULL;
     if (holder && holder->thread && thread_waits_awake(holder->thread) &&

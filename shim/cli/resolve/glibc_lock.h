@@ -17,7 +17,7 @@ bool glibc_lock_may_be_awaited(const struct thread *thread);
 void glibc_lock_resolve(struct thread *thread, bool checks_frames, struct map *locks);
 
 /* Comes once the holders have their own waits. */
-void glibc_lock_review_holder(struct thread *thread);
+void glibc_lock_doubt_running_holder(struct thread *thread);
 
 /* Sets the thread's `call`: from the library's records, or else from its frames. */
 void glibc_lock_find_call(struct thread *thread);

@@ -22,12 +22,12 @@ static bool may_be_interrupted(struct thread *thread) {
 static unsigned openings_of(struct thread *thread, const struct interruptions *found) {
     const struct thread_state *kernel = &thread->kernel;
     unsigned openings = found->has_timer ? OPEN_TIMER : 0,
-             interrupters =
-                 (found->has_handler ? OPEN_HANDLER : 0) | (found->has_ring ? OPEN_RING : 0);
+             interrupters = (found->has_handler ? OPEN_HANDLER : 0) |
+                            (found->has_io_uring ? OPEN_IO_URING : 0);
     if (!thread_state_in_futex(kernel)) return openings | interrupters;
     /* A join and libstdc++'s waits use the operation for shared memory on private memory. */
-    if (found->has_twin || (!(kernel->arguments[1] & FUTEX_PRIVATE_FLAG) &&
-                            proc_is_shared(found->maps, kernel->arguments[0])))
+    if (found->shares_memory || (!(kernel->arguments[1] & FUTEX_PRIVATE_FLAG) &&
+                                 proc_is_shared(found->maps, kernel->arguments[0])))
         return openings | interrupters | OPEN_SHARED_MEMORY;
     return openings | (!openings && interrupters && may_be_interrupted(thread) ? interrupters : 0);
 }

@@ -9,7 +9,7 @@ static void resolve_in(struct process *process) {
         map_put(snapshot->arena, &by_number, MAP_NUMBERS(thread->entry->number), thread);
     FOR_EACH (thread, process->described) {
         const struct report_wait *wait = thread->entry->wait;
-        if (thread->links.count || !wait || !wait->signalled || !wait->signalled->thread) continue;
+        if (thread->edges.count || !wait || !wait->signalled || !wait->signalled->thread) continue;
         struct thread *waker = map_get(&by_number, MAP_NUMBERS(wait->signalled->thread));
         if (!waker || waker == thread) continue;
         struct resource *guess =
@@ -18,7 +18,7 @@ static void resolve_in(struct process *process) {
         resource_add_waker(snapshot, guess,
                            (struct waker){.thread = waker, .kind = RESOURCE_LAST_WAKER});
         LIST_ADD(snapshot->arena, thread->wait.resources, guess);
-        resource_add_links(snapshot->arena, &thread->links, guess, thread->process);
+        resource_add_edges(snapshot->arena, &thread->edges, guess, thread->process);
     }
 }
 

@@ -35,8 +35,8 @@ static struct waker waker_of(struct library *library, const struct remote_need *
         waker.thread = process_add_ended_thread(library->process, 0, task.identity.number);
         waker.is_unsure |= !found->has_ended;
     }
-    /* A lock that was taken inside a block may be let go while the block goes on. That cannot
-     * happen while the thread sleeps on another lock. */
+    /* A lock that was taken inside an annotated block may be let go while the block goes on. That
+     * cannot happen while the thread sleeps on another lock. */
     if (found->is_unlisted && !(waker.thread && thread_unwrapped_lock(waker.thread)))
         waker.is_unsure = true;
     return waker;
@@ -62,12 +62,13 @@ static struct resource *new_resource(struct library *library, const struct remot
     return resource;
 }
 
-/* A core does not say what a descriptor was open on, so there a block only counts in a futex. */
+/* A core does not say what a descriptor was open on, so there an annotated block only counts in a
+ * futex. */
 static bool sleeps_on_its_object(const struct thread *thread) {
     if (thread->was_woken) return false;
     if (!thread->process->source->is_live && thread->published.call == WAIT_BLOCK)
         return thread_state_in_futex(&thread->kernel) &&
-               !thread->process->source->interruptions.has_ring;
+               !thread->process->source->interruptions.has_io_uring;
     return hidden_wakers_none_for(&thread->kernel, &thread->published);
 }
 

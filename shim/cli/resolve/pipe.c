@@ -9,7 +9,7 @@ static struct resource *take(struct resolver *resolver, struct thread *thread,
                              struct descriptor *descriptor, enum resource_kind kind) {
     struct resource *resource = resolver_take_descriptor(resolver, thread, descriptor, kind);
     if (resource)
-        resolver_add_users(resolver, resource, descriptor->link, descriptor->writes,
+        resolver_add_users(resolver, resource, descriptor->target, descriptor->writes,
                            !descriptor->writes);
     return resource;
 }
@@ -18,10 +18,10 @@ static struct resource *take(struct resolver *resolver, struct thread *thread,
  * of the run. */
 void resolve_pipe(struct resolver *resolver, struct thread *thread) {
     FOR_EACH (descriptor, thread->descriptors) {
-        bool has_path = *descriptor->link == '/';
+        bool has_path = *descriptor->target == '/';
         char path[PROC_PATH];
         struct stat file;
-        if (descriptor->resource || !(has_path || text_after(descriptor->link, "pipe:")) ||
+        if (descriptor->resource || !(has_path || text_after(descriptor->target, "pipe:")) ||
             stat(proc_descriptor_path(path, thread->kernel.tid, (uint32_t)descriptor->number),
                  &file) ||
             !S_ISFIFO(file.st_mode))
@@ -33,6 +33,6 @@ void resolve_pipe(struct resolver *resolver, struct thread *thread) {
 
 void resolve_eventfd(struct resolver *resolver, struct thread *thread) {
     FOR_EACH (descriptor, thread->descriptors)
-        if (!descriptor->resource && text_after(descriptor->link, "eventfd:"))
+        if (!descriptor->resource && text_after(descriptor->target, "eventfd:"))
             take(resolver, thread, descriptor, RESOURCE_EVENTFD);
 }

@@ -21,10 +21,11 @@ static void resolve_owners(struct process *process, bool checks_frames) {
         bool is_asleep = thread_state_in_futex(&thread->kernel) && !thread->was_woken;
         if (!is_asleep && !goes_on_awake) thread->wait.openings |= OPEN_UNSURE;
         if (is_held_by_debugger(thread)) thread->wait.openings |= OPEN_DEBUGGER;
-        thread->progress = core_hash(thread->sequence);
-        if (!goes_on_awake || thread->must_stay_asleep) thread->progress += thread->kernel.switches;
+        thread->wait_token = core_hash(thread->sequence);
+        if (!goes_on_awake || thread->must_stay_asleep)
+            thread->wait_token += thread->kernel.switches;
     }
-    FOR_EACH (thread, process->threads) glibc_lock_review_holder(thread);
+    FOR_EACH (thread, process->threads) glibc_lock_doubt_running_holder(thread);
 }
 
 static void resolve_sleep(struct resolver *resolver, struct thread *thread) {
@@ -42,7 +43,8 @@ static void resolve_sleep(struct resolver *resolver, struct thread *thread) {
 
 void resolve_process(struct process *process, unsigned parts, struct open_files *open_files) {
     if (process->source->obstacle) return;
-    if (parts & (RESOLVE_OWNERS | RESOLVE_GUESSES)) resolve_owners(process, parts & RESOLVE_OWNERS);
+    if (parts & (RESOLVE_OWNERS | RESOLVE_OWNERS_UNCHECKED))
+        resolve_owners(process, parts & RESOLVE_OWNERS);
     if (!(parts & RESOLVE_SLEEPS)) return;
     struct resolver resolver = {.snapshot = process->snapshot,
                                 .source = process->source,

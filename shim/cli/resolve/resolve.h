@@ -5,12 +5,12 @@
 #include "shim/cli/model/snapshot.h"
 #include "shim/cli/source/open_files.h"
 
-/* What the caller needs. Each costs more system calls. */
+/* What the caller needs. Leaving a part out saves system calls. */
 enum resolve_part {
-    RESOLVE_OWNERS = 1,  /* each thread's `wait` */
-    RESOLVE_GUESSES = 2, /* the same without checking any frames; not good for a proof */
-    RESOLVE_SLEEPS = 4,  /* each thread's `sleep` */
-    RESOLVE_NAMES = 8,   /* what a report calls them */
+    RESOLVE_OWNERS = 1,           /* each thread's `wait` */
+    RESOLVE_OWNERS_UNCHECKED = 2, /* the same without unwinding: cheaper, but no proof */
+    RESOLVE_SLEEPS = 4,           /* each thread's `sleep` */
+    RESOLVE_NAMES = 8,            /* what a report calls them */
     RESOLVE_ALL = RESOLVE_OWNERS | RESOLVE_SLEEPS | RESOLVE_NAMES
 };
 

@@ -16,13 +16,13 @@ struct resource *resolver_take_descriptor(struct resolver *resolver, struct thre
     struct map_key key = MAP_NUMBERS(descriptor->number, descriptor->writes, kind);
     descriptor->resource = map_get(&resolver->by_descriptor, key);
     /* A thread may have a table of descriptors of its own. */
-    if (descriptor->resource && !strcmp(descriptor->resource->name, descriptor->link)) {
+    if (descriptor->resource && !strcmp(descriptor->resource->name, descriptor->target)) {
         LIST_ADD(arena, thread->sleep.resources, descriptor->resource);
         return NULL;
     }
     descriptor->resource = resolver_add(resolver, thread, kind, OPEN_OUTSIDE);
-    descriptor->resource->name = descriptor->link;
-    descriptor->resource->has_peers = resolver->open_files;
+    descriptor->resource->name = descriptor->target;
+    descriptor->resource->peers_searched = resolver->open_files;
     return map_put(arena, &resolver->by_descriptor, key, descriptor->resource);
 }
 

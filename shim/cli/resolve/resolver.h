@@ -24,7 +24,8 @@ struct resource *resolver_add(struct resolver *resolver, struct thread *thread,
                               enum resource_kind kind, unsigned openings);
 
 /* Takes a descriptor of the thread as one of this kind. Returns its resource for the caller to fill
- * in, or null if another thread's turn has done that. It starts as open to the outside. */
+ * in, or null if it is filled in already, for another thread. It starts with the opening
+ * OPEN_OUTSIDE. */
 struct resource *resolver_take_descriptor(struct resolver *resolver, struct thread *thread,
                                           struct descriptor *descriptor, enum resource_kind kind);
 

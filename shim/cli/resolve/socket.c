@@ -8,10 +8,11 @@
 void resolve_socket(struct resolver *resolver, struct thread *thread) {
     struct arena *arena = resolver->snapshot->arena;
     FOR_EACH (descriptor, thread->descriptors) {
-        const char *inode = descriptor->resource ? NULL : text_after(descriptor->link, "socket:[");
+        const char *inode =
+            descriptor->resource ? NULL : text_after(descriptor->target, "socket:[");
         struct resource *socket =
             inode ? resolver_take_descriptor(resolver, thread, descriptor, RESOURCE_SOCKET) : NULL;
-        if (!socket || !socket->has_peers) continue;
+        if (!socket || !socket->peers_searched) continue;
         socket->socket = sockets_read(arena, thread->kernel.tid, strtoul(inode, NULL, 10));
         if (socket->socket.peer)
             resolver_add_users(resolver, socket,

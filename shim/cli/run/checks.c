@@ -37,27 +37,27 @@ static struct source *open_process(struct checks *checks, struct watched *proces
 static void take_liveness(struct watched *process, const struct snapshot *snapshot) {
     const struct process_liveness *found = liveness_of_processes(snapshot);
     process->liveness = found->liveness;
-    if (found->decider) process->decider = found->decider->kernel.tid;
+    if (found->witness) process->witness = found->witness->kernel.tid;
 }
 
 /* In most idle processes the same thread as last time is waiting for a timer or for input. */
-static void ask_decider(struct watched *process) {
+static void ask_witness(struct watched *process) {
     struct snapshot *snapshot = snapshot_new(arena_new());
-    uint32_t tid = process->decider ? process->decider : (uint32_t)process->pid;
+    uint32_t tid = process->witness ? process->witness : (uint32_t)process->pid;
     resolve_process(live_read_one_thread(snapshot, process->pid, tid), RESOLVE_SLEEPS, NULL);
     take_liveness(process, snapshot);
     arena_release(snapshot->arena);
 }
 
 void checks_read_liveness(struct checks *checks, struct watched *process) {
-    ask_decider(process);
+    ask_witness(process);
     if (process->liveness == LIVENESS_UNKNOWN || process->liveness == LIVENESS_FREE) return;
     struct examination examination;
     enum obstacle obstacle = open_process(checks, process, &examination)->obstacle;
     if (obstacle) {
         process->liveness = obstacle == OBSTACLE_GONE ? LIVENESS_NEEDS_SIGNAL : LIVENESS_UNREADABLE;
     } else {
-        /* To tell whether a reported wait goes on, the threads need their `progress`. */
+        /* To tell whether a reported wait goes on, the threads need their `wait_token`. */
         examine_read(&examination, RESOLVE_SLEEPS | (process->reported.count ? RESOLVE_OWNERS : 0));
         take_liveness(process, examination.snapshot);
         if (process->liveness == LIVENESS_INCOMPLETE) process->liveness = LIVENESS_UNKNOWN;
@@ -65,7 +65,8 @@ void checks_read_liveness(struct checks *checks, struct watched *process) {
     examine_close(&examination);
 }
 
-/* As the library does after a finding of its own. What outlasts this is killed at the next look. */
+/* As the library does after a finding of its own. If the process survives, the monitor kills it
+ * once it is idle. */
 static void end_process(const struct checks *checks, const struct process *process) {
     if (checks->action == OPTIONS_ABORT) {
         kill(process->pid, SIGABRT);
@@ -104,14 +105,15 @@ static bool may_have_hang(struct source *source) {
     struct process *process = live_read_calls(snapshot, source);
     if (!resolve_sees_a_lock(process) && !source->remote.has_deserted_block) return false;
     source_read_waits(process);
-    resolve_process(process, RESOLVE_GUESSES, NULL);
+    resolve_process(process, RESOLVE_OWNERS_UNCHECKED, NULL);
     return prove(snapshot, PROVE_WHAT_THE_LIBRARY_MISSES).count;
 }
 
 static void remember(struct watched *process, const struct verdict *verdict) {
     FOR_EACH (member, verdict->members) {
         struct reported_wait *wait = arena_check(array_push(&process->reported, sizeof *wait));
-        *wait = (struct reported_wait){member->thread->kernel.inner_tid, member->thread->progress};
+        *wait =
+            (struct reported_wait){member->thread->kernel.inner_tid, member->thread->wait_token};
     }
 }
 

@@ -16,7 +16,7 @@ struct watched {
     bool is_idle, needs_sweep;
     bool is_ending; /* a finding has told it to */
     enum liveness liveness;
-    uint32_t decider;      /* the thread that settled that last time, which is asked first */
+    uint32_t witness;      /* the thread that last showed that it can act; it is read first */
     long threads;          /* when last counted, which takes time for each of them */
     struct array reported; /* of struct reported_wait */
 };

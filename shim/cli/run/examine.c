@@ -49,7 +49,7 @@ static void mark_reported(const struct array *reported, const struct process *pr
     for (uint32_t i = 0; reported && i < reported->count; i++) {
         const struct reported_wait *wait = (const struct reported_wait *)reported->items + i;
         struct thread *thread = process_find_thread(process, wait->tid);
-        if (thread && thread->progress == wait->progress) thread->already_reported = true;
+        if (thread && thread->wait_token == wait->wait_token) thread->reported_by_command = true;
     }
 }
 
@@ -93,7 +93,7 @@ static void read_again(struct examination *examination, const struct process *be
     array_free(&members);
 }
 
-/* A wait that is retried gets a new number at each try, so it has to be read again at once. */
+/* A timed wait gets a new `sequence` at each retry, so it has to be read again without delay. */
 static int grace_of(const struct verdict *verdict) {
     FOR_EACH (member, verdict->members)
         if (member->thread->published.timed) return 0;
@@ -124,7 +124,7 @@ void examine_prove(struct examination *examination) {
             LIST_ADD(examination->arena, examination->verdicts, verdict);
 }
 
-void examine_prove_fixed(struct examination *examination, struct snapshot *snapshot) {
+void examine_prove_core(struct examination *examination, struct snapshot *snapshot) {
     FOR_EACH (process, snapshot->processes) resolve_process(process, RESOLVE_ALL, NULL);
     examination->snapshot = snapshot;
     examination->verdicts = prove(snapshot, examination->scope);
@@ -133,7 +133,7 @@ void examine_prove_fixed(struct examination *examination, struct snapshot *snaps
 void examine_describe(struct examination *examination, enum stop_policy policy,
                       report_list *states) {
     details_add(examination->snapshot, policy);
-    snapshot_add_links(examination->snapshot);
+    snapshot_add_edges(examination->snapshot);
     last_waker_resolve(examination->snapshot);
     state_report_add_all(examination->snapshot, states);
 }

@@ -2,9 +2,10 @@
  * read, resolve, prove, read and prove again, and then describe.
  *
  * A reading of live processes takes time, so its graph may never have held at any one moment. But
- * each reading takes the kernel's view first, and then the records and the locks. If every member
- * of a verdict is in the same wait in two readings, none has run in between. So all that the first
- * reading saw of them and of what they hold was true at once. A core needs only one reading. */
+ * each reading takes the kernel's view first, and then the records and the locks. If each member of
+ * a verdict has the same `wait_token` in two readings, none has left its wait in between. So all
+ * that the first reading saw of them and of what they hold was true at once. A core needs only one
+ * reading. */
 #pragma once
 
 #include "shim/cli/analyse/prove.h"
@@ -28,7 +29,7 @@ struct examination {
 
 struct reported_wait {
     uint32_t tid;
-    uint64_t progress;
+    uint64_t wait_token;
 };
 
 /* `examination` has to stay where it is until it is closed. The reports outlast it. */
@@ -44,8 +45,8 @@ void examine_read(struct examination *examination, unsigned parts);
 /* Reads the processes, and keeps the verdicts that hold twice. */
 void examine_prove(struct examination *examination);
 
-/* The same for a snapshot that cannot change, in place of any processes. */
-void examine_prove_fixed(struct examination *examination, struct snapshot *snapshot);
+/* Proves from a core's snapshot. One reading is enough, since a core cannot change. */
+void examine_prove_core(struct examination *examination, struct snapshot *snapshot);
 
 /* Appends a report of each process's whole state to `states`. Comes before any verdict_report. */
 void examine_describe(struct examination *examination, enum stop_policy policy,

@@ -18,9 +18,9 @@ static bool is_about(const struct report *report, const struct resource *resourc
     return false;
 }
 
-static bool library_reported(const struct verdict *verdict) {
+static bool reported_by_library(const struct verdict *verdict) {
     FOR_EACH (member, verdict->members)
-        if (member->thread->library_reported) return true;
+        if (member->thread->reported_by_library) return true;
     return false;
 }
 
@@ -34,7 +34,7 @@ static void add_findings(const struct examination *examination, const struct pro
     if (aborted) report_list_add(reports, kept);
     FOR_EACH (verdict, examination->verdicts) {
         if (verdict->process != process || verdict->kind == FINDING_STALL ||
-            (aborted && library_reported(verdict)))
+            (aborted && reported_by_library(verdict)))
             continue;
         if (!kept || kept->kind != FINDING_OMITTED_SET || verdict->kind != FINDING_OMITTED_SET ||
             !is_about(kept, verdict->missing)) {
@@ -104,7 +104,7 @@ static enum inspect_result inspect_core(struct examination *examination, const c
         if (module->is_program) result = INSPECT_LACKED_PROGRAM;
     }
     if (!problem) {
-        examine_prove_fixed(examination, snapshot);
+        examine_prove_core(examination, snapshot);
         add_reports(examination, request, reports);
     }
     core_file_close(&core);

@@ -8,8 +8,8 @@
 struct inspect_request {
     enum finding_cause cause; /* of the reports that are no proof */
     enum stop_policy stops;
-    bool proves;
-    bool follows; /* a few processes that they wait for join them */
+    bool proves;  /* or else it only describes */
+    bool follows; /* it also inspects up to 16 processes that these wait for */
     const suppress_rule_list *rules;
 };
 

@@ -6,9 +6,9 @@
 #include <signal.h>
 #include <stdlib.h>
 
-/* Shares of one processor. Together they stay under a hundredth. */
-static const double CLOCK_SHARE = 0.002, SCAN_SHARE = 0.001, STALL_SHARE = 0.002,
-                    SWEEP_SHARE = 0.003;
+/* Fractions of one processor. Together they stay under a hundredth. */
+static const double CLOCK_BUDGET = 0.002, SCAN_BUDGET = 0.001, STALL_BUDGET = 0.002,
+                    SWEEP_BUDGET = 0.003;
 
 /* In seconds. The credit for stalls starts full, so that the first ones never wait for it. */
 static const double MOST_CREDIT = 1, FIRST_SWEEP_CREDIT = 0.005, LONGEST_INTERVAL = 0.8,
@@ -73,7 +73,7 @@ static bool read_clocks(struct monitor *monitor, double now) {
     return moved;
 }
 
-/* After a finding there may be more than one sweep reports. */
+/* One sweep may not report every hang, so another follows each finding. */
 static bool sweep(struct monitor *monitor, struct watched *process) {
     return process->needs_sweep = checks_sweep(&monitor->checks, process);
 }
@@ -101,7 +101,7 @@ static void sweep_some(struct monitor *monitor) {
 }
 
 static bool can_move(const struct watched *process, bool by_signal) {
-    return process->used >= 0 && liveness_may_kill_another(process->liveness) &&
+    return process->used >= 0 && liveness_may_act(process->liveness) &&
            (by_signal || process->liveness != LIVENESS_NEEDS_SIGNAL);
 }
 
@@ -152,8 +152,8 @@ static void check_idle_processes(struct monitor *monitor) {
             continue;
         double before = own_time();
         checks_read_liveness(&monitor->checks, process);
-        /* A cycle is the better finding, and no other process can excuse it. */
-        if (!liveness_may_kill_another(process->liveness) && sweep(monitor, process))
+        /* A cycle is the better finding, and counts even while other processes run. */
+        if (!liveness_may_act(process->liveness) && sweep(monitor, process))
             process->liveness = LIVENESS_UNKNOWN;
         monitor->stall_credit -= own_time() - before;
     }
@@ -173,19 +173,19 @@ double monitor_look(struct monitor *monitor) {
         monitor->sweep_credit = FIRST_SWEEP_CREDIT;
     }
     if (now < monitor->next_look) return monitor->next_look - now;
-    earn(&monitor->stall_credit, (now - monitor->last_look) * STALL_SHARE);
-    earn(&monitor->sweep_credit, (now - monitor->last_look) * SWEEP_SHARE);
+    earn(&monitor->stall_credit, (now - monitor->last_look) * STALL_BUDGET);
+    earn(&monitor->sweep_credit, (now - monitor->last_look) * SWEEP_BUDGET);
     monitor->last_look = now;
     double start = own_time();
     if (now >= monitor->next_scan) {
         bool is_first = !monitor->next_scan; /* it reads every process of the machine, once */
         update_processes(monitor, false);
-        double pause = is_first ? 0 : (own_time() - start) / SCAN_SHARE;
+        double pause = is_first ? 0 : (own_time() - start) / SCAN_BUDGET;
         monitor->next_scan = now + (pause < LONGEST_SCAN_PAUSE ? pause : LONGEST_SCAN_PAUSE);
         start = own_time();
     }
     read_clocks(monitor, now);
-    double interval = (own_time() - start) / CLOCK_SHARE;
+    double interval = (own_time() - start) / CLOCK_BUDGET;
     check_idle_processes(monitor);
     report_a_stall(monitor, now);
     sweep_some(monitor);

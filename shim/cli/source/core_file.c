@@ -152,16 +152,17 @@ static void find_interruptions(struct core_file *core) {
             if (!frames_is_glibc(module) && strcmp(base_name(module), "libvow.so") != 0)
                 imports |= imports_of_module(core, mapped);
         }
-        found->has_ring |= strstr(mapped->path, "[io_uring]") != NULL;
+        found->has_io_uring |= strstr(mapped->path, "[io_uring]") != NULL;
         fprintf(out, "%" PRIx64 "-%" PRIx64 " rw-%c\n", mapped->start, mapped->end,
                 strcmp(mapped->path, module) != 0 ? 's' : 'p');
     }
-    if (!has_glibc) imports = IMPORTS_ANYTHING; /* a static program imports nothing */
+    /* A static program has no table of imports, so it may have called anything. */
+    if (!has_glibc) imports = IMPORTS_ANYTHING;
     if (!(imports & IMPORTS_SHMAT)) fprintf(out, "0-%" PRIx64 " rw-p\n", UINT64_MAX);
     found->maps = arena_stream_close(&maps, core->source.arena);
     found->has_handler = imports & IMPORTS_HANDLER;
     found->has_timer = found->has_handler && imports & IMPORTS_TIMER;
-    found->has_twin = imports & IMPORTS_CLONE;
+    found->shares_memory = imports & IMPORTS_CLONE;
 }
 
 static int by_address(const void *one, const void *other) {

@@ -38,8 +38,8 @@ static bool was_woken(const struct source *source, const struct thread_state *st
              word == (uint32_t)state->arguments[2]);
 }
 
-/* The id that glibc knows the thread by, or 0. On aarch64 the descriptor lies a little below the
- * thread pointer, at a distance that varies; there the dumper's id can only be confirmed. */
+/* The id that glibc knows the thread by, or 0. On aarch64 the thread descriptor lies a little below
+ * the thread pointer, at a distance that varies; there the dumper's id can only be confirmed. */
 static uint32_t tid_in_descriptor(const struct source *source, uintptr_t thread_pointer,
                                   uint32_t dumped_tid) {
     enum { NEAREST = 0x600, FARTHEST = 0x900, STEP = 16, LARGEST_TID = 1 << 22 };
@@ -80,7 +80,7 @@ void core_threads_add(struct process *process, const void *note, size_t size) {
 #endif
 }
 
-/* The descriptors' ids only count if each thread has one of its own. */
+/* The ids in thread descriptors only count if each thread has one of its own. */
 void core_threads_settle_ids(struct process *process) {
     bool some_agree = false, all_known = true;
     uint32_t previous = 0;

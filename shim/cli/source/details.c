@@ -81,8 +81,8 @@ static void add_missing_entries(struct process *process) {
         }
 }
 
-/* A thread in one of the library's waits has its backtrace from there. But a block is only an
- * annotation, and the thread may be anywhere inside it. */
+/* A thread in one of the library's waits has its backtrace from there. But inside an annotated
+ * block the thread may be anywhere. */
 static void describe_live_thread(struct thread *thread) {
     struct arena *arena = thread->process->snapshot->arena;
     struct source *source = thread->process->source;

@@ -89,8 +89,8 @@ static struct process *add_process(struct snapshot *snapshot, struct source *sou
     return process;
 }
 
-/* `tids` has every thread if as many of them are still there as the kernel counted after it was
- * made. The main thread counts even when it has ended. */
+/* The kernel's count of threads is read after `tids` was listed. The list is complete if that many
+ * of the listed threads still exist. The main thread counts even when it has ended. */
 static struct process *read_threads(struct snapshot *snapshot, struct source *source,
                                     const struct array *tids, bool only_calls) {
     struct process *process = add_process(snapshot, source);
@@ -150,18 +150,20 @@ struct process *live_read_one_thread(struct snapshot *snapshot, pid_t pid, uint3
 }
 
 /* A thread may have installed a handler just before it was read, so each one's view counts. */
-struct interruptions live_read_interruptions(const struct process *process, bool may_have_twin) {
+struct interruptions live_read_interruptions(const struct process *process,
+                                             bool asks_who_shares_memory) {
     uint32_t any = process->threads.items[0]->kernel.tid;
     uint64_t handled = 0;
-    bool has_twin = may_have_twin && hidden_wakers_in_parent(any);
+    bool shares_memory = asks_who_shares_memory && hidden_wakers_in_parent(any);
     FOR_EACH (thread, process->threads) {
         handled |= thread->kernel.handled;
-        has_twin = has_twin || (may_have_twin && hidden_wakers_in_child(thread->kernel.tid));
+        shares_memory =
+            shares_memory || (asks_who_shares_memory && hidden_wakers_in_child(thread->kernel.tid));
     }
     struct array scratch = {0};
     bool has_timer = thread_states_have_timer((uint32_t)process->pid, handled, &scratch);
     array_free(&scratch);
     return (struct interruptions){thread_states_may_be_signalled(handled), has_timer,
-                                  hidden_wakers_in_ring(any), has_twin,
+                                  hidden_wakers_in_ring(any), shares_memory,
                                   read_maps(process->snapshot->arena, any)};
 }

@@ -17,12 +17,14 @@ struct process *live_read(struct snapshot *snapshot, struct source *source);
 struct process *live_read_some(struct snapshot *snapshot, struct source *source,
                                const struct array *tids);
 
-/* A cheaper reading with only each thread's system call. It is good for a guess, and not for a
- * proof. It leaves source_read_waits to the caller. */
+/* A cheaper reading with only each thread's system call. It is good for a first check, and not for
+ * a proof. It leaves source_read_waits to the caller. */
 struct process *live_read_calls(struct snapshot *snapshot, struct source *source);
 
 /* The cheapest: one thread, with a source that has neither symbols nor records. */
 struct process *live_read_one_thread(struct snapshot *snapshot, pid_t pid, uint32_t tid);
 
-/* For a process that has been read. `may_have_twin` is false if the caller does not care. */
-struct interruptions live_read_interruptions(const struct process *process, bool may_have_twin);
+/* For a process that has been read. `asks_who_shares_memory` is false if the caller does not care.
+ */
+struct interruptions live_read_interruptions(const struct process *process,
+                                             bool asks_who_shares_memory);

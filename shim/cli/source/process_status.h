@@ -21,12 +21,13 @@ static inline bool process_status_has_ended(struct process_status status) {
     return !status.state || ((status.state == 'Z' || status.state == 'X') && status.threads <= 1);
 }
 
-/* The name of the process that has a run below it, if the command does not: see run/children.h. */
+/* The helper that is the parent of the program where `vow run` itself cannot be: see
+ * run/children.h. */
 #define PROCESS_KEEPER_NAME "vow-keeper"
 
 /* Whether it is a `vow run` or a `vow hunt`. */
 bool process_status_is_supervisor(pid_t pid);
 
-/* Whether the process is part of a run that starts somewhere below its ancestor `top`. A child that
- * such a command was started with is not. */
+/* Whether a `vow run` or `vow hunt` below its ancestor `top` supervises the process. Children that
+ * such a command inherited across exec do not count. */
 bool process_status_is_in_run_below(pid_t pid, pid_t top);

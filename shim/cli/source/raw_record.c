@@ -231,9 +231,9 @@ static struct report *read_record(struct record record, struct symbols *symbols,
     return report;
 }
 
-struct report *raw_record_read(struct arena *arena, struct record record, bool open_files) {
+struct report *raw_record_read(struct arena *arena, struct record record, bool may_read_binaries) {
     struct record_item item, maps = {0};
-    for (struct record rest = record; open_files && record_next(&rest, &item);)
+    for (struct record rest = record; may_read_binaries && record_next(&rest, &item);)
         if (item.tag == RAW_MAPS) maps = item;
     struct symbols *symbols = symbols_open(arena, maps.tail, maps.tail_size, 0);
     struct report *report = read_record(record, symbols, NULL);

@@ -5,8 +5,8 @@
 #include "shim/cli/source/source.h"
 #include "shim/shared/record_reader.h"
 
-/* For a record that the library has sent. Without `open_files` it gets no symbols. */
-struct report *raw_record_read(struct arena *arena, struct record record, bool open_files);
+/* For a record that the library has sent. Without `may_read_binaries` it gets no symbols. */
+struct report *raw_record_read(struct arena *arena, struct record record, bool may_read_binaries);
 
 /* All that the library's records say about a process now. Without the library that is nothing but
  * its id and its program. */

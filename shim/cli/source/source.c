@@ -57,7 +57,7 @@ void source_read_waits(struct process *process) {
         thread->task = index;
         thread->number = task.identity.number;
         thread->sequence = remote_wait(&task, &thread->published);
-        thread->library_reported =
+        thread->reported_by_library =
             thread->sequence && (task.explained == thread->sequence ||
                                  (remote_promise(remote, thread->published.promise, &promise) &&
                                   word_status(promise.word) == STATUS_ORPHANED));
@@ -85,7 +85,7 @@ bool source_thread_has_ended(const struct process *process, uint32_t inner_tid) 
             (tgkill(source->pid, (pid_t)inner_tid, 0) && errno == ESRCH));
 }
 
-/* On x86-64 a descriptor starts with a pointer to itself. */
+/* On x86-64 a thread descriptor starts with a pointer to itself. */
 bool source_read_tid(const struct source *source, uintptr_t descriptor, int *tid) {
     uintptr_t first;
     return descriptor % 16 == 0 &&

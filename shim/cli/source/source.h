@@ -25,11 +25,11 @@ enum obstacle {
 
 /* What may wake a process whose threads all sleep. Each may be a false positive. */
 struct interruptions {
-    bool has_handler; /* for a signal that can come at any time */
-    bool has_timer;   /* that will run a handler */
-    bool has_ring;    /* an io_uring */
-    bool has_twin;    /* another process was cloned with its memory */
-    const char *maps; /* for proc_is_shared */
+    bool has_handler;   /* for a signal that can come at any time */
+    bool has_timer;     /* that will run a handler */
+    bool has_io_uring;  /* an io_uring */
+    bool shares_memory; /* another process was cloned with its memory */
+    const char *maps;   /* for proc_is_shared */
 };
 
 struct source {
@@ -67,5 +67,6 @@ void source_read_waits(struct process *process);
 /* Whether it is certain that no thread goes by this id. */
 bool source_thread_has_ended(const struct process *process, uint32_t inner_tid);
 
-/* Reads the id from glibc's descriptor of a thread. False if there is no descriptor there. */
+/* Reads the id from a thread descriptor, glibc's struct pthread. False if there is none at that
+ * address. */
 bool source_read_tid(const struct source *source, uintptr_t descriptor, int *tid);

@@ -85,10 +85,10 @@ struct system_call system_calls_identify(const struct thread_state *thread) {
 static void add(struct thread *thread, int number, bool writes) {
     struct arena *arena = thread->process->snapshot->arena;
     if (thread->descriptor_count++ >= MOST_EXAMINED) return;
-    const char *link =
+    const char *target =
         thread->process->source->is_live ? open_files_name(arena, thread->kernel.tid, number) : "";
     LIST_ADD(arena, thread->descriptors,
-             ARENA_NEW(arena, struct descriptor, number, writes, link, NULL));
+             ARENA_NEW(arena, struct descriptor, number, writes, target, NULL));
 }
 
 static void add_polled(struct thread *thread, const struct memory *memory,

@@ -30,6 +30,6 @@ static inline bool system_calls_is_in_one(const struct thread_state *thread) {
     return thread->call != THREAD_NO_CALL && thread->activity != THREAD_PAUSED;
 }
 
-/* Fills in the thread's descriptors. Their links, and those of an epoll set, can only be seen in a
- * live process. */
+/* Fills in the thread's descriptors. Their targets, and those of an epoll set, can only be seen in
+ * a live process. */
 void system_calls_read_descriptors(struct thread *thread);
