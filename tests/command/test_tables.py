@@ -3,6 +3,7 @@ import json
 import os
 import re
 import unittest
+from pathlib import Path
 
 from support import LIBVOW, ROOT, Case
 
@@ -43,6 +44,16 @@ class Tables(Case):
                 (promise["kind"], set(names("PROMISE")) - hidden),
                 (promise["status"], names("STATUS"))]:
             self.assertCountEqual(field["enum"], expected)
+
+    def test_the_manuals_new_kind_of_wait_compiles(self):
+        recipe = (ROOT / "docs/how-it-works.md").read_text().partition("## Adding a kind of wait")
+        row, source = re.findall(r"```c\n(.*?)\s*```", recipe[2], re.S)[:2]
+        table = Path("shim/cli/model/resource_kinds.h")
+        (self.here / table.parent).mkdir(parents=True)
+        (self.here / table).write_text(
+            (ROOT / table).read_text().replace("X(FILE,", f"{row} X(FILE,"))
+        self.call("cc", "-fsyntax-only", "-Wall", "-Wmissing-prototypes", "-Werror",
+                  "-D_GNU_SOURCE", "-I.", f"-I{ROOT}", "-xc", "-", input=source)
 
     def test_manuals_name_every_kind(self):
         for page in ["README.md", "shim/cli/vow.1"]:
