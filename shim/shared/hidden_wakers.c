@@ -49,19 +49,23 @@ static bool delivers_at_once(uint32_t tid, uint32_t descriptor) {
 /* A futex wait, or a read of a pipe, an eventfd or a Unix socket, would have ended by now after any
  * earlier wake-up. Data for TCP or a terminal may still be on its way, and the kernel's older AIO
  * may yet signal an eventfd. */
-static bool none_in_flight(const struct thread_state *thread) {
+static bool none_in_flight(const struct thread_state *thread, struct kernel_queues *queues) {
     bool reads = thread->activity == THREAD_ASLEEP &&
                  (thread->call == SYS_read || thread->call == SYS_readv ||
                   thread->call == SYS_recvfrom || thread->call == SYS_recvmsg);
-    return (reads ? delivers_at_once(thread->tid, (uint32_t)thread->arguments[0]) &&
-                        !may_have_mapped(thread->tid, "/[aio]")
-                  : thread_state_in_futex(thread)) &&
-           !hidden_wakers_in_ring(thread->tid);
+    if (!(reads ? delivers_at_once(thread->tid, (uint32_t)thread->arguments[0])
+                : thread_state_in_futex(thread)))
+        return false;
+    if (!queues->are_known)
+        *queues = (struct kernel_queues){true, hidden_wakers_in_ring(thread->tid),
+                                         may_have_mapped(thread->tid, "/[aio]")};
+    return !queues->has_ring && !(reads && queues->has_aio);
 }
 
-bool hidden_wakers_none_for(const struct thread_state *thread, const struct wait *wait) {
+bool hidden_wakers_none_for(const struct thread_state *thread, const struct wait *wait,
+                            struct kernel_queues *queues) {
     enum { G_COND_BYTES = 16 };
-    if (wait->call == WAIT_BLOCK) return none_in_flight(thread);
+    if (wait->call == WAIT_BLOCK) return none_in_flight(thread, queues);
     size_t size = wait->call == WAIT_SEMAPHORE ? sizeof(sem_t)
                   : wait->call == WAIT_G_COND  ? G_COND_BYTES
                                                : sizeof(pthread_cond_t);

@@ -10,10 +10,17 @@
  * or ended. */
 bool hidden_wakers_in_ring(uint32_t tid);
 
+/* Whether a process has either kind of asynchronous I/O. That is slow to read, so one reading may
+ * serve for all the threads whose states were read before it. It starts as zeroes. */
+struct kernel_queues {
+    bool are_known, has_ring, has_aio;
+};
+
 /* Whether the thread sleeps on the object of its published wait, with no wake-up on its way. A
  * condvar's waiter that sleeps on anything else has been woken, and wants its mutex. A block may
  * sleep on anything. */
-bool hidden_wakers_none_for(const struct thread_state *thread, const struct wait *wait);
+bool hidden_wakers_none_for(const struct thread_state *thread, const struct wait *wait,
+                            struct kernel_queues *queues);
 
 /* Whether a child of this thread was cloned with its memory, and so can wake its private futexes.
  */

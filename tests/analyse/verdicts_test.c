@@ -131,22 +131,41 @@ START_TEST(parked_child_of_a_stalled_parent_is_not_at_fault) {
     ck_assert_ptr_eq(only_verdict(FINDING_STALL, 3)->process, process);
 }
 
-/* Two processes stand for two readings of one. */
-START_TEST(readings_differ_once_a_member_has_run) {
-    struct process *later = add_process(snapshot, 0);
-    later->pid = process->pid;
-    struct verdict *first = verdict_new(FINDING_DEADLOCK, process),
-                   *second = verdict_new(FINDING_DEADLOCK, later);
-    struct thread *again = add_thread(later);
-    verdict_add_member(first, a);
-    verdict_add_member(second, again);
-    again->kernel.switches++; /* as inside a block */
-    ck_assert(verdict_is_same(first, second));
-    first->kind = second->kind = FINDING_STALL;
-    ck_assert(!verdict_is_same(first, second));
-    first->kind = second->kind = FINDING_DEADLOCK;
-    again->wait_token++;
-    ck_assert(!verdict_is_same(first, second));
+/* A stalled child of a process that waits for it. */
+static struct snapshot *read_parked_child(void) {
+    struct snapshot *reading = snapshot_new(snapshot->arena);
+    struct process *parent = add_process(reading, 0), *child = add_process(reading, parent->pid);
+    await_child(add_thread(parent), child);
+    sleep_in_futex(add_thread(child));
+    return reading;
+}
+
+static bool readings_agree(const struct snapshot *first, const struct snapshot *second) {
+    return verdict_is_same(prove(first, PROVE_ALL).items[0], prove(second, PROVE_ALL).items[0]);
+}
+
+START_TEST(stall_needs_every_process_to_stand_still) {
+    struct snapshot *first = read_parked_child(), *second = read_parked_child();
+    ck_assert(readings_agree(first, second));
+    second->threads.items[_i]->kernel.switches++;
+    ck_assert(!readings_agree(first, second));
+}
+
+static struct snapshot *read_abandoned_lock(uint32_t holder) {
+    struct snapshot *reading = snapshot_new(snapshot->arena);
+    struct process *only = add_process(reading, 0);
+    await_lock(add_thread(only), process_add_ended_thread(only, holder, 0), EVIDENCE_LAYOUT);
+    return reading;
+}
+
+START_TEST(readings_differ_once_a_wait_or_a_holder_has) {
+    struct snapshot *first = read_abandoned_lock(7), *second = read_abandoned_lock(7);
+    second->threads.items[0]->kernel.switches++; /* as inside a block */
+    second->threads.items[1]->kernel.switches++;
+    ck_assert(readings_agree(first, second));
+    ck_assert(!readings_agree(first, read_abandoned_lock(8)));
+    second->processes.items[0]->threads.items[0]->wait_token++;
+    ck_assert(!readings_agree(first, second));
 }
 
 START_TEST(explanation_leads_past_a_launcher) {
@@ -192,7 +211,8 @@ int main(void) {
     tcase_add_test(all, unseen_thread_prevents_a_stall);
     tcase_add_test(all, parked_child_is_no_stall_while_its_parent_moves);
     tcase_add_test(all, parked_child_of_a_stalled_parent_is_not_at_fault);
-    tcase_add_test(all, readings_differ_once_a_member_has_run);
+    tcase_add_loop_test(all, stall_needs_every_process_to_stand_still, 0, 2);
+    tcase_add_test(all, readings_differ_once_a_wait_or_a_holder_has);
     tcase_add_test(all, explanation_leads_past_a_launcher);
     tcase_add_test(all, long_chain_keeps_its_ends);
     suite_add_tcase(suite, all);

@@ -33,6 +33,14 @@ def stat_fields(path):
     return (path / "stat").read_bytes().rpartition(b")")[2].decode().split()
 
 
+def thread_states(process):
+    states = []
+    for tid in os.listdir(process / "task"):
+        with contextlib.suppress(OSError):
+            states.append(stat_fields(process / "task" / tid)[0])
+    return states
+
+
 def session_of(leader):
     """The state of each thread of each live process in the session, by process."""
     found = {}
@@ -40,7 +48,7 @@ def session_of(leader):
         with contextlib.suppress(OSError):
             fields = stat_fields(path)
             if int(fields[3]) == leader and fields[0] != "Z":
-                found[int(path.name)] = [stat_fields(task)[0] for task in path.glob("task/*")]
+                found[int(path.name)] = thread_states(path)
     return found
 
 

@@ -1,10 +1,12 @@
 """A core does not show signal handlers, timers or shared memory, and is not taken at one moment. So
 it proves a stall only where none of those could matter."""
+import os
 import unittest
 
 from support import LIBVOW, Case, eventually, scenario
 
-SOURCE = """#include <pthread.h>
+SOURCE = """#include <dlfcn.h>
+#include <pthread.h>
 #include <semaphore.h>
 #include <signal.h>
 #include <stdio.h>
@@ -26,6 +28,7 @@ int main(int count, char **words) {
         shmctl(id, IPC_RMID, 0);
     }
     sem_init(done, done != &own, 0);
+    if (strstr(way, "dlopen")) dlopen("libm.so.6", RTLD_NOW);
     if (strstr(way, "handler")) signal(SIGUSR1, post);
     if (strstr(way, "alarm")) signal(SIGALRM, post), alarm(900);
     if (write(1, "\\n", 1) < 0 || !strstr(way, "condvar")) return sem_wait(done);
@@ -37,7 +40,7 @@ int main(int count, char **words) {
 class Cores(Case):
     def program(self, *flags):
         (self.here / "a.c").write_text(SOURCE)
-        return self.build("a.c", *flags)
+        return self.build("a.c", "-ldl", *flags)
 
     def core_of(self, process, *commands):
         words = [word for command in [*commands, "gcore core"] for word in ("-ex", command)]
@@ -60,14 +63,23 @@ class Cores(Case):
                     self.assertEqual(self.kinds(self.core_of(process), expected[0]), expected[1])
 
     def test_calls_that_cannot_be_ruled_out(self):
-        for flag in ["-Wl,-z,now", "-static"]:
-            process = self.start(self.program(flag), "handler")
+        for flag in ["-Wl,-z,now", "-static", "-static-pie"]:
+            process = self.start(self.program(flag), "handler dlopen")
             self.assertEqual(self.kinds(self.core_of(process), 0), ["timeout"])
 
     def test_thread_was_woken_while_the_core_was_taken(self):
         process = self.start(self.program(), "semaphore")
         core = self.core_of(process, "set var *(int *)&own = 1")
         self.assertEqual(self.kinds(core, 0), ["timeout"])
+
+    def test_inheriting_mutex_was_handed_over_meanwhile(self):
+        for word, status, kind in [("{word}", 66, "stall"), ("0", 0, "timeout"),
+                                   ("{waiter}", 0, "timeout")]:
+            process = self.start(scenario("hung"), "inheriting_mutex")
+            [waiter] = set(os.listdir(f"/proc/{process.pid}/task")) - {str(process.pid)}
+            word = word.format(word="*(int *)&first", waiter=waiter)
+            core = self.core_of(process, f"set var *(int *)&first = {word}")
+            self.assertEqual(self.kinds(core, status), [kind])
 
     def test_omitted_set_whose_record_is_gone(self):
         """The library keeps only its latest finding, so the earlier one names no owner."""

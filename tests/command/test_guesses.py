@@ -44,6 +44,25 @@ class Guesses(Case):
         self.assertIn("abandoned-lock",
                       self.inspect(self.start(HUNG, "holder_has_ended").pid, 66, env=env))
 
+    def test_holder_is_younger_than_the_listing(self):
+        for around in [[], self.pid_namespace()]:
+            process = self.start(*around, HUNG, "relay_of_holders", asleep=False)
+            for _ in range(10):
+                self.inspect(self.threaded_member(process), 0)
+
+    def test_shell_is_waiting_whenever_it_is_read(self):
+        script = f"{HUNG} parked & while :; do sleep 0.002; done"
+        for _ in range(10):
+            self.vow("run", "--timeout=0.15", "--json=j", "sh", "-c", script, status=66)
+            self.assertEqual({finding["kind"] for finding in self.findings()}, {"timeout"})
+
+    def test_waits_that_are_retried(self):
+        process = self.start(HUNG, "cycle_of_retried_waits", asleep=False,
+                             env={"LD_PRELOAD": LIBVOW, "VOW_OPTIONS": "on_finding=continue"})
+        self.assertIn("deadlock", process.stderr.readline())
+        for _ in range(10):
+            self.assertIn("vow: deadlock", self.inspect(process.pid, 66))
+
     def test_refused_system_calls(self):
         for answer in ["refuse", "kill"]:
             run = [self.build(ROOT / "tests/command/confine.c"), answer, VOW, "run",

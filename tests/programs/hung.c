@@ -243,3 +243,61 @@ SCENARIO(omits_then_misuses, "") {
     say_ready();
     sem_wait(&ready);
 }
+
+static void *hold_for_a_moment(void *argument) {
+    pthread_mutex_lock(&first);
+    usleep(100);
+    pthread_mutex_unlock(&first);
+    return argument;
+}
+
+static void *start_holders(void *argument) {
+    for (;;) join(launch(hold_for_a_moment, NULL));
+    return argument;
+}
+
+/* This one never hangs: the mutex always has waiters, and a holder that is younger than any
+ * listing. */
+SCENARIO(relay_of_holders, "") {
+    first = (pthread_mutex_t)PTHREAD_ERRORCHECK_MUTEX_INITIALIZER_NP;
+    start_workers(200);
+    for (int i = 0; i < 60; i++) launch(start_holders, NULL);
+    say_ready();
+    pause();
+}
+
+SCENARIO(inheriting_mutex, "") {
+    pthread_mutexattr_t inherits;
+    pthread_mutexattr_init(&inherits);
+    pthread_mutexattr_setprotocol(&inherits, PTHREAD_PRIO_INHERIT);
+    pthread_mutex_init(&first, &inherits);
+    pthread_mutex_lock(&first);
+    start_and_await(take_first);
+    pthread_mutex_lock(&second);
+    pthread_cond_wait(&work, &second);
+}
+
+static void retry_for_ever(const void *wanted) {
+    enum { SECOND_NS = 1000000000, STEP_NS = 5000000 };
+    sem_t never;
+    semaphore(&never);
+    vow_block_begin(wanted);
+    for (struct timespec soon; !clock_gettime(CLOCK_REALTIME, &soon);
+         sem_timedwait(&never, &soon)) {
+        soon.tv_sec += (soon.tv_nsec + STEP_NS) / SECOND_NS;
+        soon.tv_nsec = (soon.tv_nsec + STEP_NS) % SECOND_NS;
+    }
+}
+
+static void *retry_for_first(void *argument) {
+    retry_for_ever(&first);
+    return argument;
+}
+
+SCENARIO(cycle_of_retried_waits, "") {
+    vow_new(&first);
+    vow_new(&second);
+    hand(&second, retry_for_first, NULL);
+    say_ready();
+    retry_for_ever(&second);
+}

@@ -15,20 +15,51 @@ void verdict_add_edge(struct verdict_member *member, struct edge edge) {
     LIST_ADD(arena, member->edges, arena_copy(arena, &edge, sizeof edge));
 }
 
-/* A stall rests on the kernel's view alone. */
-static bool has_not_moved(enum finding_kind kind, const struct thread *then,
-                          const struct thread *now) {
-    if (then->kernel.tid != now->kernel.tid) return false;
-    return kind == FINDING_STALL ? then->kernel.switches == now->kernel.switches &&
-                                       then->kernel.arguments[0] == now->kernel.arguments[0]
-                                 : then->wait_token == now->wait_token;
+static bool is_same_edge(const struct edge *then, const struct edge *now) {
+    const struct thread *one = then->waker->thread, *other = now->waker->thread;
+    return then->resource->address == now->resource->address &&
+           one->kernel.tid == other->kernel.tid && one->number == other->number;
 }
 
-bool verdict_is_same(const struct verdict *first, const struct verdict *second) {
-    bool is_same = first->kind == second->kind && first->process->pid == second->process->pid &&
+static bool is_like_member(const struct verdict_member *then, const struct verdict_member *now) {
+    bool is_like = then->thread->kernel.tid == now->thread->kernel.tid &&
+                   then->edges.count == now->edges.count;
+    for (size_t i = 0; is_like && i < then->edges.count; i++)
+        is_like = is_same_edge(then->edges.items[i], now->edges.items[i]);
+    return is_like;
+}
+
+bool verdict_is_like(const struct verdict *first, const struct verdict *second) {
+    bool is_like = first->kind == second->kind && first->process->pid == second->process->pid &&
                    first->members.count == second->members.count;
-    for (size_t i = 0; is_same && i < first->members.count; i++)
-        is_same = has_not_moved(first->kind, first->members.items[i]->thread,
-                                second->members.items[i]->thread);
+    for (size_t i = 0; is_like && i < first->members.count; i++)
+        is_like = is_like_member(first->members.items[i], second->members.items[i]);
+    return is_like;
+}
+
+static bool no_thread_has_run(const struct process *then, const struct process *now) {
+    bool is_same = now && then->threads.count == now->threads.count;
+    for (size_t i = 0; is_same && i < then->threads.count; i++) {
+        const struct thread_state *one = &then->threads.items[i]->kernel,
+                                  *other = &now->threads.items[i]->kernel;
+        is_same = one->tid == other->tid && one->switches == other->switches &&
+                  one->arguments[0] == other->arguments[0];
+    }
+    return is_same;
+}
+
+/* A stall rests on the kernel's view alone, and on that of the other processes too. A shell that
+ * runs one command after another is waiting whenever it is read, and may yet kill the process. */
+bool verdict_is_same(const struct verdict *first, const struct verdict *second) {
+    bool is_same = verdict_is_like(first, second);
+    if (first->kind == FINDING_STALL)
+        FOR_EACH (process, first->process->snapshot->processes)
+            is_same = is_same &&
+                      no_thread_has_run(
+                          process, snapshot_find_process(second->process->snapshot, process->pid));
+    else
+        for (size_t i = 0; is_same && i < first->members.count; i++)
+            is_same = first->members.items[i]->thread->wait_token ==
+                      second->members.items[i]->thread->wait_token;
     return is_same;
 }

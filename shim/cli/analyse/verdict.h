@@ -23,5 +23,8 @@ struct verdict *verdict_new(enum finding_kind kind, const struct process *proces
 struct verdict_member *verdict_add_member(struct verdict *verdict, const struct thread *thread);
 void verdict_add_edge(struct verdict_member *member, struct edge edge);
 
-/* Whether these verdicts from two readings have the same threads in the same waits. */
+/* Whether these verdicts from two readings have the same threads, locks and holders. */
+bool verdict_is_like(const struct verdict *first, const struct verdict *second);
+
+/* Whether, besides, no thread that they rest on has left its wait in between. */
 bool verdict_is_same(const struct verdict *first, const struct verdict *second);

@@ -11,6 +11,7 @@ struct library {
     struct map by_task;   /* the live threads */
     struct map resources; /* by need, as a latch may have thousands of waiters and of holders */
     struct array wakers;
+    struct kernel_queues queues;
 };
 
 /* A spinlock does not say whether it is process-shared, so the maps have to. */
@@ -64,19 +65,19 @@ static struct resource *new_resource(struct library *library, const struct remot
 
 /* A core does not say what a descriptor was open on, so there an annotated block only counts in a
  * futex. */
-static bool sleeps_on_its_object(const struct thread *thread) {
+static bool sleeps_on_its_object(struct library *library, const struct thread *thread) {
     if (thread->was_woken) return false;
     if (!thread->process->source->is_live && thread->published.call == WAIT_BLOCK)
         return thread_state_in_futex(&thread->kernel) &&
                !thread->process->source->interruptions.has_io_uring;
-    return hidden_wakers_none_for(&thread->kernel, &thread->published);
+    return hidden_wakers_none_for(&thread->kernel, &thread->published, &library->queues);
 }
 
 static void add_need(struct library *library, struct thread *thread, struct remote_need *need) {
     struct arena *arena = library->process->snapshot->arena;
     if (need->if_asleep) {
-        need->is_certain =
-            need->is_certain && sleeps_on_its_object(thread) && !thread_unwrapped_lock(thread);
+        need->is_certain = need->is_certain && sleeps_on_its_object(library, thread) &&
+                           !thread_unwrapped_lock(thread);
         thread->must_stay_asleep |= need->is_certain;
     }
     struct map_key key =

@@ -133,20 +133,22 @@ bool checks_sweep(struct checks *checks, struct watched *process) {
     return found;
 }
 
-void checks_report_stall(struct checks *checks, struct watched *process) {
+bool checks_report_stall(struct checks *checks, struct watched *process) {
     struct examination examination;
     process->liveness = LIVENESS_NEEDS_SIGNAL; /* so that it is reported once */
-    if (has_other_supervisor(checks, process)) return;
+    if (has_other_supervisor(checks, process)) return false;
     if (!open_process(checks, process, &examination)->obstacle) examine_prove(&examination);
     const struct verdict *verdict = LIST_AT(examination.verdicts, 0);
-    if (verdict && verdict->kind == FINDING_STALL) {
-        describe(&examination);
-        /* That takes a while. The proof still stands if no thread has run since. */
-        if (clock_seconds(process->clock) == process->used) deliver(checks, process, verdict);
-    } else {
+    bool is_proved = verdict && verdict->kind == FINDING_STALL;
+    if (is_proved) describe(&examination);
+    /* That takes a while. The proof still stands if no thread has run since. */
+    is_proved = is_proved && clock_seconds(process->clock) == process->used;
+    if (is_proved)
+        deliver(checks, process, verdict);
+    else
         process->liveness = LIVENESS_UNKNOWN;
-    }
     examine_close(&examination);
+    return is_proved;
 }
 
 void checks_free(struct checks *checks) { arena_release(checks->arena); }

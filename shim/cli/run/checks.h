@@ -39,7 +39,7 @@ void checks_read_liveness(struct checks *checks, struct watched *process);
 bool checks_sweep(struct checks *checks, struct watched *process);
 
 /* Proves and reports the stall that its liveness suggests. The caller has ruled out that the
- * process is only parked. */
-void checks_report_stall(struct checks *checks, struct watched *process);
+ * process is only parked. Returns whether there was one. */
+bool checks_report_stall(struct checks *checks, struct watched *process);
 
 void checks_free(struct checks *checks);

@@ -11,6 +11,8 @@
  * first, and a pool gets the second to grow. */
 enum { GRACE_MS = 10, POOL_GRACE_MS = 250 };
 
+enum { MOST_READINGS = 16 };
+
 void examine_open(struct examination *examination) {
     struct arena *arena = arena_new();
     *examination = (struct examination){.arena = arena, .open_files.arena = arena};
@@ -18,7 +20,7 @@ void examine_open(struct examination *examination) {
 
 void examine_close(struct examination *examination) {
     FOR_EACH (source, examination->sources) source_close(source);
-    open_files_free(&examination->open_files);
+    open_files_forget(&examination->open_files);
     arena_release(examination->arena);
 }
 
@@ -81,8 +83,9 @@ static void read_again(struct examination *examination, const struct process *be
         parts |= RESOLVE_OWNERS;
         needs_all |= verdict->kind == FINDING_ABANDONED_LOCK;
         FOR_EACH (member, verdict->members)
-            *(uint32_t *)arena_check(array_push(&members, sizeof(uint32_t))) =
-                member->thread->kernel.tid;
+            if (!member->thread->has_ended)
+                *(uint32_t *)arena_check(array_push(&members, sizeof(uint32_t))) =
+                    member->thread->kernel.tid;
     }
     if (parts)
         resolve(examination,
@@ -93,35 +96,61 @@ static void read_again(struct examination *examination, const struct process *be
     array_free(&members);
 }
 
-/* A timed wait gets a new `sequence` at each retry, so it has to be read again without delay. */
-static int grace_of(const struct verdict *verdict) {
+/* A stall needs the children and the pipes' other ends as they are after the first reading. */
+static verdict_list prove_again(struct examination *examination, const verdict_list *first) {
+    struct snapshot *again = snapshot_new(examination->arena);
+    open_files_forget(&examination->open_files);
+    FOR_EACH (process, examination->snapshot->processes)
+        read_again(examination, process, first, again);
+    snapshot_connect(again);
+    return prove(again, examination->scope);
+}
+
+/* A timed wait gets a new `sequence` at each retry, so it only holds over two readings in quick
+ * succession. */
+static bool is_retried(const struct verdict *verdict) {
     FOR_EACH (member, verdict->members)
-        if (member->thread->published.timed) return 0;
+        if (member->thread->published.timed) return true;
+    return false;
+}
+
+static int grace_of(const struct verdict *verdict) {
     return verdict->kind == FINDING_STARVATION ? POOL_GRACE_MS : GRACE_MS;
 }
 
-static bool has_same(const verdict_list *verdicts, const struct verdict *wanted) {
+static const struct verdict *find_like(const verdict_list *verdicts, const struct verdict *wanted) {
     FOR_EACH (verdict, *verdicts)
-        if (verdict_is_same(verdict, wanted)) return true;
-    return false;
+        if (verdict_is_like(verdict, wanted)) return verdict;
+    return NULL;
+}
+
+/* Keeps those of `open` that are the same in both readings. Returns those that deserve another try.
+ */
+static verdict_list keep_confirmed(struct examination *examination, const verdict_list *open,
+                                   const verdict_list *before, const verdict_list *now) {
+    verdict_list left = {0};
+    FOR_EACH (verdict, *open) {
+        const struct verdict *then = find_like(before, verdict), *again = find_like(now, verdict);
+        if (then && again && verdict_is_same(then, again))
+            LIST_ADD(examination->arena, examination->verdicts, verdict);
+        else if (is_retried(verdict) && verdict->kind != FINDING_STALL)
+            LIST_ADD(examination->arena, left, verdict);
+    }
+    return left;
 }
 
 void examine_prove(struct examination *examination) {
     examine_read(examination, RESOLVE_ALL);
-    verdict_list first = prove(examination->snapshot, examination->scope);
-    if (!first.count) return;
+    verdict_list open = prove(examination->snapshot, examination->scope), before = open;
     int grace = 0;
-    FOR_EACH (verdict, first)
+    FOR_EACH (verdict, open)
         if (grace_of(verdict) > grace) grace = grace_of(verdict);
     poll(NULL, 0, grace);
-    struct snapshot *again = snapshot_new(examination->arena);
-    FOR_EACH (process, examination->snapshot->processes)
-        read_again(examination, process, &first, again);
-    snapshot_connect(again);
-    verdict_list second = prove(again, examination->scope);
-    FOR_EACH (verdict, first)
-        if (has_same(&second, verdict))
-            LIST_ADD(examination->arena, examination->verdicts, verdict);
+    for (int readings = 1; open.count && readings < MOST_READINGS; readings++) {
+        verdict_list now = prove_again(examination, &open);
+        open = keep_confirmed(examination, &open, &before, &now);
+        before = now;
+    }
 }
 
 void examine_prove_core(struct examination *examination, struct snapshot *snapshot) {

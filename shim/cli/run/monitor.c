@@ -137,8 +137,9 @@ static void report_a_stall(struct monitor *monitor, double now) {
             !(at_once || now - process->idle_since >= monitor->grace))
             continue;
         double before = own_time();
-        checks_report_stall(&monitor->checks, process);
-        monitor->stall_credit -= own_time() - before;
+        /* The budget is for correct programs, and a report must not delay the next one. */
+        if (!checks_report_stall(&monitor->checks, process))
+            monitor->stall_credit -= own_time() - before;
         return;
     }
 }

@@ -5,6 +5,7 @@
 #include "shim/cli/source/core_threads.h"
 #include "shim/cli/source/process_status.h"
 #include "shim/cli/symbols/frames.h"
+#include "shim/shared/text.h"
 
 #include <elfutils/libdwelf.h>
 #include <fcntl.h>
@@ -136,6 +137,13 @@ static unsigned imports_of_module(struct core_file *core, const struct mapped_fi
     return imports;
 }
 
+/* glibc, its loader and vow's library set up no handler or timer unless another module asks. */
+static bool calls_nothing_unasked(const char *module) {
+    const char *name = base_name(module);
+    return frames_is_glibc(module) || text_after(name, "ld-linux") || text_after(name, "ld-2") ||
+           !strcmp(name, "libvow.so");
+}
+
 /* A core does not say which memory was shared either. So any mapped file but a module counts as
  * shared, as does all other memory if the process may have called shmat. */
 static void find_interruptions(struct core_file *core) {
@@ -144,20 +152,16 @@ static void find_interruptions(struct core_file *core) {
     FILE *out = arena_stream_open(&maps);
     const char *module = "";
     unsigned imports = 0;
-    bool has_glibc = false;
     FOR_EACH (mapped, core->memory.files) {
         if (starts_a_module(&core->source.memory, mapped)) {
             module = mapped->path;
-            has_glibc |= frames_is_glibc(module);
-            if (!frames_is_glibc(module) && strcmp(base_name(module), "libvow.so") != 0)
-                imports |= imports_of_module(core, mapped);
+            if (!calls_nothing_unasked(module)) imports |= imports_of_module(core, mapped);
         }
         found->has_io_uring |= strstr(mapped->path, "[io_uring]") != NULL;
         fprintf(out, "%" PRIx64 "-%" PRIx64 " rw-%c\n", mapped->start, mapped->end,
                 strcmp(mapped->path, module) != 0 ? 's' : 'p');
     }
-    /* A static program has no table of imports, so it may have called anything. */
-    if (!has_glibc) imports = IMPORTS_ANYTHING;
+    if (!*module) imports = IMPORTS_ANYTHING;
     if (!(imports & IMPORTS_SHMAT)) fprintf(out, "0-%" PRIx64 " rw-p\n", UINT64_MAX);
     found->maps = arena_stream_close(&maps, core->source.arena);
     found->has_handler = imports & IMPORTS_HANDLER;
@@ -216,7 +220,7 @@ enum core_problem core_file_read(struct core_file *core, const char *path,
     write_maps(core, read_notes(core, process, &notes));
     if (!process->threads.count) return CORE_HAS_NO_THREADS;
     process->pid = core->source.pid;
-    core_threads_settle_ids(process);
+    core_threads_finish(process);
     find_lost_modules(core);
     find_interruptions(core);
     source_find_library(&core->source);

@@ -71,6 +71,14 @@ static unsigned defined(const struct module *module) {
     return groups;
 }
 
+/* A static PIE has a table of symbols, but nothing in it. */
+static bool imports_any(const struct module *module) {
+    GElf_Sym symbol;
+    for (int i = 0; module->symbols && gelf_getsym(module->symbols, i, &symbol); i++)
+        if (symbol.st_shndx == SHN_UNDEF && symbol.st_name) return true;
+    return false;
+}
+
 static void find_symbols(struct module *module) {
     GElf_Shdr header;
     GElf_Phdr segment;
@@ -91,7 +99,8 @@ unsigned core_imports_of(int file, uint64_t start, uint64_t end, const struct me
                             .end = end,
                             .dumped = dumped};
     if (module.elf) find_symbols(&module);
-    unsigned groups = module.symbols ? imported(&module) | defined(&module) : IMPORTS_ANYTHING;
+    unsigned groups =
+        imports_any(&module) ? imported(&module) | defined(&module) : IMPORTS_ANYTHING;
     elf_end(module.elf);
     return groups;
 }

@@ -12,6 +12,7 @@ enum core_import {
     IMPORTS_ANYTHING = 15
 };
 
-/* The functions that a module may have called, a bit for each group. `file` is open on the module,
+/* The functions that a module may have called, a bit for each group. A static program may
+ * have called anything. `file` is open on the module,
  * which was mapped from `start` to `end`. `dumped` has only what is in the core file itself. */
 unsigned core_imports_of(int file, uint64_t start, uint64_t end, const struct memory *dumped);

@@ -28,14 +28,17 @@ static void read_call(const struct source *source, const struct user_regs_struct
 }
 
 /* A dump stops the threads one by one, so a later one may have woken an earlier one. The earlier
- * one's futex call would then return at once when it is restarted, as the word has changed. */
+ * one's futex call would then return at once when it is restarted, as the word has changed. The
+ * word of a priority-inheriting mutex names its holder, and an unlock frees it or hands it over. */
 static bool was_woken(const struct source *source, const struct thread_state *state) {
     int operation = (int)state->arguments[1] & FUTEX_CMD_MASK;
     uint32_t word;
-    return thread_state_in_futex(state) &&
-           (operation == FUTEX_WAIT || operation == FUTEX_WAIT_BITSET) &&
-           !(memory_read_all(&source->memory, state->arguments[0], &word, sizeof word) &&
-             word == (uint32_t)state->arguments[2]);
+    if (!thread_state_in_futex(state)) return false;
+    if (!memory_read_all(&source->memory, state->arguments[0], &word, sizeof word)) return true;
+    if (operation == FUTEX_WAIT || operation == FUTEX_WAIT_BITSET)
+        return word != (uint32_t)state->arguments[2];
+    uint32_t holder = word & FUTEX_TID_MASK;
+    return !holder || holder == state->inner_tid || word & FUTEX_OWNER_DIED;
 }
 
 /* The id that glibc knows the thread by, or 0. On aarch64 the thread descriptor lies a little below
@@ -73,7 +76,6 @@ void core_threads_add(struct process *process, const void *note, size_t size) {
     read_call(process->source, &all, &state);
     struct thread *thread = process_add_thread(process, &state);
     thread->registers = tracer_registers_of(&all);
-    thread->was_woken = was_woken(process->source, &state);
 #ifndef __aarch64__
     thread->registers.exact = state.call == THREAD_NO_CALL;
     core_threads_set_pointer(process, &all.fs_base, sizeof all.fs_base);
@@ -81,7 +83,7 @@ void core_threads_add(struct process *process, const void *note, size_t size) {
 }
 
 /* The ids in thread descriptors only count if each thread has one of its own. */
-void core_threads_settle_ids(struct process *process) {
+static void settle_ids(struct process *process) {
     bool some_agree = false, all_known = true;
     uint32_t previous = 0;
     process_sort_threads(process);
@@ -94,4 +96,10 @@ void core_threads_settle_ids(struct process *process) {
     process->source->ids_differ = !some_agree;
     FOR_EACH (thread, process->threads) thread->kernel.inner_tid = thread->kernel.tid;
     process_sort_threads(process);
+}
+
+void core_threads_finish(struct process *process) {
+    settle_ids(process);
+    FOR_EACH (thread, process->threads)
+        thread->was_woken = was_woken(process->source, &thread->kernel);
 }

@@ -12,4 +12,4 @@ void core_threads_set_pointer(struct process *process, const void *note, size_t 
 /* Comes after the last thread. A dumper outside the process's PID namespace writes its own ids,
  * while locks and records have the namespace's. This takes those from glibc's thread descriptors.
  */
-void core_threads_settle_ids(struct process *process);
+void core_threads_finish(struct process *process);

@@ -3,8 +3,10 @@
 #include "shim/cli/source/process_status.h"
 #include "shim/shared/hidden_wakers.h"
 #include "shim/shared/proc.h"
+#include "shim/shared/text.h"
 
 #include <errno.h>
+#include <inttypes.h>
 #include <limits.h>
 #include <sys/stat.h>
 #include <unistd.h>
@@ -149,6 +151,28 @@ struct process *live_read_one_thread(struct snapshot *snapshot, pid_t pid, uint3
     return process;
 }
 
+/* The maps with only their ranges and their sharing, and with neighbours of one kind joined. Each
+ * thread adds two mappings, and has its futex looked up. */
+static const char *read_sharing(struct arena *arena, uint32_t tid) {
+    struct arena_stream text;
+    FILE *out = arena_stream_open(&text);
+    uint64_t start = 0, end = 0;
+    char sharing = 's';
+    for (const char *at = read_maps(arena, tid); at && *at; at = text_past(at, "\n")) {
+        uint64_t low = proc_number(&at, 16);
+        at += *at == '-';
+        uint64_t high = proc_number(&at, 16);
+        if (low != end || at[4] != sharing) {
+            fprintf(out, "%" PRIx64 "-%" PRIx64 " rw-%c\n", start, end, sharing);
+            start = low;
+        }
+        end = high;
+        sharing = at[4];
+    }
+    fprintf(out, "%" PRIx64 "-%" PRIx64 " rw-%c\n", start, end, sharing);
+    return arena_stream_close(&text, arena);
+}
+
 /* A thread may have installed a handler just before it was read, so each one's view counts. */
 struct interruptions live_read_interruptions(const struct process *process,
                                              bool asks_who_shares_memory) {
@@ -165,5 +189,5 @@ struct interruptions live_read_interruptions(const struct process *process,
     array_free(&scratch);
     return (struct interruptions){thread_states_may_be_signalled(handled), has_timer,
                                   hidden_wakers_in_ring(any), shares_memory,
-                                  read_maps(process->snapshot->arena, any)};
+                                  read_sharing(process->snapshot->arena, any)};
 }

@@ -63,4 +63,7 @@ open_file_list open_files_find(struct open_files *files, const char *name) {
     return list ? *list : (open_file_list){0};
 }
 
-void open_files_free(struct open_files *files) { tree_free(&files->tree); }
+void open_files_forget(struct open_files *files) {
+    tree_free(&files->tree);
+    *files = (struct open_files){.arena = files->arena};
+}

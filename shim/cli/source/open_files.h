@@ -29,4 +29,5 @@ open_file_list open_files_find(struct open_files *files, const char *name);
 /* All the machine's processes. */
 const struct tree *open_files_processes(struct open_files *files);
 
-void open_files_free(struct open_files *files);
+/* Frees what it has read. It will read again if it is asked again. */
+void open_files_forget(struct open_files *files);

@@ -1,5 +1,6 @@
 #include "shim/cli/source/source.h"
 
+#include "shim/cli/source/process_status.h"
 #include "shim/shared/proc.h"
 
 #include <errno.h>
@@ -78,11 +79,12 @@ bool source_thread_has_ended(const struct process *process, uint32_t inner_tid) 
     if (source->ids_differ || process_find_thread(process, inner_tid)) return false;
     if (!source->is_live) return true;
     if (may_use_parents_id(source)) return false;
-    if (process->has_all_threads) return true;
+    /* The thread may have started since the listing. In another PID namespace vow cannot ask for
+     * it, but then the next reading has it. */
     const struct thread_state *any = &process->threads.items[0]->kernel;
-    return any->tid == any->inner_tid &&
-           (inner_tid == (uint32_t)source->pid ||
-            (tgkill(source->pid, (pid_t)inner_tid, 0) && errno == ESRCH));
+    if (any->tid != any->inner_tid) return process->has_all_threads;
+    if (inner_tid == (uint32_t)source->pid) return process_status_read(source->pid).state == 'Z';
+    return tgkill(source->pid, (pid_t)inner_tid, 0) && errno == ESRCH;
 }
 
 /* On x86-64 a thread descriptor starts with a pointer to itself. */
