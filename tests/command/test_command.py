@@ -66,6 +66,7 @@ class Command(Case):
         rules.write_text("deadlock:^a[1]?$\n")
         self.vow("run", "--suppressions", rules, "./a[1]?")
 
+    @unittest.skipIf("VOW_SANITIZED" in os.environ, "a sanitized library needs ASAN_OPTIONS")
     def test_follow_exec(self):
         command = ["run", "--", "env", "-i", "printenv"]
         self.assertIn("libvow.so", self.vow(*command).stdout)
