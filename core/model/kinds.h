@@ -46,6 +46,10 @@
     X(INSPECTED, "inspected") \
     X(TERMINATED, "terminated") \
     X(UNFINISHED, "unfinished") \
+    /* deadlock and stall: a hang that rests on more than futexes */ \
+    X(PROCESS_CIRCLE, "process-circle") \
+    X(KERNEL_WAIT, "kernel-wait") \
+    X(SELF_CONTAINED, "self-contained") \
     /* The rest are notices. */ \
     X(NO_MEMORY, "no-memory") \
     X(NULL_IGNORED, "null-ignored") \

@@ -40,6 +40,8 @@ static const struct flag {
     {"suppressions", "FILE", ANY, PATH, IN(findings.suppressions), HELP_SUPPRESSIONS},
     {"help", NULL, ANY, HELP, 0, ""},
     {"version", NULL, ANY, VERSION, 0, ""},
+    {"self-contained", NULL, RUNS | COMMAND_INSPECT, SWITCH, IN(self_contained),
+     HELP_SELF_CONTAINED},
     {"output-dir", "FOLDER", RUNS, PATH, IN(files.folder), HELP_OUTPUT_DIR},
     {"timeout", "SECONDS", RUNS, SECONDS, IN(timeout), HELP_TIMEOUT},
     {"stall-grace", "SECONDS", RUNS, SECONDS_OR_ZERO, IN(stall_grace), HELP_STALL_GRACE},

@@ -59,7 +59,8 @@ static int inspect(struct settings *settings, int count, char **words) {
     if (count != 1) return usage_error(USAGE_NEEDS_SUBJECT);
     struct finding_set *findings = &settings->findings;
     report_list reports = {0};
-    enum inspect_result result = inspect_named(words[0], &findings->rules, &reports);
+    enum inspect_result result =
+        inspect_named(words[0], &findings->rules, settings->self_contained, &reports);
     if (result == INSPECT_FAILED) return PROTOCOL_STATUS_ERROR;
     finding_set_add_all(findings, &reports);
     report_list_free(&reports);

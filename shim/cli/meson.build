@@ -4,7 +4,7 @@ command_dependencies = [jansson, dependency('libdw'), dependency('libelf'), cc.f
 hunt_sources = files('hunt/aim.c', 'hunt/hunt.c', 'hunt/input.c', 'hunt/shrink.c', 'hunt/trial.c')
 run_sources = files('run/checks.c', 'run/children.c', 'run/examine.c', 'run/inbox.c',
   'run/inspect.c', 'run/monitor.c', 'run/outer_run.c', 'run/own_group.c', 'run/preflight.c',
-  'run/report_socket.c', 'run/run.c', 'run/supervisor.c')
+  'run/report_socket.c', 'run/run.c', 'run/supervisor.c', 'run/survey.c')
 output_sources = files('output/chain_words.c', 'output/finding_set.c', 'output/fingerprint.c',
   'output/fold.c', 'output/hunt_messages.c', 'output/messages.c', 'output/notes.c',
   'output/render_dot.c', 'output/render_junit.c', 'output/render_lines.c', 'output/render_sarif.c',
@@ -13,13 +13,17 @@ output_sources = files('output/chain_words.c', 'output/finding_set.c', 'output/f
   'output/summary.c', 'output/suppress.c', 'output/text_parts.c', 'output/usage.c',
   'output/verdict_report.c', 'output/words.c')
 analyse_sources = files('analyse/cycles.c', 'analyse/explain.c', 'analyse/liveness.c',
-  'analyse/prove.c', 'analyse/solver.c', 'analyse/verdict.c')
-resolve_sources = files('resolve/child.c', 'resolve/file_lock.c', 'resolve/futex.c',
-  'resolve/glibc_layout.c', 'resolve/glibc_lock.c', 'resolve/interruptions.c',
-  'resolve/last_waker.c', 'resolve/library_wait.c', 'resolve/pipe.c', 'resolve/resolve.c',
-  'resolve/resolver.c', 'resolve/socket.c', 'resolve/unknown.c')
-source_sources = files('source/core_file.c', 'source/core_imports.c', 'source/core_memory.c',
-  'source/core_threads.c', 'source/details.c', 'source/from_report.c', 'source/live.c',
+  'analyse/process_graph.c', 'analyse/prove.c', 'analyse/solver.c', 'analyse/stalls.c',
+  'analyse/verdict.c')
+resolve_sources = files('resolve/child.c', 'resolve/epoll.c', 'resolve/eventfd.c',
+  'resolve/file_lock.c', 'resolve/futex.c', 'resolve/glibc_layout.c', 'resolve/glibc_lock.c',
+  'resolve/hidden_users.c', 'resolve/interruptions.c', 'resolve/last_waker.c',
+  'resolve/library_wait.c', 'resolve/pipe.c', 'resolve/resolve.c', 'resolve/resolver.c',
+  'resolve/shared_memory.c', 'resolve/signal.c', 'resolve/socket.c', 'resolve/timerfd.c',
+  'resolve/unknown.c')
+source_sources = files('source/alarms.c', 'source/core_file.c', 'source/core_memory.c',
+  'source/core_threads.c', 'source/descriptors.c', 'source/details.c', 'source/from_report.c',
+  'source/imports.c', 'source/live.c', 'source/mappings.c',
   'source/open_files.c', 'source/process_status.c', 'source/raw_record.c', 'source/read_ahead.c',
   'source/sockets.c', 'source/source.c', 'source/system_calls.c', 'source/tracer.c',
   'source/tree.c')

@@ -10,6 +10,7 @@
 #include <spawn.h>
 #include <stdbool.h>
 #include <stdlib.h>
+#include <sys/time.h>
 #include <threads.h>
 #include <unistd.h>
 
@@ -49,6 +50,7 @@ void __libc_freeres(void);
     X(dlsym) X(dlvsym) X(dlopen) X(dlmopen) X(dlclose) X(dl_iterate_phdr) \
     X(longjmp) X(_longjmp) X(siglongjmp) X(__longjmp_chk) X(setcontext) X(swapcontext) \
     X(_exit) X(__register_atfork) X(prctl) X(__libc_freeres) \
+    X(alarm) X(ualarm) X(setitimer) \
     /* Not wrapped. A preload in front of vow may not be ready for them when vow starts. */ \
     X(pthread_mutexattr_init) X(pthread_mutexattr_settype) X(pthread_mutexattr_setpshared) \
     X(pthread_mutexattr_setrobust) X(pthread_mutexattr_setprotocol) X(pthread_mutexattr_destroy) \

@@ -32,9 +32,11 @@ struct delivery {
     struct array record;
 };
 
+alarm_note deliver_alarm;
+
 /* Writable, so that a core file has it. */
 static __attribute__((used, section(".data"))) struct remote_root root = {
-    REMOTE_MAGIC, REMOTE_LAYOUT, &core, &history, &glibc_layout};
+    REMOTE_MAGIC, REMOTE_LAYOUT, &core, &history, &glibc_layout, &deliver_alarm};
 
 /* Static, so that a report needs no memory to get started. */
 static _Alignas(16) char stacks[2][STACK] SPARSE;

@@ -36,6 +36,8 @@ bool hidden_wakers_in_ring(uint32_t tid) {
     return may;
 }
 
+bool hidden_wakers_in_aio(uint32_t tid) { return may_have_mapped(tid, "/[aio]"); }
+
 static bool delivers_at_once(uint32_t tid, uint32_t descriptor) {
     char path[PROC_PATH], protocol[32] = "";
     struct stat status = {0};
@@ -58,7 +60,7 @@ static bool none_in_flight(const struct thread_state *thread, struct kernel_queu
         return false;
     if (!queues->are_known)
         *queues = (struct kernel_queues){true, hidden_wakers_in_ring(thread->tid),
-                                         may_have_mapped(thread->tid, "/[aio]")};
+                                         hidden_wakers_in_aio(thread->tid)};
     return !queues->has_ring && !(reads && queues->has_aio);
 }
 

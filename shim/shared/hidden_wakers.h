@@ -10,6 +10,9 @@
  * or ended. */
 bool hidden_wakers_in_ring(uint32_t tid);
 
+/* The same for the kernel's older asynchronous I/O, which can signal an eventfd. */
+bool hidden_wakers_in_aio(uint32_t tid);
+
 /* Whether a process has either kind of asynchronous I/O. That is slow to read, so one reading may
  * serve for all the threads whose states were read before it. It starts as zeroes. */
 struct kernel_queues {

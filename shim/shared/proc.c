@@ -206,6 +206,11 @@ bool proc_load(uint32_t tid, const char *leaf, struct array *text) {
     return !text->failed && text->count > 1;
 }
 
+bool proc_load_fdinfo(uint32_t tid, uint32_t descriptor, struct array *text) {
+    char leaf[PROC_PATH] = "fdinfo/";
+    return proc_load(tid, append_number(leaf, descriptor), text);
+}
+
 /* A line starts "low-high rw-p", or with an s for that p. */
 bool proc_is_shared(const char *maps, uintptr_t address) {
     for (const char *at = maps; at && *at; at = text_past(at, "\n")) {

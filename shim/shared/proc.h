@@ -46,6 +46,7 @@ bool proc_read_descriptor(uint32_t tid, uint32_t descriptor, char *text, size_t 
 
 /* Replaces `text` with the whole of a file, as a string. Returns false as proc_read does. */
 bool proc_load(uint32_t tid, const char *leaf, struct array *text);
+bool proc_load_fdinfo(uint32_t tid, uint32_t descriptor, struct array *text);
 
 /* These replace `numbers`, an array of uint32_t, and return false if the list cannot be read.
  *

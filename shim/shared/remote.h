@@ -5,6 +5,7 @@
 
 #include "core/model/team.h"
 #include "core/model/wait.h"
+#include "shim/shared/alarm_note.h"
 #include "shim/shared/history.h"
 #include "shim/shared/lock_layout.h"
 
@@ -14,11 +15,12 @@ struct remote_root {
     const struct core *core;
     const struct history *history;
     const struct lock_layout *locks;
+    const alarm_note *alarm;
 };
 
 #define REMOTE_MAGIC 0x746f6f722e776f76U
 /* The revision counts changes of meaning that leave all the sizes as they were. */
-#define REMOTE_REVISION 2
+#define REMOTE_REVISION 3
 #define REMOTE_LAYOUT                                                                              \
     ((uint64_t)REMOTE_REVISION << 60 ^ sizeof(struct core) << 40 ^ sizeof(struct history) << 24 ^  \
      sizeof(struct hold) << 14 ^ sizeof(struct task) << 4 ^ WAIT_CALLS)

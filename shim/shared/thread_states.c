@@ -145,7 +145,7 @@ bool thread_states_may_be_signalled(uint64_t handled) {
 }
 
 bool thread_states_have_timer(uint32_t pid, uint64_t handled, struct array *scratch) {
-    struct itimerval alarm = {.it_value = {1, 0}};
+    struct itimerval alarm = {.it_value.tv_sec = !pid};
     if (!pid && handled & bit_of(SIGALRM)) SYS_CALL(SYS_getitimer, ITIMER_REAL, &alarm);
     if (handled & bit_of(SIGALRM) && timerisset(&alarm.it_value)) return true;
     char path[PROC_PATH];

@@ -55,5 +55,5 @@ bool thread_state_in_futex(const struct thread_state *thread);
 bool thread_states_may_be_signalled(uint64_t handled);
 
 /* Whether a timer will send one of them. Of another process only the existence of timers can be
- * seen, and not even that of its alarm, so there it may give false positives. */
+ * seen, so there it may give false positives; and its alarm is left out. */
 bool thread_states_have_timer(uint32_t pid, uint64_t handled, struct array *scratch);

@@ -13,6 +13,7 @@
 #include "shim/watch/sleeper.h"
 #include "shim/watch/stall.h"
 #include "shim/watch/watch.h"
+#include "shim/wrap/alarm.h"
 #include "shim/wrap/binding.h"
 #include "shim/wrap/thread_life.h"
 #include "shim/wrap/thread_name.h"
@@ -33,12 +34,17 @@ static void before_fork(void) {
     STUDY(BEFORE, self_task, 0, CALLER(NULL));
 }
 
+static void in_child_of_fork(void) {
+    thread_life_after_fork();
+    alarm_after_fork();
+}
+
 /* The first call comes from the constructor at the latest, and before any second thread. */
 static void handle_forks(void) {
     static bool handled;
     if (handled) return;
     handled = true;
-    REAL(__register_atfork)(before_fork, NULL, thread_life_after_fork, NULL);
+    REAL(__register_atfork)(before_fork, NULL, in_child_of_fork, NULL);
 }
 
 /* vow's handler must be the first to run in a child: the others may start threads or wait. */
@@ -96,6 +102,7 @@ static NOINLINE void start(void) {
     bool has_thread = self();
     config_load();
     if (config.options.observed) stall_trigger_turn_off();
+    alarm_start();
     study_prepare();
     self_choose_paths();
     config_count_process(has_thread);

@@ -147,6 +147,7 @@ explanation_list explain(const struct snapshot *snapshot) {
     explanation_list sorted = {0};
     long *scores = arena_alloc(arena, snapshot->processes.count * sizeof *scores);
     FOR_EACH (process, snapshot->processes) {
+        if (process->is_left_out) continue;
         struct explanation *explanation = ARENA_NEW(arena, struct explanation, .process = process);
         long score = scores[process->index] = add_chains(&graph, explanation);
         size_t at = sorted.count;

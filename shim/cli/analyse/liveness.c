@@ -2,44 +2,60 @@
 
 #include "shim/cli/analyse/solver.h"
 
-/* The solver's answers, as it ignores more and more ways for a sleep to end. */
-struct answers {
-    struct solution exact, ignoring_the_run, ignoring_any_process;
-};
-
-static bool all_stuck(const struct process *process, const struct solution *solution) {
-    FOR_EACH (thread, process->threads)
-        if (!solution->thread_is_stuck[thread->index]) return false;
-    return true;
+static struct solution solve_ignoring(const struct snapshot *snapshot, unsigned openings) {
+    return solver_solve(snapshot, (struct solver_rules){EVIDENCE_KERNEL, openings, NULL},
+                        snapshot->arena);
 }
 
-static bool waits_for_another_process(const struct process *process) {
-    FOR_EACH (thread, process->threads)
-        FOR_EACH (resource, thread->sleep.resources)
-            if (resource->openings & OPEN_OTHER_PROCESS) return true;
-    return false;
+const bool *liveness_find_stuck(const struct snapshot *snapshot, unsigned ignored_openings) {
+    struct solution solution = solve_ignoring(snapshot, ignored_openings);
+    bool *is_stuck = arena_alloc(snapshot->arena, snapshot->processes.count * sizeof *is_stuck);
+    FOR_EACH (process, snapshot->processes) {
+        is_stuck[process->index] = process->threads.count;
+        FOR_EACH (thread, process->threads)
+            is_stuck[process->index] &= solution.thread_is_stuck[thread->index];
+    }
+    return is_stuck;
 }
 
-/* One hang is one finding, so a process with a reported wait is not stalled as well. */
-static bool has_reported_wait(const struct process *process) {
-    FOR_EACH (thread, process->threads)
-        if (thread->reported_by_library || thread->reported_by_command) return true;
-    return false;
+static unsigned openings_that_need_a_process(const struct snapshot *snapshot) {
+    return OPEN_OTHER_PROCESS | OPEN_SHARED_MEMORY | OPENINGS_UNLIKELY |
+           (snapshot->is_self_contained ? OPENINGS_OF_THE_RUN : 0);
+}
+
+bool liveness_all_wait(const struct snapshot *snapshot) {
+    const bool *is_stuck = liveness_find_stuck(snapshot, openings_that_need_a_process(snapshot));
+    FOR_EACH (process, snapshot->processes)
+        if (!is_stuck[process->index]) return false;
+    return snapshot->processes.count && !snapshot->lacks_processes;
 }
 
 /* A futex only moves if another thread does, so that other thread is the better one to name. */
-static const struct thread *first_mover(const struct process *process,
-                                        const struct solution *solution) {
+static const struct thread *first_mover(const struct process *process) {
+    const struct snapshot *snapshot = process->snapshot;
+    struct solution solution =
+        solve_ignoring(snapshot, openings_that_need_a_process(snapshot) | OPEN_UNSEEN_THREAD);
     const struct thread *found = NULL;
-    FOR_EACH (thread, process->threads)
-        if (!solution->thread_is_stuck[thread->index] &&
+    FOR_EACH (thread, process->threads) {
+        if (thread_is_plainly_free(thread)) return thread;
+        if (!solution.thread_is_stuck[thread->index] &&
             (!found || thread_state_in_futex(&found->kernel)))
             found = thread;
+    }
     return found;
 }
 
-static struct process_liveness liveness_of(const struct process *process,
-                                           const struct answers *answers) {
+/* One hang is one finding, so a process with a reported wait is not stalled as well. */
+static enum liveness liveness_of_sleeper(const struct process *process) {
+    if (!process->has_all_threads) return LIVENESS_INCOMPLETE;
+    if (process_is_reported(process)) return LIVENESS_ASLEEP;
+    if (liveness_find_stuck(process->snapshot, 0)[process->index]) return LIVENESS_STALLED;
+    return liveness_find_stuck(process->snapshot, OPEN_OTHER_PROCESS)[process->index]
+               ? LIVENESS_WAITING
+               : LIVENESS_ASLEEP;
+}
+
+struct process_liveness liveness_of(const struct process *process) {
     FOR_EACH (thread, process->threads) {
         enum thread_activity activity = thread->kernel.activity;
         if (activity == THREAD_UNREADABLE)
@@ -47,32 +63,6 @@ static struct process_liveness liveness_of(const struct process *process,
         if (activity == THREAD_RUNNING || activity == THREAD_PAUSED || activity == THREAD_IN_DISK)
             return (struct process_liveness){LIVENESS_UNKNOWN, thread};
     }
-    const struct thread *mover = first_mover(process, &answers->ignoring_any_process);
-    if (mover) return (struct process_liveness){LIVENESS_FREE, mover};
-    enum liveness liveness = LIVENESS_NEEDS_SIGNAL;
-    if (!process->has_all_threads)
-        liveness = LIVENESS_INCOMPLETE;
-    else if (all_stuck(process, &answers->exact) && !has_reported_wait(process))
-        liveness = LIVENESS_STALLED;
-    else if (all_stuck(process, &answers->ignoring_the_run) && waits_for_another_process(process))
-        liveness = LIVENESS_WAITING;
-    return (struct process_liveness){liveness, NULL};
-}
-
-static struct solution solve_ignoring(const struct snapshot *snapshot, unsigned openings) {
-    return solver_solve(snapshot, (struct solver_rules){EVIDENCE_KERNEL, openings, NULL},
-                        snapshot->arena);
-}
-
-/* Shells and make always have handlers, so those do not count for a process that only waits for the
- * rest of the run. */
-struct process_liveness *liveness_of_processes(const struct snapshot *snapshot) {
-    enum { THE_RUN = OPEN_OTHER_PROCESS | OPEN_HANDLER };
-    struct answers answers = {
-        solve_ignoring(snapshot, 0), solve_ignoring(snapshot, THE_RUN),
-        solve_ignoring(snapshot, THE_RUN | OPEN_SHARED_MEMORY | OPEN_UNSEEN_THREAD)};
-    struct process_liveness *all =
-        arena_alloc(snapshot->arena, snapshot->processes.count * sizeof *all);
-    FOR_EACH (process, snapshot->processes) all[process->index] = liveness_of(process, &answers);
-    return all;
+    const struct thread *mover = first_mover(process);
+    return (struct process_liveness){mover ? LIVENESS_FREE : liveness_of_sleeper(process), mover};
 }

@@ -3,7 +3,7 @@
 #include "shim/cli/analyse/prove.h"
 
 #include "shim/cli/analyse/cycles.h"
-#include "shim/cli/analyse/liveness.h"
+#include "shim/cli/analyse/stalls.h"
 
 enum { MOST_VERDICTS = 8, OF_OWNERS = EVIDENCE_LAYOUT | EVIDENCE_RECORDS };
 
@@ -83,29 +83,9 @@ static void prove_by_owners(const struct snapshot *snapshot, enum prove_scope sc
         }
 }
 
-/* A parked child of a parent that hangs is not at fault. */
-static bool is_explained_by(const verdict_list *verdicts, const struct process *process) {
-    FOR_EACH (verdict, *verdicts)
-        if (verdict->process == process || verdict->process->pid == process->parent) return true;
-    return false;
-}
-
-static void prove_stalls(const struct snapshot *snapshot, verdict_list *verdicts) {
-    const struct process_liveness *all = liveness_of_processes(snapshot);
-    FOR_EACH (process, snapshot->processes)
-        if (liveness_may_act(all[process->index].liveness)) return;
-    FOR_EACH (process, snapshot->processes) {
-        if (all[process->index].liveness != LIVENESS_STALLED || is_explained_by(verdicts, process))
-            continue;
-        struct verdict *verdict = verdict_new(FINDING_STALL, process);
-        FOR_EACH (thread, process->threads) verdict_add_member(verdict, thread);
-        LIST_ADD(snapshot->arena, *verdicts, verdict);
-    }
-}
-
 verdict_list prove(const struct snapshot *snapshot, enum prove_scope scope) {
     verdict_list verdicts = {0};
     prove_by_owners(snapshot, scope, &verdicts);
-    prove_stalls(snapshot, &verdicts);
+    stalls_prove(snapshot, &verdicts);
     return verdicts;
 }

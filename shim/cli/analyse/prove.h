@@ -8,7 +8,6 @@ enum prove_scope {
     PROVE_WHAT_THE_LIBRARY_MISSES /* it reports the rest by itself, from inside the process */
 };
 
-/* Leaves out the threads that are `reported_by_command`. A process gets at most 8 verdicts, and a
- * stall only if neither it nor its parent has another, and no process of the snapshot could still
- * act. */
+/* Leaves out the threads that are `reported_by_command`. A process gets at most 8 verdicts about
+ * its threads. Those about whole processes come last. */
 verdict_list prove(const struct snapshot *snapshot, enum prove_scope scope);

@@ -43,23 +43,26 @@ static bool no_thread_has_run(const struct process *then, const struct process *
         const struct thread_state *one = &then->threads.items[i]->kernel,
                                   *other = &now->threads.items[i]->kernel;
         is_same = one->tid == other->tid && one->switches == other->switches &&
+                  one->activity == other->activity && one->call == other->call &&
                   one->arguments[0] == other->arguments[0];
     }
     return is_same;
 }
 
-/* A stall rests on the kernel's view alone, and on that of the other processes too. A shell that
- * runs one command after another is waiting whenever it is read, and may yet kill the process. */
+bool verdict_stands_in(const struct verdict *verdict, const struct snapshot *other) {
+    FOR_EACH (process, verdict->rests_on)
+        if (!no_thread_has_run(process, snapshot_find_process(other, process->pid))) return false;
+    return true;
+}
+
+/* A stall rests on the kernel's view alone, and on that of other processes too. A shell that runs
+ * one command after another is waiting whenever it is read, and may yet kill the process. */
 bool verdict_is_same(const struct verdict *first, const struct verdict *second) {
-    bool is_same = verdict_is_like(first, second);
-    if (first->kind == FINDING_STALL)
-        FOR_EACH (process, first->process->snapshot->processes)
-            is_same = is_same &&
-                      no_thread_has_run(
-                          process, snapshot_find_process(second->process->snapshot, process->pid));
-    else
-        for (size_t i = 0; is_same && i < first->members.count; i++)
-            is_same = first->members.items[i]->thread->wait_token ==
-                      second->members.items[i]->thread->wait_token;
+    bool is_same = verdict_is_like(first, second) && first->cause == second->cause &&
+                   verdict_stands_in(first, second->process->snapshot) &&
+                   verdict_stands_in(second, first->process->snapshot);
+    for (size_t i = 0; is_same && !first->at_fault.count && i < first->members.count; i++)
+        is_same = first->members.items[i]->thread->wait_token ==
+                  second->members.items[i]->thread->wait_token;
     return is_same;
 }

@@ -15,6 +15,14 @@ struct verdict {
     const struct process *process;
     LIST(struct verdict_member) members; /* those of a simple cycle are in its order */
     const struct resource *missing;      /* the lock that is abandoned, or what is omitted */
+
+    /* For a verdict about whole processes. All their threads are its members. */
+    process_list at_fault;              /* `process` first, then the rest of its circle */
+    LIST(struct verdict_member) circle; /* a thread of each process on it, with one edge */
+    process_list bystanders;            /* they wait for those, or are stuck beside them */
+    process_list rests_on;              /* it only holds while none of these moves */
+    enum finding_cause cause;
+    bool needs_self_contained;
 };
 typedef LIST(struct verdict) verdict_list;
 
@@ -28,3 +36,7 @@ bool verdict_is_like(const struct verdict *first, const struct verdict *second);
 
 /* Whether, besides, no thread that they rest on has left its wait in between. */
 bool verdict_is_same(const struct verdict *first, const struct verdict *second);
+
+/* Whether the processes that it rests on are in this other reading, and no thread of theirs has run
+ * between the two. */
+bool verdict_stands_in(const struct verdict *verdict, const struct snapshot *other);

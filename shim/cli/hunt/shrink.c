@@ -143,7 +143,8 @@ struct report_plan *shrink_describe(struct arena *arena, struct trials *trials,
     const char *shake = arena_format(arena, "%s", trial_plan_text(&result->plan, text));
     struct report_plan *plan =
         ARENA_NEW(arena, struct report_plan, .shake = shake,
-                  .command = hunt_messages_command(arena, shake, trials->program.arguments),
+                  .command = hunt_messages_command(arena, shake, trials->settings->self_contained,
+                                                   trials->program.arguments),
                   .repeated = result->repeated, .tried = result->tried);
     struct trial trial = {0};
     if (result->plan.count && !trials->interrupted) trial_run(trials, &trial, &result->plan, true);

@@ -144,7 +144,7 @@ struct report {
     const char *summary, *fingerprint;
     long long count; /* how often this fingerprint was seen */
     long long pid;
-    LIST(struct report_pid) other_pids; /* processes in the same state */
+    LIST(struct report_pid) other_pids; /* processes in the same state, or in the same circle */
     const char *program;
     long long thread;   /* that acted, ended or closed the cycle... */
     const char *object; /* ...what it acted on... */
@@ -154,7 +154,10 @@ struct report {
     LIST(struct report_edge) edges;
     struct report_plan *plan;
 
-    /* For a stall or a timeout. */
+    /* For a report of a whole process. */
+    /* The other processes in the hang. Those at fault have this report's kind, and the rest are
+       timeouts. None has a summary or a fingerprint. */
+    LIST(struct report) processes;
     LIST(struct report_chain) chains;
     bool is_explained;      /* it has all the chains that it is going to have; not saved */
     long long lead;         /* the thread that the first chain leads to */
@@ -187,7 +190,14 @@ struct place *report_thread_place(const struct report_thread *thread);
 
 /* Whether it shows a whole process, and not only the threads at fault. */
 static inline bool report_is_whole_process(const struct report *report) {
-    return report->kind == FINDING_STALL || report->kind == FINDING_TIMEOUT;
+    return report->kind == FINDING_STALL || report->kind == FINDING_TIMEOUT ||
+           report->cause.id == CAUSE_PROCESS_CIRCLE;
+}
+
+/* Whether a proof with this cause rests on more than one process's futexes. */
+static inline bool report_cause_is_beyond_futexes(int cause) {
+    return cause == CAUSE_PROCESS_CIRCLE || cause == CAUSE_KERNEL_WAIT ||
+           cause == CAUSE_SELF_CONTAINED;
 }
 
 /* The finding_kind with this name, or -1. A notice is not a finding. */

@@ -170,6 +170,8 @@ SHAPE(plan_shape,
     FIELD(delays, TEXTS, IF_SET, NULL));
 #undef THE_STRUCT
 
+static const struct shape report_shape;
+
 #define THE_STRUCT struct report
 SHAPE(report_shape,
     FIELD(version, NUMBER, ALWAYS, NULL),
@@ -195,7 +197,8 @@ SHAPE(report_shape,
     FIELD(plan, STRUCT, IF_SET, &plan_shape),
     FIELD(summary, TEXT, IF_SET, NULL),
     FIELD(fingerprint, TEXT, IF_SET, NULL),
-    FIELD(other_pids, STRUCTS, IF_SET, &pid_shape));
+    FIELD(other_pids, STRUCTS, IF_SET, &pid_shape),
+    FIELD(processes, STRUCTS, IF_SET, &report_shape));
 #undef THE_STRUCT
 // clang-format on
 
@@ -291,6 +294,7 @@ struct report *report_json_read(struct arena *arena, const char *line,
     struct reader reader = {.arena = arena};
     struct report *report = read_struct(&reader, &report_shape, json);
     report->arena = arena;
+    FOR_EACH (other, report->processes) other->arena = arena;
 
     struct arena *scratch = arena_new();
     struct arena_stream saved;

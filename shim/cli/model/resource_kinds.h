@@ -11,11 +11,15 @@
  * have left. */
 #define RESOURCE_TABLE(X) \
     X(FUTEX, "futex", resolve_futex) \
+    X(SHARED_MEMORY, "shared-memory", resolve_shared_memory) \
     X(FILE_LOCK, "file-lock", resolve_file_lock) \
     X(PIPE, "pipe", resolve_pipe) \
     X(EVENTFD, "eventfd", resolve_eventfd) \
+    X(TIMERFD, "timerfd", resolve_timerfd) \
+    X(EPOLL, "epoll", resolve_epoll) \
     X(SOCKET, "socket", resolve_socket) \
     X(CHILD, "child", resolve_child) \
+    X(SIGNAL, "signal", resolve_signal) \
     X(FILE, "file", resolve_other_file) \
     X(UNKNOWN, "unknown", resolve_unknown)
 

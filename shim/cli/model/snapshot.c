@@ -97,10 +97,34 @@ void snapshot_connect(struct snapshot *snapshot) {
         }
 }
 
+bool waker_is_peer(const struct waker *waker, const struct process *own) {
+    return waker->pid && waker->pid != own->pid && !waker->is_indirect;
+}
+
+bool process_is_reported(const struct process *process) {
+    FOR_EACH (thread, process->threads)
+        if (thread->reported_by_library || thread->reported_by_command) return true;
+    return process->is_reported;
+}
+
 struct resource *thread_unwrapped_lock(const struct thread *thread) {
     FOR_EACH (resource, thread->wait.resources)
         if (resource->evidence == EVIDENCE_LAYOUT) return resource;
     return NULL;
+}
+
+bool thread_is_plainly_free(const struct thread *thread) {
+    const struct thread_wait *sleep = &thread->sleep;
+    unsigned plain = OPEN_OUTSIDE | OPEN_DEBUGGER | OPEN_UNSURE |
+                     (thread->process->snapshot->is_self_contained ? 0 : OPEN_TO_ANYONE);
+    FOR_EACH (resource, sleep->resources)
+        if (resource->openings & plain) return true;
+    return !sleep->resources.count || sleep->openings & plain || sleep->limit == LIMIT_TIMED;
+}
+
+bool thread_sleeps_in_plain_futex(const struct thread *thread) {
+    return thread_state_in_futex(&thread->kernel) && !thread->sleep.openings &&
+           thread->sleep.resources.count == 1;
 }
 
 bool thread_waits_awake(const struct thread *thread) {
@@ -111,6 +135,7 @@ bool thread_waits_awake(const struct thread *thread) {
 
 /* Where the library says what a thread waits for, its system call adds nothing. */
 bool thread_depends_on(const struct thread *thread, const struct resource *resource) {
+    if (resource->kind == RESOURCE_SHARED_MEMORY) return true;
     return (!thread->sequence || thread->published.call == WAIT_BLOCK) &&
            (resource->kind == RESOURCE_CHILD || thread->descriptor_count <= DESCRIPTORS_SHOWN);
 }
@@ -119,7 +144,7 @@ void resource_add_edges(struct arena *arena, edge_list *edges, const struct reso
                         const struct process *process) {
     size_t room = remote_most_shown(resource->kind);
     FOR_EACH (waker, resource->wakers) {
-        if (!waker->thread && !waker->tid && (!waker->pid || waker->pid == process->pid)) continue;
+        if (!waker->thread && !waker->tid && !waker_is_peer(waker, process)) continue;
         if (!room--) break;
         LIST_ADD(arena, *edges, ARENA_NEW(arena, struct edge, resource, waker));
     }

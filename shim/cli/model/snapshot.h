@@ -31,15 +31,24 @@ enum evidence {
 /* An opening is a way for a wait to end although none of its wakers moves. A wait with any opening
  * proves nothing. Each may be a false positive, and none is left out where it might apply. */
 enum opening {
-    OPEN_OUTSIDE = 1,        /* a device, a process outside the run, or something unknown */
-    OPEN_OTHER_PROCESS = 2,  /* a child, or the other end of a pipe that was made inside the run */
-    OPEN_SHARED_MEMORY = 4,  /* another process may have the futex's memory */
-    OPEN_HANDLER = 8,        /* a signal handler may end it */
-    OPEN_TIMER = 16,         /* a timer may run a handler */
-    OPEN_IO_URING = 32,      /* an io_uring may end it */
-    OPEN_DEBUGGER = 64,      /* the thread is traced or stopped, and may have been woken already */
-    OPEN_UNSURE = 128,       /* the records may be stale, or the thread is not asleep in it yet */
-    OPEN_UNSEEN_THREAD = 256 /* the process may have a thread that the snapshot lacks */
+    OPEN_OUTSIDE = 1 << 0,       /* a device, a process outside the run, or something unknown */
+    OPEN_OTHER_PROCESS = 1 << 1, /* other processes can end it, and have not been looked for */
+    OPEN_SHARED_MEMORY = 1 << 2, /* another process may have the futex's memory */
+    OPEN_HANDLER = 1 << 3,       /* a signal handler may end it */
+    OPEN_TO_ANYONE = 1 << 4,     /* it waits for a signal or a connection, from any process */
+    OPEN_TIMER = 1 << 5,         /* a timer may run a handler */
+    OPEN_OTHER_TIMER = 1 << 6,   /* a timer with no handler may end the process, or a sigwait */
+    OPEN_HIDDEN_WAKER = 1 << 7,  /* the search for its wakers may have missed one */
+    OPEN_IO_URING = 1 << 8,      /* an io_uring may end it */
+    OPEN_DEBUGGER = 1 << 9, /* the thread is traced or stopped, and may have been woken already */
+    OPEN_UNSURE = 1 << 10,  /* the records may be stale, or the thread is not asleep in it yet */
+    OPEN_UNSEEN_THREAD = 1 << 11, /* the process may have a thread that the snapshot lacks */
+
+    /* With --self-contained, only the run's own threads can use these. */
+    OPENINGS_OF_THE_RUN = OPEN_HANDLER | OPEN_TO_ANYONE,
+    /* Shells and make always have handlers. So a process that waits for another one of the run is
+       not expected to act just because it has one of these. */
+    OPENINGS_UNLIKELY = OPEN_HANDLER | OPEN_OTHER_TIMER | OPEN_HIDDEN_WAKER
 };
 
 /* One of those who can provide a resource. If it has neither a thread nor a process, it is outside
@@ -52,6 +61,9 @@ struct waker {
     uint32_t tid;            /* a holder that is not a thread of the waiter's process */
     int kind;                /* enum resource_kind: what it holds, such as one read lock */
     bool is_unsure;          /* it may let go without moving on, so it counts as able to move */
+    /* It could end the wait, but is not what the thread waits for: it has the same end of the pipe,
+       say. It counts for a proof, and is left out of reports. */
+    bool is_indirect;
 };
 
 /* What the kernel's tables say about a socket. */
@@ -59,17 +71,20 @@ struct socket_facts {
     const char *protocol; /* "Unix", "TCP" or "UDP"; null if it is another kind */
     const char *address;  /* the far end's if it is connected, or else its own; null for Unix */
     unsigned long port;
-    bool is_connected;
+    bool is_connected, is_listening;
+    bool is_datagram;   /* a Unix socket that can send to others than its peer */
     unsigned long peer; /* the inode of its other end; 0 if that is not on this machine */
 };
 
 /* A descriptor that a thread waits on. */
 struct descriptor {
     int number;
-    bool writes;
+    bool writes;               /* it waits for room, and not for data... */
+    bool may_await_room;       /* ...or else perhaps for both */
     const char *target;        /* what it is open on, as /proc has it; "" if that is unknown */
     struct resource *resource; /* set by the resolver that recognises it */
 };
+typedef LIST(struct descriptor) descriptor_list;
 
 /* Something to wait for. Many threads may wait for one resource. */
 struct resource {
@@ -88,7 +103,8 @@ struct resource {
     const char *name; /* null if it has none, or nobody has asked for names */
     uint64_t address;
     int stream_descriptor; /* of the FILE whose lock it is, or -1 */
-    bool peers_searched;   /* the machine's processes have been searched for its wakers */
+    bool is_a_descriptor;
+    bool peers_searched; /* the machine's processes have been searched for its wakers */
     struct socket_facts socket;
 };
 typedef LIST(struct resource) resource_list;
@@ -132,8 +148,10 @@ struct thread {
     bool call_is_known;       /* the next field has been worked out; that is costly */
     int call;                 /* the function that it waits in, as enum wait_call; or NO_CALL */
     bool must_stay_asleep;    /* `wait` only holds for as long as the thread does not run at all */
-    LIST(struct descriptor) descriptors; /* the first few that it sleeps on... */
-    size_t descriptor_count;             /* ...of so many */
+    descriptor_list descriptors;  /* those that it sleeps on, or the first few... */
+    size_t descriptor_count;      /* ...of so many */
+    descriptor_list epoll_sets;   /* their members count as its descriptors, and they do not */
+    bool has_unknown_descriptors; /* its list of them could not be read, or has gone stale */
     /* A hash of `sequence`, plus the context switches if the wait needs the thread to be asleep. It
      * is equal in two readings only if the thread has stayed in `wait`. */
     uint64_t wait_token;
@@ -159,14 +177,23 @@ struct process {
     bool has_all_threads;
     uint32_t main_inner_tid; /* the main thread's id, as the process knows it */
 
+    /* From whoever asks for a proof. */
+    bool is_reported;         /* it has not run since it was in a finding about whole processes */
+    bool has_outlasted_grace; /* so it is not just parked until another process ends it */
+    bool is_left_out;         /* of reports; it gets no names and no details */
+
     /* From source/details.h. */
     struct report *report; /* of its whole state */
     thread_list described; /* the threads that `report` lists, in that order */
 };
 
+typedef LIST(struct process) process_list;
+
 struct snapshot {
     struct arena *arena;
-    LIST(struct process) processes;
+    bool lacks_processes;   /* the run may have a live one that is not here */
+    bool is_self_contained; /* nothing outside these processes signals them or connects to them */
+    process_list processes;
     thread_list threads;
     resource_list resources;
 };
@@ -198,8 +225,20 @@ void resource_add_waker(struct snapshot *snapshot, struct resource *resource, st
  * Comes after the last process has been added. */
 void snapshot_connect(struct snapshot *snapshot);
 
+/* Whether it is a waker in another process than `own` that reports mention. */
+bool waker_is_peer(const struct waker *waker, const struct process *own);
+
+/* Whether the library or the command has had a finding about it, or about one of its waits. */
+bool process_is_reported(const struct process *process);
+
 /* The lock that it waits for without the library's knowledge, or null. */
 struct resource *thread_unwrapped_lock(const struct thread *thread);
+
+/* Whether its sleep can end whatever the other threads and processes do. */
+bool thread_is_plainly_free(const struct thread *thread);
+
+/* Whether it sleeps in a futex that only another thread of its process can wake. */
+bool thread_sleeps_in_plain_futex(const struct thread *thread);
 
 /* Whether its published wait goes on while it runs, as an annotated block, a spin and a timed wait
  * do. A context switch does not end such a wait. */

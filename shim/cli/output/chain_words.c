@@ -75,6 +75,12 @@ static void add_edge(struct writer *writer, const struct chain_step *step) {
         text = arena_format(writer->arena, "`%s` needs a worker such as %s", name, whom);
     else if (step->edge->resource->address)
         text = arena_format(writer->arena, "`%s` is held by %s", name, whom);
+    else if (waker->kind == RESOURCE_SHARED_MEMORY)
+        text = arena_format(writer->arena, "that is in memory which it shares with process %d (%s)",
+                            waker->pid, waker->name ? waker->name : "");
+    else if (step->thread->descriptor_count > DESCRIPTORS_SHOWN && waker->kind != RESOURCE_CHILD)
+        text = arena_format(writer->arena, "one of its descriptors leads to process %d (%s)",
+                            waker->pid, waker->name);
     else
         return;
     add_step(writer, step->thread, text, site_of(step), true);
@@ -120,4 +126,20 @@ void chain_words_add(const struct explanation *explanation) {
     if (explanation->lead) report->lead = explanation->lead->entry->number;
     report->is_brief |= explanation->is_launcher;
     report->is_explained = true;
+}
+
+/* The processes that have no details are at the end of a long circle. */
+struct report_chain *chain_words_of_circle(const struct verdict *verdict) {
+    struct arena *arena = verdict->process->snapshot->arena;
+    struct writer writer = {arena, arena_alloc(arena, sizeof *writer.chain), true};
+    struct chain_step step = {0};
+    for (size_t i = 0; i < verdict->circle.count && !step.left_out; i++) {
+        const struct verdict_member *member = verdict->circle.items[i];
+        if (member->thread->entry)
+            step = (struct chain_step){.thread = member->thread, .edge = member->edges.items[0]};
+        else
+            step.left_out = verdict->circle.count - i;
+        add_lines(&writer, &step);
+    }
+    return writer.chain;
 }

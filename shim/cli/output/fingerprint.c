@@ -54,23 +54,29 @@ static void add_site(struct fault_sites *sites, enum rank rank, struct place *si
     known->site = site;
 }
 
-/* The caller releases `scratch`. Where it is not known who took an abandoned lock, the place of its
- * waiter has to do. */
-static struct fault_sites sites_of(const struct report *report) {
-    struct fault_sites sites = {.scratch = arena_new()};
+/* Where it is not known who took an abandoned lock, the place of its waiter has to do. */
+static void add_sites(struct fault_sites *sites, const struct report *report) {
     bool waiters_count = report->kind == FINDING_ABANDONED_LOCK &&
                          !(report->promises.count && report->promises.items[0]->taken);
-    add_site(&sites, ACT, report->site);
+    add_site(sites, ACT, report->site);
     FOR_EACH (thread, report->threads) {
         if (thread->role == ROLE_PARTY || (thread->role == ROLE_WAITER && waiters_count))
-            add_site(&sites, WAIT, report_thread_place(thread));
+            add_site(sites, WAIT, report_thread_place(thread));
         if (thread->role == ROLE_PARTY && thread->fate != FATE_ALIVE)
-            add_site(&sites, START, thread->start);
+            add_site(sites, START, thread->start);
     }
     FOR_EACH (promise, report->promises) {
-        add_site(&sites, MADE, promise->promised);
-        add_site(&sites, MADE, promise->taken);
+        add_site(sites, MADE, promise->promised);
+        add_site(sites, MADE, promise->taken);
     }
+}
+
+/* The caller releases `scratch`. */
+static struct fault_sites sites_of(const struct report *report) {
+    struct fault_sites sites = {.scratch = arena_new()};
+    add_sites(&sites, report);
+    FOR_EACH (other, report->processes)
+        if (other->kind == report->kind) add_sites(&sites, other);
     return sites;
 }
 
@@ -79,7 +85,8 @@ const char *fingerprint_of(const struct report *report, enum fingerprint_grain g
     uint64_t hash =
         hash_text(hash_text(0, names_of_findings.words[report->kind]), report->cause.name);
     /* Launchers all sleep in the same places of libc. */
-    if (report->kind == FINDING_TIMEOUT) hash = hash_text(hash, base_name(report->program));
+    if (report->kind == FINDING_TIMEOUT || report_cause_is_beyond_futexes(report->cause.id))
+        hash = hash_text(hash, base_name(report->program));
     FOR_EACH (keyed, sites.all) hash += core_hash(hash_site(keyed->site, grain));
     arena_release(sites.scratch);
     return arena_format(report->arena, "%016" PRIx64, hash);

@@ -80,12 +80,13 @@ const char *hunt_messages_delay(struct arena *arena, const struct report *notice
     return arena_stream_close(&text, arena);
 }
 
-const char *hunt_messages_command(struct arena *arena, const char *shake, char *const *arguments) {
+const char *hunt_messages_command(struct arena *arena, const char *shake, bool is_self_contained,
+                                  char *const *arguments) {
     static const char plain[] =
         "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_-+=/.,:@%";
     struct arena_stream command;
     FILE *out = arena_stream_open(&command);
-    fputs("vow run", out);
+    fputs(is_self_contained ? "vow run --self-contained" : "vow run", out);
     if (strcmp(shake, "none") != 0) fprintf(out, " --shake %s", shake);
     fputs(" --", out);
     for (; *arguments; arguments++) {

@@ -34,4 +34,5 @@ const char *hunt_messages_delay(struct arena *arena, const struct report *notice
                                 const struct plan_step *step);
 
 /* The command line that repeats a plan, quoted for a shell. */
-const char *hunt_messages_command(struct arena *arena, const char *shake, char *const *arguments);
+const char *hunt_messages_command(struct arena *arena, const char *shake, bool is_self_contained,
+                                  char *const *arguments);

@@ -38,6 +38,8 @@ const char *messages_obstacle(enum obstacle obstacle);
     "the rest of the run only waits for process %d, which that finding ended; ending the run"
 #define SAY_REPEATED "%s %s was seen %lld times"
 #define SAY_EXPECTED_ONLY "expected only a %s finding"
+#define SAY_DESCENDANTS_LEFT_OUT "only the first %d of the %u processes below process %d are shown"
+#define SAY_CORE_IS_NO_RUN "--self-contained needs a live process: a core lacks the rest of its run"
 #define SAY_EXPECTED "expected a %s finding, and there was none"
 #define ONLY_FROM_OUTSIDE                                                                          \
     ", so it was only watched from outside; start it through env(1) if that is enough"

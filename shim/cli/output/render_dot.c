@@ -16,7 +16,8 @@ static size_t cluster_of(const report_list *reports, long long pid) {
     for (size_t id = 0; id < reports->count; id++) {
         const struct report *report = reports->items[id];
         bool has_pid = report->pid == pid;
-        FOR_EACH (other, report->other_pids) has_pid |= other->pid == pid;
+        FOR_EACH (other, report->other_pids)
+            has_pid |= other->pid == pid && report->kind == FINDING_TIMEOUT;
         if (has_pid && report_is_whole_process(report)) return id;
     }
     return SIZE_MAX;
@@ -76,10 +77,18 @@ static void print_cluster(FILE *out, size_t id, const struct report *report) {
     arena_release(scratch);
 }
 
+/* Each process of a finding has a cluster of its own. */
 void render_dot(FILE *out, const report_list *reports) {
+    report_list clusters = {0};
+    FOR_EACH (report, *reports) {
+        report_list_add(&clusters, report);
+        FOR_EACH (other, report->processes)
+            if (other->kind >= 0) report_list_add(&clusters, other);
+    }
     fputs("digraph vow {\n  node [shape=box];\n", out);
-    for (size_t id = 0; id < reports->count; id++) print_cluster(out, id, reports->items[id]);
-    for (size_t id = 0; id < reports->count; id++)
-        FOR_EACH (edge, reports->items[id]->edges) print_edge(out, reports, id, edge);
+    for (size_t id = 0; id < clusters.count; id++) print_cluster(out, id, clusters.items[id]);
+    for (size_t id = 0; id < clusters.count; id++)
+        FOR_EACH (edge, clusters.items[id]->edges) print_edge(out, &clusters, id, edge);
     fputs("}\n", out);
+    report_list_free(&clusters);
 }

@@ -36,14 +36,14 @@ static void print_threads_at_fault(FILE *out, const struct report *report) {
     print_rest(out, report->threads.count, MOST_SHOWN, "threads");
 }
 
-static void print_groups(FILE *out, const struct report *report, bool is_crowd) {
+static void print_groups(FILE *out, const struct report *report, bool is_crowded) {
     struct arena *scratch = arena_new();
     thread_group_list groups = fold_threads(scratch, report);
     size_t left_out = 0;
     for (size_t i = 0; i < groups.count; i++) {
         const struct thread_group *group = groups.items[i];
         /* The largest groups come last among the living, and are worth their line. */
-        if (is_crowd && i >= CROWD_IN_BRIEF && group->count < MOST_SHOWN) {
+        if (is_crowded && i >= CROWD_IN_BRIEF && group->count < MOST_SHOWN) {
             left_out += group->count;
             continue;
         }
@@ -51,11 +51,11 @@ static void print_groups(FILE *out, const struct report *report, bool is_crowd) 
         if (group->count > 1)
             fprintf(out, "; and %zu more thread%s likewise", group->count - 1,
                     group->count > 2 ? "s" : "");
-        bool in_full = !is_crowd || i < CROWD_IN_FULL;
+        bool in_full = !is_crowded || i < CROWD_IN_FULL;
         if (!in_full) words_frame_after(out, "  at ", report_thread_place(group->shown));
         fputc('\n', out);
         if (in_full)
-            text_parts_details(out, report, group->shown, is_crowd ? CROWD_FRAMES : SIZE_MAX);
+            text_parts_details(out, report, group->shown, is_crowded ? CROWD_FRAMES : SIZE_MAX);
     }
     print_rest(out, left_out, 0, "threads");
     arena_release(scratch);
@@ -111,14 +111,24 @@ static void print_advice(FILE *out, const struct report_wait *wait) {
         fputs("    vow_get(&flag);  before the wait, and vow_set(&flag); before the signal\n", out);
 }
 
-static void print_whole_process(FILE *out, const struct report *report) {
-    bool is_crowd = report->threads.count > MOST_SHOWN;
-    /* A chain of one thread would only repeat that thread's entry. */
-    for (size_t i = 0; i < report->chains.count && !(is_crowd && i > 1); i++)
-        if (report->chains.items[i]->steps.count > 1) print_chain(out, report->chains.items[i]);
+static bool is_crowd(const struct report *report) { return report->threads.count > MOST_SHOWN; }
+
+static void print_process(FILE *out, const struct report *report, bool has_heading) {
+    if (has_heading) fprintf(out, "  process %lld, %s:\n", report->pid, report->program);
     FOR_EACH (note, report->notes) fprintf(out, "  note: %s\n", note);
-    print_groups(out, report, is_crowd);
-    print_promises(out, report, is_crowd ? CROWD_PROMISES : MOST_SHOWN);
+    print_groups(out, report, is_crowd(report));
+    print_promises(out, report, is_crowd(report) ? CROWD_PROMISES : MOST_SHOWN);
+}
+
+static void print_whole_process(FILE *out, const struct report *report) {
+    /* A chain of one thread would only repeat that thread's entry. */
+    for (size_t i = 0; i < report->chains.count && !(is_crowd(report) && i > 1); i++)
+        if (report->chains.items[i]->steps.count > 1) print_chain(out, report->chains.items[i]);
+    print_process(out, report, report->processes.count);
+    FOR_EACH (other, report->processes) {
+        fputc('\n', out);
+        print_process(out, other, true);
+    }
     if (report->kind == FINDING_STALL) print_advice(out, unowned_wait(report));
 }
 

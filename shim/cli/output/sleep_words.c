@@ -9,13 +9,16 @@ enum { MOST_NAMED = 3 };
 /* "process 7 (cat) or process 9 (tee) or this process itself" */
 static void print_processes(FILE *out, const struct resource *resource, pid_t own) {
     size_t others = 0;
-    FOR_EACH (waker, resource->wakers)
+    bool includes_own = false;
+    FOR_EACH (waker, resource->wakers) {
+        if (waker->is_indirect) continue;
+        includes_own |= waker->pid == own;
         if (waker->pid != own && others++ < MOST_NAMED)
             fprintf(out, "%sprocess %d (%s)", others > 1 ? " or " : "", waker->pid, waker->name);
-    bool includes_own = others < resource->wakers.count;
+    }
     if (others > MOST_NAMED) fprintf(out, " or %zu more", others - MOST_NAMED);
     if (includes_own) fputs(others ? " or this process itself" : "only this process", out);
-    if (!resource->wakers.count) fputs("no visible process", out);
+    if (!others && !includes_own) fputs("no visible process", out);
 }
 
 static void print_socket(FILE *out, const struct descriptor *descriptor, pid_t own) {
@@ -51,6 +54,11 @@ static void print_descriptor(FILE *out, const struct descriptor *descriptor, pid
                 *name == '/' ? ", " : "", *name == '/' ? name : "", descriptor->number);
         print_processes(out, resource, own);
         fputs(descriptor->writes ? " can read" : " can write", out);
+    } else if (resource->kind == RESOURCE_CHILD) {
+        fputs("for the end of ", out);
+        print_processes(out, resource, own);
+    } else if (resource->kind == RESOURCE_TIMERFD && !(resource->openings & OPEN_OUTSIDE)) {
+        fprintf(out, "on a timerfd that is not armed (descriptor %d)", descriptor->number);
     } else {
         fprintf(out, "on %s (descriptor %d)", *name ? name : "a file", descriptor->number);
     }
@@ -58,9 +66,18 @@ static void print_descriptor(FILE *out, const struct descriptor *descriptor, pid
 
 static void separate(FILE *out) { fputs(ftell(out) ? "; or " : "", out); }
 
+static bool has_direct_waker(const struct resource *resource) {
+    FOR_EACH (waker, resource->wakers)
+        if (!waker->is_indirect) return true;
+    return false;
+}
+
 /* A kind with no words of its own is called by its name. */
 static void print_other(FILE *out, const struct resource *resource, pid_t own) {
-    if (!resource->name || (resource->kind == RESOURCE_CHILD && !resource->wakers.count)) return;
+    if (!resource->name || resource->kind == RESOURCE_EPOLL ||
+        resource->kind == RESOURCE_SHARED_MEMORY ||
+        (resource->kind == RESOURCE_CHILD && !has_direct_waker(resource)))
+        return;
     separate(out);
     if (resource->kind == RESOURCE_CHILD) {
         fputs("for its child, ", out);
@@ -68,12 +85,6 @@ static void print_other(FILE *out, const struct resource *resource, pid_t own) {
     } else {
         fprintf(out, resource->kind == RESOURCE_FILE ? "for %s" : "for `%s`", resource->name);
     }
-}
-
-static bool is_a_descriptors(const struct thread *thread, const struct resource *resource) {
-    FOR_EACH (descriptor, thread->descriptors)
-        if (descriptor->resource == resource) return true;
-    return false;
 }
 
 static const char *what_of(const struct thread *thread) {
@@ -86,8 +97,9 @@ static const char *what_of(const struct thread *thread) {
     }
     if (thread->descriptor_count > DESCRIPTORS_SHOWN)
         fprintf(out, "; or on %zu more descriptors", thread->descriptor_count - DESCRIPTORS_SHOWN);
+    if (thread->epoll_sets.count && !thread->descriptor_count) fputs("on an empty set", out);
     FOR_EACH (resource, thread->sleep.resources)
-        if (!is_a_descriptors(thread, resource)) print_other(out, resource, own);
+        if (!resource->is_a_descriptor) print_other(out, resource, own);
     return arena_stream_close(&what, thread->process->snapshot->arena);
 }
 

@@ -88,7 +88,8 @@ static explanation_list add_explanations(struct snapshot *snapshot) {
 }
 
 void state_report_add_all(struct snapshot *snapshot, report_list *reports) {
-    FOR_EACH (process, snapshot->processes) add_activities(process);
+    FOR_EACH (process, snapshot->processes)
+        if (!process->is_left_out) add_activities(process);
     add_edges(snapshot, false);
     add_edges(snapshot, true);
     explanation_list explanations = add_explanations(snapshot);

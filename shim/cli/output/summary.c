@@ -8,8 +8,9 @@
 enum { MOST_NAMED = 4 };
 
 /* A headline is the first line of a report. In it %t is the thread or its job, %f that thread's
- * fate, %p the promises, %o the object, %a the attempted act, %n the number of threads involved and
- * %l where the waits lead. A kind's own headline is for a report with no cause. */
+ * fate, %p the promises, %o the object, %a the attempted act, %n the number of threads involved, %c
+ * that of the processes and %l where the waits lead. A kind's own headline is for a report with no
+ * cause. */
 static const struct {
     const char *headline, *meaning;
 } kinds[] = {
@@ -54,6 +55,9 @@ static const char *const causes[] = {
     [CAUSE_TERMINATED] = "a signal ended the run; this was the state of %n%l",
     [CAUSE_UNFINISHED] =
         "the run has no result: it was killed, could not be checked, or is still going",
+    [CAUSE_PROCESS_CIRCLE] = "%c processes wait for each other",
+    [CAUSE_KERNEL_WAIT] = "every thread is blocked, and no other process can wake any of them (%n)",
+    [CAUSE_SELF_CONTAINED] = "every thread of the run is blocked (%n in this process)",
     [CAUSE_NO_MEMORY] = "out of memory; checking is reduced, and annotations are ignored",
     [CAUSE_NULL_IGNORED] = "%t passed NULL to an annotation, which is ignored",
     [CAUSE_UNMATCHED_END] = "%t called vow_task_end with no vow_task_begin",
@@ -104,6 +108,7 @@ static void print_field(FILE *out, const struct report *report, char field) {
                                                           : report->object);
     if (field == 'a') fputs(report->kind == FINDING_BAD_SET ? "set" : "handed over", out);
     if (field == 'n') print_party_count(out, report);
+    if (field == 'c') fprintf(out, "%zu", report->other_pids.count + 1);
     if (field == 'l' && thread) {
         fputs("; the waits lead to ", out);
         words_thread(out, report, thread);
@@ -127,6 +132,7 @@ void summary_add(struct report *report) {
     if (report_is_whole_process(report)) {
         if (!report->is_explained && !report->chains.count) state_report_explain(report);
         notes_add(report);
+        FOR_EACH (other, report->processes) notes_add(other);
     }
     report->summary = headline_of(report);
     report->fingerprint = fingerprint_of(report, FINGERPRINT_BY_LINE);

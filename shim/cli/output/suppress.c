@@ -106,6 +106,8 @@ static bool report_matches(const char *pattern, const struct report *report) {
     FOR_EACH (chain, report->chains)
         FOR_EACH (step, chain->steps)
             if (place_matches(pattern, step->site)) return true;
+    FOR_EACH (other, report->processes)
+        if (other->kind == report->kind && report_matches(pattern, other)) return true;
     return place_matches(pattern, report->site) || place_matches(pattern, report->create_failed);
 }
 

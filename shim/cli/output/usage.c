@@ -17,6 +17,7 @@ void usage_start_help(void) {
 const char *usage_commands(int commands) {
     return commands == COMMANDS_ALL        ? "any command"
            : commands == COMMANDS_THAT_RUN ? "`vow run` and `vow hunt`"
+           : commands & COMMAND_INSPECT    ? "`vow run`, `vow hunt` and `vow inspect`"
            : commands == COMMAND_RUN       ? "`vow run`"
                                            : "`vow hunt`";
 }

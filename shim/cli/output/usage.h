@@ -25,6 +25,7 @@ bool usage_end_help(void);
 #define HELP_SARIF "... as SARIF 2.1.0"
 #define HELP_DOT "... as Graphviz wait graphs"
 #define HELP_SUPPRESSIONS "ignore the findings that a kind:glob line matches"
+#define HELP_SELF_CONTAINED "nothing outside the run will signal it or connect to it"
 #define HELP_OUTPUT_DIR "write JSON Lines to a new file there, for `vow report`"
 #define HELP_TIMEOUT "then explain every process and end the tree"
 #define HELP_STALL_GRACE "how long a stall must last while another process runs (10)"

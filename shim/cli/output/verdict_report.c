@@ -1,6 +1,7 @@
 #include "shim/cli/output/verdict_report.h"
 
 #include "shim/cli/base/map.h"
+#include "shim/cli/output/chain_words.h"
 #include "shim/cli/output/state_report.h"
 
 struct selection {
@@ -63,15 +64,54 @@ static void select_omitted_set(struct selection *selection, const struct verdict
     }
 }
 
+static struct report *copy_of_state(const struct process *process, enum finding_kind kind,
+                                    enum finding_cause cause) {
+    struct report *copy = arena_copy(process->report->arena, process->report, sizeof *copy);
+    copy->kind = kind;
+    copy->cause = term_of(&names_of_causes, cause);
+    copy->is_brief = false;
+    copy->notes.untyped.room = copy->notes.count; /* so that the two lists grow apart */
+    return copy;
+}
+
+/* The chains are all in the first process's report. */
+static void add_process(struct report *report, const struct process *process,
+                        enum finding_kind kind, enum finding_cause cause) {
+    if (process->is_left_out) return;
+    struct report *other = copy_of_state(process, kind, cause);
+    other->chains.count = 0;
+    other->lead = 0;
+    LIST_ADD(report->arena, report->processes, other);
+}
+
+/* A shell or a make that only waits for its child says nothing new. */
+static struct report *report_on_processes(const struct verdict *verdict) {
+    struct report *report = copy_of_state(verdict->process, verdict->kind, verdict->cause);
+    struct arena *arena = report->arena;
+    FOR_EACH (process, verdict->at_fault) {
+        if (process == verdict->process) continue;
+        LIST_ADD(arena, report->other_pids, ARENA_NEW(arena, struct report_pid, process->pid));
+        add_process(report, process, verdict->kind, verdict->cause);
+    }
+    FOR_EACH (process, verdict->bystanders)
+        if (!process->is_left_out && !process->report->is_brief)
+            add_process(report, process, FINDING_TIMEOUT, CAUSE_INSPECTED);
+    if (verdict->circle.count) {
+        report->lead = 0;
+        report->chains.untyped = (struct list){0};
+        LIST_ADD(arena, report->chains, chain_words_of_circle(verdict));
+    }
+    if (verdict->needs_self_contained)
+        LIST_ADD(arena, report->notes,
+                 "this rests on --self-contained: a signal or a connection from outside the run "
+                 "could end it");
+    return report;
+}
+
 struct report *verdict_report(const struct verdict *verdict) {
+    if (verdict->at_fault.count) return report_on_processes(verdict);
     const struct report *state = verdict->process->report;
     struct arena *arena = state->arena;
-    if (verdict->kind == FINDING_STALL) {
-        struct report *stall = arena_copy(arena, state, sizeof *state);
-        stall->kind = FINDING_STALL;
-        stall->notes.untyped.room = stall->notes.count; /* so that the two lists grow apart */
-        return stall;
-    }
     struct report *report = report_new(arena, verdict->kind);
     report->pid = state->pid;
     report->program = state->program;

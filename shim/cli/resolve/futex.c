@@ -17,8 +17,6 @@ void resolve_futex(struct resolver *resolver, struct thread *thread) {
         resolver_add(resolver, thread, RESOURCE_FUTEX,
                      thread_state_in_futex(&thread->kernel) ? 0 : OPEN_OUTSIDE);
     futex->address = thread->kernel.arguments[0];
-    resource_add_waker(resolver->snapshot, futex,
-                       (struct waker){.process = thread->process, .kind = RESOURCE_FUTEX});
     if (!resolver->wants_names) return;
     glibc_lock_find_call(thread);
     futex->name = name_of(resolver, thread);

@@ -1,10 +1,8 @@
 #include "shim/cli/run/checks.h"
 
-#include "shim/cli/base/clock.h"
 #include "shim/cli/base/printable.h"
 #include "shim/cli/output/verdict_report.h"
 #include "shim/cli/resolve/resolve.h"
-#include "shim/cli/run/examine.h"
 #include "shim/cli/source/live.h"
 #include "shim/cli/source/process_status.h"
 #include "shim/cli/source/tracer.h"
@@ -23,26 +21,35 @@ static void note_unreadable(struct checks *checks, const struct source *source) 
                            printable(checks->arena, status.name), source->obstacle));
 }
 
+struct subject *checks_add_process(struct checks *checks, const struct watched *process,
+                                   struct examination *examination) {
+    examination->scope = PROVE_WHAT_THE_LIBRARY_MISSES;
+    examination->is_self_contained = checks->is_self_contained;
+    struct subject *subject = examine_add_process(examination, process->pid);
+    subject->reported = &process->reported;
+    subject->is_reported = process->is_reported || process->is_ending;
+    if (subject->source->obstacle) note_unreadable(checks, subject->source);
+    return subject;
+}
+
 /* Returns its source. The caller closes the examination in any case. */
-static struct source *open_process(struct checks *checks, struct watched *process,
+static struct source *open_process(struct checks *checks, const struct watched *process,
                                    struct examination *examination) {
     examine_open(examination);
-    examination->scope = PROVE_WHAT_THE_LIBRARY_MISSES;
-    examination->reported = &process->reported;
-    struct source *source = examine_add_process(examination, process->pid);
-    if (source->obstacle) note_unreadable(checks, source);
-    return source;
+    examination->lacks_processes = true;
+    return checks_add_process(checks, process, examination)->source;
 }
 
 static void take_liveness(struct watched *process, const struct snapshot *snapshot) {
-    const struct process_liveness *found = liveness_of_processes(snapshot);
-    process->liveness = found->liveness;
-    if (found->witness) process->witness = found->witness->kernel.tid;
+    struct process_liveness found = liveness_of(snapshot->processes.items[0]);
+    process->liveness = found.liveness;
+    if (found.witness) process->witness = found.witness->kernel.tid;
 }
 
 /* In most idle processes the same thread as last time is waiting for a timer or for input. */
-static void ask_witness(struct watched *process) {
+static void ask_witness(const struct checks *checks, struct watched *process) {
     struct snapshot *snapshot = snapshot_new(arena_new());
+    snapshot->is_self_contained = checks->is_self_contained;
     uint32_t tid = process->witness ? process->witness : (uint32_t)process->pid;
     resolve_process(live_read_one_thread(snapshot, process->pid, tid), RESOLVE_SLEEPS, NULL);
     take_liveness(process, snapshot);
@@ -50,52 +57,47 @@ static void ask_witness(struct watched *process) {
 }
 
 void checks_read_liveness(struct checks *checks, struct watched *process) {
-    ask_witness(process);
+    ask_witness(checks, process);
     if (process->liveness == LIVENESS_UNKNOWN || process->liveness == LIVENESS_FREE) return;
     struct examination examination;
     enum obstacle obstacle = open_process(checks, process, &examination)->obstacle;
     if (obstacle) {
-        process->liveness = obstacle == OBSTACLE_GONE ? LIVENESS_NEEDS_SIGNAL : LIVENESS_UNREADABLE;
+        process->liveness = obstacle == OBSTACLE_GONE ? LIVENESS_ASLEEP : LIVENESS_UNREADABLE;
     } else {
-        /* To tell whether a reported wait goes on, the threads need their `wait_token`. */
-        examine_read(&examination, RESOLVE_SLEEPS | (process->reported.count ? RESOLVE_OWNERS : 0));
+        examine_read(&examination, RESOLVE_SLEEPS);
         take_liveness(process, examination.snapshot);
         if (process->liveness == LIVENESS_INCOMPLETE) process->liveness = LIVENESS_UNKNOWN;
     }
     examine_close(&examination);
 }
 
-/* As the library does after a finding of its own. If the process survives, the monitor kills it
- * once it is idle. */
-static void end_process(const struct checks *checks, const struct process *process) {
+bool checks_has_other_supervisor(const struct checks *checks, pid_t pid) {
+    return process_status_is_in_run_below(pid, checks->root);
+}
+
+void checks_describe(struct examination *examination) {
+    report_list states = {0};
+    examine_describe(examination, STOP_NO_THREAD, &states);
+    report_list_free(&states);
+}
+
+bool checks_deliver(const struct checks *checks, const struct verdict *verdict) {
+    return checks->deliver(checks->context, verdict_report(verdict)) &&
+           checks->action != OPTIONS_CONTINUE;
+}
+
+void checks_end_process(const struct checks *checks, struct watched *watched,
+                        const struct process *process) {
+    watched->is_ending = true;
     if (checks->action == OPTIONS_ABORT) {
         kill(process->pid, SIGABRT);
         return;
     }
     FOR_EACH (thread, process->threads)
-        if (thread_state_in_futex(&thread->kernel) &&
+        if ((thread_state_in_futex(&thread->kernel) || !thread_is_plainly_free(thread)) &&
             tracer_exit((pid_t)thread->kernel.tid, PROTOCOL_STATUS_FINDING))
             return;
     kill(process->pid, SIGKILL);
-}
-
-static void deliver(struct checks *checks, struct watched *process, const struct verdict *verdict) {
-    if (process->is_ending || !checks->deliver(checks->context, verdict_report(verdict)) ||
-        checks->action == OPTIONS_CONTINUE)
-        return;
-    process->is_ending = true;
-    end_process(checks, verdict->process);
-}
-
-/* A `vow run` further down has its own options, and its own opinion of what is expected. */
-static bool has_other_supervisor(const struct checks *checks, const struct watched *process) {
-    return process_status_is_in_run_below(process->pid, checks->root);
-}
-
-static void describe(struct examination *examination) {
-    report_list states = {0};
-    examine_describe(examination, STOP_NO_THREAD, &states);
-    report_list_free(&states);
 }
 
 /* Most processes have no thread that sleeps on a lock, and their records need not be read. Of the
@@ -121,34 +123,16 @@ bool checks_sweep(struct checks *checks, struct watched *process) {
     struct examination examination;
     struct source *source = open_process(checks, process, &examination);
     if (!source->obstacle && may_have_hang(source)) examine_prove(&examination);
-    /* A stall comes alone, and is for the monitor to judge. */
-    bool found = examination.verdicts.count && examination.verdicts.items[0]->kind != FINDING_STALL;
-    FOR_EACH (verdict, examination.verdicts)
-        if (found) remember(process, verdict);
-    if (found && !has_other_supervisor(checks, process)) {
-        describe(&examination);
-        FOR_EACH (verdict, examination.verdicts) deliver(checks, process, verdict);
+    bool found = examination.verdicts.count;
+    FOR_EACH (verdict, examination.verdicts) remember(process, verdict);
+    if (found && !checks_has_other_supervisor(checks, process->pid)) {
+        checks_describe(&examination);
+        FOR_EACH (verdict, examination.verdicts)
+            if (!process->is_ending && checks_deliver(checks, verdict))
+                checks_end_process(checks, process, verdict->process);
     }
     examine_close(&examination);
     return found;
-}
-
-bool checks_report_stall(struct checks *checks, struct watched *process) {
-    struct examination examination;
-    process->liveness = LIVENESS_NEEDS_SIGNAL; /* so that it is reported once */
-    if (has_other_supervisor(checks, process)) return false;
-    if (!open_process(checks, process, &examination)->obstacle) examine_prove(&examination);
-    const struct verdict *verdict = LIST_AT(examination.verdicts, 0);
-    bool is_proved = verdict && verdict->kind == FINDING_STALL;
-    if (is_proved) describe(&examination);
-    /* That takes a while. The proof still stands if no thread has run since. */
-    is_proved = is_proved && clock_seconds(process->clock) == process->used;
-    if (is_proved)
-        deliver(checks, process, verdict);
-    else
-        process->liveness = LIVENESS_UNKNOWN;
-    examine_close(&examination);
-    return is_proved;
 }
 
 void checks_free(struct checks *checks) { arena_release(checks->arena); }

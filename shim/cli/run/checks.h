@@ -1,8 +1,9 @@
-/* The monitor's checks of one process, from the cheapest to a proof, and what follows a finding. */
+/* The monitor's checks of one process, and what follows a finding. */
 #pragma once
 
 #include "shim/cli/analyse/liveness.h"
 #include "shim/cli/output/run_messages.h"
+#include "shim/cli/run/examine.h"
 #include "shim/shared/options.h"
 
 #include <time.h>
@@ -15,14 +16,21 @@ struct watched {
     double idle_since;
     bool is_idle, needs_sweep;
     bool is_ending; /* a finding has told it to */
+    /* The next three are reset whenever it has run. */
     enum liveness liveness;
+    bool is_reported;   /* it has been in a finding about whole processes */
+    double stuck_since; /* when a look first found that nothing can wake it; or 0 */
+    bool is_surveyed_after_grace;
     uint32_t witness;      /* the thread that last showed that it can act; it is read first */
     long threads;          /* when last counted, which takes time for each of them */
     struct array reported; /* of struct reported_wait */
 };
 
+typedef LIST(struct watched) watched_list;
+
 struct checks {
     /* Filled in by the caller; the rest starts as zeroes. */
+    bool is_self_contained;
     pid_t root; /* of the run */
     enum options_action action;
     bool (*deliver)(void *context, struct report *report); /* returns false if it is suppressed */
@@ -38,8 +46,22 @@ void checks_read_liveness(struct checks *checks, struct watched *process);
 /* Reports the hangs that the library cannot see. Returns whether there was one. */
 bool checks_sweep(struct checks *checks, struct watched *process);
 
-/* Proves and reports the stall that its liveness suggests. The caller has ruled out that the
- * process is only parked. Returns whether there was one. */
-bool checks_report_stall(struct checks *checks, struct watched *process);
+/* Adds the process to an examination that is open. */
+struct subject *checks_add_process(struct checks *checks, const struct watched *process,
+                                   struct examination *examination);
+
+/* A `vow run` further down has its own options, and its own opinion of what is expected. */
+bool checks_has_other_supervisor(const struct checks *checks, pid_t pid);
+
+/* Comes between the proof and checks_deliver. */
+void checks_describe(struct examination *examination);
+
+/* Reports a verdict. Returns whether its processes are to be ended. */
+bool checks_deliver(const struct checks *checks, const struct verdict *verdict);
+
+/* As the library does after a finding of its own. If the process survives, the monitor kills it
+ * once it is idle. */
+void checks_end_process(const struct checks *checks, struct watched *watched,
+                        const struct process *process);
 
 void checks_free(struct checks *checks);

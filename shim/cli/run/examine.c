@@ -1,11 +1,14 @@
 #include "shim/cli/run/examine.h"
 
 #include "shim/cli/output/state_report.h"
+#include "shim/cli/resolve/hidden_users.h"
 #include "shim/cli/resolve/last_waker.h"
 #include "shim/cli/resolve/resolve.h"
 #include "shim/cli/source/live.h"
+#include "shim/cli/source/process_status.h"
 
 #include <poll.h>
+#include <unistd.h>
 
 /* How long a hang has to last, as in the library: a mutex that serves as a semaphore gets the
  * first, and a pool gets the second to grow. */
@@ -19,32 +22,55 @@ void examine_open(struct examination *examination) {
 }
 
 void examine_close(struct examination *examination) {
-    FOR_EACH (source, examination->sources) source_close(source);
-    open_files_forget(&examination->open_files);
+    FOR_EACH (subject, examination->subjects) source_close(subject->source);
+    array_free(&examination->pids);
+    tree_free(&examination->run);
     arena_release(examination->arena);
 }
 
-struct source *examine_add_process(struct examination *examination, pid_t pid) {
-    FOR_EACH (source, examination->sources)
-        if (source->pid == pid) return source;
-    struct source *source = live_open(examination->arena, pid);
-    if (source->obstacle != OBSTACLE_GONE)
-        LIST_ADD(examination->arena, examination->sources, source);
-    return source;
+/* A process that is on its way out has no memory to read, and has yet to tell its parent. */
+struct subject *examine_add_process(struct examination *examination, pid_t pid) {
+    struct arena *arena = examination->arena;
+    struct subject *subject = map_get(&examination->by_pid, MAP_NUMBERS(pid));
+    if (subject) return subject;
+    subject = ARENA_NEW(arena, struct subject, .source = live_open(arena, pid));
+    *(pid_t *)arena_check(array_push(&examination->pids, sizeof pid)) = pid;
+    if (subject->source->obstacle != OBSTACLE_GONE)
+        LIST_ADD(arena, examination->subjects, subject);
+    else if (!process_status_has_ended(process_status_read(pid)))
+        examination->lacks_processes = true;
+    return map_put(arena, &examination->by_pid, MAP_NUMBERS(pid), subject);
 }
 
-static void follow_resource(struct examination *examination, const struct resource *resource) {
+void examine_ignore(struct examination *examination, pid_t pid) {
+    map_put(examination->arena, &examination->by_pid, MAP_NUMBERS(pid),
+            arena_alloc(examination->arena, sizeof(struct subject)));
+}
+
+/* An indirect waker is only there for the proof. The user's word does not cover a process outside
+ * the run. */
+static void follow_resource(struct examination *examination, const struct resource *resource,
+                            bool for_proof) {
     FOR_EACH (waker, resource->wakers) {
-        size_t before = examination->sources.count;
-        if (waker->pid && examination->may_follow) examine_add_process(examination, waker->pid);
-        examination->may_follow -= examination->sources.count - before;
+        if (!waker->pid || (waker->is_indirect && !for_proof)) continue;
+        struct subject *subject = map_get(&examination->by_pid, MAP_NUMBERS(waker->pid));
+        if (!subject && examination->may_follow && waker->pid != getpid()) {
+            examination->may_follow--;
+            examination->snapshot->is_self_contained = examination->is_self_contained = false;
+            examine_add_process(examination, waker->pid)->is_left_out = waker->is_indirect;
+        }
     }
 }
 
 static void follow_waits(struct examination *examination, const struct process *process) {
+    bool may_be_stuck = examination->may_follow;
     FOR_EACH (thread, process->threads)
-        FOR_EACH (resource, thread->sleep.resources)
-            if (thread_depends_on(thread, resource)) follow_resource(examination, resource);
+        may_be_stuck = may_be_stuck && !thread_is_plainly_free(thread);
+    for (int for_proof = 0; for_proof <= may_be_stuck; for_proof++)
+        FOR_EACH (thread, process->threads)
+            FOR_EACH (resource, thread->sleep.resources)
+                if (for_proof || thread_depends_on(thread, resource))
+                    follow_resource(examination, resource, for_proof);
 }
 
 static void mark_reported(const struct array *reported, const struct process *process) {
@@ -55,19 +81,48 @@ static void mark_reported(const struct array *reported, const struct process *pr
     }
 }
 
+/* To tell whether a reported wait goes on, the threads need their `wait_token`. */
 static void resolve(struct examination *examination, struct process *process, unsigned parts) {
-    resolve_process(process, parts, examination->finds_peers ? &examination->open_files : NULL);
-    mark_reported(examination->reported, process);
+    const struct subject *subject = map_get(&examination->by_pid, MAP_NUMBERS(process->pid));
+    process->is_reported = subject->is_reported;
+    process->has_outlasted_grace = subject->has_outlasted_grace;
+    process->is_left_out = subject->is_left_out;
+    if (process->is_left_out) parts &= RESOLVE_SLEEPS;
+    if (subject->reported && subject->reported->count) parts |= RESOLVE_OWNERS;
+    resolve_process(process, parts, examination->peers ? &examination->open_files : NULL);
+    mark_reported(subject->reported, process);
+}
+
+static struct snapshot *start_reading(struct examination *examination) {
+    struct snapshot *snapshot = snapshot_new(examination->arena);
+    snapshot->is_self_contained = examination->is_self_contained;
+    snapshot->lacks_processes = examination->lacks_processes;
+    examination->open_files.only =
+        examination->peers == PEERS_AMONG_SUBJECTS ? &examination->pids : NULL;
+    open_files_forget(&examination->open_files);
+    return snapshot;
 }
 
 void examine_read(struct examination *examination, unsigned parts) {
-    examination->snapshot = snapshot_new(examination->arena);
-    for (size_t i = 0; i < examination->sources.count; i++) {
-        struct process *process = live_read(examination->snapshot, examination->sources.items[i]);
+    examination->snapshot = start_reading(examination);
+    for (size_t i = 0; i < examination->subjects.count; i++) {
+        struct process *process =
+            live_read(examination->snapshot, examination->subjects.items[i]->source);
         resolve(examination, process, parts);
         follow_waits(examination, process);
     }
     snapshot_connect(examination->snapshot);
+}
+
+/* The search for hidden users is slow, and only needed if a verdict could rest on a descriptor. */
+static verdict_list prove_reading(struct examination *examination, struct snapshot *snapshot) {
+    verdict_list verdicts = prove(snapshot, examination->scope);
+    FOR_EACH (verdict, verdicts)
+        if (report_cause_is_beyond_futexes(verdict->cause)) {
+            hidden_users_resolve(snapshot, &examination->open_files, examination->is_own_run);
+            return prove(snapshot, examination->scope);
+        }
+    return verdicts;
 }
 
 /* A cycle needs only its members to be read again. That a lock's holder has gone may take the whole
@@ -78,8 +133,8 @@ static void read_again(struct examination *examination, const struct process *be
     bool needs_all = false;
     unsigned parts = 0;
     FOR_EACH (verdict, *verdicts) {
-        if (verdict->kind == FINDING_STALL) parts |= RESOLVE_SLEEPS;
-        if (verdict->kind == FINDING_STALL || verdict->process != before) continue;
+        if (verdict->at_fault.count) parts |= RESOLVE_SLEEPS;
+        if (verdict->at_fault.count || verdict->process != before) continue;
         parts |= RESOLVE_OWNERS;
         needs_all |= verdict->kind == FINDING_ABANDONED_LOCK;
         FOR_EACH (member, verdict->members)
@@ -96,14 +151,33 @@ static void read_again(struct examination *examination, const struct process *be
     array_free(&members);
 }
 
-/* A stall needs the children and the pipes' other ends as they are after the first reading. */
+/* A new one counts even if it has ended, as it may have left a child. */
+static bool has_new_process(struct examination *examination) {
+    struct array pids = {0};
+    bool has = false;
+    if (examination->run.root && tree_scan(&examination->run, true))
+        tree_list(&examination->run, &pids);
+    for (uint32_t i = 0; i < pids.count; i++)
+        has |= !map_get(&examination->by_pid, MAP_NUMBERS(((pid_t *)pids.items)[i]));
+    array_free(&pids);
+    return has;
+}
+
 static verdict_list prove_again(struct examination *examination, const verdict_list *first) {
-    struct snapshot *again = snapshot_new(examination->arena);
-    open_files_forget(&examination->open_files);
+    struct snapshot *again = start_reading(examination);
+    if (first->items[first->count - 1]->at_fault.count)
+        again->lacks_processes |= has_new_process(examination);
     FOR_EACH (process, examination->snapshot->processes)
         read_again(examination, process, first, again);
     snapshot_connect(again);
-    return prove(again, examination->scope);
+    return prove_reading(examination, again);
+}
+
+static bool still_stands(struct examination *examination, const struct verdict *verdict) {
+    if (!report_cause_is_beyond_futexes(verdict->cause)) return true;
+    struct snapshot *third = snapshot_new(examination->arena);
+    FOR_EACH (process, verdict->rests_on) live_read(third, process->source);
+    return verdict_stands_in(verdict, third);
 }
 
 /* A timed wait gets a new `sequence` at each retry, so it only holds over two readings in quick
@@ -130,10 +204,11 @@ static verdict_list keep_confirmed(struct examination *examination, const verdic
                                    const verdict_list *before, const verdict_list *now) {
     verdict_list left = {0};
     FOR_EACH (verdict, *open) {
+        if (verdict->process->is_left_out) continue;
         const struct verdict *then = find_like(before, verdict), *again = find_like(now, verdict);
-        if (then && again && verdict_is_same(then, again))
+        if (then && again && verdict_is_same(then, again) && still_stands(examination, again))
             LIST_ADD(examination->arena, examination->verdicts, verdict);
-        else if (is_retried(verdict) && verdict->kind != FINDING_STALL)
+        else if (is_retried(verdict) && !verdict->at_fault.count)
             LIST_ADD(examination->arena, left, verdict);
     }
     return left;
@@ -141,7 +216,7 @@ static verdict_list keep_confirmed(struct examination *examination, const verdic
 
 void examine_prove(struct examination *examination) {
     examine_read(examination, RESOLVE_ALL);
-    verdict_list open = prove(examination->snapshot, examination->scope), before = open;
+    verdict_list open = prove_reading(examination, examination->snapshot), before = open;
     int grace = 0;
     FOR_EACH (verdict, open)
         if (grace_of(verdict) > grace) grace = grace_of(verdict);

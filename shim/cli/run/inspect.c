@@ -4,13 +4,15 @@
 #include "shim/cli/output/verdict_report.h"
 #include "shim/cli/resolve/resolve.h"
 #include "shim/cli/run/examine.h"
+#include "shim/cli/source/live.h"
 #include "shim/cli/source/process_status.h"
 #include "shim/cli/source/raw_record.h"
 
 #include <limits.h>
 #include <stdlib.h>
+#include <unistd.h>
 
-enum { MOST_FOLLOWED = 16 };
+enum { MOST_FOLLOWED = 16, MOST_DESCENDANTS = 64 };
 
 static bool is_about(const struct report *report, const struct resource *resource) {
     FOR_EACH (promise, report->promises)
@@ -33,7 +35,7 @@ static void add_findings(const struct examination *examination, const struct pro
     bool is_added = aborted;
     if (aborted) report_list_add(reports, kept);
     FOR_EACH (verdict, examination->verdicts) {
-        if (verdict->process != process || verdict->kind == FINDING_STALL ||
+        if (verdict->process != process || verdict->at_fault.count ||
             (aborted && reported_by_library(verdict)))
             continue;
         if (!kept || kept->kind != FINDING_OMITTED_SET || verdict->kind != FINDING_OMITTED_SET ||
@@ -46,22 +48,21 @@ static void add_findings(const struct examination *examination, const struct pro
     }
 }
 
-/* A stall is the whole state of its process, so it takes the place of that, unless it is
- * suppressed.
- */
+/* A finding about whole processes takes the place of their states, unless it is suppressed. */
 static void add_reports(struct examination *examination, struct inspect_request request,
                         report_list *reports) {
     report_list states = {0};
     struct map replaced = {0};
     examine_describe(examination, request.stops, &states);
     FOR_EACH (process, examination->snapshot->processes)
-        if (request.proves) add_findings(examination, process, reports);
+        if (request.proves && !process->is_left_out) add_findings(examination, process, reports);
     FOR_EACH (verdict, examination->verdicts) {
-        if (verdict->kind != FINDING_STALL) continue;
-        struct report *stall = verdict_report(verdict);
-        if (suppress_matches(request.rules, stall)) continue;
+        struct report *hang = verdict->at_fault.count ? verdict_report(verdict) : NULL;
+        if (!hang || suppress_matches(request.rules, hang)) continue;
         report_list_add(reports,
-                        map_put(examination->arena, &replaced, MAP_NUMBERS(stall->pid), stall));
+                        map_put(examination->arena, &replaced, MAP_NUMBERS(hang->pid), hang));
+        FOR_EACH (other, hang->processes)
+            map_put(examination->arena, &replaced, MAP_NUMBERS(other->pid), other);
     }
     FOR_EACH (state, states) {
         state->cause = term_of(&names_of_causes, request.cause);
@@ -73,8 +74,8 @@ static void add_reports(struct examination *examination, struct inspect_request 
 
 static void inspect_live(struct examination *examination, struct inspect_request request,
                          report_list *reports) {
-    examination->finds_peers = true;
-    examination->may_follow = request.follows ? MOST_FOLLOWED : 0;
+    examination->peers = PEERS_ON_THE_MACHINE;
+    examination->is_self_contained = request.is_self_contained;
     if (request.proves)
         examine_prove(examination);
     else
@@ -82,12 +83,18 @@ static void inspect_live(struct examination *examination, struct inspect_request
     add_reports(examination, request, reports);
 }
 
-void inspect_processes(const struct array *pids, struct inspect_request request,
-                       report_list *reports) {
+void inspect_run(struct tree *tree, struct inspect_request request, report_list *reports) {
     struct examination examination;
+    struct array pids = {0};
     examine_open(&examination);
-    for (uint32_t i = 0; i < pids->count; i++)
-        examine_add_process(&examination, ((pid_t *)pids->items)[i]);
+    examination.is_own_run = true;
+    examination.run.root = tree->root;
+    memcpy(examination.run.ignored, tree->ignored, sizeof tree->ignored);
+    tree_scan(tree, true);
+    tree_list(tree, &pids);
+    for (uint32_t i = 0; i < pids.count; i++)
+        examine_add_process(&examination, ((pid_t *)pids.items)[i]);
+    array_free(&pids);
     inspect_live(&examination, request, reports);
     examine_close(&examination);
 }
@@ -111,51 +118,74 @@ static enum inspect_result inspect_core(struct examination *examination, const c
     return result;
 }
 
-/* The processes that a `vow run` or `vow hunt` is watching. */
-static void list_run(pid_t supervisor, struct array *pids) {
-    pid_t parent = process_status_read(supervisor).parent, *all;
-    uint32_t kept = 0;
-    tree_descendants(supervisor, pids);
-    all = pids->items;
-    for (uint32_t i = 0; i < pids->count; i++)
-        if (!process_status_is_supervisor(all[i]) && process_status_is_in_run_below(all[i], parent))
-            all[kept++] = all[i];
-    pids->count = kept;
+/* Adds the processes that a `vow run` or `vow hunt` is watching. */
+static void add_run(struct examination *examination, pid_t supervisor, const struct array *below) {
+    pid_t parent = process_status_read(supervisor).parent;
+    for (uint32_t i = 0; i < below->count; i++) {
+        pid_t pid = ((const pid_t *)below->items)[i];
+        if (!process_status_is_supervisor(pid) && process_status_is_in_run_below(pid, parent))
+            examine_add_process(examination, pid);
+        else
+            examine_ignore(examination, pid);
+    }
+}
+
+/* The user asks about this very process, and so does not think it parked. The command may be below
+ * it, and is then about to end and wake it. */
+static void add_family(struct examination *examination, pid_t pid, const struct array *below) {
+    examine_add_process(examination, pid)->has_outlasted_grace = true;
+    examination->may_follow = MOST_FOLLOWED;
+    for (uint32_t i = 0; i < below->count; i++) {
+        pid_t other = ((const pid_t *)below->items)[i];
+        if (other == getpid()) {
+            examine_ignore(examination, other);
+            examination->lacks_processes = true;
+        } else {
+            examine_add_process(examination, other)->is_left_out = i >= MOST_DESCENDANTS;
+        }
+    }
 }
 
 /* A thread's id serves as well as its process's. */
 static enum inspect_result inspect_pid(struct examination *examination, const char *word,
                                        struct inspect_request request, report_list *reports) {
-    struct array scratch = {0}, pids = {0};
+    struct array scratch = {0}, below = {0};
     long number = strtol(word, NULL, 10);
     pid_t pid = number && number <= INT_MAX
                     ? (pid_t)thread_state_read_process((uint32_t)number, &scratch).pid
                     : 0;
     array_free(&scratch);
-    enum obstacle obstacle = pid ? examine_add_process(examination, pid)->obstacle : OBSTACLE_GONE;
+    enum obstacle obstacle = pid ? live_open(examination->arena, pid)->obstacle : OBSTACLE_GONE;
     if (obstacle) {
         complain_of_obstacle(word, obstacle);
         return INSPECT_FAILED;
     }
-    request.follows = !process_status_is_supervisor(pid);
-    if (!request.follows) list_run(pid, &pids);
-    if (pids.count)
-        inspect_processes(&pids, request, reports);
-    else
-        inspect_live(examination, request, reports);
-    array_free(&pids);
+    examination->run.root = pid;
+    tree_scan(&examination->run, true);
+    tree_list(&examination->run, &below);
+    bool is_run = process_status_is_supervisor(pid);
+    if (is_run) add_run(examination, pid, &below);
+    if (!examination->subjects.count) add_family(examination, pid, &below);
+    inspect_live(examination, request, reports);
+    if (!is_run && below.count > MOST_DESCENDANTS)
+        complain(SAY_DESCENDANTS_LEFT_OUT, MOST_DESCENDANTS, below.count, pid);
+    array_free(&below);
     return INSPECT_DONE;
 }
 
 enum inspect_result inspect_named(const char *word, const suppress_rule_list *rules,
-                                  report_list *reports) {
+                                  bool is_self_contained, report_list *reports) {
     struct inspect_request request = {CAUSE_INSPECTED, STOP_SPINNING_THREADS, .proves = true,
-                                      .rules = rules};
+                                      .is_self_contained = is_self_contained, .rules = rules};
+    bool is_pid = *word && !word[strspn(word, "0123456789")];
+    if (is_self_contained && !is_pid) {
+        complain(SAY_CORE_IS_NO_RUN);
+        return INSPECT_FAILED;
+    }
     struct examination examination;
     examine_open(&examination);
-    enum inspect_result result = *word && !word[strspn(word, "0123456789")]
-                                     ? inspect_pid(&examination, word, request, reports)
-                                     : inspect_core(&examination, word, request, reports);
+    enum inspect_result result = is_pid ? inspect_pid(&examination, word, request, reports)
+                                        : inspect_core(&examination, word, request, reports);
     examine_close(&examination);
     return result;
 }

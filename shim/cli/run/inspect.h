@@ -4,19 +4,19 @@
 
 #include "shim/cli/output/suppress.h"
 #include "shim/cli/source/details.h"
+#include "shim/cli/source/tree.h"
 
 struct inspect_request {
     enum finding_cause cause; /* of the reports that are no proof */
     enum stop_policy stops;
-    bool proves;  /* or else it only describes */
-    bool follows; /* it also inspects up to 16 processes that these wait for */
+    bool proves; /* or else it only describes */
+    bool is_self_contained;
     const suppress_rule_list *rules;
 };
 
-/* Appends the findings, and then the state of each process, with the one that the waits lead to
- * first. `pids` is an array of pid_t. */
-void inspect_processes(const struct array *pids, struct inspect_request request,
-                       report_list *reports);
+/* For the processes that this command has started. Appends the findings, and then the state of each
+ * process, with the one that the waits lead to first. */
+void inspect_run(struct tree *tree, struct inspect_request request, report_list *reports);
 
 enum inspect_result {
     INSPECT_DONE,
@@ -24,7 +24,8 @@ enum inspect_result {
     INSPECT_FAILED
 };
 
-/* The same for a process id or a core file, as the user typed it. Anything but INSPECT_DONE comes
+/* The same for a process id or a core file, as the user typed it. A process comes with those
+ * below it, and those that they wait for. Anything but INSPECT_DONE comes
  * with a message. */
 enum inspect_result inspect_named(const char *word, const suppress_rule_list *rules,
-                                  report_list *reports);
+                                  bool is_self_contained, report_list *reports);

@@ -1,18 +1,20 @@
 #include "shim/cli/run/monitor.h"
 
 #include "shim/cli/base/clock.h"
+#include "shim/cli/run/survey.h"
 #include "shim/cli/source/process_status.h"
 
 #include <signal.h>
 #include <stdlib.h>
 
 /* Fractions of one processor. Together they stay under a hundredth. */
-static const double CLOCK_BUDGET = 0.002, SCAN_BUDGET = 0.001, STALL_BUDGET = 0.002,
-                    SWEEP_BUDGET = 0.003;
+static const double CLOCK_BUDGET = 0.002, SCAN_BUDGET = 0.001, LIVENESS_BUDGET = 0.002,
+                    SWEEP_BUDGET = 0.003, SURVEY_BUDGET = 0.001, STANDSTILL_BUDGET = 0.0005;
 
-/* In seconds. The credit for stalls starts full, so that the first ones never wait for it. */
-static const double MOST_CREDIT = 1, FIRST_SWEEP_CREDIT = 0.005, LONGEST_INTERVAL = 0.8,
-                    LONGEST_SCAN_PAUSE = 0.4, SWEEP_OF_A_THREAD = 8e-6;
+/* In seconds. Most credits start full, so that the first hangs never wait for them. */
+static const double MOST_CREDIT = 1, FIRST_SWEEP_CREDIT = 0.005, FIRST_SURVEY_CREDIT = 0.05,
+                    LONGEST_INTERVAL = 0.8, LONGEST_SCAN_PAUSE = 0.4, SURVEY_INTERVAL = 1,
+                    SWEEP_OF_A_THREAD = 8e-6;
 
 static double own_time(void) { return clock_seconds(CLOCK_THREAD_CPUTIME_ID); }
 
@@ -46,7 +48,7 @@ static void forget_all(struct monitor *monitor) {
 static void update_processes(struct monitor *monitor, bool force) {
     if (!tree_scan(&monitor->tree, force)) return;
     struct array pids = {0};
-    __typeof__(monitor->processes) fresh = {0};
+    watched_list fresh = {0};
     size_t at = 0;
     tree_list(&monitor->tree, &pids);
     for (uint32_t i = 0; i < pids.count; i++) {
@@ -68,8 +70,11 @@ static bool read_clocks(struct monitor *monitor, double now) {
         process->used = used;
         process->idle_since = now;
         process->liveness = LIVENESS_UNKNOWN;
+        process->is_reported = false;
+        process->stuck_since = 0;
         process->needs_sweep = moved = true;
     }
+    if (moved) monitor->is_surveyed = monitor->all_wait = false;
     return moved;
 }
 
@@ -100,63 +105,92 @@ static void sweep_some(struct monitor *monitor) {
     }
 }
 
-static bool can_move(const struct watched *process, bool by_signal) {
-    return process->used >= 0 && liveness_may_act(process->liveness) &&
-           (by_signal || process->liveness != LIVENESS_NEEDS_SIGNAL);
+static bool may_act(const struct watched *process) {
+    return process->used >= 0 && liveness_may_act(process->liveness);
 }
 
-/* What is known may be old, and a process that has been woken may not have run yet. So each is read
- * again, twice, with no process having run meanwhile. `by_signal` counts those that only another
- * process can wake as able to move. */
-static bool none_can_move(struct monitor *monitor, bool by_signal) {
+static bool any_may_act(const struct monitor *monitor) {
     FOR_EACH (process, monitor->processes)
-        if (can_move(process, by_signal)) return false;
-    update_processes(monitor, true);
-    for (int round = 0; round < 2 && monitor->processes.count > 1; round++)
-        FOR_EACH (process, monitor->processes) {
-            if (process->liveness != LIVENESS_STALLED)
-                checks_read_liveness(&monitor->checks, process);
-            if (can_move(process, by_signal)) return false;
-        }
-    return !read_clocks(monitor, clock_now());
+        if (may_act(process)) return true;
+    return false;
 }
 
 bool monitor_all_wait(struct monitor *monitor) {
-    return monitor->processes.count && none_can_move(monitor, false);
+    monitor->needs_all_wait = true;
+    return monitor->all_wait;
 }
 
-/* A process that is parked until another ends it looks just like a stalled one. Parents come first,
- * as a parked child of a stalled parent is not at fault. */
-static void report_a_stall(struct monitor *monitor, double now) {
-    bool any = false;
-    FOR_EACH (process, monitor->processes)
-        any |= process->liveness == LIVENESS_STALLED && !process->is_ending;
-    bool at_once = any && none_can_move(monitor, true);
+/* Returns the credit that pays for a survey now; or null, if none is due. */
+static double *credit_for_survey(struct monitor *monitor, double now) {
+    bool any_waits = false, has_waited_long = false;
     FOR_EACH (process, monitor->processes) {
-        if (process->liveness != LIVENESS_STALLED || process->is_ending ||
-            !(at_once || now - process->idle_since >= monitor->grace))
-            continue;
-        double before = own_time();
-        /* The budget is for correct programs, and a report must not delay the next one. */
-        if (!checks_report_stall(&monitor->checks, process))
-            monitor->stall_credit -= own_time() - before;
-        return;
+        if (process->liveness < LIVENESS_WAITING || process->is_ending) continue;
+        double end_of_grace = process->stuck_since + monitor->grace;
+        if (process->stuck_since && end_of_grace <= now && !process->is_surveyed_after_grace)
+            return &monitor->liveness_credit;
+        any_waits = true;
+        has_waited_long |= now - process->idle_since >=
+                           (monitor->grace < SURVEY_INTERVAL ? monitor->grace : SURVEY_INTERVAL);
     }
+    bool stands_still =
+        (any_waits || monitor->checks.is_self_contained || monitor->needs_all_wait) &&
+        !any_may_act(monitor);
+    if (stands_still && !monitor->is_surveyed && monitor->standstill_credit > 0)
+        return &monitor->standstill_credit;
+    /* A process can become stuck without running, when another closes a pipe. */
+    return (stands_still || has_waited_long) && monitor->survey_credit > 0 &&
+                   now - monitor->last_survey >= SURVEY_INTERVAL
+               ? &monitor->survey_credit
+               : NULL;
 }
 
-static void check_idle_processes(struct monitor *monitor) {
+/* The budget is for correct programs, and a report must not delay the next one. */
+static void survey_if_due(struct monitor *monitor, double now) {
+    double *credit = credit_for_survey(monitor, now), before = own_time();
+    if (!credit) return;
+    update_processes(monitor, true);
+    struct survey survey = {.checks = &monitor->checks,
+                            .processes = monitor->processes,
+                            .tree = &monitor->tree,
+                            .now = now,
+                            .grace = monitor->grace};
+    FOR_EACH (process, monitor->processes)
+        process->is_surveyed_after_grace =
+            process->stuck_since && process->stuck_since + monitor->grace <= now;
+    bool found = survey_run(&survey);
+    FOR_EACH (process, monitor->processes)
+        process->is_surveyed_after_grace &= process->stuck_since && !found;
+    monitor->is_surveyed = !found && !any_may_act(monitor);
+    monitor->all_wait = survey.all_wait;
+    monitor->last_survey = now;
+    if (!found) *credit -= own_time() - before;
+}
+
+static void check_idle_process(struct monitor *monitor, struct watched *process) {
+    checks_read_liveness(&monitor->checks, process);
+    /* A cycle is the better finding, and counts even while other processes run. */
+    if (!liveness_may_act(process->liveness) && sweep(monitor, process))
+        process->liveness = LIVENESS_UNKNOWN;
+    if (process->liveness == LIVENESS_STALLED) process->stuck_since = process->idle_since;
+    process->is_surveyed_after_grace = false;
+}
+
+/* Once one process is free, the run has not come to a standstill. */
+static void check_idle_processes(struct monitor *monitor, bool any_has_run) {
+    bool may_stand_still = !any_has_run;
+    FOR_EACH (process, monitor->processes)
+        may_stand_still &= process->liveness == LIVENESS_UNKNOWN || !may_act(process);
     FOR_EACH (process, monitor->processes) {
         if (!process->is_idle || process->used < 0) continue;
         if (process->is_ending) kill(process->pid, SIGKILL);
-        if (process->is_ending || process->liveness != LIVENESS_UNKNOWN ||
-            monitor->stall_credit <= 0)
-            continue;
+        double *credit = monitor->liveness_credit <= 0 && may_stand_still
+                             ? &monitor->standstill_credit
+                             : &monitor->liveness_credit;
+        if (process->is_ending || process->liveness != LIVENESS_UNKNOWN || *credit <= 0) continue;
         double before = own_time();
-        checks_read_liveness(&monitor->checks, process);
-        /* A cycle is the better finding, and counts even while other processes run. */
-        if (!liveness_may_act(process->liveness) && sweep(monitor, process))
-            process->liveness = LIVENESS_UNKNOWN;
-        monitor->stall_credit -= own_time() - before;
+        check_idle_process(monitor, process);
+        may_stand_still &= !may_act(process);
+        *credit -= own_time() - before;
     }
 }
 
@@ -170,11 +204,14 @@ double monitor_look(struct monitor *monitor) {
         monitor->checks.root = monitor->tree.root;
         monitor->last_look = now;
         monitor->next_look = now + monitor->interval;
-        monitor->stall_credit = MOST_CREDIT;
+        monitor->liveness_credit = monitor->standstill_credit = MOST_CREDIT;
+        monitor->survey_credit = FIRST_SURVEY_CREDIT;
         monitor->sweep_credit = FIRST_SWEEP_CREDIT;
     }
     if (now < monitor->next_look) return monitor->next_look - now;
-    earn(&monitor->stall_credit, (now - monitor->last_look) * STALL_BUDGET);
+    earn(&monitor->liveness_credit, (now - monitor->last_look) * LIVENESS_BUDGET);
+    earn(&monitor->survey_credit, (now - monitor->last_look) * SURVEY_BUDGET);
+    earn(&monitor->standstill_credit, (now - monitor->last_look) * STANDSTILL_BUDGET);
     earn(&monitor->sweep_credit, (now - monitor->last_look) * SWEEP_BUDGET);
     monitor->last_look = now;
     double start = own_time();
@@ -185,10 +222,10 @@ double monitor_look(struct monitor *monitor) {
         monitor->next_scan = now + (pause < LONGEST_SCAN_PAUSE ? pause : LONGEST_SCAN_PAUSE);
         start = own_time();
     }
-    read_clocks(monitor, now);
+    bool any_has_run = read_clocks(monitor, now);
     double interval = (own_time() - start) / CLOCK_BUDGET;
-    check_idle_processes(monitor);
-    report_a_stall(monitor, now);
+    check_idle_processes(monitor, any_has_run);
+    survey_if_due(monitor, now);
     sweep_some(monitor);
     interval = interval < monitor->interval  ? monitor->interval
                : interval < LONGEST_INTERVAL ? interval

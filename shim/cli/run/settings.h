@@ -13,7 +13,7 @@ struct settings {
     struct report_files files;
     enum options_action on_finding;
     const char *expect;
-    bool keep_environment, stats;
+    bool keep_environment, stats, self_contained;
     double timeout; /* in seconds; 0 is none */
     double stall_grace;
     const char *shake; /* a plan, or null */

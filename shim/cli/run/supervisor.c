@@ -84,12 +84,15 @@ bool supervisor_open(struct supervisor *supervisor, struct settings *settings,
                                      settings->stats || settings->shake);
     supervisor->inbox = (struct inbox){
         .listener = supervisor->channel.listener, .deliver = deliver, .context = supervisor};
-    supervisor->monitor = (struct monitor){
-        .tree.ignored = {supervisor->group.listener, supervisor->group.executor,
-                         trial ? trial->feeder : 0},
-        .interval = trial ? TRIAL_LOOK_INTERVAL : LOOK_INTERVAL,
-        .grace = settings->stall_grace,
-        .checks = {.action = settings->on_finding, .deliver = deliver, .context = supervisor}};
+    supervisor->monitor =
+        (struct monitor){.tree.ignored = {supervisor->group.listener, supervisor->group.executor,
+                                          trial ? trial->feeder : 0},
+                         .interval = trial ? TRIAL_LOOK_INTERVAL : LOOK_INTERVAL,
+                         .grace = settings->stall_grace,
+                         .checks = {.is_self_contained = settings->self_contained,
+                                    .action = settings->on_finding,
+                                    .deliver = deliver,
+                                    .context = supervisor}};
     return opened && supervisor->signals >= 0;
 }
 
@@ -117,16 +120,14 @@ static void list_tree(struct supervisor *supervisor, struct array *pids) {
 static report_list take_state(struct supervisor *supervisor, enum finding_cause cause,
                               enum stop_policy stops) {
     const struct settings *settings = supervisor->settings;
-    struct array pids = {0};
     report_list reports = {0};
-    list_tree(supervisor, &pids);
     /* Under `continue`, what can be proved has been reported and is still there. */
-    inspect_processes(&pids,
-                      (struct inspect_request){cause, stops,
-                                               .proves = settings->on_finding != OPTIONS_CONTINUE,
-                                               .rules = &settings->findings.rules},
-                      &reports);
-    array_free(&pids);
+    inspect_run(&supervisor->monitor.tree,
+                (struct inspect_request){cause, stops,
+                                         .proves = settings->on_finding != OPTIONS_CONTINUE,
+                                         .is_self_contained = settings->self_contained,
+                                         .rules = &settings->findings.rules},
+                &reports);
     return reports;
 }
 

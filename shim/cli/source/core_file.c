@@ -1,11 +1,9 @@
 #include "shim/cli/source/core_file.h"
 
 #include "shim/cli/base/printable.h"
-#include "shim/cli/source/core_imports.h"
 #include "shim/cli/source/core_threads.h"
+#include "shim/cli/source/imports.h"
 #include "shim/cli/source/process_status.h"
-#include "shim/cli/symbols/frames.h"
-#include "shim/shared/text.h"
 
 #include <elfutils/libdwelf.h>
 #include <fcntl.h>
@@ -123,7 +121,7 @@ static void find_lost_modules(struct core_file *core) {
     }
 }
 
-static unsigned imports_of_module(struct core_file *core, const struct mapped_file *first) {
+static unsigned imports_of_mapped(struct core_file *core, const struct mapped_file *first) {
     struct memory dumped = core_memory_dumped(&core->memory);
     uint64_t end = first->end;
     for (size_t i = 0; i < core->memory.files.count; i++) {
@@ -132,16 +130,9 @@ static unsigned imports_of_module(struct core_file *core, const struct mapped_fi
     }
     int file = core_memory_open(first);
     if (file < 0) return IMPORTS_ANYTHING;
-    unsigned imports = core_imports_of(file, first->start, end, &dumped);
+    unsigned imports = imports_of_module(file, first->start, end, &dumped);
     close(file);
     return imports;
-}
-
-/* glibc, its loader and vow's library set up no handler or timer unless another module asks. */
-static bool calls_nothing_unasked(const char *module) {
-    const char *name = base_name(module);
-    return frames_is_glibc(module) || text_after(name, "ld-linux") || text_after(name, "ld-2") ||
-           !strcmp(name, "libvow.so");
 }
 
 /* A core does not say which memory was shared either. So any mapped file but a module counts as
@@ -155,7 +146,7 @@ static void find_interruptions(struct core_file *core) {
     FOR_EACH (mapped, core->memory.files) {
         if (starts_a_module(&core->source.memory, mapped)) {
             module = mapped->path;
-            if (!calls_nothing_unasked(module)) imports |= imports_of_module(core, mapped);
+            if (imports_matter_in(module)) imports |= imports_of_mapped(core, mapped);
         }
         found->has_io_uring |= strstr(mapped->path, "[io_uring]") != NULL;
         fprintf(out, "%" PRIx64 "-%" PRIx64 " rw-%c\n", mapped->start, mapped->end,
@@ -165,7 +156,7 @@ static void find_interruptions(struct core_file *core) {
     if (!(imports & IMPORTS_SHMAT)) fprintf(out, "0-%" PRIx64 " rw-p\n", UINT64_MAX);
     found->maps = arena_stream_close(&maps, core->source.arena);
     found->has_handler = imports & IMPORTS_HANDLER;
-    found->has_timer = found->has_handler && imports & IMPORTS_TIMER;
+    found->has_timer = found->has_handler && imports & (IMPORTS_TIMER | IMPORTS_ALARM);
     found->shares_memory = imports & IMPORTS_CLONE;
 }
 

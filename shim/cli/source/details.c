@@ -120,6 +120,7 @@ static void take_names_from_edges(struct process *process) {
 
 void details_add(struct snapshot *snapshot, enum stop_policy policy) {
     FOR_EACH (process, snapshot->processes) {
+        if (process->is_left_out) continue;
         if (process->source->is_live && !process->source->obstacle && policy != STOP_NO_THREAD)
             locate_running_threads(process, policy);
         process->report = raw_record_of_process(process->source);

@@ -1,13 +1,15 @@
 #include "shim/cli/source/live.h"
 
+#include "shim/cli/source/alarms.h"
+#include "shim/cli/source/mappings.h"
 #include "shim/cli/source/process_status.h"
 #include "shim/shared/hidden_wakers.h"
 #include "shim/shared/proc.h"
-#include "shim/shared/text.h"
 
 #include <errno.h>
 #include <inttypes.h>
 #include <limits.h>
+#include <signal.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -157,19 +159,15 @@ static const char *read_sharing(struct arena *arena, uint32_t tid) {
     struct arena_stream text;
     FILE *out = arena_stream_open(&text);
     uint64_t start = 0, end = 0;
-    char sharing = 's';
-    for (const char *at = read_maps(arena, tid); at && *at; at = text_past(at, "\n")) {
-        uint64_t low = proc_number(&at, 16);
-        at += *at == '-';
-        uint64_t high = proc_number(&at, 16);
-        if (low != end || at[4] != sharing) {
-            fprintf(out, "%" PRIx64 "-%" PRIx64 " rw-%c\n", start, end, sharing);
-            start = low;
-        }
-        end = high;
-        sharing = at[4];
+    bool is_shared = true;
+    const char *at = read_maps(arena, tid);
+    for (struct mapping next; mappings_next(&at, &next); end = next.end) {
+        if (next.start == end && next.is_shared == is_shared) continue;
+        fprintf(out, "%" PRIx64 "-%" PRIx64 " rw-%c\n", start, end, is_shared ? 's' : 'p');
+        start = next.start;
+        is_shared = next.is_shared;
     }
-    fprintf(out, "%" PRIx64 "-%" PRIx64 " rw-%c\n", start, end, sharing);
+    fprintf(out, "%" PRIx64 "-%" PRIx64 " rw-%c\n", start, end, is_shared ? 's' : 'p');
     return arena_stream_close(&text, arena);
 }
 
@@ -185,9 +183,20 @@ struct interruptions live_read_interruptions(const struct process *process,
             shares_memory || (asks_who_shares_memory && hidden_wakers_in_child(thread->kernel.tid));
     }
     struct array scratch = {0};
-    bool has_timer = thread_states_have_timer((uint32_t)process->pid, handled, &scratch);
+    char path[PROC_PATH];
+    bool handles_alarm = handled >> (SIGALRM - 1) & 1,
+         has_alarm = alarms_may_be_set(process->source),
+         hides_timers = access(proc_process_path(path, any, "timers"), R_OK);
+    struct interruptions found = {.has_handler = thread_states_may_be_signalled(handled),
+                                  .has_timer = (handles_alarm && has_alarm) ||
+                                               thread_states_have_timer(any, handled, &scratch),
+                                  .has_other_timer =
+                                      has_alarm || hides_timers ||
+                                      thread_states_have_timer(any, UINT64_MAX, &scratch),
+                                  .handles_alarm = handles_alarm,
+                                  .has_io_uring = hidden_wakers_in_ring(any),
+                                  .shares_memory = shares_memory,
+                                  .maps = read_sharing(process->snapshot->arena, any)};
     array_free(&scratch);
-    return (struct interruptions){thread_states_may_be_signalled(handled), has_timer,
-                                  hidden_wakers_in_ring(any), shares_memory,
-                                  read_sharing(process->snapshot->arena, any)};
+    return found;
 }

@@ -1,5 +1,6 @@
 #include "shim/cli/source/open_files.h"
 
+#include "core/base/sys.h"
 #include "shim/cli/base/printable.h"
 #include "shim/cli/source/process_status.h"
 #include "shim/shared/proc.h"
@@ -7,12 +8,14 @@
 #include "shim/shared/thread_states.h"
 
 #include <limits.h>
+#include <linux/kcmp.h>
 #include <stdlib.h>
 #include <sys/stat.h>
+#include <sys/syscall.h>
 #include <unistd.h>
 
 /* All eventfds have the same link. An old kernel does not number them either, and then each
- * process's get a name of their own. */
+ * process's get a negative number of their own. */
 const char *open_files_name(struct arena *arena, uint32_t tid, int descriptor) {
     char text[PATH_MAX];
     proc_read_descriptor(tid, (uint32_t)descriptor, text, sizeof text);
@@ -25,45 +28,107 @@ const char *open_files_name(struct arena *arena, uint32_t tid, int descriptor) {
     return arena_format(arena, "eventfd:[%ld]", number);
 }
 
-/* The link's own mode says how the descriptor was opened. */
-static void read_process(struct open_files *files, pid_t pid) {
-    struct array numbers = {0};
-    proc_list_descriptors((uint32_t)pid, &numbers);
-    for (uint32_t i = 0; i < numbers.count; i++) {
-        int descriptor = ((int *)numbers.items)[i];
-        char path[PROC_PATH];
-        struct stat link;
-        if (lstat(proc_descriptor_path(path, (uint32_t)pid, (uint32_t)descriptor), &link)) continue;
-        struct map_key name = map_text(open_files_name(files->arena, (uint32_t)pid, descriptor));
-        open_file_list *list = map_get(&files->by_name, name);
-        if (!list)
-            list = map_put(files->arena, &files->by_name, name,
-                           arena_alloc(files->arena, sizeof *list));
-        LIST_ADD(files->arena, *list,
-                 ARENA_NEW(files->arena, struct open_file, pid, descriptor, link.st_mode & S_IRUSR,
-                           link.st_mode & S_IWUSR));
+/* The link's own mode says it. */
+unsigned open_files_access(uint32_t tid, int descriptor) {
+    char path[PROC_PATH];
+    struct stat link;
+    return lstat(proc_descriptor_path(path, tid, (uint32_t)descriptor), &link)
+               ? 0
+               : link.st_mode & (S_IRUSR | S_IWUSR);
+}
+
+/* What follows the lines that belong to the descriptor, and not to its file; or null. */
+static const char *load_file_state(uint32_t tid, int descriptor, struct array *text) {
+    return proc_load_fdinfo(tid, (uint32_t)descriptor, text) ? text_past(text->bytes, "mnt_id:")
+                                                             : NULL;
+}
+
+/* Containers often refuse kcmp. Two files whose states differ are different all the same. */
+bool open_files_may_be_same(uint32_t tid, int descriptor, const struct open_file *other) {
+    long order = proc_avoids_debug_calls ? -1
+                                         : SYS_CALL(SYS_kcmp, tid, other->user->tid, KCMP_FILE,
+                                                    descriptor, other->descriptor);
+    if (order >= 0) return !order;
+    struct array texts[2] = {0};
+    const char *own = load_file_state(tid, descriptor, &texts[0]),
+               *others = load_file_state(other->user->tid, other->descriptor, &texts[1]);
+    bool may = !own || !others || !strcmp(own, others);
+    array_free(&texts[0]);
+    array_free(&texts[1]);
+    return may;
+}
+
+/* Once the main thread has ended, only the others show the descriptors. */
+static void add_user(struct open_files *files, pid_t pid) {
+    struct process_status status = process_status_read(pid);
+    if (!status.state) return;
+    struct user *user = ARENA_NEW(files->arena, struct user, .pid = pid, .parent = status.parent,
+                                  .group = status.group, .tid = (uint32_t)pid,
+                                  .name = printable(files->arena, status.name),
+                                  .has_ended = process_status_has_ended(status));
+    struct array tids = {0};
+    if (status.state == 'Z' && proc_list_threads((uint32_t)pid, &tids) && tids.count > 1)
+        user->tid = ((uint32_t *)tids.items)[1];
+    array_free(&tids);
+    LIST_ADD(files->arena, files->users,
+             map_put(files->arena, &files->by_pid, MAP_NUMBERS(pid), user));
+}
+
+static void list_users(struct open_files *files) {
+    if (files->is_listed) return;
+    files->is_listed = true;
+    struct array all = {0};
+    if (!files->only && proc_is_own()) proc_list_processes(&all);
+    const struct array *pids = files->only ? files->only : &all;
+    for (uint32_t i = 0; i < pids->count; i++) add_user(files, ((const pid_t *)pids->items)[i]);
+    array_free(&all);
+    FOR_EACH (user, files->users) {
+        struct user *parent = map_get(&files->by_pid, MAP_NUMBERS(user->parent));
+        if (parent) LIST_ADD(files->arena, parent->children, user);
     }
+}
+
+struct user *open_files_user(struct open_files *files, pid_t pid) {
+    list_users(files);
+    return map_get(&files->by_pid, MAP_NUMBERS(pid));
+}
+
+static void add_file(struct open_files *files, struct user *user, int descriptor) {
+    struct arena *arena = files->arena;
+    const char *name = open_files_name(arena, user->tid, descriptor);
+    if (!*name) return;
+    open_file_list *list = map_get(&files->by_name, map_text(name));
+    if (!list)
+        list = map_put(arena, &files->by_name, map_text(name), arena_alloc(arena, sizeof *list));
+    struct open_file *file = ARENA_NEW(arena, struct open_file, user, descriptor, name);
+    LIST_ADD(arena, *list, file);
+    LIST_ADD(arena, user->files, file);
+}
+
+static void read_user(struct open_files *files, struct user *user) {
+    struct array numbers = {0};
+    user->is_unreadable = proc_is_denied(user->tid);
+    if (!user->is_unreadable && !proc_list_descriptors(user->tid, &numbers))
+        user->is_unreadable = !process_status_has_ended(process_status_read(user->pid));
+    for (uint32_t i = 0; i < numbers.count; i++) add_file(files, user, ((int *)numbers.items)[i]);
     array_free(&numbers);
 }
 
-const struct tree *open_files_processes(struct open_files *files) {
-    if (!files->tree.processes.count) tree_scan(&files->tree, true);
-    return &files->tree;
+user_list open_files_read(struct open_files *files) {
+    list_users(files);
+    if (!files->is_read)
+        FOR_EACH (user, files->users)
+            if (!user->has_ended && user->pid != getpid()) read_user(files, user);
+    files->is_read = true;
+    return files->users;
 }
 
-/* vow's own processes only have what they were started with, and never use it. */
 open_file_list open_files_find(struct open_files *files, const char *name) {
-    const struct array *processes = &open_files_processes(files)->processes;
-    for (uint32_t i = 0; !files->is_read && i < processes->count; i++) {
-        pid_t pid = ((const struct tree_process *)processes->items)[i].pid;
-        if (pid != getpid() && !process_status_is_supervisor(pid)) read_process(files, pid);
-    }
-    files->is_read = true;
-    const open_file_list *list = *name ? map_get(&files->by_name, map_text(name)) : NULL;
+    open_files_read(files);
+    const open_file_list *list = map_get(&files->by_name, map_text(name));
     return list ? *list : (open_file_list){0};
 }
 
 void open_files_forget(struct open_files *files) {
-    tree_free(&files->tree);
-    *files = (struct open_files){.arena = files->arena};
+    *files = (struct open_files){.arena = files->arena, .only = files->only};
 }

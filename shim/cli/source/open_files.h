@@ -1,33 +1,61 @@
-/* Which of the machine's processes have a file, a pipe or a socket open. */
+/* The machine's processes, and which of them have a file, a pipe or a socket open. */
 #pragma once
 
-#include "shim/cli/base/list.h"
-#include "shim/cli/base/map.h"
-#include "shim/cli/source/tree.h"
-
-/* It reads all the descriptors that it may, once, when they are first needed. */
-struct open_files {
-    struct arena *arena; /* set by the caller; the rest starts as zeroes */
-    struct tree tree;
-    struct map by_name;
-    bool is_read;
-};
+#include "core/base/array.h"
+#include "shim/cli/source/sockets.h"
 
 struct open_file {
-    pid_t pid;
+    struct user *user;
     int descriptor;
-    bool may_read, may_write;
+    const char *name; /* as from open_files_name */
 };
 typedef LIST(struct open_file) open_file_list;
 
-/* What a descriptor is open on, as a name that is the same for all who share it; or "". */
-const char *open_files_name(struct arena *arena, uint32_t tid, int descriptor);
+/* A process, as one that may have files open. */
+struct user {
+    pid_t pid, parent, group;
+    uint32_t tid; /* a thread that has not ended */
+    const char *name;
+    bool has_ended;
+    LIST(struct user) children;
+
+    /* Set once the descriptors have been read. */
+    bool is_unreadable;
+    open_file_list files;
+    bool knows_of_devices, has_device; /* kept for resolve/eventfd.c */
+};
+typedef LIST(struct user) user_list;
+
+/* It reads each thing once, when it is first needed. */
+struct open_files {
+    /* Set by the caller; the rest starts as zeroes. */
+    struct arena *arena;
+    const struct array *only; /* of pid_t: no other process is read; or null for the machine's */
+
+    user_list users; /* the caller's own descriptors are left out: see base/inherited.h */
+    struct map by_pid, by_name;
+    bool is_listed, is_read;
+    struct sockets sockets;
+};
+
+/* Null if there is no such process. Its descriptors may not have been read. */
+struct user *open_files_user(struct open_files *files, pid_t pid);
+
+/* All the processes, with their descriptors. */
+user_list open_files_read(struct open_files *files);
 
 /* The descriptors that are open on the thing with this name, in the order of their processes. */
 open_file_list open_files_find(struct open_files *files, const char *name);
 
-/* All the machine's processes. */
-const struct tree *open_files_processes(struct open_files *files);
-
-/* Frees what it has read. It will read again if it is asked again. */
+/* It will read again if it is asked again. */
 void open_files_forget(struct open_files *files);
+
+/* What a descriptor is open on, as a name that is the same for all who share it; or "". Only
+ * eventfds have names of their own among the kernel's "anon_inode:" files. */
+const char *open_files_name(struct arena *arena, uint32_t tid, int descriptor);
+
+/* How a descriptor was opened, as S_IRUSR and S_IWUSR. */
+unsigned open_files_access(uint32_t tid, int descriptor);
+
+/* Whether `other` may be the very file that the thread has open. It may give false positives. */
+bool open_files_may_be_same(uint32_t tid, int descriptor, const struct open_file *other);

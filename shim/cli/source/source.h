@@ -25,11 +25,13 @@ enum obstacle {
 
 /* What may wake a process whose threads all sleep. Each may be a false positive. */
 struct interruptions {
-    bool has_handler;   /* for a signal that can come at any time */
-    bool has_timer;     /* that will run a handler */
-    bool has_io_uring;  /* an io_uring */
-    bool shares_memory; /* another process was cloned with its memory */
-    const char *maps;   /* for proc_is_shared */
+    bool has_handler;     /* for a signal that can come at any time */
+    bool has_timer;       /* that will run a handler */
+    bool has_other_timer; /* any timer, even if its signal has no handler */
+    bool handles_alarm;   /* it has a handler for SIGALRM */
+    bool has_io_uring;    /* an io_uring */
+    bool shares_memory;   /* another process was cloned with its memory */
+    const char *maps;     /* for proc_is_shared */
 };
 
 struct source {

@@ -1,18 +1,9 @@
 #include "shim/cli/source/system_calls.h"
 
-#include "shim/cli/source/open_files.h"
-#include "shim/shared/proc.h"
-
-#include <poll.h>
-#include <stdlib.h>
-#include <string.h>
 #include <sys/syscall.h>
 
 /* How a call says that it ends by itself. */
 enum limit { NEVER, ALWAYS, IF_POINTER, IF_NOT_NEGATIVE };
-
-/* How many descriptors of one call are counted, and how many of those are looked at. */
-enum { MOST_DESCRIPTORS = 1024, MOST_EXAMINED = 16 };
 
 #define CALL(name) SYS_##name, #name
 
@@ -80,58 +71,4 @@ struct system_call system_calls_identify(const struct thread_state *thread) {
                                         (row->limit == IF_NOT_NEGATIVE && (int)limit >= 0)};
     }
     return (struct system_call){0};
-}
-
-static void add(struct thread *thread, int number, bool writes) {
-    struct arena *arena = thread->process->snapshot->arena;
-    if (thread->descriptor_count++ >= MOST_EXAMINED) return;
-    const char *target =
-        thread->process->source->is_live ? open_files_name(arena, thread->kernel.tid, number) : "";
-    LIST_ADD(arena, thread->descriptors,
-             ARENA_NEW(arena, struct descriptor, number, writes, target, NULL));
-}
-
-static void add_polled(struct thread *thread, const struct memory *memory,
-                       const uint64_t *arguments) {
-    struct pollfd events[MOST_DESCRIPTORS];
-    size_t count =
-        (unsigned)arguments[1] < MOST_DESCRIPTORS ? (unsigned)arguments[1] : MOST_DESCRIPTORS;
-    if (!count || !memory_read_all(memory, arguments[0], events, count * sizeof *events)) return;
-    for (size_t i = 0; i < count; i++)
-        if (events[i].fd >= 0) add(thread, events[i].fd, !(events[i].events & POLLIN));
-}
-
-static void add_selected(struct thread *thread, const struct memory *memory,
-                         const uint64_t *arguments) {
-    unsigned count =
-        (unsigned)arguments[0] < MOST_DESCRIPTORS ? (unsigned)arguments[0] : MOST_DESCRIPTORS;
-    for (int writes = 0; writes < 2; writes++) {
-        unsigned char bits[MOST_DESCRIPTORS / 8];
-        if (!count || !memory_read_all(memory, arguments[1 + writes], bits, (count + 7) / 8))
-            continue;
-        for (unsigned number = 0; number < count; number++)
-            if (bits[number / 8] >> number % 8 & 1) add(thread, (int)number, writes);
-    }
-}
-
-/* A line reads "tfd: NUMBER events: HEX ...". */
-static void add_epolled(struct thread *thread, uint32_t set) {
-    char text[4096];
-    proc_read_fdinfo(thread->kernel.tid, set, text, sizeof text);
-    for (char *at = text; (at = strstr(at, "tfd:"));) {
-        int number = (int)strtol(at + strlen("tfd:"), &at, 10);
-        const char *events = strstr(at, "events:");
-        if (events) add(thread, number, !(strtol(events + strlen("events:"), NULL, 16) & POLLIN));
-    }
-}
-
-void system_calls_read_descriptors(struct thread *thread) {
-    const struct source *source = thread->process->source;
-    const uint64_t *arguments = thread->kernel.arguments;
-    enum call_kind kind = system_calls_identify(&thread->kernel).kind;
-    if (kind == CALL_READS || kind == CALL_WRITES || kind == CALL_LOCKS_FILE)
-        add(thread, (int)arguments[0], kind == CALL_WRITES);
-    if (kind == CALL_POLLS) add_polled(thread, &source->memory, arguments);
-    if (kind == CALL_SELECTS) add_selected(thread, &source->memory, arguments);
-    if (kind == CALL_EPOLLS && source->is_live) add_epolled(thread, (uint32_t)arguments[0]);
 }

@@ -1,4 +1,4 @@
-/* The system calls that threads sleep in, and what their arguments say. */
+/* The system calls that threads sleep in, and whether they end by themselves. */
 #pragma once
 
 #include "shim/cli/source/source.h"
@@ -29,7 +29,3 @@ struct system_call system_calls_identify(const struct thread_state *thread);
 static inline bool system_calls_is_in_one(const struct thread_state *thread) {
     return thread->call != THREAD_NO_CALL && thread->activity != THREAD_PAUSED;
 }
-
-/* Fills in the thread's descriptors. Their targets, and those of an epoll set, can only be seen in
- * a live process. */
-void system_calls_read_descriptors(struct thread *thread);

@@ -59,7 +59,7 @@ bool tracer_read_registers(pid_t tid, struct registers *registers) {
     return true;
 }
 
-/* The kernel is about to restart the futex call, and starts this one instead. */
+/* The kernel is about to restart the call, and starts this one instead. */
 bool tracer_exit(pid_t tid, int status) {
     struct stop stop;
     if (!seize(tid, &stop)) return false;
@@ -68,10 +68,9 @@ bool tracer_exit(pid_t tid, int status) {
     stop.registers.regs[8] = SYS_exit_group;
     stop.registers.regs[0] = (unsigned)status;
 #else
-    enum { RESTART_CALL = -512, RESTART_ALWAYS = -513 };
-    long result = (long)stop.registers.rax;
-    bool restarts = stop.registers.orig_rax == SYS_futex &&
-                    (result == RESTART_CALL || result == RESTART_ALWAYS);
+    enum { RESTART_ALWAYS = -513 };
+    bool restarts = (long)stop.registers.orig_rax >= 0;
+    stop.registers.rax = (unsigned long)RESTART_ALWAYS;
     stop.registers.orig_rax = SYS_exit_group;
     stop.registers.rdi = (unsigned)status;
 #endif

@@ -11,5 +11,6 @@ struct registers tracer_registers_of(const struct user_regs_struct *all);
 /* For a running thread. A system call that it enters just then may fail with EINTR. */
 bool tracer_read_registers(pid_t tid, struct registers *registers);
 
-/* Makes a thread that sleeps in a futex end its process with this status. */
+/* Makes a thread that sleeps in a system call end its process with this status. On aarch64 the call
+ * has to be a futex. */
 bool tracer_exit(pid_t tid, int status);

@@ -90,11 +90,4 @@ void tree_list(const struct tree *tree, struct array *pids) {
     }
 }
 
-void tree_descendants(pid_t root, struct array *pids) {
-    struct tree tree = {.root = root};
-    tree_scan(&tree, true);
-    tree_list(&tree, pids);
-    tree_free(&tree);
-}
-
 void tree_free(struct tree *tree) { array_free(&tree->processes); }

@@ -25,7 +25,4 @@ bool tree_scan(struct tree *tree, bool force);
 /* Replaces `pids` with those below the root, as pid_t, parents first. */
 void tree_list(const struct tree *tree, struct array *pids);
 
-/* One scan and its list. */
-void tree_descendants(pid_t root, struct array *pids);
-
 void tree_free(struct tree *tree);

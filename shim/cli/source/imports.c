@@ -1,4 +1,8 @@
-#include "shim/cli/source/core_imports.h"
+#include "shim/cli/source/imports.h"
+
+#include "shim/cli/base/printable.h"
+#include "shim/cli/symbols/frames.h"
+#include "shim/shared/text.h"
 
 #include <gelf.h>
 #include <string.h>
@@ -6,13 +10,13 @@
 static unsigned group_of(const char *name) {
     static const struct {
         const char *name;
-        enum core_import group;
+        enum import_group group;
     } functions[] = {{"sigaction", IMPORTS_HANDLER},     {"__sigaction", IMPORTS_HANDLER},
                      {"signal", IMPORTS_HANDLER},        {"sysv_signal", IMPORTS_HANDLER},
                      {"__sysv_signal", IMPORTS_HANDLER}, {"bsd_signal", IMPORTS_HANDLER},
                      {"ssignal", IMPORTS_HANDLER},       {"sigset", IMPORTS_HANDLER},
-                     {"sigvec", IMPORTS_HANDLER},        {"alarm", IMPORTS_TIMER},
-                     {"ualarm", IMPORTS_TIMER},          {"setitimer", IMPORTS_TIMER},
+                     {"sigvec", IMPORTS_HANDLER},        {"alarm", IMPORTS_ALARM},
+                     {"ualarm", IMPORTS_ALARM},          {"setitimer", IMPORTS_ALARM},
                      {"timer_create", IMPORTS_TIMER},    {"clone", IMPORTS_CLONE},
                      {"__clone", IMPORTS_CLONE},         {"shmat", IMPORTS_SHMAT}};
     for (size_t i = 0; name && i < sizeof functions / sizeof *functions; i++)
@@ -93,7 +97,7 @@ static void find_symbols(struct module *module) {
             module->bias = module->start - segment.p_vaddr;
 }
 
-unsigned core_imports_of(int file, uint64_t start, uint64_t end, const struct memory *dumped) {
+unsigned imports_of_module(int file, uint64_t start, uint64_t end, const struct memory *dumped) {
     struct module module = {.elf = elf_begin(file, ELF_C_READ_MMAP, NULL),
                             .start = start,
                             .end = end,
@@ -103,4 +107,10 @@ unsigned core_imports_of(int file, uint64_t start, uint64_t end, const struct me
         imports_any(&module) ? imported(&module) | defined(&module) : IMPORTS_ANYTHING;
     elf_end(module.elf);
     return groups;
+}
+
+bool imports_matter_in(const char *module) {
+    const char *name = base_name(module);
+    return !frames_is_glibc(module) && !text_after(name, "ld-linux") && !text_after(name, "ld-2") &&
+           strcmp(name, "libvow.so") != 0;
 }
