@@ -13,6 +13,10 @@ test('random', python, suite: 'random', timeout: 300,
   args: [files('random/compare.py'),
     executable('random-program', 'random/program.c', dependencies: vow_dep), libvow, '500'])
 
+test('random-processes', python, suite: 'random', timeout: 600, depends: libvow,
+  args: [files('random/compare_processes.py'),
+    executable('random-processes', 'random/processes.c'), vow_command, '150'])
+
 if host_machine.cpu_family() == 'x86_64'
   test('frame-sizes',
     executable('frame-sizes', 'symbols/frame_size_test.c',
@@ -40,8 +44,8 @@ static_library('foreign', 'command/callers.cpp', 'command/confine.c', 'command/f
   'command/other_libc.c', 'command/short_listing.c')
 
 foreach name : ['binding', 'callers', 'command', 'cores', 'explain', 'guesses', 'guide', 'headers',
-                'hunt', 'layers', 'outside', 'packaging', 'plumbing', 'reports', 'sharing', 'tables',
-                'tools', 'transparency', 'trust']
+                'hunt', 'layers', 'outside', 'packaging', 'plumbing', 'processes', 'reports',
+                'sharing', 'tables', 'tools', 'transparency', 'trust']
   test('test_' + name, python, args: files('command' / 'test_' + name + '.py'), env: test_env,
     suite: 'command', timeout: 600)
 endforeach

@@ -38,9 +38,9 @@ def kinds_of(proofs):
     return sorted({proof["kind"] for proof in proofs})
 
 
-def inspect(subject):
-    done = subprocess.run([VOW, "inspect", "--json=-", str(subject)], capture_output=True,
-                          text=True, timeout=120)
+def inspect(subject, options=()):
+    done = subprocess.run([VOW, "inspect", "--json=-", *options, str(subject)],
+                          capture_output=True, text=True, timeout=120)
     proofs = proofs_in(done.stdout)
     assert (done.returncode == 66) == bool(proofs), done.stderr
     return proofs
@@ -67,13 +67,13 @@ def after_abort(command, scenario, here):
     yield "abort", bool(found) and found[0]["fingerprint"] in reported, kinds_of(found)
 
 
-def stopped_run(command, here):
+def stopped_run(command, options, here):
     """Starts the program below a stopped `vow run`, whose limit passes meanwhile. The library does
     not tell that run of its findings, and leaves the threads where they are."""
     script = 'kill -STOP $PPID; VOW_OPTIONS=on_finding=continue:observed=1 exec "$@"'
     for limit in [0.2, 2, 20]:
-        run = start([VOW, "run", "--json=log", f"--timeout={limit}", "sh", "-c", script, "sh",
-                     *command], here)
+        run = start([VOW, "run", "--json=log", f"--timeout={limit}", *options, "sh", "-c", script,
+                     "sh", *command], here)
         status = os.waitid(os.P_PID, run.pid, os.WSTOPPED | os.WEXITED | os.WNOWAIT)
         if status.si_code == os.CLD_STOPPED:
             return run
@@ -97,11 +97,11 @@ def can_dump(scenario):
 
 def while_hung(command, scenario, here):
     wanted, found = sorted(set(scenario.kinds)), []
-    run = stopped_run(command, here)
+    run = stopped_run(command, scenario.options, here)
     try:
         deadline = time.monotonic() + 60
         while kinds_of(found) != wanted and time.monotonic() < deadline and not has_ended(run):
-            found = inspect(run.pid)
+            found = inspect(run.pid, scenario.options)
         if has_ended(run) and not found:
             run.send_signal(signal.SIGCONT)
             # An omitted set need not leave any thread waiting.

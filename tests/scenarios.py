@@ -13,6 +13,7 @@ A scenario is SCENARIO(name, "words"). The words are the kinds of its findings i
   elsewhere       skip it: a test of the command runs it
   predicted       --lock-order reports it, though it is correct
   outside         only `vow run` is tried       grace=S    its --stall-grace
+  self_contained  it gets --self-contained
   omits=A,B       the report lacks these. In says and omits, _ also matches a space
   no_hang         for same_verdict.py: no thread stays stuck if it goes on after its finding
   no_core         the same: it leaves its core elsewhere, or waits on a descriptor
@@ -32,7 +33,7 @@ from pathlib import Path
 import jsonschema
 
 FLAGS = {"alone", "child", "native", "unsanitized", "libstdc++", "elsewhere", "outside",
-         "predicted", "no_hang", "no_core"}
+         "predicted", "no_hang", "no_core", "self_contained"}
 SETTINGS = {"says", "omits", "prints", "on_finding", "status", "glibc", "grace"}
 SKIPPED = 77  # the status of a scenario that this kernel cannot run
 EMULATOR = os.environ.get("VOW_EMULATOR", "").split()
@@ -48,6 +49,11 @@ class Scenario:
     flags: set
     settings: dict
     blamed: list
+
+    @property
+    def options(self):
+        """Those that `vow run` and `vow inspect` both take."""
+        return ["--self-contained"] * ("self_contained" in self.flags)
 
 
 def parse(name, words, blamed):
@@ -99,7 +105,7 @@ def problems(command, scenario, mode, log):
         command, variables = EMULATOR + flags + command, {}
     elif mode == "run":
         command = [os.environ["VOW"], "run", "--json", log, "--on-finding", action,
-                   "--stall-grace", settings.get("grace", "10"), "--", *command]
+                   "--stall-grace", settings.get("grace", "10"), *scenario.options, "--", *command]
     status, output, report = execute(command, variables if mode == "preload" else {})
     if status == SKIPPED:
         return SKIPPED

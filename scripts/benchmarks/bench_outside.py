@@ -10,6 +10,7 @@ from pathlib import Path
 from bench_results import table
 
 SETTLE, WINDOW = 3, 10  # seconds
+LONG_WINDOW = 120  # for work that comes in rare bursts
 
 
 def used(pid: int) -> float:
@@ -30,12 +31,12 @@ def end(process: subprocess.Popen[bytes]) -> None:
     process.communicate()
 
 
-def share_of_a_core(vow: Path, *words: str | Path) -> str:
+def share_of_a_core(vow: Path, *words: str | Path, window: int = WINDOW) -> str:
     process = start(vow, "run", *words)
-    time.sleep(SETTLE)
+    time.sleep(SETTLE if window == WINDOW else 0)
     before = used(process.pid)
-    time.sleep(WINDOW)
-    share = (used(process.pid) - before) / WINDOW
+    time.sleep(window)
+    share = (used(process.pid) - before) / window
     end(process)
     return f"{share:.2%} of a core"
 
@@ -57,4 +58,8 @@ def outside_table(build: Path) -> str:
         ["`vow run` over 100 idle processes", share_of_a_core(vow, "sh", "-c", tree), "1%"],
         ["`vow run` over a busy process of 10,000 threads",
          share_of_a_core(vow, hung, "busy_crowd", "10000"), "1%"],
+        ["`vow run --self-contained` over 100 processes that wait on 10,000 descriptors, "
+         "from its start",
+         share_of_a_core(vow, "--self-contained", hung, "many_descriptors", window=LONG_WINDOW),
+         "1%"],
         ["`vow inspect` of 10,000 threads", inspection(vow, hung), "2 s"]])

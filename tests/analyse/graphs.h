@@ -58,6 +58,5 @@ static inline void await_child(struct thread *thread, struct process *child) {
     struct resource *end =
         add_need(thread, &thread->sleep, RESOURCE_CHILD, EVIDENCE_KERNEL, NEEDS_ANY);
     thread->kernel.activity = THREAD_ASLEEP;
-    end->openings = OPEN_OTHER_PROCESS;
     resource_add_waker(child->snapshot, end, (struct waker){.process = child, .pid = child->pid});
 }

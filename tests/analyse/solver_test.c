@@ -42,10 +42,12 @@ static void add_random_resource(struct thread *thread, struct thread_wait *wait)
     resource->is_omitted = !wakers && needs == NEEDS_ANY;
     while (wakers--) {
         struct waker waker = {.kind = resource->kind, .is_unsure = one_in(25)};
-        if (is_sleep)
+        if (is_sleep) {
             waker.process = snapshot->processes.items[below(snapshot->processes.count)];
-        else if (!one_in(25))
+            waker.pid = waker.process->pid;
+        } else if (!one_in(25)) {
             waker.thread = any_thread(thread->process);
+        }
         resource_add_waker(snapshot, resource, waker);
     }
 }
@@ -176,16 +178,22 @@ START_TEST(there_is_a_verdict_exactly_if_a_thread_is_stuck) {
         struct solver_rules rules = {.evidence = OF_OWNERS, .movers = reported};
         verdict_list verdicts = prove(snapshot, PROVE_ALL);
         FOR_EACH (verdict, verdicts) {
+            kinds[verdict->kind]++;
+            if (verdict->at_fault.count) {
+                is_right &=
+                    !(members_of(verdict) &
+                      ~oracle(snapshot, (struct solver_rules){.evidence = EVIDENCE_KERNEL}));
+                continue;
+            }
             is_right &= !(members_of(verdict) & ~oracle(snapshot, rules)) && is_connected(verdict);
             FOR_EACH (member, verdict->members) reported[member->thread->index] = true;
-            kinds[verdict->kind]++;
         }
         unsigned left = oracle(snapshot, rules);
         FOR_EACH (thread, snapshot->threads) is_right &= thread->has_ended || !is_in(left, thread);
         if (!is_right) ck_abort_msg("seed %d, graph %d", _i, graph);
         arena_release(snapshot->arena);
     }
-    ck_assert(kinds[FINDING_DEADLOCK] && kinds[FINDING_STARVATION] &&
+    ck_assert(kinds[FINDING_DEADLOCK] && kinds[FINDING_STALL] && kinds[FINDING_STARVATION] &&
               kinds[FINDING_ABANDONED_LOCK] && kinds[FINDING_OMITTED_SET]);
 }
 

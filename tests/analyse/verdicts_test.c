@@ -29,10 +29,6 @@ static const struct verdict *only_verdict(enum finding_kind kind, size_t members
     return verdicts.items[0];
 }
 
-static enum liveness liveness_of(const struct process *which) {
-    return liveness_of_processes(snapshot)[which->index].liveness;
-}
-
 static void all_sleep(const struct process *which) {
     FOR_EACH (thread, which->threads) sleep_in_futex(thread);
 }
@@ -101,16 +97,20 @@ START_TEST(each_opening_prevents_a_stall) {
     all_sleep(process);
     b->sleep.openings = 1U << _i;
     ck_assert_uint_eq(verdict_count(), 0);
-    bool needs_signal =
-        b->sleep.openings & (OPEN_OTHER_PROCESS | OPEN_SHARED_MEMORY | OPEN_HANDLER);
-    ck_assert_int_eq(liveness_of(process), needs_signal ? LIVENESS_NEEDS_SIGNAL : LIVENESS_FREE);
+    enum liveness wanted = b->sleep.openings == OPEN_OTHER_PROCESS ? LIVENESS_WAITING
+                           : b->sleep.openings & (OPEN_SHARED_MEMORY | OPENINGS_UNLIKELY)
+                               ? LIVENESS_ASLEEP
+                               : LIVENESS_FREE;
+    ck_assert_int_eq(liveness_of(process).liveness, wanted);
+    snapshot->is_self_contained = true;
+    ck_assert_uint_eq(verdict_count(), (b->sleep.openings & OPENINGS_OF_THE_RUN) != 0);
 }
 
 START_TEST(unseen_thread_prevents_a_stall) {
     all_sleep(process);
     process->has_all_threads = false;
     ck_assert_uint_eq(verdict_count(), 0);
-    ck_assert_int_eq(liveness_of(process), LIVENESS_INCOMPLETE);
+    ck_assert_int_eq(liveness_of(process).liveness, LIVENESS_INCOMPLETE);
 }
 
 START_TEST(parked_child_is_no_stall_while_its_parent_moves) {
@@ -121,7 +121,6 @@ START_TEST(parked_child_is_no_stall_while_its_parent_moves) {
     sleep_in_futex(c);
     await_child(a, child);
     a->sleep.openings = OPEN_HANDLER;
-    ck_assert_int_eq(liveness_of(process), LIVENESS_WAITING);
     ck_assert_ptr_eq(only_verdict(FINDING_STALL, 1)->process, child);
 }
 
@@ -129,6 +128,54 @@ START_TEST(parked_child_of_a_stalled_parent_is_not_at_fault) {
     sleep_in_futex(add_thread(add_process(snapshot, process->pid)));
     all_sleep(process);
     ck_assert_ptr_eq(only_verdict(FINDING_STALL, 3)->process, process);
+}
+
+START_TEST(parked_child_is_a_stall_after_the_grace) {
+    struct process *child = add_process(snapshot, process->pid);
+    sleep_in_futex(add_thread(child));
+    child->has_outlasted_grace = true;
+    ck_assert_uint_eq(only_verdict(FINDING_STALL, 1)->rests_on.count, 1);
+    child->is_reported = true;
+    ck_assert_uint_eq(verdict_count(), 0);
+}
+
+/* The first process waits for the second, which is on a long circle and on a short one. */
+START_TEST(circle_leaves_out_those_that_wait_for_it) {
+    struct process *ring[4];
+    for (int i = 0; i < 4; i++) ring[i] = add_process(snapshot, process->pid);
+    for (int i = 0; i < 4; i++) await_child(add_thread(ring[i]), ring[(i + 1) % 4]);
+    await_child(add_thread(ring[2]), ring[0]);
+    FOR_EACH (thread, process->threads) await_child(thread, ring[1]);
+    const struct verdict *verdict = only_verdict(FINDING_DEADLOCK, 5);
+    ck_assert_uint_eq(verdict->at_fault.count, 4);
+    ck_assert_uint_eq(verdict->circle.count, 3);
+    for (size_t i = 0; i < 3; i++)
+        ck_assert_ptr_eq(verdict->circle.items[i]->edges.items[0]->waker->process,
+                         ring[(i + 1) % 3]);
+    ck_assert_uint_eq(verdict->bystanders.count, 1);
+    ck_assert_ptr_eq(verdict->bystanders.items[0], process);
+    snapshot->lacks_processes = true;
+    ck_assert_uint_eq(verdict_count(), 0);
+}
+
+START_TEST(idle_server_is_not_at_fault_in_a_self_contained_run) {
+    struct process *server = add_process(snapshot, process->pid),
+                   *test = add_process(snapshot, process->pid);
+    FOR_EACH (thread, process->threads) await_child(thread, thread == a ? server : test);
+    sleep_in_futex(add_thread(server));
+    struct resource *listener = server->threads.items[0]->sleep.resources.items[0];
+    listener->openings = OPEN_TO_ANYONE;
+    listener->socket.is_listening = true;
+    sleep_in_futex(add_thread(test));
+    test->threads.items[0]->sleep.openings = OPEN_HANDLER;
+    ck_assert_uint_eq(verdict_count(), 0);
+    snapshot->is_self_contained = true;
+    const struct verdict *verdict = only_verdict(FINDING_STALL, 1);
+    ck_assert_ptr_eq(verdict->process, test);
+    ck_assert_int_eq(verdict->cause, CAUSE_SELF_CONTAINED);
+    ck_assert_uint_eq(verdict->bystanders.count, 2);
+    add_thread(add_process(snapshot, 0));
+    ck_assert_uint_eq(verdict_count(), 0);
 }
 
 /* A stalled child of a process that waits for it. */
@@ -196,7 +243,7 @@ START_TEST(long_chain_keeps_its_ends) {
 }
 
 int main(void) {
-    enum { OPENINGS_OF_A_SLEEP = 8 };
+    enum { OPENINGS_OF_A_SLEEP = 11 };
     Suite *suite = suite_create("verdicts");
     TCase *all = tcase_create("all");
     tcase_set_timeout(all, 0);
@@ -211,6 +258,9 @@ int main(void) {
     tcase_add_test(all, unseen_thread_prevents_a_stall);
     tcase_add_test(all, parked_child_is_no_stall_while_its_parent_moves);
     tcase_add_test(all, parked_child_of_a_stalled_parent_is_not_at_fault);
+    tcase_add_test(all, parked_child_is_a_stall_after_the_grace);
+    tcase_add_test(all, circle_leaves_out_those_that_wait_for_it);
+    tcase_add_test(all, idle_server_is_not_at_fault_in_a_self_contained_run);
     tcase_add_loop_test(all, stall_needs_every_process_to_stand_still, 0, 2);
     tcase_add_test(all, readings_differ_once_a_wait_or_a_holder_has);
     tcase_add_test(all, explanation_leads_past_a_launcher);

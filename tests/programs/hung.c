@@ -100,11 +100,32 @@ static void start_workers(long count) {
     for (pthread_t thread; count--;) CHECK(pthread_create(&thread, &small, idle_worker, NULL) == 0);
 }
 
+/* The handler keeps this from being proved. */
 SCENARIO(crowd, "") {
+    signal(SIGUSR1, dawdle);
     CHECK(pipe(ends) == 0);
     start_workers(program_words[2] ? strtol(program_words[2], NULL, 10) : 0);
     start_and_await(fetch);
     pthread_mutex_lock(&first);
+}
+
+/* A hundred processes wait on a hundred descriptors each. Only their parent, which wakes one of
+ * them now and then, keeps each from being stuck. */
+SCENARIO(many_descriptors, "") {
+    for (int i = 0; i < 100; i++) {
+        CHECK(!pipe(ends));
+        if (!fork()) {
+            struct pollfd events[100] = {{ends[0], POLLIN, 0}};
+            CHECK(dup2(ends[0], events[0].fd = 3) == 3);
+            for (int other = 4; other < 110; other++) close(other);
+            for (int j = 1; j < 100; j++) events[j] = (struct pollfd){eventfd(0, 0), POLLIN, 0};
+            while (poll(events, 100, -1) > 0 && read(3, &(char){0}, 1) > 0) continue;
+            _exit(0);
+        }
+        close(ends[0]);
+    }
+    say_ready();
+    while (!usleep(300000)) CHECK(write(ends[1], "", 1) == 1);
 }
 
 /* The process is busy, and all but one of its threads are idle. */

@@ -14,6 +14,8 @@ scenario_programs = [
   ['execs', 'execs.c', []],
   ['clones', 'clones.c', []],
   ['in_flight', 'in_flight.c', []],
+  ['processes', 'processes.c', []],
+  ['ways_out', 'ways_out.c', []],
   ['variants', 'variants.c', []],
   ['odd', 'odd.c', []],
   ['outside', 'outside.c', []],

@@ -230,10 +230,11 @@ SCENARIO(fails_when_late, "") { apart(check_untouched, 30, raise_flag); }
 
 static void read_unless_early(void) {
     int ends[2];
+    signal(SIGUSR1, dawdle);
     touch(&a);
     CHECK(!pipe(ends));
     if (flag) CHECK(read(ends[0], ends, 1));
 }
 
-/* A hang that cannot be proved. */
+/* A hang that cannot be proved, because of the handler. */
 SCENARIO(reads_when_late, "") { apart(read_unless_early, 30, raise_flag); }

@@ -64,6 +64,12 @@ static bool is_explained(const struct prover *prover, const struct process_group
     return false;
 }
 
+static bool is_stuck(const struct prover *prover, const struct process_group *group) {
+    FOR_EACH (process, group->processes)
+        if (!prover->is_stuck[process->index]) return false;
+    return true;
+}
+
 static bool has_outlasted_grace(const struct process_group *group) {
     FOR_EACH (process, group->processes)
         if (process->has_outlasted_grace) return true;
@@ -117,7 +123,7 @@ static struct verdict *add_verdict(struct prover *prover, const struct process_g
             LIST_ADD(arena, verdict->at_fault, process);
         FOR_EACH (thread, process->threads) verdict_add_member(verdict, thread);
     }
-    verdict->needs_self_contained = !prover->is_stuck[first->index];
+    verdict->needs_self_contained = !is_stuck(prover, group);
     verdict->cause = cause_of(verdict);
     verdict->bystanders = process_graph_waiters(&prover->graph, group);
     verdict->rests_on = !verdict->needs_self_contained && has_outlasted_grace(group)
@@ -142,7 +148,7 @@ static int rank_of(struct prover *prover, const struct process_group *group) {
     const struct process_group *above = parent ? prover->graph.nodes[parent->index].group : NULL;
     bool is_parked = above && above != group && !above->leads_on && !is_idle(above),
          is_awaited = process_graph_waiters(&prover->graph, group).count;
-    return 8 * is_parked + 4 * is_idle(group) + 2 * !is_awaited + !prover->is_stuck[first->index];
+    return 8 * is_parked + 4 * is_idle(group) + 2 * !is_awaited + !is_stuck(prover, group);
 }
 
 /* Any group where the waits end may be the one that should have sent a signal. So the verdict is on
@@ -174,7 +180,7 @@ void stalls_prove(const struct snapshot *snapshot, verdict_list *verdicts) {
     }
     bool must_outlast = any_may_act(&prover);
     FOR_EACH (group, prover.graph.groups)
-        if (prover.is_stuck[group->processes.items[0]->index] && !group->leads_on &&
+        if (!group->leads_on && is_stuck(&prover, group) &&
             (!must_outlast || has_outlasted_grace(group)) && !is_explained(&prover, group))
             add_verdict(&prover, group);
 }

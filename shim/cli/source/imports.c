@@ -98,6 +98,7 @@ static void find_symbols(struct module *module) {
 }
 
 unsigned imports_of_module(int file, uint64_t start, uint64_t end, const struct memory *dumped) {
+    elf_version(EV_CURRENT);
     struct module module = {.elf = elf_begin(file, ELF_C_READ_MMAP, NULL),
                             .start = start,
                             .end = end,
@@ -110,7 +111,8 @@ unsigned imports_of_module(int file, uint64_t start, uint64_t end, const struct 
 }
 
 bool imports_matter_in(const char *module) {
-    const char *name = base_name(module);
-    return !frames_is_glibc(module) && !text_after(name, "ld-linux") && !text_after(name, "ld-2") &&
-           strcmp(name, "libvow.so") != 0;
+    static const char *const parts[] = {"ld-linux", "ld-2", "librt.so", "librt-2", "libvow.so"};
+    for (size_t i = 0; i < sizeof parts / sizeof *parts; i++)
+        if (text_after(base_name(module), parts[i])) return false;
+    return !frames_is_glibc(module);
 }
