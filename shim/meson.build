@@ -5,9 +5,8 @@ shared_sources = files('shared/buffer.c', 'shared/hidden_wakers.c', 'shared/hist
   'shared/site_text.c', 'shared/thread_states.c')
 
 wrap_sources = files('wrap/alarm.c', 'wrap/annotations.c', 'wrap/barrier.c', 'wrap/binding.c',
-  'wrap/collection.c',
-  'wrap/cond.c', 'wrap/exec.c', 'wrap/future.c', 'wrap/glib.c', 'wrap/jump.c', 'wrap/leaks.c',
-  'wrap/loader.c', 'wrap/mutex.c', 'wrap/once.c', 'wrap/process.c', 'wrap/rwlock.c',
+  'wrap/collection.c', 'wrap/cond.c', 'wrap/exec.c', 'wrap/future.c', 'wrap/glib.c', 'wrap/jump.c',
+  'wrap/leaks.c', 'wrap/loader.c', 'wrap/mutex.c', 'wrap/once.c', 'wrap/process.c', 'wrap/rwlock.c',
   'wrap/semaphore.c', 'wrap/spinlock.c', 'wrap/static_guard.c', 'wrap/thread.c',
   'wrap/thread_life.c', 'wrap/thread_name.c')
 watch_sources = files('watch/caller.c', 'watch/confirm_cycle.c', 'watch/confirm_team.c',

@@ -110,6 +110,7 @@ struct process_facts thread_state_read_process(uint32_t tid, struct array *scrat
     struct process_facts process;
     process.pid = (uint32_t)field(&at, "\nTgid:", 10);
     process.parent = (uint32_t)field(&at, "\nPPid:", 10);
+    process.tracer = (uint32_t)field(&at, "\nTracerPid:", 10);
     process.peak_sizes = field(&at, "\nVmPeak:", 10) << 28;
     process.peak_sizes += field(&at, "\nVmHWM:", 10);
     return process;

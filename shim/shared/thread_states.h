@@ -32,6 +32,7 @@ struct thread_state {
 /* What /proc's status file says about a thread's process. This is the only reader of that file. */
 struct process_facts {
     uint32_t pid, parent; /* 0 if there is no such thread */
+    uint32_t tracer;      /* the thread that traces this one, or 0 */
     /* The peaks of its virtual and resident size in one number; 0 if it has no memory any more. */
     uint64_t peak_sizes;
 };

@@ -3,10 +3,11 @@
 #include "shim/platform/coarse_clock.h"
 #include "shim/platform/real.h"
 #include "shim/report/deliver.h"
+#include "shim/wrap/thread_life.h"
 
 #include <sys/syscall.h>
 
-enum { SECOND_US = 1000000, SLACK_NS = 100000000 /* for the coarse clock's lag */ };
+enum { SECOND_US = 1000000, SLACK_NS = 50000000 /* for the coarse clock's lag */ };
 
 /* If two calls overlap, as when a handler interrupts one, either may have reached the kernel last.
  */
@@ -41,8 +42,9 @@ static void begin_call(void) {
     note(ALARM_ANY_TIME);
 }
 
+/* The child of a vfork has its parent's note, and an alarm of its own. */
 static void end_call(uint64_t value) {
-    note(value);
+    if (SYS_CALL(SYS_getpid) == thread_life_pid) note(value);
     ADD(calls_under_way, -1U, seq_cst);
     if (LOAD(calls_have_overlapped, seq_cst)) note(ALARM_ANY_TIME);
 }

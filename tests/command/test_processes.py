@@ -7,7 +7,7 @@ import socket
 import subprocess
 import unittest
 
-from support import ROOT, VOW, Case, end_session, scenario
+from support import ROOT, VOW, Case, end_session, eventually, scenario
 
 HANGS, WAYS_OUT = scenario("processes"), scenario("ways_out")
 
@@ -18,6 +18,11 @@ class Processes(Case):
         self.call(*before, VOW, "run", "--json=j", "--timeout=1", "--stall-grace=0", *flags, "--",
                   *command, status=66, **options)
         self.assertEqual({finding["kind"] for finding in self.findings()}, {"timeout"})
+
+    def proves(self, *words):
+        """Other tests' processes may keep one reading from being a proof."""
+        eventually(lambda: subprocess.run([VOW, "inspect", "--json=j", *words], cwd=self.here,
+                                          capture_output=True).returncode == 66)
 
     def test_inherited_pipe(self):
         ends = os.pipe()
@@ -110,6 +115,13 @@ class Processes(Case):
                  "parent_waits_before_it_reads", status=66)
         self.assertEqual({finding["kind"] for finding in self.findings()}, {"timeout"})
 
+    def test_suppressed_stall_does_not_hide_another(self):
+        (self.here / "rules").write_text("stall:loop_with_an_empty_set\n")
+        script = f"{HANGS} loop_with_an_empty_set & sleep 1; {HANGS} nobody_sends_a_signal; kill $!"
+        self.vow("run", "--self-contained", "--stall-grace=0", "--suppressions=rules", "--json=j",
+                 "sh", "-c", script, status=66)
+        self.assertEqual([finding["cause"] for finding in self.findings()], ["self-contained"])
+
     def test_hang_is_reported_once_under_continue(self):
         self.vow("run", "--on-finding=continue", "--timeout=3", "--json=j", "--stall-grace=0",
                  HANGS, "file_locks_are_crossed", status=66)
@@ -127,9 +139,9 @@ class Processes(Case):
     def test_inspect_follows_a_circle_from_either_end(self):
         parent = self.start("sh", "-c", f"echo; exec {HANGS} parent_waits_before_it_reads",
                             processes=2)
-        self.vow("inspect", "--json=j", str(parent.pid), status=66)
+        self.proves(str(parent.pid))
         [child] = self.findings()[0]["other_pids"]
-        self.vow("inspect", "--json=j", str(child), status=66)
+        self.proves(str(child))
         self.assertEqual([finding["other_pids"] for finding in self.findings()], [[parent.pid]])
 
     def test_inspect_shows_the_children_of_a_poller(self):
@@ -138,10 +150,11 @@ class Processes(Case):
         self.assertIn("on an empty set", self.vow("inspect", str(parent.pid)).stdout)
 
     def test_inspect_without_the_library_cannot_rule_out_an_alarm(self):
-        for name, status in [("nobody_sends_a_signal", 66), ("alarm_was_cancelled", 0)]:
-            process = self.start("sh", "-c", f"echo; exec {HANGS} {name}")
-            self.vow("inspect", str(process.pid))
-            self.vow("inspect", "--self-contained", str(process.pid), status=status)
+        plain, alarmed = (str(self.start("sh", "-c", f"echo; exec {HANGS} {name}").pid)
+                          for name in ["nobody_sends_a_signal", "alarm_was_cancelled"])
+        self.vow("inspect", plain)
+        self.proves("--self-contained", plain)
+        self.vow("inspect", "--self-contained", alarmed)
 
     def test_core_cannot_be_self_contained(self):
         self.assertIn("needs a live process",

@@ -74,6 +74,11 @@ class Reports(Case):
             self.assertEqual(self.findings()[0]["cause"], "terminated")
             self.assertEqual(len(self.junit("failure")), 1)
 
+    def test_program_in_a_group_of_its_own_gets_the_signal(self):
+        run = self.start(VOW, "run", "timeout", "900", HUNG, "crowd")
+        os.killpg(run.pid, signal.SIGTERM)
+        self.assertIn(run.wait(120), [-signal.SIGTERM, 128 + signal.SIGTERM])
+
     def test_handled_signal_is_silent(self):
         run = self.start(VOW, "run", "--junit=x", "sh", "-c", "trap 'exit 0' TERM; echo; read a")
         os.killpg(run.pid, signal.SIGTERM)

@@ -45,7 +45,9 @@ foreach entry : scenario_programs
   test(entry[0], python, suite: 'programs', timeout: 300, depends: plugins, env: test_env,
     args: [scenario_runner, files(entry[1]), program])
   if not entry[0].endswith('-unoptimised')
+    # A single look at descriptors proves nothing while another test has some in flight.
     test('verdicts-' + entry[0], python, suite: 'verdicts', timeout: 600, depends: plugins,
+      is_parallel: entry[0] != 'processes',
       env: test_env, args: [verdict_runner, files(entry[1]), program])
   endif
 endforeach

@@ -7,6 +7,7 @@
 #include <sched.h>
 #include <sys/inotify.h>
 #include <sys/mman.h>
+#include <sys/ptrace.h>
 #include <sys/resource.h>
 #include <sys/stat.h>
 #include <sys/syscall.h>
@@ -159,6 +160,36 @@ static void read_until_signalled(void) {
 
 SCENARIO(handler_interrupts_a_read, "outside grace=0") { read_until_signalled(); }
 SCENARIO(signal_comes_from_inside, "outside self_contained grace=0") { read_until_signalled(); }
+
+static void *read_timer(void *unused) {
+    announce_sleep();
+    CHECK(read(ends[0], &(uint64_t){0}, sizeof(uint64_t)) > 0);
+    return unused;
+}
+
+SCENARIO(number_is_reused_during_a_read, "outside grace=0") {
+    int own[2];
+    CHECK(!pipe(own));
+    ends[0] = armed_timer();
+    pthread_t reader = launch(read_timer, NULL);
+    await_sleeper();
+    if (dup(ends[0]) < 0 || dup2(own[0], ends[0]) < 0 || access("/proc/self/wchan", R_OK)) skip();
+    join(reader);
+}
+
+static void relay_the_write_end(void) {
+    struct timespec start, now;
+    clock_gettime(CLOCK_MONOTONIC, &start);
+    for (now = start; now.tv_sec < start.tv_sec + 2; clock_gettime(CLOCK_MONOTONIC, &now))
+        if (fork() > 0) return;
+    write_byte(ends[1]);
+}
+
+SCENARIO(writer_keeps_forking, "outside unsanitized grace=0") {
+    open_pipe();
+    spawn(relay_the_write_end);
+    CHECK(read_byte(ends[0]));
+}
 
 /* Sockets. */
 
@@ -427,6 +458,30 @@ SCENARIO(subreaper_adopts_an_orphan, "outside grace=0") {
     }
 }
 
+static void await_parent(void) {
+    close(ends[1]);
+    read_byte(ends[0]);
+}
+
+static void trace_a_sibling(void) {
+    if (ptrace(PTRACE_SEIZE, sleeper, NULL, NULL)) skip();
+    open_pipe();
+    spawn(await_parent);
+    CHECK(wait(NULL) == sleeper);
+}
+
+static void allow_tracing_and_nap(void) {
+    prctl(PR_SET_PTRACER, PR_SET_PTRACER_ANY);
+    nap();
+}
+
+SCENARIO(tracee_is_no_child, "outside unsanitized grace=0") {
+    sleeper = spawn(allow_tracing_and_nap);
+    await_thread(sleeper);
+    spawn(trace_a_sibling);
+    while (wait(NULL) > 0) continue;
+}
+
 static void unlock_late(void) {
     nap();
     flock(ends[0], LOCK_UN);
@@ -498,6 +553,32 @@ SCENARIO(alarm_ends_a_reader, "outside grace=0") { await_death_by_alarm(read_unt
 SCENARIO(alarm_ends_a_waiter, "outside grace=0") { await_death_by_alarm(await_post_until_alarm); }
 SCENARIO(timer_ends_a_reader, "outside grace=0") { await_death_by_alarm(read_until_timer); }
 SCENARIO(alarm_survives_exec, "outside grace=0") { await_death_by_alarm(exec_with_alarm); }
+
+static void park(void) {
+    sem_t never;
+    prctl(PR_SET_PDEATHSIG, SIGKILL);
+    sem_wait(semaphore(&never));
+}
+
+static void await_parked_child_until_alarm(void) {
+    alarm(1);
+    waitpid(spawn(park), NULL, 0);
+}
+
+SCENARIO(alarm_ends_the_parent_of_a_parked_child, "outside grace=600") {
+    await_death_by_alarm(await_parked_child_until_alarm);
+}
+
+static int cancel_alarm(void *unused) { return (void)unused, (int)alarm(0); }
+
+SCENARIO(child_with_the_same_memory_cancels_its_alarm, "outside unsanitized self_contained") {
+    sigset_t set = block(SIGALRM);
+    alarm(1);
+    waitpid(
+        clone(cancel_alarm, plenty + sizeof plenty - 64, CLONE_VM | CLONE_VFORK | SIGCHLD, NULL),
+        NULL, 0);
+    sigwaitinfo(&set, NULL);
+}
 
 SCENARIO(periodic_alarm_has_a_handler, "outside self_contained") {
     handle(SIGALRM);

@@ -43,7 +43,8 @@ static bool whole_run_is_stuck(const struct snapshot *snapshot) {
     if (!snapshot->is_self_contained || snapshot->lacks_processes) return false;
     const bool *is_stuck = liveness_find_stuck(snapshot, OPENINGS_OF_THE_RUN);
     FOR_EACH (process, snapshot->processes)
-        if (!is_stuck[process->index] || process_is_reported(process)) return false;
+        if (!is_stuck[process->index] || (process_is_reported(process) && !process->is_suppressed))
+            return false;
     return snapshot->processes.count;
 }
 
@@ -157,7 +158,7 @@ static void prove_whole_run(struct prover *prover) {
     const struct process_group *best = NULL;
     int best_rank = 0;
     FOR_EACH (group, prover->graph.groups) {
-        if (group->leads_on) continue;
+        if (group->leads_on || group->processes.items[0]->is_suppressed) continue;
         int rank = rank_of(prover, group);
         if (best && rank >= best_rank) continue;
         best = group;

@@ -38,7 +38,7 @@ enum opening {
     OPEN_TO_ANYONE = 1 << 4,     /* it waits for a signal or a connection, from any process */
     OPEN_TIMER = 1 << 5,         /* a timer may run a handler */
     OPEN_OTHER_TIMER = 1 << 6,   /* a timer with no handler may end the process, or a sigwait */
-    OPEN_HIDDEN_WAKER = 1 << 7,  /* the search for its wakers may have missed one */
+    OPEN_HIDDEN_WAKER = 1 << 7,  /* vow cannot rule out a waker or a timer out of its sight */
     OPEN_IO_URING = 1 << 8,      /* an io_uring may end it */
     OPEN_DEBUGGER = 1 << 9, /* the thread is traced or stopped, and may have been woken already */
     OPEN_UNSURE = 1 << 10,  /* the records may be stale, or the thread is not asleep in it yet */
@@ -48,7 +48,7 @@ enum opening {
     OPENINGS_OF_THE_RUN = OPEN_HANDLER | OPEN_TO_ANYONE,
     /* Shells and make always have handlers. So a process that waits for another one of the run is
        not expected to act just because it has one of these. */
-    OPENINGS_UNLIKELY = OPEN_HANDLER | OPEN_OTHER_TIMER | OPEN_HIDDEN_WAKER
+    OPENINGS_UNLIKELY = OPEN_HANDLER | OPEN_HIDDEN_WAKER
 };
 
 /* One of those who can provide a resource. If it has neither a thread nor a process, it is outside
@@ -179,6 +179,7 @@ struct process {
 
     /* From whoever asks for a proof. */
     bool is_reported;         /* it has not run since it was in a finding about whole processes */
+    bool is_suppressed;       /* a rule has hidden that finding */
     bool has_outlasted_grace; /* so it is not just parked until another process ends it */
     bool is_left_out;         /* of reports; it gets no names and no details */
 

@@ -132,7 +132,7 @@ void chain_words_add(const struct explanation *explanation) {
 struct report_chain *chain_words_of_circle(const struct verdict *verdict) {
     struct arena *arena = verdict->process->snapshot->arena;
     struct writer writer = {arena, arena_alloc(arena, sizeof *writer.chain), true};
-    struct chain_step step = {0};
+    struct chain_step step = {.thread = verdict->circle.items[0]->thread};
     for (size_t i = 0; i < verdict->circle.count && !step.left_out; i++) {
         const struct verdict_member *member = verdict->circle.items[i];
         if (member->thread->entry)

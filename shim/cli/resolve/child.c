@@ -20,7 +20,7 @@ static uint32_t awaited_child(const struct thread_state *thread) {
     return pid > 0 ? (uint32_t)pid : 0;
 }
 
-/* A debugger waits so for processes that are not its children. */
+/* Debuggers use this flag. hidden_users.c looks for the tracees of those that do not. */
 static bool may_await_tracees(const struct thread_state *thread) {
     return thread->arguments[thread->call == SYS_wait4 ? 2 : 3] & __WALL;
 }
@@ -47,7 +47,7 @@ static bool add_children(struct resolver *resolver, struct resource *resource, u
         if (wanted && (uint32_t)child->pid != wanted &&
             thread_state_read((uint32_t)child->pid, &scratch).inner_tid != wanted)
             continue;
-        has_zombie |= child->has_ended;
+        has_zombie |= child->has_ended && (wanted || child->group == parent->group);
         if (!child->has_ended) resolver_add_process(resolver, resource, child, is_indirect);
         if (!wanted) add_descendants(resolver, resource, child, 0);
     }

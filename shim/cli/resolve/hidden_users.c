@@ -117,15 +117,33 @@ static bool has_signalling_file(const struct user *user) {
     return false;
 }
 
+static bool is_traced_from_snapshot(struct search *search, uint32_t tid) {
+    struct array scratch = {0};
+    uint32_t tracer = thread_state_read_process(tid, &scratch).tracer;
+    pid_t pid = tracer ? (pid_t)thread_state_read_process(tracer, &scratch).pid : 0;
+    array_free(&scratch);
+    return pid && snapshot_find_process(search->snapshot, pid);
+}
+
+/* A wait for a child also ends when a tracee stops, which need not be a child. */
+static bool has_tracer(struct search *search) {
+    FOR_EACH (thread, search->snapshot->threads)
+        if (thread->kernel.traced) return true;
+    FOR_EACH (user, search->files->users)
+        if (is_traced_from_snapshot(search, user->tid)) return true;
+    return false;
+}
+
 void hidden_users_resolve(struct snapshot *snapshot, struct open_files *files, bool is_own_run) {
     struct search search = {snapshot, files};
     user_list users = open_files_read(files);
-    bool may_hide = false;
-    FOR_EACH (user, users) may_hide = may_hide || may_hide_a_file(&search, user);
+    bool may_hide_file = files->may_lack_users, may_hide_child = has_tracer(&search);
+    FOR_EACH (user, users) may_hide_file = may_hide_file || may_hide_a_file(&search, user);
     FOR_EACH (process, snapshot->processes)
-        may_hide = may_hide || (!is_own_run && has_unreadable_relative(&search, process));
+        may_hide_file = may_hide_file || (!is_own_run && has_unreadable_relative(&search, process));
     FOR_EACH (resource, snapshot->resources)
-        if (may_hide && resource->peers_searched && resource->kind != RESOURCE_CHILD)
+        if (resource->peers_searched &&
+            (resource->kind == RESOURCE_CHILD ? may_hide_child : may_hide_file))
             resource->openings |= OPEN_HIDDEN_WAKER;
     FOR_EACH (process, snapshot->processes) {
         const struct user *user = open_files_user(files, process->pid);

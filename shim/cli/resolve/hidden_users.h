@@ -1,5 +1,6 @@
 /* Opens the waits on descriptors if something may have one of those files that no table of
- * descriptors shows. It cannot tell which file that is, so it opens them all. */
+ * descriptors shows. It cannot tell which file that is, so it opens them all. It does the same
+ * for the waits for children, if any process may be a debugger. */
 #pragma once
 
 #include "shim/cli/model/snapshot.h"

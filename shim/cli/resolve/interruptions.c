@@ -50,10 +50,11 @@ void interruptions_resolve(struct process *process) {
     }
     struct interruptions *found = &process->source->interruptions;
     if (!found->maps) *found = live_read_interruptions(process, any_futex);
+    unsigned timers = (found->has_other_timer ? OPEN_OTHER_TIMER : 0) |
+                      (found->may_hide_timer ? OPEN_HIDDEN_WAKER : 0);
     FOR_EACH (thread, process->threads) {
         thread->sleep.openings |= openings_of(thread, found);
-        if (found->has_other_timer &&
-            (process->source->is_forked || !thread_sleeps_in_plain_futex(thread)))
-            thread->sleep.openings |= OPEN_OTHER_TIMER;
+        if (process->source->is_forked || !thread_sleeps_in_plain_futex(thread))
+            thread->sleep.openings |= timers;
     }
 }

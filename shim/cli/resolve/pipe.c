@@ -13,8 +13,8 @@ static bool add_users(struct resolver *resolver, struct resource *pipe,
     bool has_other_end = false;
     open_file_list files = resolver_find_files(resolver, descriptor->target);
     FOR_EACH (file, files) {
-        bool is_other_end = open_files_access(file->user->tid, file->descriptor) &
-                            (descriptor->writes ? S_IRUSR : S_IWUSR);
+        if (!file->access) file->access = open_files_access(file->user->tid, file->descriptor);
+        bool is_other_end = file->access & (descriptor->writes ? S_IRUSR : S_IWUSR);
         resolver_add_process(resolver, pipe, file->user, !is_other_end);
         has_other_end |= is_other_end;
     }

@@ -28,6 +28,7 @@ struct subject *checks_add_process(struct checks *checks, const struct watched *
     struct subject *subject = examine_add_process(examination, process->pid);
     subject->reported = &process->reported;
     subject->is_reported = process->is_reported || process->is_ending;
+    subject->is_suppressed = process->is_reported && process->is_suppressed;
     if (subject->source->obstacle) note_unreadable(checks, subject->source);
     return subject;
 }
@@ -82,12 +83,12 @@ void checks_describe(struct examination *examination) {
 }
 
 bool checks_deliver(const struct checks *checks, const struct verdict *verdict) {
-    return checks->deliver(checks->context, verdict_report(verdict)) &&
-           checks->action != OPTIONS_CONTINUE;
+    return checks->deliver(checks->context, verdict_report(verdict));
 }
 
 void checks_end_process(const struct checks *checks, struct watched *watched,
                         const struct process *process) {
+    if (checks->action == OPTIONS_CONTINUE) return;
     watched->is_ending = true;
     if (checks->action == OPTIONS_ABORT) {
         kill(process->pid, SIGABRT);

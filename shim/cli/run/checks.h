@@ -15,12 +15,13 @@ struct watched {
     double used; /* processor time; negative once it has gone */
     double idle_since;
     bool is_idle, needs_sweep;
-    bool is_ending; /* a finding has told it to */
-    /* The next three are reset whenever it has run. */
+    bool is_ending;     /* a finding has told it to */
+    double surveyed_at; /* 0 if no survey has seen it since its liveness was read */
+    /* The next four are reset whenever it has run. */
     enum liveness liveness;
-    bool is_reported;   /* it has been in a finding about whole processes */
-    double stuck_since; /* when a look first found that nothing can wake it; or 0 */
-    bool is_surveyed_after_grace;
+    bool is_reported, is_suppressed; /* see struct process */
+    double stuck_since;              /* when a look first found that nothing can wake it; or 0 */
+
     uint32_t witness;      /* the thread that last showed that it can act; it is read first */
     long threads;          /* when last counted, which takes time for each of them */
     struct array reported; /* of struct reported_wait */
@@ -56,11 +57,11 @@ bool checks_has_other_supervisor(const struct checks *checks, pid_t pid);
 /* Comes between the proof and checks_deliver. */
 void checks_describe(struct examination *examination);
 
-/* Reports a verdict. Returns whether its processes are to be ended. */
+/* Reports a verdict. Returns false if it is suppressed. */
 bool checks_deliver(const struct checks *checks, const struct verdict *verdict);
 
-/* As the library does after a finding of its own. If the process survives, the monitor kills it
- * once it is idle. */
+/* Carries out `action`, as the library does after a finding of its own. If the process survives,
+ * the monitor kills it once it is idle. */
 void checks_end_process(const struct checks *checks, struct watched *watched,
                         const struct process *process);
 

@@ -85,6 +85,7 @@ static void mark_reported(const struct array *reported, const struct process *pr
 static void resolve(struct examination *examination, struct process *process, unsigned parts) {
     const struct subject *subject = map_get(&examination->by_pid, MAP_NUMBERS(process->pid));
     process->is_reported = subject->is_reported;
+    process->is_suppressed = subject->is_suppressed;
     process->has_outlasted_grace = subject->has_outlasted_grace;
     process->is_left_out = subject->is_left_out;
     if (process->is_left_out) parts &= RESOLVE_SLEEPS;

@@ -28,7 +28,7 @@ struct subject {
     struct source *source;
     /* The waits that the command has reported already, as struct reported_wait; or null. */
     const struct array *reported;
-    bool is_reported, has_outlasted_grace, is_left_out; /* see struct process */
+    bool is_reported, is_suppressed, has_outlasted_grace, is_left_out; /* see struct process */
 };
 
 struct examination {

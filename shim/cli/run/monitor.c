@@ -12,7 +12,7 @@ static const double CLOCK_BUDGET = 0.002, SCAN_BUDGET = 0.001, LIVENESS_BUDGET =
                     SWEEP_BUDGET = 0.003, SURVEY_BUDGET = 0.001, STANDSTILL_BUDGET = 0.0005;
 
 /* In seconds. Most credits start full, so that the first hangs never wait for them. */
-static const double MOST_CREDIT = 1, FIRST_SWEEP_CREDIT = 0.005, FIRST_SURVEY_CREDIT = 0.05,
+static const double MOST_CREDIT = 1, FIRST_SWEEP_CREDIT = 0.005, SURVEY_RESERVE = 0.25,
                     LONGEST_INTERVAL = 0.8, LONGEST_SCAN_PAUSE = 0.4, SURVEY_INTERVAL = 1,
                     SWEEP_OF_A_THREAD = 8e-6;
 
@@ -70,7 +70,7 @@ static bool read_clocks(struct monitor *monitor, double now) {
         process->used = used;
         process->idle_since = now;
         process->liveness = LIVENESS_UNKNOWN;
-        process->is_reported = false;
+        process->is_reported = process->is_suppressed = false;
         process->stuck_since = 0;
         process->needs_sweep = moved = true;
     }
@@ -120,31 +120,40 @@ bool monitor_all_wait(struct monitor *monitor) {
     return monitor->all_wait;
 }
 
-/* Returns the credit that pays for a survey now; or null, if none is due. */
+static bool grace_has_just_ended(const struct monitor *monitor, const struct watched *process,
+                                 double now) {
+    double end = process->stuck_since + monitor->grace;
+    return process->stuck_since && process->surveyed_at <= end && end <= now;
+}
+
+/* Returns the credit that pays for a survey now; or null, if none is due.
+ *
+ * A process can become stuck without running, when another closes a pipe, so surveys are repeated.
+ * The repeats leave a reserve for processes that have only just begun to wait. */
 static double *credit_for_survey(struct monitor *monitor, double now) {
-    bool any_waits = false, has_waited_long = false;
+    double patience = monitor->grace < SURVEY_INTERVAL ? monitor->grace : SURVEY_INTERVAL;
+    bool any_waits = false, has_waited_long = false, is_new = false;
     FOR_EACH (process, monitor->processes) {
         if (process->liveness < LIVENESS_WAITING || process->is_ending) continue;
-        double end_of_grace = process->stuck_since + monitor->grace;
-        if (process->stuck_since && end_of_grace <= now && !process->is_surveyed_after_grace)
-            return &monitor->liveness_credit;
+        if (grace_has_just_ended(monitor, process, now)) return &monitor->liveness_credit;
         any_waits = true;
-        has_waited_long |= now - process->idle_since >=
-                           (monitor->grace < SURVEY_INTERVAL ? monitor->grace : SURVEY_INTERVAL);
+        if (now - process->idle_since < patience) continue;
+        has_waited_long = true;
+        is_new |= !process->surveyed_at;
     }
     bool stands_still =
         (any_waits || monitor->checks.is_self_contained || monitor->needs_all_wait) &&
         !any_may_act(monitor);
     if (stands_still && !monitor->is_surveyed && monitor->standstill_credit > 0)
         return &monitor->standstill_credit;
-    /* A process can become stuck without running, when another closes a pipe. */
-    return (stands_still || has_waited_long) && monitor->survey_credit > 0 &&
-                   now - monitor->last_survey >= SURVEY_INTERVAL
+    return (stands_still || has_waited_long) && now - monitor->last_survey >= SURVEY_INTERVAL &&
+                   monitor->survey_credit > (is_new ? 0 : SURVEY_RESERVE / 2)
                ? &monitor->survey_credit
                : NULL;
 }
 
-/* The budget is for correct programs, and a report must not delay the next one. */
+/* A survey that reports a hang does not count, as there may be another. Nor does it cost anything:
+ * the budget is for correct programs. */
 static void survey_if_due(struct monitor *monitor, double now) {
     double *credit = credit_for_survey(monitor, now), before = own_time();
     if (!credit) return;
@@ -154,16 +163,13 @@ static void survey_if_due(struct monitor *monitor, double now) {
                             .tree = &monitor->tree,
                             .now = now,
                             .grace = monitor->grace};
-    FOR_EACH (process, monitor->processes)
-        process->is_surveyed_after_grace =
-            process->stuck_since && process->stuck_since + monitor->grace <= now;
     bool found = survey_run(&survey);
-    FOR_EACH (process, monitor->processes)
-        process->is_surveyed_after_grace &= process->stuck_since && !found;
-    monitor->is_surveyed = !found && !any_may_act(monitor);
     monitor->all_wait = survey.all_wait;
+    monitor->is_surveyed = !found && !any_may_act(monitor);
+    if (found) return;
+    FOR_EACH (process, monitor->processes) process->surveyed_at = now;
     monitor->last_survey = now;
-    if (!found) *credit -= own_time() - before;
+    *credit -= own_time() - before;
 }
 
 static void check_idle_process(struct monitor *monitor, struct watched *process) {
@@ -172,7 +178,7 @@ static void check_idle_process(struct monitor *monitor, struct watched *process)
     if (!liveness_may_act(process->liveness) && sweep(monitor, process))
         process->liveness = LIVENESS_UNKNOWN;
     if (process->liveness == LIVENESS_STALLED) process->stuck_since = process->idle_since;
-    process->is_surveyed_after_grace = false;
+    process->surveyed_at = 0;
 }
 
 /* Once one process is free, the run has not come to a standstill. */
@@ -205,7 +211,7 @@ double monitor_look(struct monitor *monitor) {
         monitor->last_look = now;
         monitor->next_look = now + monitor->interval;
         monitor->liveness_credit = monitor->standstill_credit = MOST_CREDIT;
-        monitor->survey_credit = FIRST_SURVEY_CREDIT;
+        monitor->survey_credit = SURVEY_RESERVE;
         monitor->sweep_credit = FIRST_SWEEP_CREDIT;
     }
     if (now < monitor->next_look) return monitor->next_look - now;

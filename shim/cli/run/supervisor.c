@@ -156,8 +156,10 @@ static void pass_on(struct supervisor *supervisor, int number, bool to_group) {
         supervisor->last_signal = number;
         supervisor->signalled_at = clock_now();
     }
-    if (to_group || supervisor->children.program)
-        kill(to_group ? -supervisor->group.listener : supervisor->children.program, number);
+    /* The program may have made a group of its own, as timeout does. */
+    pid_t program = supervisor->children.program, group = supervisor->group.listener;
+    if (program && (!to_group || getpgid(program) != group)) kill(program, number);
+    if (to_group) kill(-group, number);
 }
 
 /* A terminal signals the program by itself, as they then share a group; but a hang-up goes only to

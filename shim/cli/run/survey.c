@@ -9,9 +9,7 @@
 enum { MOST_DESCRIBED = 16 };
 
 static struct watched *find(const struct survey *survey, const struct process *process) {
-    FOR_EACH (watched, survey->processes)
-        if (watched->pid == process->pid) return watched;
-    return NULL;
+    return map_get(&survey->by_pid, MAP_NUMBERS(process->pid));
 }
 
 static void open_run(const struct survey *survey, struct examination *examination,
@@ -59,10 +57,12 @@ static bool none_has_run(const struct survey *survey, const struct verdict *verd
     return true;
 }
 
-static void mark_reported(const struct survey *survey, const struct verdict *verdict) {
+static void mark_reported(const struct survey *survey, const struct verdict *verdict,
+                          bool is_suppressed) {
     FOR_EACH (process, verdict->at_fault) {
         struct watched *watched = find(survey, process);
         watched->is_reported = true;
+        watched->is_suppressed = is_suppressed;
         watched->liveness = LIVENESS_ASLEEP;
     }
 }
@@ -77,8 +77,9 @@ static bool prove_and_report(const struct survey *survey, const struct verdict *
     bool is_proved = verdict && verdict->at_fault.count;
     if (is_proved) checks_describe(&examination);
     is_proved = is_proved && none_has_run(survey, verdict);
-    if (is_proved) mark_reported(survey, verdict);
-    if (is_proved && checks_deliver(survey->checks, verdict))
+    bool is_delivered = is_proved && checks_deliver(survey->checks, verdict);
+    if (is_proved) mark_reported(survey, verdict, !is_delivered);
+    if (is_delivered)
         FOR_EACH (process, verdict->at_fault)
             checks_end_process(survey->checks, find(survey, process), process);
     examine_close(&examination);
@@ -88,7 +89,7 @@ static bool prove_and_report(const struct survey *survey, const struct verdict *
 static bool act_on(const struct survey *survey, const struct verdict *suspected) {
     FOR_EACH (process, suspected->at_fault)
         if (checks_has_other_supervisor(survey->checks, process->pid)) {
-            mark_reported(survey, suspected);
+            mark_reported(survey, suspected, false);
             return true;
         }
     if (prove_and_report(survey, suspected)) return true;
@@ -103,6 +104,8 @@ static bool act_on(const struct survey *survey, const struct verdict *suspected)
 bool survey_run(struct survey *survey) {
     struct examination examination;
     open_run(survey, &examination, PEERS_AMONG_SUBJECTS);
+    FOR_EACH (process, survey->processes)
+        map_put(examination.arena, &survey->by_pid, MAP_NUMBERS(process->pid), process);
     examine_read(&examination, RESOLVE_SLEEPS);
     note_stuck(survey, examination.snapshot);
     survey->all_wait = liveness_all_wait(examination.snapshot);

@@ -11,7 +11,8 @@ struct survey {
     const struct tree *tree;
     double now, grace;
 
-    bool all_wait; /* as liveness_all_wait has it */
+    bool all_wait;     /* as liveness_all_wait has it */
+    struct map by_pid; /* only while it runs */
 };
 
 /* Keeps each process's `stuck_since` up to date, and reports at most one hang. Returns whether it

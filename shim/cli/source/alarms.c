@@ -50,11 +50,13 @@ static bool has_our_clock(const struct source *source) {
     return !strcmp(own, other);
 }
 
-bool alarms_may_be_set(const struct source *source) {
+enum alarm_state alarms_read(const struct source *source) {
     const struct remote *remote = &source->remote;
     uint64_t note = ALARM_NOT_NOTED;
     if (remote->root.core)
         memory_read_all(&source->memory, (uintptr_t)remote->root.alarm, &note, sizeof note);
-    if (note == ALARM_NOT_NOTED) return may_have_called(source);
-    return note != ALARM_NONE && ((double)note > clock_now() * 1e9 || !has_our_clock(source));
+    if (note == ALARM_NOT_NOTED) return may_have_called(source) ? ALARM_IS_UNKNOWN : ALARM_IS_OFF;
+    return note != ALARM_NONE && ((double)note > clock_now() * 1e9 || !has_our_clock(source))
+               ? ALARM_IS_NOTED
+               : ALARM_IS_OFF;
 }

@@ -3,5 +3,10 @@
 
 #include "shim/cli/source/source.h"
 
-/* By the library's note; or else, by whether any module may have called such a function. */
-bool alarms_may_be_set(const struct source *source);
+enum alarm_state {
+    ALARM_IS_OFF,
+    ALARM_IS_UNKNOWN, /* the library keeps no note, and a module may have called such a function */
+    ALARM_IS_NOTED
+};
+
+enum alarm_state alarms_read(const struct source *source);

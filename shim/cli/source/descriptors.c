@@ -134,6 +134,7 @@ void descriptors_read(struct thread *thread, size_t most) {
     enum call_kind kind = system_calls_identify(&thread->kernel).kind;
     if (kind == CALL_READS || kind == CALL_WRITES || kind == CALL_LOCKS_FILE)
         add(&reader, (int)arguments[0], kind == CALL_WRITES ? POLLOUT : POLLIN);
+    thread->has_unknown_descriptors |= thread->epoll_sets.count; /* nothing reads one of those */
     if (kind == CALL_POLLS) add_polled(&reader, arguments);
     if (kind == CALL_SELECTS) add_selected(&reader, arguments);
     if (kind != CALL_EPOLLS) return;

@@ -184,19 +184,19 @@ struct interruptions live_read_interruptions(const struct process *process,
     }
     struct array scratch = {0};
     char path[PROC_PATH];
-    bool handles_alarm = handled >> (SIGALRM - 1) & 1,
-         has_alarm = alarms_may_be_set(process->source),
-         hides_timers = access(proc_process_path(path, any, "timers"), R_OK);
-    struct interruptions found = {.has_handler = thread_states_may_be_signalled(handled),
-                                  .has_timer = (handles_alarm && has_alarm) ||
-                                               thread_states_have_timer(any, handled, &scratch),
-                                  .has_other_timer =
-                                      has_alarm || hides_timers ||
-                                      thread_states_have_timer(any, UINT64_MAX, &scratch),
-                                  .handles_alarm = handles_alarm,
-                                  .has_io_uring = hidden_wakers_in_ring(any),
-                                  .shares_memory = shares_memory,
-                                  .maps = read_sharing(process->snapshot->arena, any)};
+    bool handles_alarm = handled >> (SIGALRM - 1) & 1;
+    enum alarm_state alarm = alarms_read(process->source);
+    struct interruptions found = {
+        .has_handler = thread_states_may_be_signalled(handled),
+        .has_timer = (handles_alarm && alarm) || thread_states_have_timer(any, handled, &scratch),
+        .has_other_timer =
+            alarm == ALARM_IS_NOTED || thread_states_have_timer(any, UINT64_MAX, &scratch),
+        .may_hide_timer =
+            alarm == ALARM_IS_UNKNOWN || access(proc_process_path(path, any, "timers"), R_OK),
+        .handles_alarm = handles_alarm,
+        .has_io_uring = hidden_wakers_in_ring(any),
+        .shares_memory = shares_memory,
+        .maps = read_sharing(process->snapshot->arena, any)};
     array_free(&scratch);
     return found;
 }

@@ -74,22 +74,30 @@ static void add_user(struct open_files *files, pid_t pid) {
              map_put(files->arena, &files->by_pid, MAP_NUMBERS(pid), user));
 }
 
-static void list_users(struct open_files *files) {
-    if (files->is_listed) return;
-    files->is_listed = true;
+/* Adds those that it does not have yet. Returns how many there were, even if they have gone. */
+static size_t list_users(struct open_files *files) {
     struct array all = {0};
+    size_t known = files->users.count, newcomers = 0;
     if (!files->only && proc_is_own()) proc_list_processes(&all);
     const struct array *pids = files->only ? files->only : &all;
-    for (uint32_t i = 0; i < pids->count; i++) add_user(files, ((const pid_t *)pids->items)[i]);
+    for (uint32_t i = 0; i < pids->count; i++) {
+        pid_t pid = ((const pid_t *)pids->items)[i];
+        if (map_get(&files->by_pid, MAP_NUMBERS(pid))) continue;
+        add_user(files, pid);
+        newcomers++;
+    }
     array_free(&all);
-    FOR_EACH (user, files->users) {
-        struct user *parent = map_get(&files->by_pid, MAP_NUMBERS(user->parent));
+    for (size_t i = known; i < files->users.count; i++) {
+        struct user *user = files->users.items[i],
+                    *parent = map_get(&files->by_pid, MAP_NUMBERS(user->parent));
         if (parent) LIST_ADD(files->arena, parent->children, user);
     }
+    files->is_listed = true;
+    return newcomers;
 }
 
 struct user *open_files_user(struct open_files *files, pid_t pid) {
-    list_users(files);
+    if (!files->is_listed) list_users(files);
     return map_get(&files->by_pid, MAP_NUMBERS(pid));
 }
 
@@ -100,7 +108,7 @@ static void add_file(struct open_files *files, struct user *user, int descriptor
     open_file_list *list = map_get(&files->by_name, map_text(name));
     if (!list)
         list = map_put(arena, &files->by_name, map_text(name), arena_alloc(arena, sizeof *list));
-    struct open_file *file = ARENA_NEW(arena, struct open_file, user, descriptor, name);
+    struct open_file *file = ARENA_NEW(arena, struct open_file, user, descriptor, name, 0);
     LIST_ADD(arena, *list, file);
     LIST_ADD(arena, user->files, file);
 }
@@ -114,11 +122,37 @@ static void read_user(struct open_files *files, struct user *user) {
     array_free(&numbers);
 }
 
+static void read_users(struct open_files *files, size_t first) {
+    for (size_t i = first; i < files->users.count; i++) {
+        struct user *user = files->users.items[i];
+        if (!user->has_ended && user->pid != getpid()) read_user(files, user);
+    }
+}
+
+/* Reads those that have started since the last listing. Returns whether one of them ended before it
+ * was read. */
+static bool read_newcomers(struct open_files *files) {
+    size_t known = files->users.count, listed = list_users(files), alive = 0;
+    read_users(files, known);
+    for (size_t i = known; i < files->users.count; i++) {
+        struct process_status status = process_status_read(files->users.items[i]->pid);
+        alive += status.state && !status.is_exiting;
+    }
+    return alive < listed;
+}
+
+/* A process may fork, and then close its files or end, before its turn. That leaves the files to a
+ * child that is not listed. So the listing is repeated, and again for as long as that may have
+ * happened to a newcomer. */
 user_list open_files_read(struct open_files *files) {
-    list_users(files);
-    if (!files->is_read)
-        FOR_EACH (user, files->users)
-            if (!user->has_ended && user->pid != getpid()) read_user(files, user);
+    enum { FEWEST_REPEATS = 2, MOST_REPEATS = 16 };
+    if (files->is_read) return files->users;
+    if (!files->is_listed) list_users(files);
+    read_users(files, 0);
+    for (int repeats = 0; !files->only && repeats < MOST_REPEATS &&
+                          (repeats < FEWEST_REPEATS || files->may_lack_users);
+         repeats++)
+        files->may_lack_users = read_newcomers(files);
     files->is_read = true;
     return files->users;
 }

@@ -8,6 +8,7 @@ struct open_file {
     struct user *user;
     int descriptor;
     const char *name; /* as from open_files_name */
+    unsigned access;  /* as from open_files_access; 0 until someone needs it */
 };
 typedef LIST(struct open_file) open_file_list;
 
@@ -35,6 +36,7 @@ struct open_files {
     user_list users; /* the caller's own descriptors are left out: see base/inherited.h */
     struct map by_pid, by_name;
     bool is_listed, is_read;
+    bool may_lack_users; /* processes kept starting and ending while it read the descriptors */
     struct sockets sockets;
 };
 

@@ -9,6 +9,7 @@
 /* The name is in parentheses, and may contain anything. */
 struct process_status process_status_read(pid_t pid) {
     enum { PARENT = 4, GROUP = 5, FLAGS = 9, THREADS = 20, STARTED = 22 };
+    enum { EXITING = 0x4 }; /* a flag; it is set before the files are closed */
     struct process_status status = {0};
     char line[512];
     if (pid <= 0 || !proc_read((uint32_t)pid, "stat", line, sizeof line)) return status;
@@ -23,6 +24,7 @@ struct process_status process_status_read(pid_t pid) {
         if (field == PARENT) status.parent = (pid_t)value;
         if (field == GROUP) status.group = (pid_t)value;
         if (field == FLAGS) status.is_forked = value & PROCESS_FORKED_WITHOUT_EXEC;
+        if (field == FLAGS) status.is_exiting = value & EXITING;
         if (field == THREADS) status.threads = value;
     }
     return status;

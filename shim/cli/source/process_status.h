@@ -10,7 +10,7 @@ enum { PROCESS_FORKED_WITHOUT_EXEC = 0x40 };
 struct process_status {
     char name[16], state; /* the state is 0 if there is no such process */
     pid_t parent, group;
-    bool is_forked;
+    bool is_forked, is_exiting;
     long threads, started;
 };
 

@@ -28,6 +28,7 @@ struct interruptions {
     bool has_handler;     /* for a signal that can come at any time */
     bool has_timer;       /* that will run a handler */
     bool has_other_timer; /* any timer, even if its signal has no handler */
+    bool may_hide_timer;  /* vow cannot see whether it has one */
     bool handles_alarm;   /* it has a handler for SIGALRM */
     bool has_io_uring;    /* an io_uring */
     bool shares_memory;   /* another process was cloned with its memory */
