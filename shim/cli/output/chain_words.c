@@ -132,13 +132,13 @@ void chain_words_add(const struct explanation *explanation) {
 struct report_chain *chain_words_of_circle(const struct verdict *verdict) {
     struct arena *arena = verdict->process->snapshot->arena;
     struct writer writer = {arena, arena_alloc(arena, sizeof *writer.chain), true};
-    struct chain_step step = {.thread = verdict->circle.items[0]->thread};
+    struct chain_step step = {0};
     for (size_t i = 0; i < verdict->circle.count && !step.left_out; i++) {
         const struct verdict_member *member = verdict->circle.items[i];
-        if (member->thread->entry)
-            step = (struct chain_step){.thread = member->thread, .edge = member->edges.items[0]};
-        else
+        if (i && member->thread->process->is_left_out)
             step.left_out = verdict->circle.count - i;
+        else
+            step = (struct chain_step){.thread = member->thread, .edge = member->edges.items[0]};
         add_lines(&writer, &step);
     }
     return writer.chain;

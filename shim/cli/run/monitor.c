@@ -11,10 +11,11 @@
 static const double CLOCK_BUDGET = 0.002, SCAN_BUDGET = 0.001, LIVENESS_BUDGET = 0.002,
                     SWEEP_BUDGET = 0.003, SURVEY_BUDGET = 0.001, STANDSTILL_BUDGET = 0.0005;
 
-/* In seconds. Most credits start full, so that the first hangs never wait for them. */
-static const double MOST_CREDIT = 1, FIRST_SWEEP_CREDIT = 0.005, SURVEY_RESERVE = 0.25,
-                    LONGEST_INTERVAL = 0.8, LONGEST_SCAN_PAUSE = 0.4, SURVEY_INTERVAL = 1,
-                    SWEEP_OF_A_THREAD = 8e-6;
+/* In seconds. Each kind of work starts with some credit, so that the first hangs do not wait for
+ * it. */
+static const double MOST_CREDIT = 1, FIRST_SWEEP_CREDIT = 0.005, FIRST_LIVENESS_CREDIT = 0.2,
+                    SURVEY_RESERVE = 0.15, LONGEST_INTERVAL = 0.8, LONGEST_SCAN_PAUSE = 0.4,
+                    SURVEY_INTERVAL = 1, SWEEP_OF_A_THREAD = 8e-6;
 
 static double own_time(void) { return clock_seconds(CLOCK_THREAD_CPUTIME_ID); }
 
@@ -210,7 +211,8 @@ double monitor_look(struct monitor *monitor) {
         monitor->checks.root = monitor->tree.root;
         monitor->last_look = now;
         monitor->next_look = now + monitor->interval;
-        monitor->liveness_credit = monitor->standstill_credit = MOST_CREDIT;
+        monitor->liveness_credit = FIRST_LIVENESS_CREDIT;
+        monitor->standstill_credit = MOST_CREDIT;
         monitor->survey_credit = SURVEY_RESERVE;
         monitor->sweep_credit = FIRST_SWEEP_CREDIT;
     }

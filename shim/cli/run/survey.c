@@ -5,7 +5,7 @@
 
 #include <string.h>
 
-/* Each takes its symbols to be loaded. */
+/* Describing a process means loading its symbols, which is slow. */
 enum { MOST_DESCRIBED = 16 };
 
 static struct watched *find(const struct survey *survey, const struct process *process) {
