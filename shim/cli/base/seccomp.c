@@ -19,7 +19,7 @@ static _Noreturn void try_calls(void) {
     SYS_CALL(SYS_get_robust_list);
     SYS_CALL(SYS_ptrace, PTRACE_SEIZE);
     SYS_CALL(SYS_pidfd_open);
-    SYS_CALL(SYS_pidfd_getfd, -1);
+    SYS_CALL(__NR_pidfd_getfd, -1);
     SYS_CALL(SYS_getxattr);
     SYS_CALL(SYS_socket, AF_NETLINK, -1);
     _exit(0);

@@ -166,7 +166,7 @@ static bool may_have_timeout(int copy, int option) {
 static int borrow(pid_t pid, int descriptor, unsigned long inode) {
     long process = SYS_CALL(SYS_pidfd_open, pid);
     if (process < 0) return -1;
-    int copy = (int)SYS_CALL(SYS_pidfd_getfd, process, descriptor);
+    int copy = (int)SYS_CALL(__NR_pidfd_getfd, process, descriptor);
     close((int)process);
     struct stat file;
     if (copy >= 0 && !fstat(copy, &file) && file.st_ino == inode) return copy;
