@@ -135,7 +135,9 @@ SCENARIO(busy_crowd, "") {
     for (;;) usleep(1000);
 }
 
+/* The handler keeps this from being proved. */
 SCENARIO(full_pipe, "") {
+    signal(SIGUSR1, dawdle);
     CHECK(pipe(ends) == 0);
     say_ready();
     if (!fork())

@@ -246,7 +246,7 @@ static void read_own_pipe(void) {
     read_byte(ends[0]);
 }
 
-SCENARIO(alarm_does_not_survive_fork, "stall outside no_core") {
+SCENARIO(alarm_does_not_survive_fork, "stall outside no_core grace=0.2") {
     alarm(600);
     waitpid(spawn(read_own_pipe), NULL, 0);
 }

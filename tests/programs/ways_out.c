@@ -639,6 +639,6 @@ SCENARIO(timer_awaits_a_change_of_the_clock, "elsewhere") {
 }
 
 SCENARIO(device_may_have_the_eventfd, "elsewhere") {
-    CHECK(open("/sys/kernel", O_RDONLY) >= 0);
+    CHECK(open("/dev/fd", O_PATH | O_NOFOLLOW) >= 0); /* vow goes by the name */
     await_input(eventfd(0, 0));
 }

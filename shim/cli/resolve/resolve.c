@@ -80,7 +80,7 @@ static void resolve_sleeps(struct process *process, bool wants_names,
         if (!system_calls_is_in_one(&thread->kernel) || (resolver.call.is_timed && !wants_names) ||
             share_sleep(&resolver, &first_waiters, thread))
             continue;
-        descriptors_read(thread, open_files && !moves ? DESCRIPTORS_MOST : DESCRIPTORS_FEW);
+        descriptors_read(thread, moves ? NULL : open_files);
 #define RESOLVER_CALL(id, name, function) function(&resolver, thread);
         RESOURCE_TABLE(RESOLVER_CALL)
     }

@@ -57,6 +57,12 @@ static void ask_witness(const struct checks *checks, struct watched *process) {
     arena_release(snapshot->arena);
 }
 
+static bool may_wait_for_an_owner(const struct snapshot *snapshot) {
+    FOR_EACH (thread, snapshot->threads)
+        if (thread->sequence || thread_state_in_futex(&thread->kernel)) return true;
+    return false;
+}
+
 void checks_read_liveness(struct checks *checks, struct watched *process) {
     ask_witness(checks, process);
     if (process->liveness == LIVENESS_UNKNOWN || process->liveness == LIVENESS_FREE) return;
@@ -67,6 +73,7 @@ void checks_read_liveness(struct checks *checks, struct watched *process) {
     } else {
         examine_read(&examination, RESOLVE_SLEEPS);
         take_liveness(process, examination.snapshot);
+        process->needs_sweep = may_wait_for_an_owner(examination.snapshot);
         if (process->liveness == LIVENESS_INCOMPLETE) process->liveness = LIVENESS_UNKNOWN;
     }
     examine_close(&examination);

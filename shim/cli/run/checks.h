@@ -41,7 +41,8 @@ struct checks {
     unreadable_list unreadable;
 };
 
-/* Sets the process's `liveness`, from one reading. */
+/* Sets the process's `liveness` from one reading, and `needs_sweep` if that has shown all its
+ * threads. */
 void checks_read_liveness(struct checks *checks, struct watched *process);
 
 /* Reports the hangs that the library cannot see. Returns whether there was one. */

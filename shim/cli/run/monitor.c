@@ -15,7 +15,7 @@ static const double CLOCK_BUDGET = 0.002, SCAN_BUDGET = 0.001, LIVENESS_BUDGET =
  * it. */
 static const double MOST_CREDIT = 1, FIRST_SWEEP_CREDIT = 0.005, FIRST_LIVENESS_CREDIT = 0.2,
                     SURVEY_RESERVE = 0.15, LONGEST_INTERVAL = 0.8, LONGEST_SCAN_PAUSE = 0.4,
-                    SURVEY_INTERVAL = 1, SWEEP_OF_A_THREAD = 8e-6;
+                    SURVEY_INTERVAL = 1, SWEEP_OF_A_THREAD = 8e-6, SURVEY_OF_A_DESCRIPTOR = 25e-6;
 
 static double own_time(void) { return clock_seconds(CLOCK_THREAD_CPUTIME_ID); }
 
@@ -153,11 +153,25 @@ static double *credit_for_survey(struct monitor *monitor, double now) {
                : NULL;
 }
 
+/* Beside moving processes there is no hurry, so a large run saves up for its survey. Counting its
+ * descriptors takes time too, and is only repeated if that may change the answer. */
+static bool can_afford_survey(struct monitor *monitor) {
+    if (monitor->survey_credit < monitor->survey_cost &&
+        monitor->processes.count >= monitor->counted_processes)
+        return false;
+    double cost = 0;
+    FOR_EACH (process, monitor->processes)
+        cost += (double)open_files_count(process->pid) * SURVEY_OF_A_DESCRIPTOR;
+    monitor->survey_cost = cost < MOST_CREDIT ? cost : MOST_CREDIT;
+    monitor->counted_processes = monitor->processes.count;
+    return monitor->survey_credit >= monitor->survey_cost;
+}
+
 /* A survey that reports a hang does not count, as there may be another. Nor does it cost anything:
  * the budget is for correct programs. */
 static void survey_if_due(struct monitor *monitor, double now) {
     double *credit = credit_for_survey(monitor, now), before = own_time();
-    if (!credit) return;
+    if (!credit || (credit == &monitor->survey_credit && !can_afford_survey(monitor))) return;
     update_processes(monitor, true);
     struct survey survey = {.checks = &monitor->checks,
                             .processes = monitor->processes,
@@ -176,7 +190,7 @@ static void survey_if_due(struct monitor *monitor, double now) {
 static void check_idle_process(struct monitor *monitor, struct watched *process) {
     checks_read_liveness(&monitor->checks, process);
     /* A cycle is the better finding, and counts even while other processes run. */
-    if (!liveness_may_act(process->liveness) && sweep(monitor, process))
+    if (!liveness_may_act(process->liveness) && process->needs_sweep && sweep(monitor, process))
         process->liveness = LIVENESS_UNKNOWN;
     if (process->liveness == LIVENESS_STALLED) process->stuck_since = process->idle_since;
     process->surveyed_at = 0;

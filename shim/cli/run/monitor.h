@@ -23,6 +23,8 @@ struct monitor {
     /* The processor time that it may still spend on each kind of work. The last is kept for when no
        process runs at all, so that a long busy run does not delay the report of its hang. */
     double liveness_credit, survey_credit, sweep_credit, standstill_credit;
+    double survey_cost;         /* an estimate... */
+    size_t counted_processes;   /* ...from when the run had so many */
     bool is_surveyed, all_wait; /* since any process last ran */
     bool needs_all_wait;
     uint32_t turn;

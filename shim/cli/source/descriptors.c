@@ -1,7 +1,6 @@
 #include "shim/cli/source/descriptors.h"
 
 #include "core/base/sys.h"
-#include "shim/cli/source/open_files.h"
 #include "shim/cli/source/system_calls.h"
 #include "shim/shared/proc.h"
 #include "shim/shared/text.h"
@@ -12,11 +11,13 @@
 #include <sys/stat.h>
 #include <sys/syscall.h>
 
+enum { DESCRIPTORS_FEW = 16, DESCRIPTORS_MOST = 1 << 16 };
+
 struct reader {
     struct thread *thread;
     struct arena *arena;
     const struct source *source;
-    size_t most;
+    struct open_files *files;
 };
 
 static void add_members(struct reader *reader, int set);
@@ -30,16 +31,18 @@ static bool has_set(const struct thread *thread, int number) {
 /* `events` are as for poll. */
 static void add(struct reader *reader, int number, unsigned events) {
     struct thread *thread = reader->thread;
-    if (thread->descriptors.count >= reader->most) {
+    if (thread->descriptors.count >= (reader->files ? DESCRIPTORS_MOST : DESCRIPTORS_FEW)) {
         thread->descriptor_count++;
         return;
     }
     const char *target =
-        reader->source->is_live ? open_files_name(reader->arena, thread->kernel.tid, number) : "";
+        reader->files             ? open_files_name_in(reader->files, thread->process->pid, number)
+        : reader->source->is_live ? open_files_name(reader->arena, thread->kernel.tid, number)
+                                  : "";
     struct descriptor *descriptor =
         ARENA_NEW(reader->arena, struct descriptor, number, !(events & POLLIN),
                   events & (POLLOUT | POLLWRNORM | POLLWRBAND), target, NULL);
-    if (strcmp(target, DESCRIPTORS_EPOLL_SET) != 0) {
+    if (strcmp(target, "anon_inode:[eventpoll]") != 0) {
         thread->descriptor_count++;
         LIST_ADD(reader->arena, thread->descriptors, descriptor);
     } else if (!has_set(thread, number)) {
@@ -64,7 +67,7 @@ static bool is_still_member(uint32_t tid, int set, int number, unsigned long ino
 /* Whether the number of this member names another file now, or came in an earlier line too. */
 static bool is_stale(struct reader *reader, struct map *seen, int set, int number,
                      unsigned long inode) {
-    if (reader->most == DESCRIPTORS_FEW) return false;
+    if (!reader->files) return false;
     if (map_get(seen, MAP_NUMBERS(number))) return true;
     map_put(reader->arena, seen, MAP_NUMBERS(number), reader);
     return !is_still_member(reader->thread->kernel.tid, set, number, inode);
@@ -127,9 +130,9 @@ static void add_selected(struct reader *reader, const uint64_t *arguments) {
     for (int set = 0; set < 3; set++) free(sets[set]);
 }
 
-void descriptors_read(struct thread *thread, size_t most) {
+void descriptors_read(struct thread *thread, struct open_files *files) {
     struct reader reader = {thread, thread->process->snapshot->arena, thread->process->source,
-                            most};
+                            files};
     const uint64_t *arguments = thread->kernel.arguments;
     enum call_kind kind = system_calls_identify(&thread->kernel).kind;
     if (kind == CALL_READS || kind == CALL_WRITES || kind == CALL_LOCKS_FILE)

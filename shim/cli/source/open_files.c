@@ -163,6 +163,34 @@ open_file_list open_files_find(struct open_files *files, const char *name) {
     return list ? *list : (open_file_list){0};
 }
 
+static int by_number(const void *number, const void *file) {
+    return *(const int *)number - (*(struct open_file *const *)file)->descriptor;
+}
+
+/* The kernel lists descriptors in order. */
+const char *open_files_name_in(struct open_files *files, pid_t pid, int descriptor) {
+    open_files_read(files);
+    const struct user *user = open_files_user(files, pid);
+    struct open_file **found =
+        user && user->files.count
+            ? bsearch(&descriptor, user->files.items, user->files.count, sizeof(void *), by_number)
+            : NULL;
+    return found ? (*found)->name : "";
+}
+
 void open_files_forget(struct open_files *files) {
     *files = (struct open_files){.arena = files->arena, .only = files->only};
+}
+
+/* Since Linux 6.2 the folder's size says it. */
+size_t open_files_count(pid_t pid) {
+    char path[PROC_PATH];
+    struct stat folder;
+    if (!stat(proc_path(path, (uint32_t)pid, "fd"), &folder) && folder.st_size)
+        return (size_t)folder.st_size;
+    struct array numbers = {0};
+    proc_list_descriptors((uint32_t)pid, &numbers);
+    size_t count = numbers.count;
+    array_free(&numbers);
+    return count;
 }

@@ -49,6 +49,9 @@ user_list open_files_read(struct open_files *files);
 /* The descriptors that are open on the thing with this name, in the order of their processes. */
 open_file_list open_files_find(struct open_files *files, const char *name);
 
+/* The name of a process's descriptor, as it was read; or "". */
+const char *open_files_name_in(struct open_files *files, pid_t pid, int descriptor);
+
 /* It will read again if it is asked again. */
 void open_files_forget(struct open_files *files);
 
@@ -61,3 +64,6 @@ unsigned open_files_access(uint32_t tid, int descriptor);
 
 /* Whether `other` may be the very file that the thread has open. It may give false positives. */
 bool open_files_may_be_same(uint32_t tid, int descriptor, const struct open_file *other);
+
+/* How many descriptors a process has. */
+size_t open_files_count(pid_t pid);
