@@ -15,7 +15,7 @@ static const double CLOCK_BUDGET = 0.002, SCAN_BUDGET = 0.001, LIVENESS_BUDGET =
  * it. */
 static const double MOST_CREDIT = 1, FIRST_SWEEP_CREDIT = 0.005, FIRST_LIVENESS_CREDIT = 0.2,
                     SURVEY_RESERVE = 0.15, LONGEST_INTERVAL = 0.8, LONGEST_SCAN_PAUSE = 0.4,
-                    SURVEY_INTERVAL = 1, SWEEP_OF_A_THREAD = 8e-6, SURVEY_OF_A_DESCRIPTOR = 25e-6;
+                    SURVEY_INTERVAL = 1, SWEEP_OF_A_THREAD = 8e-6, SURVEY_OF_A_DESCRIPTOR = 45e-6;
 
 static double own_time(void) { return clock_seconds(CLOCK_THREAD_CPUTIME_ID); }
 
