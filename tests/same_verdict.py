@@ -108,6 +108,8 @@ def while_hung(command, scenario, here):
             if run.wait(120) == scenarios.SKIPPED or wanted == ["omitted-set"]:
                 return
         yield "inspect", kinds_of(found) == wanted, kinds_of(found)
+        if "retries" in scenario.flags:
+            return
         if found and can_dump(scenario) and not is_zombie(found[0]["pid"]):  # gdb needs main
             subprocess.run(["gcore", str(found[0]["pid"])], cwd=here, capture_output=True,
                            check=True)

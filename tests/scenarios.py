@@ -17,6 +17,7 @@ A scenario is SCENARIO(name, "words"). The words are the kinds of its findings i
   omits=A,B       the report lacks these. In says and omits, _ also matches a space
   no_hang         for same_verdict.py: no thread stays stuck if it goes on after its finding
   no_core         the same: it leaves its core elsewhere, or waits on a descriptor
+  retries         the same: a single look may come between two tries of a wait, and so miss it
 The report must have file:line for each line marked `// blame` since the scenario before, and
 its JSON must follow the schema. A program whose scenarios are all skipped fails.
 """
@@ -33,7 +34,7 @@ from pathlib import Path
 import jsonschema
 
 FLAGS = {"alone", "child", "native", "unsanitized", "libstdc++", "elsewhere", "outside",
-         "predicted", "no_hang", "no_core", "self_contained"}
+         "predicted", "no_hang", "no_core", "retries", "self_contained"}
 SETTINGS = {"says", "omits", "prints", "on_finding", "status", "glibc", "grace"}
 SKIPPED = 77  # the status of a scenario that this kernel cannot run
 EMULATOR = os.environ.get("VOW_EMULATOR", "").split()

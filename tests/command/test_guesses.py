@@ -60,8 +60,9 @@ class Guesses(Case):
         process = self.start(HUNG, "cycle_of_retried_waits", asleep=False,
                              env={"LD_PRELOAD": LIBVOW, "VOW_OPTIONS": "on_finding=continue"})
         self.assertIn("deadlock", process.stderr.readline())
-        for _ in range(10):
-            self.assertIn("vow: deadlock", self.inspect(process.pid, 66))
+        # One look may come between two tries.
+        eventually(lambda: "vow: deadlock" in self.call(
+            "sh", "-c", f'"$VOW" inspect {process.pid} || true').stdout)
 
     def test_refused_system_calls(self):
         for answer in ["refuse", "kill"]:

@@ -227,7 +227,7 @@ static void *poll_flag(void *under_other) {
     return NULL;
 }
 
-SCENARIO(block_of_timed_waits, "deadlock says=`flag`") {
+SCENARIO(block_of_timed_waits, "deadlock retries says=`flag`") {
     semaphore(&ready);
     vow_new(&flag);
     pthread_t thread = launch(poll_flag, NULL);
