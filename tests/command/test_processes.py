@@ -72,6 +72,9 @@ class Processes(Case):
         for name in ["timer_awaits_a_change_of_the_clock", "device_may_have_the_eventfd"]:
             self.stays_open(WAYS_OUT, name, flags=["--self-contained"])
 
+    def test_too_many_descriptors_to_read(self):
+        self.stays_open(WAYS_OUT, "selects_past_the_limit")
+
     def test_handlers_keep_it_open_by_default(self):
         for name in ["both_have_handlers", "nobody_sends_a_signal", "nobody_connects"]:
             self.stays_open(HANGS, name)

@@ -642,3 +642,10 @@ SCENARIO(device_may_have_the_eventfd, "elsewhere") {
     CHECK(open("/dev/fd", O_PATH | O_NOFOLLOW) >= 0); /* vow goes by the name */
     await_input(eventfd(0, 0));
 }
+
+SCENARIO(selects_past_the_limit, "elsewhere") {
+    enum { COUNT = 65537 };
+    static unsigned long bits[COUNT / 64 + 1];
+    bits[0] = 1UL << eventfd(0, 0);
+    syscall(SYS_pselect6, COUNT, bits, NULL, NULL, NULL, NULL);
+}
