@@ -59,8 +59,10 @@ def python_tests() -> Iterator[Case]:
         "multiprocessing-forkserver": ["test_multiprocessing_forkserver"],
         "multiprocessing-fork": ["test_multiprocessing_fork"],
         "subprocess": ["test_subprocess"],
-        "threading": ["test_threading", "test_thread", "test_threading_local",
-                      "test_threadsignals", "test_queue"],
+        # test_threading leaves a trace hook behind, and in Python 3.11 two threads that install it
+        # at once can fail. So it comes last.
+        "threading": ["test_thread", "test_threading_local", "test_threadsignals", "test_queue",
+                      "test_threading"],
     }
     rules = [
         (r"^\d+:\d\d:\d\d load avg: [\d.]+ ", ""), (r" -- \w+ passed.*", ""),
