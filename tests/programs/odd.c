@@ -33,12 +33,16 @@ SCENARIO(all_keys_but_one_are_left, "unsanitized glibc=2.34") {
     CHECK(made == PTHREAD_KEYS_MAX - 1);
 }
 
-/* Only what glibc itself needs to run threads. */
-static void confine(void) {
-    static const int allowed[] = {
-        SYS_futex,        SYS_mmap,           SYS_munmap,    SYS_mprotect, SYS_madvise,
-        SYS_brk,          SYS_clone,          SYS_clone3,    SYS_rseq,     SYS_set_robust_list,
-        SYS_rt_sigaction, SYS_rt_sigprocmask, SYS_getrandom, SYS_exit,     SYS_exit_group};
+/* Only what glibc itself needs to run threads, and one more call. */
+static void confine(int also) {
+    const int allowed[] = {SYS_futex,        SYS_mmap,
+                           SYS_munmap,       SYS_mprotect,
+                           SYS_madvise,      SYS_brk,
+                           SYS_clone,        SYS_clone3,
+                           SYS_rseq,         SYS_set_robust_list,
+                           SYS_rt_sigaction, SYS_rt_sigprocmask,
+                           SYS_getrandom,    SYS_exit,
+                           SYS_exit_group,   also};
     enum { COUNT = sizeof allowed / sizeof *allowed };
     struct sock_filter rules[COUNT + 3] = {BPF_STMT(BPF_LD | BPF_W | BPF_ABS, 0)};
     for (int i = 0; i < COUNT; i++)
@@ -49,6 +53,11 @@ static void confine(void) {
     CHECK(!prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0));
     CHECK(
         !syscall(SYS_seccomp, SECCOMP_SET_MODE_FILTER, 0, &(struct sock_fprog){COUNT + 3, rules}));
+}
+
+SCENARIO(sandbox_allows_a_timer, "alone native unsanitized") {
+    confine(SYS_setitimer);
+    CHECK(!setitimer(ITIMER_REAL, &(struct itimerval){.it_value.tv_sec = 900}, NULL));
 }
 
 static struct timespec in_a_moment(long milliseconds) {
@@ -76,7 +85,7 @@ static void *write_and_keep(void *argument) {
 
 /* Long waits for a mutex, for two waiting readers and for a thread, which ends with a lock. */
 SCENARIO(sandbox_allows_only_threads, "alone native unsanitized") {
-    confine();
+    confine(SYS_exit);
     pthread_barrier_init(&barrier, NULL, 3);
     pthread_mutex_lock(&lock);
     pthread_t readers[] = {launch(read_and_rest, NULL), launch(read_and_rest, NULL)};
