@@ -15,6 +15,8 @@ libdir = get_option('prefix') / get_option('libdir')
 relative = ['realpath', '--canonicalize-missing', '--no-symlinks', '--relative-to']
 bin_to_lib = run_command(relative, bindir, libdir, check: true).stdout().strip()
 lib_to_bin = run_command(relative, libdir, bindir, check: true).stdout().strip()
+docdir = get_option('prefix') / get_option('datadir') / 'doc/vow'
+bin_to_doc = run_command(relative, bindir, docdir / 'docs', check: true).stdout().strip()
 lib_to_include = run_command(relative, libdir, get_option('prefix') / get_option('includedir'),
   check: true).stdout().strip()
 
@@ -24,6 +26,11 @@ installs = not meson.is_subproject()
 subdir('annotate')
 subdir('core')
 subdir('shim')
+
+if installs and get_option('command')
+  install_data('README.md', install_dir: docdir)
+  install_subdir('docs', install_dir: docdir)
+endif
 
 if get_option('tests') and not meson.is_subproject()
   add_languages('cpp', native: false)

@@ -57,9 +57,8 @@ void policy_omit(struct finding *finding);
 bool policy_complete(struct task *task, uintptr_t object, uint32_t handle, const struct call *call);
 void policy_fulfil(struct task *task, promise_ref promise, const struct call *call);
 
-static inline void policy_set(struct task *task, uintptr_t object, const struct call *call) {
-    policy_complete(task, object, 0, call);
-}
+/* The same with no handle. It returns the promise if anyone may be waiting for it, or else 0. */
+promise_ref policy_set(struct task *task, uintptr_t object, const struct call *call);
 
 /* A send on a channel: rule 4 for one round, after which the sender still owns it. */
 void policy_send(struct task *task, uint32_t index, uintptr_t object, uint32_t round,

@@ -2,7 +2,8 @@
 shared_sources = files('shared/buffer.c', 'shared/hidden_wakers.c', 'shared/history.c',
   'shared/lock_layout.c', 'shared/names.c', 'shared/options.c', 'shared/plan.c', 'shared/proc.c',
   'shared/record_reader.c', 'shared/record_writer.c', 'shared/remote.c', 'shared/remote_waits.c',
-  'shared/site_text.c', 'shared/thread_states.c')
+  'shared/site_text.c', 'shared/test_name.c', 'shared/thread_states.c',
+  'shared/wake_up_table.c')
 
 wrap_sources = files('wrap/alarm.c', 'wrap/annotations.c', 'wrap/barrier.c', 'wrap/binding.c',
   'wrap/collection.c', 'wrap/cond.c', 'wrap/exec.c', 'wrap/future.c', 'wrap/glib.c', 'wrap/jump.c',
@@ -24,8 +25,8 @@ platform_sources = files('platform/coarse_clock.c', 'platform/dynamic.c', 'platf
 # The library runs inside other people's sanitizers and allocators, so a build's -Db_sanitize
 # leaves it out unless told otherwise.
 library_options = get_option('sanitize_library') ? [] : ['b_sanitize=none']
-# The wrappers' quick paths count each instruction: they need no frame pointer, and gcc's
-# vectoriser would turn their constants into loads.
+# The wrappers' quick paths count each instruction: their helpers need no frame pointer, and
+# gcc's vectoriser would turn their constants into loads.
 library_args = ['-DVOW_BUILDING_SHIM', '-DVOW_LIB_TO_BIN="@0@"'.format(lib_to_bin),
   '-U_FORTIFY_SOURCE', '-fasynchronous-unwind-tables', '-fno-plt', '-fno-semantic-interposition',
   '-fomit-frame-pointer']

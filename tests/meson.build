@@ -17,7 +17,7 @@ test('random-processes', python, suite: 'random', timeout: 600, depends: libvow,
   args: [files('random/compare_processes.py'),
     executable('random-processes', 'random/processes.c'), vow_command, '150'])
 
-if host_machine.cpu_family() == 'x86_64'
+if has_zydis
   test('frame-sizes',
     executable('frame-sizes', 'symbols/frame_size_test.c',
       dependencies: [command_parts, dependency('check'), cc.find_library('dl')]),

@@ -45,7 +45,11 @@ enum { TRAIL_WORDS = TRAIL_BYTES / TRAIL_STEP, DEEPER_WORDS = DEEPER_BYTES / TRA
 
 struct trail {
     uintptr_t pc;
-#ifndef __x86_64__
+#ifdef __x86_64__
+    /* The frame pointers, which lie between those words. Bit n stands for the address 16 * n above
+     * the stack pointer. The register points at the lowest, and each of them at the next. */
+    uint32_t links;
+#else
     uint32_t sp, fp;
 #endif
     uint32_t words[TRAIL_WORDS]; /* from the caller's stack pointer upwards */
@@ -174,7 +178,10 @@ struct job {
 struct identity {
     uint32_t number, tid;
     uint32_t fate; /* enum thread_fate */
+    uint32_t is_joined;
     uintptr_t start, exited;
+    uintptr_t handle;  /* once it has ended: its pthread_t, in the host's disguise... */
+    uint64_t ended_at; /* ...and the time, on the host's clock */
     struct trail created;
     uint32_t deeper[DEEPER_WORDS];  /* more of its words, as a library may have started it; or 0 */
     uintptr_t runner;               /* a std::thread: the function that runs its callable... */

@@ -56,11 +56,12 @@ static int render(struct settings *settings, int count, char **words) {
 }
 
 static int inspect(struct settings *settings, int count, char **words) {
-    if (count != 1) return usage_error(USAGE_NEEDS_SUBJECT);
+    if (count != 1 && count != 2) return usage_error(USAGE_NEEDS_SUBJECT);
     struct finding_set *findings = &settings->findings;
     report_list reports = {0};
-    enum inspect_result result =
-        inspect_named(words[0], &findings->rules, settings->self_contained, &reports);
+    enum inspect_result result = inspect_named(
+        words[0], (struct core_search){count == 2 ? words[1] : NULL, settings->sysroot},
+        &findings->rules, settings->self_contained, &reports);
     if (result == INSPECT_FAILED) return PROTOCOL_STATUS_ERROR;
     finding_set_add_all(findings, &reports);
     report_list_free(&reports);
@@ -121,6 +122,7 @@ int main(int count, char **words) {
     /* A finding that is being rendered must get out, whatever is wrong with the suppressions. */
     if (!finding_set_open(&settings.findings) && command->id != COMMAND_RENDER)
         return PROTOCOL_STATUS_ERROR;
+    symbols_want_runtime_lines = settings.findings.is_verbose;
     bool takes_stdout = !command->runs_a_program && !report_files_use_stdout(&settings.files);
     settings.findings.text = takes_stdout ? stdout : stderr;
     if (command->runs_a_program || command->id == COMMAND_INSPECT) seccomp_check();

@@ -36,7 +36,8 @@ alarm_note deliver_alarm;
 
 /* Writable, so that a core file has it. */
 static __attribute__((used, section(".data"))) struct remote_root root = {
-    REMOTE_MAGIC, REMOTE_LAYOUT, &core, &history, &glibc_layout, &deliver_alarm};
+    REMOTE_MAGIC,  REMOTE_LAYOUT,  &core,         &history,
+    &glibc_layout, &deliver_alarm, &stderr_first, &environ};
 
 /* Static, so that a report needs no memory to get started. */
 static _Alignas(16) char stacks[2][STACK] SPARSE;

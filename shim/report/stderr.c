@@ -15,11 +15,7 @@
 
 enum { SEARCHED = 256, ABOVE_STANDARD = 3 };
 
-static struct {
-    bool open;
-    struct stat identity;
-
-} first;
+struct first_stderr stderr_first;
 
 static char first_path[PATH_MAX] SPARSE;
 
@@ -31,16 +27,17 @@ static bool identify(int descriptor, struct stat *identity) {
 }
 
 void stderr_remember(bool by_name) {
-
-    first.open = identify(STDERR_FILENO, &first.identity);
-    if (first.open && by_name && S_ISREG(first.identity.st_mode))
+    struct stat file = {0};
+    bool is_open = identify(STDERR_FILENO, &file);
+    stderr_first = (struct first_stderr){file.st_dev, file.st_ino, is_open};
+    if (is_open && by_name && S_ISREG(file.st_mode))
         SYS_CALL(SYS_readlinkat, AT_FDCWD, "/proc/self/fd/2", first_path, sizeof first_path - 1);
 }
 
 static bool is_first(long folder, const char *path) {
     struct stat now = {0};
     return SYS_CALL(SYS_newfstatat, folder, path, &now, AT_EMPTY_PATH) == 0 &&
-           now.st_dev == first.identity.st_dev && now.st_ino == first.identity.st_ino;
+           now.st_dev == stderr_first.device && now.st_ino == stderr_first.inode;
 }
 
 static int reopen(const char *path) {
@@ -55,7 +52,7 @@ static int reopen(const char *path) {
 }
 
 int stderr_open(uint32_t parent) {
-    if (!first.open) return -1;
+    if (!stderr_first.was_open) return -1;
     for (int own = STDERR_FILENO; own < SEARCHED; own++) {
         if (!is_first(own, "") || (SYS_CALL(SYS_fcntl, own, F_GETFL) & O_ACCMODE) == O_RDONLY)
             continue;

@@ -1,9 +1,11 @@
 /* Finds the standard error that the process started with, whatever has become of descriptor 2. */
 #pragma once
 
-#include <stdbool.h>
+#include "shim/shared/first_stderr.h"
+
 #include <stddef.h>
-#include <stdint.h>
+
+extern struct first_stderr stderr_first;
 
 /* No descriptor is kept: an open copy would stop a pipe's reader from seeing the end. `by_name`
  * also notes the path of a plain file. */

@@ -4,22 +4,38 @@
 
 #include "core/model/state.h"
 
-enum { HISTORY_ENDED = 8, HISTORY_OWN_WAKE_UPS = 4, HISTORY_WAKE_UPS = 256, HISTORY_ALIASES = 64 };
+enum {
+    HISTORY_ENDED = 8,
+    HISTORY_OWN_WAKE_UPS = 4,
+    HISTORY_WAKE_UPS = 256,
+    HISTORY_ALIASES = 64,
+    HISTORY_SEEN = 4
+};
 
 /* How an object's address is stored here, and back again. A leak checker must not recognise it. */
 static inline uintptr_t history_key(uintptr_t address) { return -address; }
 
-/* A post, signal or broadcast. */
+/* The key under which a vow_set of this promise is kept among the wake-ups. No object has it. */
+static inline uintptr_t history_key_of_set(promise_ref promise) { return promise | 1ULL << 62; }
+
+/* A post, signal or broadcast. Of a long run of equal ones that find no waiter, it has the time of
+ * an early one, and no callers. */
 struct history_wake_up {
     ATOMIC(uintptr_t) object; /* as a history_key */
-    ATOMIC(uintptr_t) pc;
-    ATOMIC(uint64_t) time; /* of the first in a run of equal ones that found no waiter */
-    ATOMIC(uint32_t) thread, found_waiter;
+    ATOMIC(uint64_t) time;
+    uint32_t thread;
+    uint16_t found_waiter, repeats;
+    struct trail from;
+};
+
+struct history_ended {
+    struct identity identity;
+    struct trail seen[HISTORY_SEEN]; /* its last wait and wake-ups, the latest first */
 };
 
 struct history {
     ATOMIC(uint32_t) ended_count;
-    struct identity ended[HISTORY_ENDED];
+    struct history_ended ended[HISTORY_ENDED];
     /* A thread keeps its latest wake-ups to itself. They come here when it ends, or needs the room.
      */
     struct history_wake_up wake_ups[HISTORY_WAKE_UPS];
@@ -49,6 +65,23 @@ static inline uint64_t history_now(void) {
 #endif
 }
 
-static inline void history_note_end(const struct identity *identity) {
-    history.ended[ADD(history.ended_count, 1, relaxed) % HISTORY_ENDED] = *identity;
+/* Returns the entry, for the caller to add where the thread was seen. */
+static inline struct history_ended *history_note_end(struct identity *identity, uintptr_t handle) {
+    struct history_ended *ended =
+        &history.ended[ADD(history.ended_count, 1, relaxed) % HISTORY_ENDED];
+    identity->handle = history_key(handle);
+    identity->ended_at = history_now();
+    ended->identity = *identity;
+    return ended;
+}
+
+/* A later thread may get the same handle, so only the latest one counts. */
+static inline void history_note_join(uintptr_t handle) {
+    uint32_t count = LOAD(history.ended_count, relaxed);
+    for (uint32_t age = 1; age <= HISTORY_ENDED; age++) {
+        struct identity *ended = &history.ended[(count - age) % HISTORY_ENDED].identity;
+        if (ended->handle != history_key(handle)) continue;
+        ended->is_joined = true;
+        return;
+    }
 }

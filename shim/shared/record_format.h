@@ -18,9 +18,11 @@ enum { RAW_MAGIC = 0x32574f56, RAW_ALIGN = 8, RAW_NAME = 16 };
 enum raw_tag {
     RAW_HEAD = 1, /* struct raw_head; tail: the program's path */
     RAW_MAPS,     /* tail: /proc/PID/maps; may be missing */
+    RAW_COMMAND,  /* tail: the command line, each word with its NUL; may be missing or cut short */
+    RAW_TEST,     /* tail: the test's name, from test_name.h; may be missing */
     RAW_THREAD,   /* struct raw_thread; each thread at most once */
     RAW_JOB,      /* tail: the name of an open vow_task_begin, outermost first; then SITE_JOB */
-    RAW_WAIT,     /* struct raw_wait; then SITE_WAIT and perhaps SITE_SIGNALLED */
+    RAW_WAIT,     /* struct raw_wait; then SITE_WAIT, and perhaps SITE_SIGNALLED and SITE_WAS_SET */
     RAW_STACK,   /* struct raw_stack; tail: the stack's bytes from sp upwards, unless the reader has
                     the memory */
     RAW_PROMISE, /* struct raw_promise */
@@ -63,6 +65,8 @@ struct raw_head {
     X(JOB, "job begun")                  /* thread: the vow_task_begin of the RAW_JOB before */ \
     X(WAIT, "waiting")                   /* thread: its wait, with the text of any vow_get */ \
     X(SIGNALLED, "last signalled")       /* thread: the last wake-up of its object */ \
+    X(WAS_SET, "set with no wake-up")    /* thread: the vow_set of what it waits for, if no wake-up has followed */ \
+    X(SEEN, "seen")                      /* thread, if it has ended: its last waits and wake-ups, the latest first */ \
     X(PROMISED, "promised")              /* promise: vow_new or vow_pool; the text names it */ \
     X(MOVED, "moved")                    /* promise: its last vow_move */ \
     X(OFFERED, "offered")                /* promise: its last vow_offer, also after the claim */ \
@@ -79,8 +83,10 @@ enum raw_site_role { SITE_TABLE(SITE_ID) RAW_SITE_ROLES };
 
 struct raw_thread {
     uint32_t number, tid;
-    uint32_t role;       /* enum raw_role */
-    uint32_t fate;       /* enum thread_fate */
+    uint32_t role;  /* enum raw_role */
+    uint32_t fate;  /* enum thread_fate */
+    uint64_t ticks; /* of history_now, since it ended; 0 if unknown */
+    uint64_t is_joined;
     uint64_t start;      /* the start routine; 0 for main and for threads that vow did not start */
     char name[RAW_NAME]; /* the kernel's name for it; need not end in NUL */
 };
@@ -93,6 +99,7 @@ struct raw_wait {
     uint32_t timed;
     uint32_t parties; /* of a barrier */
     uint32_t woken;   /* enum raw_woken */
+    uint64_t ticks;   /* of history_now, since it began; 0 if unknown */
     uint64_t object;  /* the semaphore, condvar, lock, pthread_t, ... */
     uint64_t mutex;   /* the mutex that a condvar wait must retake, or 0 */
     uint64_t promise; /* the object of the annotated promise that it waits for, or 0 */

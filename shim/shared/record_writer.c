@@ -7,6 +7,8 @@
 #include "shim/shared/record_format.h"
 #include "shim/shared/remote_waits.h"
 #include "shim/shared/site_text.h"
+#include "shim/shared/test_name.h"
+#include "shim/shared/wake_up_table.h"
 
 #include <elf.h>
 #include <fcntl.h>
@@ -20,14 +22,21 @@ enum { MACHINE = EM_AARCH64 };
 enum { MACHINE = EM_X86_64 };
 #endif
 
-enum { STACK_BYTES = 64 * 1024, TEXT_BYTES = 4096, HOLDERS_NAMED = 64 };
+enum {
+    STACK_BYTES = 64 * 1024,
+    TEXT_BYTES = 4096,
+    HOLDERS_NAMED = 64,
+
+    COMMAND_BYTES = 2048
+};
 
 struct writer {
     struct array *out;
     struct remote *remote;
-    bool inside;           /* the process is the caller's own */
-    struct array written;  /* a byte for each task index */
-    struct array wake_ups; /* the latest for each object, by hash; empty unless they are wanted */
+    bool inside;                   /* the process is the caller's own */
+    struct array written;          /* a byte for each task index */
+    uint64_t now;                  /* by history_now; 0 in a core */
+    struct wake_up_table wake_ups; /* empty unless it is about the whole process */
 };
 
 /* Returns where the item starts, for close_item. */
@@ -82,14 +91,29 @@ static void add_numbered_site(struct writer *writer, enum raw_site_role role, ui
         add_site(writer, role, thread, site.text, site.pc);
 }
 
+#ifdef __x86_64__
+/* Puts the saved frame pointers back between the words, on a stack at a made-up address. */
+static void add_frame_pointers(struct raw_site *raw, const struct trail *trail) {
+    uint32_t *pointer = &raw->fp;
+    raw->sp = 1 << 16;
+    for (size_t link = 0; link < RAW_SITE_WORDS / 2; link++) {
+        if (!(trail->links >> link & 1)) continue;
+        *pointer = raw->sp + 16 * (uint32_t)link;
+        pointer = &raw->words[2 * link];
+    }
+}
+#else
+static void add_frame_pointers(struct raw_site *raw, const struct trail *trail) {
+    raw->sp = trail->sp;
+    raw->fp = trail->fp;
+}
+#endif
+
 /* `deeper` may be null. */
 static void add_trail(struct writer *writer, enum raw_site_role role, uint32_t thread,
                       const struct trail *trail, const uint32_t *deeper) {
     struct raw_site raw = {.role = role, .thread = thread, .pc = trail->pc};
-#ifndef __x86_64__
-    raw.sp = trail->sp;
-    raw.fp = trail->fp;
-#endif
+    add_frame_pointers(&raw, trail);
     for (int i = 0; i < TRAIL_WORDS + (deeper ? DEEPER_WORDS : 0); i++)
         raw.words[(TRAIL_FIRST + i * TRAIL_STEP) / 8] =
             i < TRAIL_WORDS ? trail->words[i] : deeper[i - TRAIL_WORDS];
@@ -103,40 +127,8 @@ static void add_taken(struct writer *writer, enum raw_site_role role, uint32_t t
     add_trail(writer, role, thread, &trail, NULL);
 }
 
-/* The entry for this object, or the empty one where it belongs. The table is never full. */
-static struct history_wake_up *wake_up_of(const struct writer *writer, uintptr_t object) {
-    struct history_wake_up *entries = writer->wake_ups.items;
-    uint32_t at = core_slot(object, writer->wake_ups.count);
-    while (entries[at].object && entries[at].object != object)
-        at = (at + 1) % writer->wake_ups.count;
-    return &entries[at];
-}
-
-static void keep_latest(struct writer *writer, const struct history_wake_up *from, unsigned count) {
-    struct history_wake_up some[HISTORY_OWN_WAKE_UPS];
-    for (unsigned at = 0; at < count && remote_peek(writer->remote, from + at, some, sizeof some);
-         at += HISTORY_OWN_WAKE_UPS)
-        for (int i = 0; i < HISTORY_OWN_WAKE_UPS; i++)
-            if (some[i].object && some[i].time >= wake_up_of(writer, some[i].object)->time)
-                memcpy(wake_up_of(writer, some[i].object), &some[i], sizeof *some);
-}
-
-static uint32_t room_of(const struct task *task) {
-    return task->tid && task->wake_up_room <= HISTORY_WAKE_UPS ? task->wake_up_room : 0;
-}
-
-static void gather_wake_ups(struct writer *writer) {
-    struct remote *remote = writer->remote;
-    struct task task;
-    size_t most = HISTORY_WAKE_UPS;
-    for (uint32_t index = 1; remote_task(remote, index, &task); index++) most += room_of(&task);
-    if (!array_extend(&writer->wake_ups, sizeof(struct history_wake_up), 2 * most)) return;
-    keep_latest(writer, remote->root.history->wake_ups, HISTORY_WAKE_UPS);
-    most -= HISTORY_WAKE_UPS;
-    for (uint32_t index = 1; remote_task(remote, index, &task) && room_of(&task) <= most; index++) {
-        keep_latest(writer, (const struct history_wake_up *)task.wake_ups, room_of(&task));
-        most -= room_of(&task);
-    }
+static uint64_t ticks_since(const struct writer *writer, uint64_t then) {
+    return then && writer->now > then ? writer->now - then : 0;
 }
 
 static void add_stack(struct writer *writer, const struct task *task, const struct call *call) {
@@ -148,9 +140,25 @@ static void add_stack(struct writer *writer, const struct task *task, const stru
     close_item(writer, start);
 }
 
+static void add_last_seen(struct writer *writer, uint32_t number) {
+    struct history_ended ended;
+    for (int i = 0; i < HISTORY_ENDED; i++)
+        if (remote_peek(writer->remote, &writer->remote->root.history->ended[i], &ended,
+                        sizeof ended) &&
+            ended.identity.number == number)
+            for (int age = 0; age < HISTORY_SEEN; age++)
+                add_trail(writer, SITE_SEEN, number, &ended.seen[age], NULL);
+}
+
 static void add_identity(struct writer *writer, const struct identity *who, enum raw_role role,
                          bool lives) {
-    struct raw_thread raw = {who->number, who->tid, role, who->fate, who->start, {0}};
+    struct raw_thread raw = {.number = who->number,
+                             .tid = who->tid,
+                             .role = role,
+                             .fate = who->fate,
+                             .ticks = ticks_since(writer, who->ended_at),
+                             .is_joined = who->is_joined,
+                             .start = who->start};
     memcpy(raw.name, who->name, RAW_NAME);
     char name[RAW_NAME + 1];
     if (lives && writer->inside && proc_read(who->tid, "comm", name, sizeof name)) {
@@ -160,6 +168,7 @@ static void add_identity(struct writer *writer, const struct identity *who, enum
     add_item(writer, RAW_THREAD, &raw, sizeof raw);
     add_trail(writer, SITE_CREATED, 0, &who->created, who->deeper);
     add_site(writer, SITE_EXITED, who->number, NULL, who->exited);
+    if (who->ended_at) add_last_seen(writer, who->number);
     struct raw_site entry = {.role = SITE_ENTRY, .pc = who->runner};
     memcpy(entry.words, who->callable, sizeof who->callable);
     if (entry.pc) add_item(writer, RAW_SITE, &entry, sizeof entry);
@@ -173,19 +182,26 @@ static void add_wait(struct writer *writer, const struct task *task, const struc
     struct raw_wait raw = {
         .call = wait->call,
         .timed = wait->timed,
+        .ticks = ticks_since(writer, task->waiting_since),
         .parties = wait->call == WAIT_BARRIER ? wait->parties : 0,
         .object = for_rwlock ? remote_known_as(writer->remote, wait->object, PROMISE_WRITE_LOCK)
                              : wait->object,
         .mutex = wait_is_for_lock(wait) ? 0 : wait->lock,
         .promise = annotated ? promise.object : 0};
-    const struct history_wake_up *last =
-        writer->wake_ups.count ? wake_up_of(writer, history_key(wait->object)) : NULL;
-    if (last && last->object)
+    const struct history_wake_up *last = wake_up_table_find(&writer->wake_ups,
+                                                            history_key(wait->object)),
+                                 *set = wait->promise && !annotated
+                                            ? wake_up_table_find(&writer->wake_ups,
+                                                                 history_key_of_set(wait->promise))
+                                            : NULL;
+    if (last)
         raw.woken =
             last->found_waiter && last->time > task->waiting_since ? WOKEN_DURING : WOKEN_BEFORE;
     add_item(writer, RAW_WAIT, &raw, sizeof raw);
     add_site(writer, SITE_WAIT, task->identity.number, task->waiting_at.text, task->waiting_at.pc);
-    if (raw.woken) add_site(writer, SITE_SIGNALLED, last->thread, NULL, last->pc);
+    if (last) add_trail(writer, SITE_SIGNALLED, last->thread, &last->from, NULL);
+    if (set && !(last && last->time > set->time))
+        add_trail(writer, SITE_WAS_SET, set->thread, &set->from, NULL);
 }
 
 /* `acting` is the call that the thread is making, if it is in no wait. */
@@ -377,8 +393,11 @@ static void add_orders(struct writer *writer, const struct array *orders) {
                !(taken->kind == PROMISE_READ_LOCK || kinds_holders(call) & KIND_BIT(taken->kind)))
             call++;
         add_item(writer, RAW_THREAD,
-                 &(struct raw_thread){
-                     order->thread, order->tid, ROLE_PARTY, FATE_ALIVE, order->start, {0}},
+                 &(struct raw_thread){.number = order->thread,
+                                      .tid = order->tid,
+                                      .role = ROLE_PARTY,
+                                      .fate = FATE_ALIVE,
+                                      .start = order->start},
                  sizeof(struct raw_thread));
         if (order->before_taken.site)
             add_item(writer, RAW_AIM, &(struct raw_aim){order->before_held, order->before_taken},
@@ -443,7 +462,7 @@ static void add_everything(struct writer *writer) {
     struct trail failed;
     if (remote_peek(remote, &events->create_failed, &failed, sizeof failed))
         add_trail(writer, SITE_CREATE_FAILED, 0, &failed, NULL);
-    gather_wake_ups(writer);
+    wake_up_table_read(&writer->wake_ups, remote);
     for (uint32_t index = 1; remote_task(remote, index, &task); index++) {
         if (!task.tid) continue;
         add_thread(writer, index, ROLE_PARTY, NULL);
@@ -461,7 +480,7 @@ static void add_everything(struct writer *writer) {
     struct identity ended;
     remote_peek(remote, (const void *)&events->ended_count, &count, sizeof count);
     for (uint32_t age = 1; age <= HISTORY_ENDED && age <= count; age++)
-        if (remote_peek(remote, &events->ended[(count - age) % HISTORY_ENDED], &ended,
+        if (remote_peek(remote, &events->ended[(count - age) % HISTORY_ENDED].identity, &ended,
                         sizeof ended) &&
             ended.number && ended.fate < THREAD_FATES && !holds_word(&numbers, ended.number))
             add_identity(writer, &ended, ROLE_ENDED, false);
@@ -493,10 +512,23 @@ static void add_own_path(struct writer *writer) {
     writer->out->count -= PATH_MAX - (size_t)(got > 0 ? got : 0);
 }
 
+static void add_command(struct writer *writer) {
+    char path[PROC_PATH];
+    size_t start = open_item(writer, RAW_COMMAND, NULL, 0),
+           most = writer->out->count + COMMAND_BYTES;
+    buffer_add_file(writer->out, proc_path(path, 0, "cmdline"));
+    if (writer->out->count > most) writer->out->count = (uint32_t)most;
+    close_item(writer, start);
+    start = open_item(writer, RAW_TEST, NULL, 0);
+    test_name_read(writer->remote->memory, (uintptr_t)writer->remote->root.environment,
+                   writer->out);
+    close_item(writer, start);
+}
+
 static void end(struct writer *writer) {
     add_item(writer, RAW_END, NULL, 0);
     array_free(&writer->written);
-    array_free(&writer->wake_ups);
+    array_free(&writer->wake_ups.entries);
 }
 
 static uint32_t number_of(const struct task *task) { return task ? task->identity.number : 0; }
@@ -506,7 +538,7 @@ void record_write_finding(struct array *out, uint32_t pid, const struct finding 
     struct memory memory = proc_memory(0);
     struct remote remote;
     remote_open(&remote, &memory, root);
-    struct writer writer = {.out = out, .remote = &remote, .inside = true};
+    struct writer writer = {.out = out, .remote = &remote, .inside = true, .now = history_now()};
     const struct call *call = finding->call;
     size_t start = begin(&writer, (struct raw_head){.kind = finding->kind,
                                                     .cause = finding->cause,
@@ -515,6 +547,7 @@ void record_write_finding(struct array *out, uint32_t pid, const struct finding 
                                                     .object = finding->object});
     add_own_path(&writer);
     close_item(&writer, start);
+    if (finding->kind != FINDING_NOTICE) add_command(&writer);
     if (call) add_site(&writer, SITE_ACT, number_of(finding->task), call->text, call->pc);
     if (finding->kind == FINDING_STALL) add_everything(&writer);
     if (finding->task) add_thread(&writer, finding->task->index, ROLE_PARTY, call);
@@ -543,8 +576,8 @@ void record_write_finding(struct array *out, uint32_t pid, const struct finding 
 }
 
 void record_write_process(struct array *out, uint32_t pid, const char *program,
-                          struct remote *remote) {
-    struct writer writer = {.out = out, .remote = remote};
+                          struct remote *remote, bool is_live) {
+    struct writer writer = {.out = out, .remote = remote, .now = is_live ? history_now() : 0};
     size_t start = begin(&writer, (struct raw_head){.kind = FINDING_TIMEOUT, .pid = pid});
     buffer_add_text(out, program);
     close_item(&writer, start);

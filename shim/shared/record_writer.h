@@ -11,4 +11,4 @@ void record_write_finding(struct array *out, uint32_t pid, const struct finding 
 /* Appends a record with every thread that the library knows in another process, which may be none.
  * It has no stacks, maps or names of live threads: the reader has those. */
 void record_write_process(struct array *out, uint32_t pid, const char *program,
-                          struct remote *remote);
+                          struct remote *remote, bool is_live);

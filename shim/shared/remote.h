@@ -6,6 +6,7 @@
 #include "core/model/team.h"
 #include "core/model/wait.h"
 #include "shim/shared/alarm_note.h"
+#include "shim/shared/first_stderr.h"
 #include "shim/shared/history.h"
 #include "shim/shared/lock_layout.h"
 
@@ -16,6 +17,8 @@ struct remote_root {
     const struct history *history;
     const struct lock_layout *locks;
     const alarm_note *alarm;
+    const struct first_stderr *first_stderr;
+    char **const *environment;
 };
 
 #define REMOTE_MAGIC 0x746f6f722e776f76U

@@ -12,17 +12,11 @@
 #define CALLER(text) (&(struct call){text, CALLER_PC(), CALLER_SP(), CALLER_FP()})
 
 /* Makes a wrapper's slow path a function of its own that is called in tail position, so that the
- * quick path needs no frame. On x86-64 even reading the caller's frame pointer would give it one;
- * after a tail call the slow path can read it, and otherwise the command works it out. */
-#ifdef __x86_64__
-#define QUICK_PATH_FP() 0
-#else
-#define QUICK_PATH_FP() CALLER_FP()
-#endif
+ * quick path saves no registers but the frame pointer. */
 #define SLOW_PATH(name, ...)                                                                       \
     static NOINLINE int name(__VA_ARGS__, uintptr_t pc, uintptr_t sp, uintptr_t fp)
-#define TO_SLOW_PATH(name, ...) name(__VA_ARGS__, CALLER_PC(), CALLER_SP(), QUICK_PATH_FP())
-#define SLOW_CALLER (&(struct call){NULL, pc, sp, CALLER_SP() == sp ? CALLER_FP() : fp})
+#define TO_SLOW_PATH(name, ...) name(__VA_ARGS__, CALLER_PC(), CALLER_SP(), CALLER_FP())
+#define SLOW_CALLER (&(struct call){NULL, pc, sp, fp})
 
 /* False on a fiber's stack, which another thread may resume. */
 static inline bool caller_is_on_own_stack(const struct task *task, uintptr_t sp) {
@@ -37,12 +31,25 @@ static inline bool caller_can_trace(const struct task *task, uintptr_t sp) {
            caller_is_on_own_stack(task, sp);
 }
 
+/* The `links` of a trail, within so many bytes of the stack. In code without frame pointers the
+ * register seldom points there, and the command only uses it where the unwind tables say so. */
+__attribute__((always_inline, no_sanitize("address"))) static inline uint32_t
+caller_follow_links(uintptr_t sp, uintptr_t fp, size_t bytes) {
+    uint32_t links = 0;
+    for (uintptr_t at = fp - sp, least = 0;
+         __builtin_expect(at < bytes, 0) && at >= least && !(at % 16);
+         least = at + 16, at = *(const uintptr_t *)(sp + at) - sp)
+        links |= 1U << at / 16;
+    return links;
+}
+
 /* A trail on its way through registers. A quick path reads all of it before it writes any: a load
  * that follows a store to the hold may have to wait for that store's address. */
 typedef uint32_t four_words __attribute__((vector_size(16), aligned(4), may_alias));
 _Static_assert(TRAIL_WORDS % 4 == 0, "copied in fours");
 struct quick_trail {
     uintptr_t pc, sp, fp;
+    uint32_t links;
     four_words words[TRAIL_WORDS / 4];
 };
 
@@ -70,7 +77,10 @@ __attribute__((always_inline)) static inline void caller_read_quickly(struct qui
                                                                       int words) {
     read->pc = CALLER_PC();
     read->sp = CALLER_SP();
-    read->fp = QUICK_PATH_FP();
+    read->fp = CALLER_FP();
+#ifdef __x86_64__
+    read->links = caller_follow_links(read->sp, read->fp, (size_t)words * TRAIL_STEP);
+#endif
 #pragma GCC unroll 8
     for (int i = 0; i < words / 4; i++)
         read->words[i] = caller_read_four(read->sp + (uintptr_t)i * 4 * TRAIL_STEP);
@@ -79,7 +89,9 @@ __attribute__((always_inline)) static inline void caller_read_quickly(struct qui
 __attribute__((always_inline)) static inline void
 caller_write_quickly(struct trail *trail, const struct quick_trail *read, int words) {
     trail->pc = read->pc;
-#ifndef __x86_64__
+#ifdef __x86_64__
+    trail->links = read->links;
+#else
     trail->sp = (uint32_t)read->sp;
     trail->fp = (uint32_t)read->fp;
 #endif

@@ -1,6 +1,7 @@
 #include "shim/watch/self.h"
 
 #include "shim/platform/probe.h"
+#include "shim/platform/tools.h"
 #include "shim/report/config.h"
 
 THREAD_LOCAL struct task *self_task, *self_quick, *self_direct;
@@ -15,8 +16,9 @@ void self_bind(struct task *task) {
 
 void self_choose_paths(void) {
     real_resolve_quick();
-    quick =
-        !study_is_on && !(probe_failures() & ~(1U << CHECK_DIRECT)) && glibc_has_vector_inserts();
+    /* Memcheck would report a quick path's look at the frame pointer, if that was never set. */
+    quick = !study_is_on && !tools_have_valgrind() && !(probe_failures() & ~(1U << CHECK_DIRECT)) &&
+            glibc_has_vector_inserts();
     direct = quick && glibc_knows(CHECK_DIRECT) && !config.options.no_short_path;
     if (!direct && !study_is_on) config_note_dropped(1U << CHECK_DIRECT);
     self_bind(self_task);

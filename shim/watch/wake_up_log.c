@@ -1,12 +1,17 @@
 #include "shim/watch/wake_up_log.h"
 
 /* Most threads wake few objects. One that has passed this many entries on to the common table for
- * lack of room gets a page of its own, in which the newest entry wins. */
-enum { EVICTIONS = 16, LARGE = SYS_PAGE / sizeof(struct history_wake_up) };
+ * lack of room gets a larger one of its own, in which the newest entry wins. */
+enum { EVICTIONS = 16, LARGE = 64, LARGE_BYTES = LARGE * sizeof(struct history_wake_up) };
+
+/* So many equal wake-ups in a row that find no waiter are noted in full. Later ones cost nothing.
+ */
+enum { REPEATS = 256 };
 
 THREAD_LOCAL struct wake_up_log_last wake_up_log_last;
 
 static THREAD_LOCAL struct history_wake_up first[HISTORY_OWN_WAKE_UPS];
+static THREAD_LOCAL struct trail last_wait;
 static THREAD_LOCAL unsigned evictions;
 
 static void file(struct history_wake_up *own) {
@@ -16,10 +21,10 @@ static void file(struct history_wake_up *own) {
     if (!object || (LOAD(filed->object, relaxed) == object && LOAD(filed->time, relaxed) > time))
         return;
     STORE(filed->object, object, relaxed);
-    STORE(filed->pc, LOAD(own->pc, relaxed), relaxed);
     STORE(filed->time, time, relaxed);
-    STORE(filed->thread, LOAD(own->thread, relaxed), relaxed);
-    STORE(filed->found_waiter, LOAD(own->found_waiter, relaxed), relaxed);
+    filed->thread = own->thread;
+    filed->found_waiter = own->found_waiter;
+    filed->from = own->from;
 }
 
 static void file_all(const struct task *task) {
@@ -29,7 +34,7 @@ static void file_all(const struct task *task) {
 
 static NOINLINE void evict(struct task *task, struct history_wake_up *entry) {
     file(entry);
-    void *page = ++evictions == EVICTIONS ? sys_alloc(SYS_PAGE) : NULL;
+    void *page = ++evictions == EVICTIONS ? sys_alloc(LARGE_BYTES) : NULL;
     if (!page) return;
     file_all(task);
     task->wake_ups = (uintptr_t)page;
@@ -42,23 +47,53 @@ static struct history_wake_up *entry_for(const struct task *task, uintptr_t obje
            (core_slot(object, LARGE) & (task->wake_up_room - 1));
 }
 
-void wake_up_log_note(struct task *task, uintptr_t address, uintptr_t pc, bool found_waiter) {
-    uintptr_t object = history_key(address);
+void wake_up_log_note(struct task *task, uintptr_t object, const struct call *call,
+                      bool found_waiter) {
     struct history_wake_up *entry = entry_for(task, object);
     uintptr_t before = LOAD(entry->object, relaxed);
-    wake_up_log_last = (struct wake_up_log_last){found_waiter ? 0 : object, pc};
-    if (before == object && !found_waiter && !LOAD(entry->found_waiter, relaxed) &&
-        LOAD(entry->pc, relaxed) == pc)
+    bool repeats = before == object && !found_waiter && !entry->found_waiter &&
+                   entry->from.pc == call->pc,
+         is_routine = repeats && entry->repeats >= REPEATS;
+    wake_up_log_last = (struct wake_up_log_last){is_routine ? object : 0, call->pc};
+    if (is_routine) {
+        /* The later ones may come through other callers. */
+        if (entry->repeats == REPEATS) entry->from = (struct trail){.pc = call->pc};
+        entry->repeats = REPEATS + 1;
         return;
+    }
     if (before && before != object && task->wake_up_room != LARGE) {
         evict(task, entry);
         entry = entry_for(task, object);
     }
     STORE(entry->object, object, relaxed);
-    STORE(entry->pc, pc, relaxed);
     STORE(entry->time, history_now(), relaxed);
-    STORE(entry->thread, task->identity.number, relaxed);
-    STORE(entry->found_waiter, found_waiter, relaxed);
+    entry->thread = task->identity.number;
+    entry->found_waiter = found_waiter;
+    entry->repeats = repeats ? entry->repeats + 1 : 0;
+    caller_trace(task, &entry->from, call);
+}
+
+void wake_up_log_note_wait(const struct task *task, const struct call *call) {
+    caller_trace(task, &last_wait, call);
+}
+
+void wake_up_log_copy_latest(const struct task *task, struct trail latest[HISTORY_SEEN]) {
+    static const struct trail none;
+    const struct history_wake_up *entries = (const struct history_wake_up *)task->wake_ups;
+    uint64_t later = UINT64_MAX;
+    for (int i = 0; i < HISTORY_SEEN; i++) {
+        bool has_wait = last_wait.pc && task->waiting_since < later;
+        const struct trail *found = has_wait ? &last_wait : &none;
+        uint64_t time = has_wait ? task->waiting_since : 0;
+        for (uint32_t at = 0; at < task->wake_up_room; at++) {
+            uint64_t when = LOAD(entries[at].time, relaxed);
+            if (when <= time || when >= later) continue;
+            found = &entries[at].from;
+            time = when;
+        }
+        latest[i] = *found;
+        later = time;
+    }
 }
 
 void wake_up_log_start(struct task *task) {
@@ -72,5 +107,5 @@ void wake_up_log_end(struct task *task) {
     task->wake_up_room = HISTORY_OWN_WAKE_UPS;
     atomic_signal_fence(memory_order_seq_cst);
     task->wake_ups = (uintptr_t)first;
-    if (page) sys_free(page, SYS_PAGE);
+    if (page) sys_free(page, LARGE_BYTES);
 }

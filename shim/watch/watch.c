@@ -44,6 +44,7 @@ promise_ref watch_promise_behind(uintptr_t object) {
 static uint64_t publish(struct task *task, const struct wait *wait, const struct call *call,
                         struct watch *watch) {
     task->waiting_since = history_now();
+    if (watch) wake_up_log_note_wait(task, call); /* a block's frame may have gone */
     uint64_t sequence = wait_begin(task, wait, call);
     if (watch) watch->sequence = sequence;
     if (wait->promise && promise_kind_of(wait->promise) == PROMISE_TEAM)
@@ -199,7 +200,7 @@ struct team *watch_wake(uintptr_t object, promise_ref promise, enum watch_wake_u
         policy_fulfil(task, promise, call);
     else if (promise)
         promise_remove(NULL, promise);
-    if (task) wake_up_log_note(task, object, call->pc, has_waiters);
+    if (task) wake_up_log_note(task, history_key(object), call, has_waiters);
     held_back_note_wake_up(object);
     if (has_waiters || how == WATCH_POST)
         stall_trigger_credit(object, how == WATCH_BROADCAST ? STALL_TRIGGER_EVERYONE : 1);

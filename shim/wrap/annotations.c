@@ -3,6 +3,7 @@
 #include "core/policy.h"
 #include "shim/report/config.h"
 #include "shim/watch/omission.h"
+#include "shim/watch/wake_up_log.h"
 #include "shim/watch/watch.h"
 #include "shim/wrap/barrier.h"
 #include "shim/wrap/collection.h"
@@ -74,6 +75,12 @@ static void end_job(struct task *task, const struct call *call) {
     policy_job_end(task);
 }
 
+/* The wake-up is to follow. If it never does, a report leads to this call. */
+static void set(struct task *task, uintptr_t object, const struct call *call) {
+    promise_ref awaited = policy_set(task, object, call);
+    if (awaited) wake_up_log_note(task, history_key_of_set(awaited), call, true);
+}
+
 static bool breaks_a_rule_if_null(int what) {
     return what == VOW_SET_ || what == VOW_COMPLETE_ || what == VOW_MOVE_ || what == VOW_OFFER_ ||
            what == VOW_CLAIM_ || what == VOW_ADD_;
@@ -94,7 +101,7 @@ static void note(int what, vow_object address, intptr_t argument, const char *si
         declare_any_object(task, object, call);
         break;
     case VOW_SET_:
-        policy_set(task, object, call);
+        set(task, object, call);
         break;
     case VOW_COMPLETE_:
         if (policy_complete(task, object, (uint32_t)argument, call))

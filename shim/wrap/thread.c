@@ -177,8 +177,10 @@ static int join_blocking(struct watch *watch) {
 }
 
 static int joined(int error, pthread_t thread) {
-    if (!error) STUDY(JOINED, self(), thread, NULL);
-    return error;
+    if (error) return error;
+    history_note_join(thread);
+    STUDY(JOINED, self(), thread, NULL);
+    return 0;
 }
 
 static int join(pthread_t thread, void **result, enum wait_call kind, const struct call *call) {

@@ -72,8 +72,8 @@ static void end(void *unused) {
     if (identity->fate == FATE_ALIVE)
         identity->fate = LOAD(task->cancelled, relaxed) ? FATE_CANCELLED : FATE_ENDED;
     thread_name_take(identity->name);
+    wake_up_log_copy_latest(task, history_note_end(identity, (uintptr_t)pthread_self())->seen);
     omission_check(task, 0, CAUSE_THREAD_ENDED, NULL);
-    history_note_end(identity);
     wake_up_log_end(task);
     STUDY(END, task, 0, NULL);
     leaks_keep_argument(task, NULL);

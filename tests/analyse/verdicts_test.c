@@ -223,7 +223,7 @@ START_TEST(explanation_leads_past_a_launcher) {
     snapshot_add_edges(snapshot);
     explanation_list found = explain(snapshot);
     ck_assert_ptr_eq(found.items[0]->process, process);
-    ck_assert_ptr_eq(found.items[0]->lead, c);
+    ck_assert_ptr_eq(found.items[0]->lead, b); /* c is only a guess */
     ck_assert_ptr_eq(found.items[0]->chains.items[0]->steps.items[0]->thread, a);
     ck_assert(found.items[1]->is_launcher);
 }

@@ -34,7 +34,8 @@ static void try_formats(struct report *report) {
     if (!*report->summary) summary_add(report);
     report_list_add(&reports, report);
     FILE *out = arena_stream_open(&all);
-    render_text(out, report, false);
+    render_text(out, report, (struct text_style){0});
+    render_text(out, report, (struct text_style){.is_verbose = true});
     render_junit(out, &reports);
     render_sarif(out, &reports);
     render_dot(out, &reports);

@@ -19,11 +19,12 @@ struct chain {
 struct explanation {
     struct process *process;
     LIST(struct chain) chains; /* up to three that end in this process, the most telling first */
-    const struct thread *lead; /* where the first leads, unless that is its own start; or null */
-    bool is_launcher;          /* it only waits for another process, as a shell or a make does */
+    const struct thread *lead; /* the thread to look at first; null if none stands out */
+    enum oddity reason;        /* the most unusual thing on the first chain */
+    bool is_launcher;          /* it only waits for other processes, as a shell or a make does */
 };
 typedef LIST(struct explanation) explanation_list;
 
 /* One for each process, with the one to read first at the front. The snapshot has its details and
- * its edges. */
+ * its edges. It also gives each entry its `oddity`. */
 explanation_list explain(const struct snapshot *snapshot);

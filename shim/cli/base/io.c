@@ -1,5 +1,8 @@
 #include "shim/cli/base/io.h"
 
+#include "core/base/sys.h"
+#include "shim/shared/proc.h"
+
 #include <errno.h>
 #include <fcntl.h>
 #include <iconv.h>
@@ -7,6 +10,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/syscall.h>
 #include <unistd.h>
 
 void fill_standard_descriptors(void) {
@@ -62,4 +66,21 @@ char *read_text(const char *path, size_t *size) {
     if (file >= 0) close(file);
     errno = error;
     return text;
+}
+
+int borrow_descriptor(pid_t pid, int descriptor) {
+    long process = proc_avoids_debug_calls ? -1 : SYS_CALL(SYS_pidfd_open, pid);
+    if (process < 0) return -1;
+    long copy = SYS_CALL(__NR_pidfd_getfd, process, descriptor);
+    close((int)process);
+    return copy < 0 ? -1 : (int)copy;
+}
+
+bool find_beside_command(const char *relative, char found[PATH_MAX]) {
+    char link[PROC_PATH], own[PATH_MAX] = "", candidate[2 * PATH_MAX];
+    char *slash = realpath(proc_process_path(link, 0, "exe"), own) ? strrchr(own, '/') : NULL;
+    snprintf(candidate, sizeof candidate, "%.*s/%s", slash ? (int)(slash - own) : 0, own, relative);
+    if (slash && realpath(candidate, found)) return true;
+    snprintf(found, PATH_MAX, "%.*s", PATH_MAX - 1, candidate);
+    return false;
 }

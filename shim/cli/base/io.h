@@ -1,9 +1,11 @@
 /* Descriptors, and reading whole files. */
 #pragma once
 
+#include <limits.h>
 #include <stdbool.h>
 #include <stddef.h>
 #include <sys/stat.h>
+#include <sys/types.h>
 
 /* Opens /dev/null on each closed standard descriptor, so that no file takes its number. A program
  * that is started later finds it closed. */
@@ -12,6 +14,13 @@ void fill_standard_descriptors(void);
 static inline bool is_same_file(const struct stat *one, const struct stat *other) {
     return one->st_dev == other->st_dev && one->st_ino == other->st_ino;
 }
+
+/* A copy of another process's descriptor, or -1. */
+int borrow_descriptor(pid_t pid, int descriptor);
+
+/* Resolves a path from the folder that the command is in. If there is no such file it returns
+ * false, and `found` has the path that it tried. */
+bool find_beside_command(const char *relative, char found[PATH_MAX]);
 
 enum { IO_LARGEST = 256 << 20 };
 

@@ -4,6 +4,12 @@
 #include <stdlib.h>
 #include <string.h>
 
+/* These change the order in which the text around them is shown, or end its line. */
+static bool steers_layout(unsigned code) {
+    return code == 0x61c || code == 0x200e || code == 0x200f ||
+           (code >= 0x2028 && code <= 0x202e) || (code >= 0x2066 && code <= 0x2069);
+}
+
 /* The length of the printable character here, or 0. XML also forbids U+FFFE and U+FFFF. */
 static size_t character_length(const unsigned char *at, size_t left) {
     static const unsigned least[] = {0, ' ', 0xa0, 0x800, 0x10000};
@@ -15,7 +21,7 @@ static size_t character_length(const unsigned char *at, size_t left) {
         code = code << 6 | (at[i] & 0x3f);
     }
     bool forbidden = code == 0x7f || (code >= 0xd800 && code < 0xe000) || code == 0xfffe ||
-                     code == 0xffff || code > 0x10ffff;
+                     code == 0xffff || code > 0x10ffff || steers_layout(code);
     return code < least[length] || forbidden ? 0 : length;
 }
 
@@ -34,6 +40,18 @@ char *printable_bytes(struct arena *arena, const char *bytes, size_t size) {
 
 const char *printable(struct arena *arena, const char *text) {
     return text ? printable_bytes(arena, text, strlen(text)) : "";
+}
+
+void printable_word(FILE *out, const char *word) {
+    static const char plain[] =
+        "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_-+=/.,:@%";
+    struct arena *scratch = arena_new();
+    const char *text = printable(scratch, word),
+               *quote = !*text || text[strspn(text, plain)] ? "'" : "";
+    fputs(quote, out);
+    for (; *text; text++) fprintf(out, *text == '\'' ? "'\\''" : "%c", *text);
+    fputs(quote, out);
+    arena_release(scratch);
 }
 
 const char *base_name(const char *path) {

@@ -93,6 +93,13 @@ static void learn(struct hunt *hunt, const struct trial *trial) {
     }
 }
 
+static bool lead_moves(const struct report *process) {
+    const struct report_thread *thread = report_find_thread(process, process->lead);
+    if (!thread || thread->fate != FATE_ALIVE) thread = LIST_AT(process->threads, 0);
+    return thread && (thread->state == STATE_RUNNING || (thread->sleep && thread->sleep->timed) ||
+                      (thread->wait && thread->wait->timed));
+}
+
 /* A delay may send a correct program down a slow path. If the limit was the hunt's own, and the
  * waits lead to a thread that goes on by itself, the run is made once more with more time. */
 static bool may_be_only_slow(struct hunt *hunt, const struct trial *trial) {
@@ -101,12 +108,9 @@ static bool may_be_only_slow(struct hunt *hunt, const struct trial *trial) {
         hunt->counts.runs == 1 || hunt->extended)
         return false;
     FOR_EACH (finding, trial->findings) {
-        const struct report_thread *thread = report_find_thread(finding, finding->lead);
-        if (!thread) thread = LIST_AT(finding->threads, 0);
         if (finding->kind != FINDING_TIMEOUT) return false;
-        moves |=
-            thread && (thread->state == STATE_RUNNING || (thread->sleep && thread->sleep->timed) ||
-                       (thread->wait && thread->wait->timed));
+        moves |= lead_moves(finding);
+        FOR_EACH (other, finding->processes) moves |= lead_moves(other);
     }
     if (!moves) return false;
     hunt->trials.limit *= SLOWER;

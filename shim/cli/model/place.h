@@ -16,6 +16,8 @@ struct place {
     bool is_annotation;          /* its file and line are then the annotation's own... */
     const char *expression;      /* ...and this is its argument, as the program spells it */
     long long thread;            /* the number of the thread that was there */
+    bool is_interrupted;         /* by a signal; the frames before it are the handler's */
+    bool calls_by_pointer;       /* not saved */
     place_list callers;          /* the next few of the program's own frames */
 };
 

@@ -35,14 +35,26 @@ struct report_wait {
     struct place *site;      /* of the call */
     int woken;               /* enum raw_woken: when the object was last signalled... */
     struct place *signalled; /* ...and where */
+    struct place *was_set;   /* the vow_set of its promise, if no wake-up has followed that */
+    long long waited_ms;
 };
 
 /* A system call that no wrapper saw. */
 struct report_sleep {
     const char *call;
     bool timed;
-    const char *what; /* the words that follow the name of the call */
+    long long timeout_ms; /* if it is timed, and not by a deadline */
+    const char *what;     /* the words that follow the name of the call */
     struct place *site;
+};
+
+/* What samples show of a thread that runs. */
+struct report_busy {
+    long long cpu_percent;
+    bool spins;           /* it makes no progress */
+    struct place *within; /* the innermost function of all the samples, at the first line seen... */
+    long long last_line;  /* ...and the last */
+    const char *call, *result; /* a system call that it repeats, and what that returns each time */
 };
 
 /* A vow_task_begin that has not ended. */
@@ -67,13 +79,39 @@ enum report_state {
     REPORT_STATES
 };
 
+// clang-format off
+/* What is unusual about a thread. A later row is the likelier cause of a hang. Row: id, name. */
+#define ODDITY_TABLE(X) \
+    X(NONE, "") \
+    X(BUSY, "busy") \
+    X(NO_ROOM, "no-room")       /* it writes to something that is full */ \
+    X(JOINS, "joins") \
+    X(STOPPED, "stopped")       /* or in a sleep that no signal ends */ \
+    X(ENDED, "ended")           /* and a wait that it might have ended goes on */ \
+    X(SPINS, "spins") \
+    X(LOCKED_OUT, "locked-out") /* it waits for a lock */ \
+    X(IN_HANDLER, "in-handler") /* it waits inside a signal handler */ \
+    X(DESTROYS, "destroys")     /* a condvar that has waiters */ \
+    X(NOT_WOKEN, "not-woken")   /* its promise is set, but no wake-up has followed */ \
+    X(LEFT, "left")             /* it has gone, with a share or a lock that a thread waits for */
+#define ODDITY_ID(id, ...) ODD_##id,
+enum oddity { ODDITY_TABLE(ODDITY_ID) ODDITIES };
+// clang-format on
+
 struct report_thread {
     long long number, tid;
-    int role;  /* enum raw_role */
-    int fate;  /* enum thread_fate */
-    int state; /* enum report_state */
+    int role;   /* enum raw_role */
+    int fate;   /* enum thread_fate */
+    int state;  /* enum report_state */
+    int oddity; /* enum oddity */
     const char *name;
+    const char *label; /* the function that says what it does, if `start` does not */
     struct place *start, *created, *exited;
+    /* If it has ended: how long ago, and its last wait and wake-ups, the latest first. */
+    long long ended_ms;
+    bool is_joined;
+    place_list seen;
+    struct report_busy *busy;
     LIST(struct report_job) jobs; /* the outermost first */
     struct report_wait *wait;
     struct report_sleep *sleep;
@@ -130,6 +168,13 @@ struct report_plan {
     long long repeated, tried;
 };
 
+/* What a process was run for. */
+struct report_test {
+    const char *name;    /* as a harness has published it */
+    const char *command; /* the process's own, quoted for a shell */
+    const char *under;   /* that of the script or program above it that the harness ran */
+};
+
 struct report_pid {
     long long pid;
 };
@@ -146,9 +191,13 @@ struct report {
     long long pid;
     LIST(struct report_pid) other_pids; /* processes in the same state, or in the same circle */
     const char *program;
-    long long thread;   /* that acted, ended or closed the cycle... */
-    const char *object; /* ...what it acted on... */
-    struct place *site; /* ...and where */
+    LIST(struct report_test) tests; /* the process's own first, then those of any others */
+    long long lead;                 /* the thread to look at first... */
+    int reason;                     /* ...why, as enum oddity... */
+    const char *source;             /* ...and the text of the line to start at */
+    long long thread;               /* that acted, ended or closed the cycle... */
+    const char *object;             /* ...what it acted on... */
+    struct place *site;             /* ...and where */
     report_thread_list threads;
     LIST(struct report_promise) promises;
     LIST(struct report_edge) edges;
@@ -160,8 +209,10 @@ struct report {
     LIST(struct report) processes;
     LIST(struct report_chain) chains;
     bool is_explained;      /* it has all the chains that it is going to have; not saved */
-    long long lead;         /* the thread that the first chain leads to */
-    bool is_brief;          /* the process only waits for another */
+    bool is_background;     /* it only adds the other threads to a proof that comes with it */
+    long long limit_ms;     /* the --timeout that has passed */
+    const char *doubt;      /* why this is no proof */
+    bool is_brief;          /* the process only waits for another, or runs tests */
     const char *unreadable; /* why the process could not be read */
     text_list notes;
     long long lost_in_fork;      /* how many of its parent's threads this child lacks */
@@ -185,6 +236,18 @@ void report_list_free(report_list *list);
 /* Null if there is none with this number. */
 struct report_thread *report_find_thread(const struct report *report, long long number);
 
+/* The report itself, or one of its other processes; or null. */
+const struct report *report_find_process(const struct report *report, long long pid);
+
+/* The function that says what the thread does, or "". */
+const char *report_thread_label(const struct report_thread *thread);
+
+/* The frame that a signal handler has interrupted, counted from 0; or 0 if there is none. */
+size_t report_thread_interrupted_at(const struct report_thread *thread);
+
+/* Adds a copy, unless the report has an equal one, or very many. Returns whether it did. */
+bool report_add_test(struct report *report, const struct report_test *test);
+
 /* Where the thread waits, sleeps or runs; or null. */
 struct place *report_thread_place(const struct report_thread *thread);
 
@@ -192,6 +255,11 @@ struct place *report_thread_place(const struct report_thread *thread);
 static inline bool report_is_whole_process(const struct report *report) {
     return report->kind == FINDING_STALL || report->kind == FINDING_TIMEOUT ||
            report->cause.id == CAUSE_PROCESS_CIRCLE;
+}
+
+/* Whether one of its other processes is at fault too. In a timeout only the first counts. */
+static inline bool report_shares_fault(const struct report *report, const struct report *other) {
+    return other->kind == report->kind && report->kind != FINDING_TIMEOUT;
 }
 
 /* Whether a proof with this cause rests on more than one process's futexes. */

@@ -35,8 +35,9 @@ struct shape {
     size_t count;
 };
 
-#define ROLE_NAME(id, name) name,
-static const struct names roles = {(const char *const[]){ROLE_TABLE(ROLE_NAME)}, RAW_ROLES},
+#define ROW_NAME(id, name) name,
+static const struct names roles = {(const char *const[]){ROLE_TABLE(ROW_NAME)}, RAW_ROLES},
+                          oddities = {(const char *const[]){ODDITY_TABLE(ROW_NAME)}, ODDITIES},
                           wake_times = {(const char *const[]){"", "before", "during"},
                                         RAW_WOKEN_TIMES},
                           states = {(const char *const[]){"", "running", "asleep",
@@ -66,6 +67,7 @@ SHAPE(place,
     FIELD(directory, TEXT, IF_SET, NULL),
     FIELD(module, TEXT, IF_SET, NULL),
     FIELD(offset, TEXT, IF_SET, NULL),
+    KEYED("interrupted", is_interrupted, FLAG, IF_SET, NULL),
     FIELD(callers, STRUCTS, IF_SET, &place));
 #undef THE_STRUCT
 
@@ -79,7 +81,8 @@ SHAPE(wait_shape,
     FIELD(woken, ENUM, IF_SET, &wake_times),
     FIELD(mutex, TEXT, IF_SET, NULL),
     FIELD(promise, TEXT, IF_SET, NULL),
-    PLACE(site), PLACE(signalled));
+    FIELD(waited_ms, NUMBER, IF_SET, NULL),
+    PLACE(site), PLACE(signalled), PLACE(was_set));
 #undef THE_STRUCT
 
 #define THE_STRUCT struct report_sleep
@@ -87,7 +90,25 @@ SHAPE(sleep_shape,
     FIELD(call, TEXT, ALWAYS, NULL),
     FIELD(timed, FLAG, ALWAYS, NULL),
     PLACE(site),
+    FIELD(timeout_ms, NUMBER, IF_SET, NULL),
     FIELD(what, TEXT, IF_SET, NULL));
+#undef THE_STRUCT
+
+#define THE_STRUCT struct report_busy
+SHAPE(busy_shape,
+    FIELD(cpu_percent, NUMBER, ALWAYS, NULL),
+    FIELD(spins, FLAG, ALWAYS, NULL),
+    PLACE(within),
+    FIELD(last_line, NUMBER, IF_SET, NULL),
+    FIELD(call, TEXT, IF_SET, NULL),
+    FIELD(result, TEXT, IF_SET, NULL));
+#undef THE_STRUCT
+
+#define THE_STRUCT struct report_test
+SHAPE(test_shape,
+    FIELD(name, TEXT, IF_SET, NULL),
+    FIELD(command, TEXT, IF_SET, NULL),
+    FIELD(under, TEXT, IF_SET, NULL));
 #undef THE_STRUCT
 
 #define THE_STRUCT struct report_job
@@ -109,7 +130,13 @@ SHAPE(thread_shape,
     FIELD(fate, ENUM, ALWAYS, &names_of_fates),
     FIELD(name, TEXT, ALWAYS, NULL),
     FIELD(state, ENUM, IF_SET, &states),
+    FIELD(label, TEXT, IF_SET, NULL),
+    KEYED("unusual", oddity, ENUM, IF_SET, &oddities),
     PLACE(start), PLACE(created), PLACE(exited),
+    FIELD(ended_ms, NUMBER, IF_SET, NULL),
+    KEYED("joined", is_joined, FLAG, IF_SET, NULL),
+    FIELD(seen, STRUCTS, IF_SET, &place),
+    FIELD(busy, STRUCT, IF_SET, &busy_shape),
     FIELD(jobs, STRUCTS, IF_SET, &job_shape),
     FIELD(aim, STRUCTS, IF_SET, &visit_shape),
     FIELD(wait, STRUCT, IF_SET, &wait_shape),
@@ -192,6 +219,12 @@ SHAPE(report_shape,
     FIELD(unreadable, TEXT, IF_SET, NULL),
     FIELD(chains, STRUCTS, IF_SET, &chain_shape),
     FIELD(lead, NUMBER, IF_SET, NULL),
+    FIELD(reason, ENUM, IF_SET, &oddities),
+    FIELD(source, TEXT, IF_SET, NULL),
+    FIELD(doubt, TEXT, IF_SET, NULL),
+    FIELD(limit_ms, NUMBER, IF_SET, NULL),
+    FIELD(tests, STRUCTS, IF_SET, &test_shape),
+    KEYED("background", is_background, FLAG, IF_SET, NULL),
     KEYED("brief", is_brief, FLAG, IF_SET, NULL),
     FIELD(notes, TEXTS, IF_SET, NULL),
     FIELD(plan, STRUCT, IF_SET, &plan_shape),

@@ -159,6 +159,8 @@ struct thread {
     /* From whoever asks for a proof: the command has had a finding about this wait. */
     bool reported_by_command;
 
+    bool is_proved_stuck; /* it is a member of a verdict that is about to be reported */
+
     /* From source/details.h, when there is to be a report. */
     struct report_thread *entry; /* in its process's `report` */
     struct place *top;           /* the program's innermost frame, if it was unwound from outside */
@@ -184,6 +186,7 @@ struct process {
     bool is_left_out;         /* of reports; it gets no names and no details */
 
     /* From source/details.h. */
+    bool is_harness;       /* it is one of the programs that run tests, such as make */
     struct report *report; /* of its whole state */
     thread_list described; /* the threads that `report` lists, in that order */
 };

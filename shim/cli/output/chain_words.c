@@ -124,6 +124,7 @@ void chain_words_add(const struct explanation *explanation) {
         FOR_EACH (step, chain->steps) add_lines(&writer, step);
     }
     if (explanation->lead) report->lead = explanation->lead->entry->number;
+    report->reason = (int)explanation->reason;
     report->is_brief |= explanation->is_launcher;
     report->is_explained = true;
 }

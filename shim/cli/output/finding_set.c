@@ -23,11 +23,14 @@ bool finding_set_open(struct finding_set *findings) {
     return !problem;
 }
 
-static void print(FILE *out, const struct report *report) {
-    if (!out) return;
+static void print(const struct finding_set *findings, const struct report *report) {
+    FILE *out = findings->text;
+    if (!out || (!findings->is_verbose && report->is_background &&
+                 render_is_aside(report, &findings->groups)))
+        return;
     const char *off = getenv("NO_COLOR"), *terminal = getenv("TERM");
-    render_text(out, report,
-                isatty(fileno(out)) && !(off && *off) && !(terminal && !strcmp(terminal, "dumb")));
+    bool colour = isatty(fileno(out)) && !(off && *off) && !(terminal && !strcmp(terminal, "dumb"));
+    render_text(out, report, (struct text_style){colour, findings->is_verbose});
     fflush(NULL);
 }
 
@@ -40,7 +43,7 @@ static void count_repeat(struct report *group, const struct report *repeat) {
         group->count = INT64_MAX;
 }
 
-static bool add(struct finding_set *findings, struct report *report, FILE *out) {
+static bool add(struct finding_set *findings, struct report *report, bool prints) {
     if (!*report->summary) summary_add(report);
     bool is_notice = report->kind == FINDING_NOTICE;
     if (!is_notice && suppress_matches(&findings->rules, report)) {
@@ -52,21 +55,23 @@ static bool add(struct finding_set *findings, struct report *report, FILE *out) 
         fingerprint.size ? map_get(&findings->by_fingerprint, fingerprint) : NULL;
     if (group) {
         count_repeat(group, report);
+        FOR_EACH (test, report->tests) findings->changes += report_add_test(group, test);
         return true;
     }
     map_put(findings->arena, &findings->by_fingerprint, fingerprint, report);
     report_list_add(is_notice ? &findings->notices : &findings->groups, report);
-    print(out, report);
+    findings->changes += !is_notice;
+    if (prints) print(findings, report);
     return true;
 }
 
 bool finding_set_add(struct finding_set *findings, struct report *report) {
-    return add(findings, report, findings->text);
+    return add(findings, report, true);
 }
 
 void finding_set_add_all(struct finding_set *findings, const report_list *reports) {
     size_t before = findings->groups.count;
-    FOR_EACH (report, *reports) add(findings, report, NULL);
+    FOR_EACH (report, *reports) add(findings, report, false);
     for (size_t i = before; i < findings->groups.count; i++)
-        print(findings->text, findings->groups.items[i]);
+        print(findings, findings->groups.items[i]);
 }

@@ -7,6 +7,7 @@
 struct finding_set {
     const char *suppressions; /* a path, or null */
     FILE *text;               /* where the text goes, or null */
+    bool is_verbose;
 
     struct arena *arena;
     suppress_rule_list rules;
@@ -14,6 +15,7 @@ struct finding_set {
     report_list notices;
     struct map by_fingerprint;
     size_t suppressed;
+    size_t changes; /* counts each new group, and each new test of an old one */
 };
 
 /* False, after a message, if the suppressions cannot be used. */

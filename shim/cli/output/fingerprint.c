@@ -3,6 +3,7 @@
 #include "core/base/hash.h"
 #include "shim/cli/base/map.h"
 #include "shim/cli/base/printable.h"
+#include "shim/cli/symbols/frames.h"
 
 #include <inttypes.h>
 #include <stdlib.h>
@@ -27,7 +28,10 @@ static uint64_t hash_text(uint64_t hash, const char *text) {
     return hash * 0x100000001b3U + 1;
 }
 
+/* Whether a runtime's frames have lines depends on the machine and the options. */
 static uint64_t hash_frame(uint64_t hash, const struct place *frame, enum fingerprint_grain grain) {
+    if (grain == FINGERPRINT_BY_LINE && !frame->is_annotation && frames_is_runtime(frame->module))
+        return hash_text(hash_text(hash, base_name(frame->module)), frame->offset);
     hash = hash_text(hash, base_name(*frame->file ? frame->file : frame->module));
     if (grain == FINGERPRINT_BY_FUNCTION)
         return hash_text(hash_text(hash, frame->function), frame->expression);
@@ -76,7 +80,7 @@ static struct fault_sites sites_of(const struct report *report) {
     struct fault_sites sites = {.scratch = arena_new()};
     add_sites(&sites, report);
     FOR_EACH (other, report->processes)
-        if (other->kind == report->kind) add_sites(&sites, other);
+        if (report_shares_fault(report, other)) add_sites(&sites, other);
     return sites;
 }
 

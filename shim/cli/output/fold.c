@@ -9,11 +9,18 @@ enum { OFF_CHAIN = 1 << 10, ENDED = 1 << 30 };
 static const char *key_of(struct arena *arena, const struct report_thread *thread) {
     struct arena_stream key;
     FILE *out = arena_stream_open(&key);
-    fprintf(out, "%d %d %s %s", thread->fate, thread->state,
-            thread->wait ? thread->wait->call.name : "",
-            thread->start ? thread->start->function : "");
+    fprintf(out, "%d %d %d %s %s", thread->fate, thread->state, thread->oddity,
+            thread->wait ? thread->wait->call.name : "", report_thread_label(thread));
+    if (thread->busy && thread->busy->within) {
+        fputs(thread->busy->within->function, out);
+        return arena_stream_close(&key, arena);
+    }
     FOR_EACH (job, thread->jobs) fputs(job->name, out);
-    FOR_EACH (frame, thread->backtrace) fputs(frame->offset, out);
+    /* Where a signal found the thread is a matter of chance. */
+    FOR_EACH (frame, thread->backtrace) {
+        if (frame->is_interrupted) break;
+        fputs(frame->offset, out);
+    }
     return arena_stream_close(&key, arena);
 }
 
@@ -45,7 +52,7 @@ thread_group_list fold_threads(struct arena *arena, const struct report *report)
             group = ARENA_NEW(arena, struct thread_group, .shown = thread, .order = groups.count);
             LIST_ADD(arena, groups, map_put(arena, &by_key, key, group));
         }
-        group->count++;
+        LIST_ADD(arena, group->threads, thread);
         size_t place = place_on_chains(report, thread);
         if (!place || (group->rank && group->rank <= place)) continue;
         group->rank = place;
@@ -53,7 +60,14 @@ thread_group_list fold_threads(struct arena *arena, const struct report *report)
     }
     FOR_EACH (group, groups)
         if (!group->rank)
-            group->rank = (group->shown->fate == FATE_ALIVE ? OFF_CHAIN : ENDED) + group->count;
+            group->rank =
+                (group->shown->fate == FATE_ALIVE ? OFF_CHAIN : ENDED) + group->threads.count;
     if (groups.count) qsort(groups.items, groups.count, sizeof(void *), by_rank);
     return groups;
+}
+
+bool fold_has(const struct thread_group *group, const struct report_thread *thread) {
+    FOR_EACH (member, group->threads)
+        if (member == thread) return true;
+    return false;
 }

@@ -82,19 +82,14 @@ const char *hunt_messages_delay(struct arena *arena, const struct report *notice
 
 const char *hunt_messages_command(struct arena *arena, const char *shake, bool is_self_contained,
                                   char *const *arguments) {
-    static const char plain[] =
-        "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_-+=/.,:@%";
     struct arena_stream command;
     FILE *out = arena_stream_open(&command);
     fputs(is_self_contained ? "vow run --self-contained" : "vow run", out);
     if (strcmp(shake, "none") != 0) fprintf(out, " --shake %s", shake);
     fputs(" --", out);
     for (; *arguments; arguments++) {
-        const char *text = printable(arena, *arguments);
-        bool needs_quotes = !*text || text[strspn(text, plain)];
-        fputs(needs_quotes ? " '" : " ", out);
-        for (; *text; text++) fprintf(out, *text == '\'' ? "'\\''" : "%c", *text);
-        fputs(needs_quotes ? "'" : "", out);
+        fputc(' ', out);
+        printable_word(out, *arguments);
     }
     return arena_stream_close(&command, arena);
 }

@@ -69,8 +69,9 @@ void complain_of_core(const char *word, enum core_problem problem) {
 }
 
 void complain_of_lost_module(const struct core_lost_module *module) {
-    complain("%s %s, so it gives no symbols or backtraces; put back the one that was running",
-             module->path,
-             module->has_changed ? "has changed since the core file was written"
-                                 : "cannot be read");
+    complain("%s %s, so it gives no symbols or backtraces; %s%s%s", module->path,
+             module->is_other_build ? "is another build than the core's" : "cannot be read",
+             module->is_program ? "name the program after the core"
+                                : "give --sysroot a copy of that machine's files",
+             *module->build_id ? ". Its build id is " : "", module->build_id);
 }

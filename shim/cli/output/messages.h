@@ -22,7 +22,7 @@ const char *messages_obstacle(enum obstacle obstacle);
 #define SAY_BAD_OPTIONS "VOW_OPTIONS: %s"
 
 /* Starting a program. */
-#define SAY_NO_LIBRARY "cannot find libvow.so in %.*s%s"
+#define SAY_NO_LIBRARY "cannot find libvow.so in %.*s"
 #define SAY_CANNOT_RUN "cannot run %s: %s"
 #define SAY_FOREIGN_PROGRAM                                                                        \
     "cannot check %s: it is built for another architecture, so preloading cannot be relied on"
@@ -36,9 +36,13 @@ const char *messages_obstacle(enum obstacle obstacle);
 #define SAY_TIMED_OUT "the limit of %g s has passed"
 #define SAY_GAVE_UP                                                                                \
     "the rest of the run only waits for process %d, which that finding ended; ending the run"
-#define SAY_REPEATED "%s %s was seen %lld times"
 #define SAY_EXPECTED_ONLY "expected only a %s finding"
 #define SAY_DESCENDANTS_LEFT_OUT "only the first %d of the %u processes below process %d are shown"
+#define SAY_ONLY_FOR_CORES                                                                         \
+    "a program and --sysroot are only for a core file; a live process has its own files"
+#define SAY_NO_SYSROOT "--sysroot %s: %s"
+#define SAY_LAST_WORDS                                                                             \
+    "vow: %s; vow ends process %d, and has the report on its own standard error\n"
 #define SAY_CORE_IS_NO_RUN "--self-contained needs a live process: a core lacks the rest of its run"
 #define SAY_EXPECTED "expected a %s finding, and there was none"
 #define ONLY_FROM_OUTSIDE                                                                          \

@@ -3,14 +3,22 @@
 
 #include "shim/cli/model/report.h"
 
-void render_text(FILE *out, const struct report *report, bool colour);
+struct text_style {
+    bool colour;
+    bool is_verbose; /* nothing is folded */
+};
+
+void render_text(FILE *out, const struct report *report, struct text_style style);
 
 /* Two parts of that: the threads of a lock-order, and what a hunt found. `plan` may be null. */
 void render_order(FILE *out, const struct report *report);
 void render_plan(FILE *out, const struct report_plan *plan);
 
-/* The text report as a string. */
+/* The text report as a string, in the plain style. */
 const char *render_string(struct arena *arena, const struct report *report);
+
+/* Whether it adds nothing to the other reports: only the JSON and --verbose have it then. */
+bool render_is_aside(const struct report *report, const report_list *reports);
 
 void render_lines(FILE *out, const report_list *reports);
 void render_junit(FILE *out, const report_list *reports);

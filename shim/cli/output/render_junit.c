@@ -1,35 +1,54 @@
-/* JUnit XML: a failed test case for each finding. */
+/* JUnit XML: a failed test case for each finding, in each test that had it. */
 #include "shim/cli/base/printable.h"
 #include "shim/cli/output/escape.h"
 #include "shim/cli/output/render.h"
+#include "shim/cli/output/words.h"
 
 static void xml(FILE *out, const char *before, const char *text) {
     fputs(before, out);
     escape(out, text, "<>&\"'", "&#%d;");
 }
 
-static void print_case(FILE *out, const struct report *report) {
+/* `test` may be null. */
+static void print_case(FILE *out, const struct report *report, const struct report_test *test,
+                       const char *text) {
     struct arena *scratch = arena_new();
     const char *kind = names_of_findings.words[report->kind];
     bool is_error = report->cause.id == CAUSE_UNFINISHED;
+    struct arena_stream name;
+    FILE *words = arena_stream_open(&name);
+    fprintf(words, "%s %s%s", kind, report->fingerprint, test ? " in " : "");
+    if (test) words_test(words, test);
     xml(out, "<testcase classname=\"vow.", base_name(report->program));
-    xml(out, "\" name=\"", kind);
-    xml(out, " ", report->fingerprint);
+    xml(out, "\" name=\"", arena_stream_close(&name, scratch));
     xml(out, is_error ? "\"><error type=\"" : "\"><failure type=\"", kind);
     xml(out, "\" message=\"", report->summary);
-    xml(out, "\">", render_string(scratch, report));
+    xml(out, "\">", text);
     fputs(is_error ? "</error></testcase>\n" : "</failure></testcase>\n", out);
     arena_release(scratch);
 }
 
+static size_t count_cases(const struct report *report, const report_list *reports) {
+    return render_is_aside(report, reports) ? 0 : report->tests.count ? report->tests.count : 1;
+}
+
 void render_junit(FILE *out, const report_list *reports) {
-    size_t count = reports->count, errors = 0;
-    FOR_EACH (report, *reports) errors += report->cause.id == CAUSE_UNFINISHED;
+    size_t count = 0, errors = 0;
+    FOR_EACH (report, *reports) {
+        count += count_cases(report, reports);
+        if (report->cause.id == CAUSE_UNFINISHED) errors += count_cases(report, reports);
+    }
     fprintf(out,
             "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<testsuites>\n"
             "<testsuite name=\"vow\" tests=\"%zu\" failures=\"%zu\" errors=\"%zu\">\n",
             count ? count : 1, count - errors, errors);
     if (!count) fputs("<testcase classname=\"vow\" name=\"no findings\"/>\n", out);
-    FOR_EACH (report, *reports) print_case(out, report);
+    FOR_EACH (report, *reports) {
+        struct arena *scratch = arena_new();
+        const char *text = render_string(scratch, report);
+        for (size_t i = 0, cases = count_cases(report, reports); i < cases; i++)
+            print_case(out, report, LIST_AT(report->tests, i), text);
+        arena_release(scratch);
+    }
     fputs("</testsuite>\n</testsuites>\n", out);
 }

@@ -1,9 +1,11 @@
 /* SARIF 2.1.0, with all that GitHub's code scanning asks for. */
 #include "shim/cli/base/map.h"
 #include "shim/cli/output/fingerprint.h"
+#include "shim/cli/output/focus.h"
 #include "shim/cli/output/render.h"
 #include "shim/cli/output/source_path.h"
 #include "shim/cli/output/summary.h"
+#include "shim/cli/output/words.h"
 
 #include <ctype.h>
 #include <jansson.h>
@@ -55,19 +57,35 @@ static const char *numbered_fingerprint(struct log *log, const struct report *re
     return arena_format(log->scratch, "%s:%zu", fingerprint, ++*count);
 }
 
+static json_t *tests_of(struct log *log, const struct report *report) {
+    json_t *tests = json_array();
+    FOR_EACH (test, report->tests) {
+        struct arena_stream text;
+        words_test(arena_stream_open(&text), test);
+        json_array_append_new(tests, json_string(arena_stream_close(&text, log->scratch)));
+    }
+    return json_pack("{so}", "tests", tests);
+}
+
+/* Which thread closes a cycle is a matter of timing, so only a whole process stands at its lead. */
 static json_t *result_of(struct log *log, const struct report *report) {
     enum { MOST_RELATED = 20 };
     place_list sites = fingerprint_sites(report);
+    const struct place *first =
+        report_is_whole_process(report) && report->lead ? focus_place(log->scratch, report) : NULL;
+    bool has_lead = first && *first->file;
+    if (!has_lead) first = LIST_AT(sites, 0);
     const char *fingerprint = numbered_fingerprint(log, report);
     json_t *result =
         json_pack("{sssiss s{ss} s[o] s{ssss} sI}", "ruleId", names_of_findings.words[report->kind],
                   "ruleIndex", report->kind, "level",
                   report->kind == FINDING_LOCK_ORDER ? "warning" : "error", "message", "text",
-                  message_of(log, report), "locations", location_of(log, report, LIST_AT(sites, 0)),
+                  message_of(log, report), "locations", location_of(log, report, first),
                   "partialFingerprints", "primaryLocationLineHash", fingerprint, "vow/v2",
                   fingerprint, "occurrenceCount", report->count > 1 ? report->count : 1);
+    if (report->tests.count) json_object_set_new(result, "properties", tests_of(log, report));
     json_t *related = json_array();
-    for (size_t i = 1; i < sites.count && i <= MOST_RELATED; i++) {
+    for (size_t i = !has_lead; i < sites.count && i <= MOST_RELATED; i++) {
         if (!*sites.items[i]->file) continue;
         json_t *location = location_of(log, report, sites.items[i]);
         json_object_set_new(location, "id", json_integer((json_int_t)i));
@@ -99,7 +117,8 @@ void render_sarif(FILE *out, const report_list *reports) {
     json_t *results = json_array();
     bool finished = true;
     FOR_EACH (report, *reports) {
-        json_array_append_new(results, result_of(&log, report));
+        if (!render_is_aside(report, reports))
+            json_array_append_new(results, result_of(&log, report));
         finished &= report->cause.id != CAUSE_UNFINISHED;
     }
     json_t *whole = json_pack("{ssss s[{s{so} so s[{sb}]}]}", "$schema",

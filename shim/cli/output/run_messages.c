@@ -1,6 +1,7 @@
 #include "shim/cli/output/run_messages.h"
 
 #include "shim/cli/output/messages.h"
+#include "shim/cli/output/words.h"
 
 #include <inttypes.h>
 
@@ -24,6 +25,18 @@ static const char *const dropped[] = {
     [CHECK_CHILD] = "the preload in a child that could not read libvow.so",
     [CHECK_PROCESS] = "the library's checks in a process under Helgrind or DRD"};
 _Static_assert(sizeof dropped / sizeof *dropped == CHECKS, "one for each check");
+
+void run_messages_repeats(const struct report *report) {
+    enum { MOST_NAMED = 10 };
+    complain("%s %s was seen %lld times", names_of_findings.words[report->kind],
+             report->fingerprint, report->count);
+    for (size_t i = 1; i < report->tests.count && i <= MOST_NAMED; i++) {
+        fputs("  also in ", stderr);
+        words_test(stderr, report->tests.items[i]);
+        fputc('\n', stderr);
+    }
+    fflush(stderr);
+}
 
 void run_messages_stats(const struct protocol_counters *counters, size_t suppressed,
                         bool proc_is_visible, const unreadable_list *unreadable) {

@@ -11,6 +11,9 @@ struct unreadable_process {
 };
 typedef LIST(struct unreadable_process) unreadable_list;
 
+/* For a finding that came several times; it was printed with only the first test. */
+void run_messages_repeats(const struct report *report);
+
 /* For --stats. */
 void run_messages_stats(const struct protocol_counters *counters, size_t suppressed,
                         bool proc_is_visible, const unreadable_list *unreadable);

@@ -118,5 +118,7 @@ static const char *call_of(const struct thread *thread, struct system_call call)
 struct report_sleep *sleep_words_describe(const struct thread *thread) {
     struct system_call call = system_calls_identify(&thread->kernel);
     return ARENA_NEW(thread->process->snapshot->arena, struct report_sleep, call_of(thread, call),
-                     call.is_timed, what_of(thread), thread->top);
+                     call.is_timed,
+                     system_calls_timeout_ms(&thread->kernel, &thread->process->source->memory),
+                     what_of(thread), thread->top);
 }

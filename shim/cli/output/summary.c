@@ -1,7 +1,10 @@
 #include "shim/cli/output/summary.h"
 
+#include "shim/cli/base/printable.h"
 #include "shim/cli/output/fingerprint.h"
+#include "shim/cli/output/focus.h"
 #include "shim/cli/output/notes.h"
+#include "shim/cli/output/source_line.h"
 #include "shim/cli/output/state_report.h"
 #include "shim/cli/output/words.h"
 
@@ -9,8 +12,8 @@ enum { MOST_NAMED = 4 };
 
 /* A headline is the first line of a report. In it %t is the thread or its job, %f that thread's
  * fate, %p the promises, %o the object, %a the attempted act, %n the number of threads involved, %c
- * that of the processes and %l where the waits lead. A kind's own headline is for a report with no
- * cause. */
+ * that of the processes, %s the time limit and %l the lead. A kind's own headline is for a report
+ * with no cause. */
 static const struct {
     const char *headline, *meaning;
 } kinds[] = {
@@ -18,15 +21,15 @@ static const struct {
                              "A thread or job ended while it owed a wake-up"},
     [FINDING_BAD_SET] = {"%t", "A promise was set by a task that does not own it"},
     [FINDING_BAD_MOVE] = {"%t", "A promise was handed over by a task that does not own it"},
-    [FINDING_DEADLOCK] = {"%t closed a cycle of %n", "Threads wait for each other"},
+    [FINDING_DEADLOCK] = {"%t closed a cycle of %n%l", "Threads wait for each other"},
     [FINDING_ABANDONED_LOCK] = {"%t %f while holding %p, which another thread waits for",
                                 "A thread waits for a lock whose holder is gone"},
-    [FINDING_STALL] = {"every thread is blocked, and nothing can wake any of them (%n)",
+    [FINDING_STALL] = {"every thread is blocked, and nothing can wake them (%n)%l",
                        "Every thread is blocked for good"},
-    [FINDING_STARVATION] = {"every worker of a pool waits for work that only they could claim (%n)",
-                            "All workers of a pool wait for its own queue"},
-    [FINDING_TIMEOUT] = {"no proof of a hang; this is the state of %n%l",
-                         "The run did not finish; no hang is proved"},
+    [FINDING_STARVATION] =
+        {"every worker of a pool waits for work that only they could claim (%n)%l",
+         "All workers of a pool wait for its own queue"},
+    [FINDING_TIMEOUT] = {"no proof of a hang%s%l", "The run did not finish; no hang is proved"},
     [FINDING_LOCK_ORDER] =
         {"a prediction, not a proof: %n take locks in an order that could deadlock",
          "Threads take locks in an order that could deadlock; no hang is proved"},
@@ -56,8 +59,8 @@ static const char *const causes[] = {
     [CAUSE_UNFINISHED] =
         "the run has no result: it was killed, could not be checked, or is still going",
     [CAUSE_PROCESS_CIRCLE] = "%c processes wait for each other",
-    [CAUSE_KERNEL_WAIT] = "every thread is blocked, and no other process can wake any of them (%n)",
-    [CAUSE_SELF_CONTAINED] = "every thread of the run is blocked (%n in this process)",
+    [CAUSE_KERNEL_WAIT] = "every thread is blocked, and no other process can wake them%l",
+    [CAUSE_SELF_CONTAINED] = "every thread of the run is blocked (%n in this process)%l",
     [CAUSE_NO_MEMORY] = "out of memory; checking is reduced, and annotations are ignored",
     [CAUSE_NULL_IGNORED] = "%t passed NULL to an annotation, which is ignored",
     [CAUSE_UNMATCHED_END] = "%t called vow_task_end with no vow_task_begin",
@@ -88,10 +91,35 @@ static void print_promises(FILE *out, const struct report *report) {
     if (count > MOST_NAMED) fprintf(out, " and %zu more", count - MOST_NAMED);
 }
 
-static void print_party_count(FILE *out, const struct report *report) {
+static size_t count_parties(const struct report *report) {
     size_t count = 0;
     FOR_EACH (thread, report->threads) count += thread->role == ROLE_PARTY;
+    return count;
+}
+
+static void print_party_count(FILE *out, const struct report *report) {
+    size_t count = count_parties(report),
+           others = report->kind == FINDING_TIMEOUT ? report->processes.count : 0;
+    for (size_t i = 0; i < others; i++) count += count_parties(report->processes.items[i]);
     fprintf(out, "%zu thread%s", count, count == 1 ? "" : "s");
+    if (others) fprintf(out, " in %zu processes", others + 1);
+}
+
+/* Only a thread that is odd by itself is called a cause. */
+static void print_lead(FILE *out, const struct report *report, const struct report_thread *lead) {
+    if (!lead) {
+        if (report->kind == FINDING_TIMEOUT && report->threads.count)
+            fputs("; nothing stands out", out);
+        return;
+    }
+    bool is_cause = report->reason > ODD_LOCKED_OUT || lead->oddity == ODD_ENDED ||
+                    lead->oddity == ODD_SPINS,
+         is_only_busy = report->reason == ODD_BUSY && lead->oddity == ODD_BUSY;
+    fputs(is_cause ? "; the likely cause is " : is_only_busy ? "; " : "; the waits lead to ", out);
+    words_thread(out, report, lead);
+    if (report->processes.count)
+        fprintf(out, " of %s[%lld]", base_name(report->program), report->pid);
+    if (is_only_busy) fputs(" is busy, and may only be slow", out);
 }
 
 static void print_field(FILE *out, const struct report *report, char field) {
@@ -109,9 +137,10 @@ static void print_field(FILE *out, const struct report *report, char field) {
     if (field == 'a') fputs(report->kind == FINDING_BAD_SET ? "set" : "handed over", out);
     if (field == 'n') print_party_count(out, report);
     if (field == 'c') fprintf(out, "%zu", report->other_pids.count + 1);
-    if (field == 'l' && thread) {
-        fputs("; the waits lead to ", out);
-        words_thread(out, report, thread);
+    if (field == 'l') print_lead(out, report, thread);
+    if (field == 's' && report->limit_ms > 0) {
+        fputs(" after ", out);
+        words_duration(out, report->limit_ms);
     }
 }
 
@@ -128,12 +157,24 @@ static const char *headline_of(const struct report *report) {
     return arena_stream_close(&text, report->arena);
 }
 
+/* The members of a cycle may only wait for each other because another holder has gone. */
+static void find_leaver(struct report *report) {
+    FOR_EACH (promise, report->promises)
+        if (!report->lead && *promise->left.name && report_find_thread(report, promise->owner)) {
+            report->lead = promise->owner;
+            report->reason = ODD_LEFT;
+        }
+}
+
 void summary_add(struct report *report) {
+    if (report->edges.count && !report_is_whole_process(report)) find_leaver(report);
     if (report_is_whole_process(report)) {
         if (!report->is_explained && !report->chains.count) state_report_explain(report);
         notes_add(report);
         FOR_EACH (other, report->processes) notes_add(other);
     }
+    if (!report->saved && report->kind != FINDING_NOTICE)
+        report->source = source_line_read(report->arena, focus_place(report->arena, report));
     report->summary = headline_of(report);
     report->fingerprint = fingerprint_of(report, FINGERPRINT_BY_LINE);
 }

@@ -1,5 +1,5 @@
-/* Completes a report with what follows from its facts: its headline and its fingerprint, and for a
- * whole process its notes. */
+/* Completes a report with what follows from its facts: its headline, its fingerprint and its line
+ * of source, and for a whole process its notes. */
 #pragma once
 
 #include "shim/cli/model/report.h"

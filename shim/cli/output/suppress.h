@@ -6,6 +6,9 @@
 struct suppress_rule {
     int kind;            /* enum finding_kind, or -1 for any */
     const char *pattern; /* for fnmatch */
+    const char *glob;    /* as it was written, less its anchors; it may be a fingerprint */
+    const char *file;    /* if it reads FILE:LINE, a pattern for the file... */
+    long long line;      /* ...and that line */
 };
 typedef LIST(struct suppress_rule) suppress_rule_list;
 

@@ -11,23 +11,34 @@ void text_parts_site(FILE *out, const char *label, const struct place *site, boo
     fputc('\n', out);
     if (!with_callers) return;
     FOR_EACH (caller, site->callers) {
-        words_frame_after(out, "             from ", caller);
+        words_frame_after(out, caller->is_interrupted ? "     interrupting " : "             from ",
+                          caller);
         fputc('\n', out);
     }
+}
+
+static bool is_folded(const struct place *frame) {
+    return frames_is_library(frame) || frames_is_test_framework(frame);
 }
 
 /* Of a run of the libraries' frames, only the one that the program called says much. Those below
  * the program's outermost frame say nothing. */
 static void print_backtrace(FILE *out, const place_list *frames, size_t most) {
-    size_t end = frames->count;
-    while (end && frames_is_library(frames->items[end - 1])) end--;
-    for (size_t i = 0; i < (end ? end : frames->count) && most; i++) {
-        if (end && frames_is_library(frames->items[i]) && frames_is_library(frames->items[i + 1]))
-            continue;
+    size_t end = most == SIZE_MAX ? 0 : frames->count;
+    while (end && is_folded(frames->items[end - 1])) end--;
+    for (size_t i = 0; i < (end ? end : frames->count); i++) {
+        const struct place *frame = frames->items[i];
+        if (frame->is_interrupted)
+            fputs("      -- the frames above are a signal handler's --\n", out);
+        bool ends_handler = i + 1 < frames->count && frames->items[i + 1]->is_interrupted;
+        if (end && is_folded(frame) && (is_folded(frames->items[i + 1]) || ends_handler)) continue;
+        if (!most--) {
+            fputs("      ...\n", out);
+            break;
+        }
         fprintf(out, "      #%zu ", i);
-        words_frame(out, frames->items[i]);
+        words_frame(out, frame);
         fputc('\n', out);
-        most--;
     }
 }
 
@@ -37,6 +48,11 @@ void text_parts_heading(FILE *out, const struct report *report,
     words_thread(out, report, thread);
     fputc(' ', out);
     words_activity(out, report, thread);
+    long long ms = thread->wait ? thread->wait->waited_ms : thread->ended_ms;
+    if (ms <= 0 || !report_is_whole_process(report)) return;
+    fputs(" (", out);
+    words_duration(out, ms);
+    fputs(thread->wait ? ")" : " ago)", out);
 }
 
 void text_parts_details(FILE *out, const struct report *report, const struct report_thread *thread,
@@ -49,6 +65,8 @@ void text_parts_details(FILE *out, const struct report *report, const struct rep
                     report_thread_place(thread), false);
     if (is_whole_process && thread->wait)
         text_parts_site(out, "last woken", thread->wait->signalled, true);
+    if (thread->wait) text_parts_site(out, "set", thread->wait->was_set, true);
+    text_parts_site(out, "last seen", LIST_AT(thread->seen, 0), true);
     text_parts_site(out, "exited", thread->exited, false);
     FOR_EACH (job, thread->jobs) {
         fprintf(out, "    in task `%s`\n", job->name);
@@ -100,8 +118,8 @@ static void print_owner(FILE *out, const struct report *report,
                                                       : words_fate(owner));
 }
 
-void text_parts_promise(FILE *out, const struct report *report,
-                        const struct report_promise *promise) {
+static void print_promise(FILE *out, const struct report *report,
+                          const struct report_promise *promise) {
     const struct {
         const char *label;
         const struct place *site;
@@ -119,20 +137,40 @@ void text_parts_promise(FILE *out, const struct report *report,
         text_parts_site(out, is_pool ? "declared" : sites[i].label, sites[i].site, true);
 }
 
+void text_parts_rest(FILE *out, size_t count, size_t shown, const char *things) {
+    if (count > shown)
+        fprintf(out, "  ... and %zu more %s; --verbose shows them all\n", count - shown, things);
+}
+
+void text_parts_promises(FILE *out, const struct report *report, size_t most) {
+    for (size_t i = 0; i < report->promises.count && i < most; i++)
+        print_promise(out, report, report->promises.items[i]);
+    text_parts_rest(out, report->promises.count, most, "promises");
+}
+
+void text_parts_need(FILE *out, const struct report *report, const struct report_edge *edge) {
+    int kind = edge->kind.id;
+    fputs(kind == PROMISE_THREAD  ? "awaits the end of "
+          : kind == PROMISE_SHARE ? "awaits a share of "
+                                  : "awaits ",
+          out);
+    if (kind != PROMISE_THREAD && kind != PROMISE_SHARE && kind != PROMISE_TEAM)
+        fprintf(out, "%s ", edge->kind.name);
+    if (kind != PROMISE_THREAD) {
+        words_object(out, edge->name);
+        fputs(kind == PROMISE_TEAM     ? " from any holder of a share, such as "
+              : kind == PROMISE_WORKER ? ", which needs a worker such as "
+              : kind == PROMISE_ANNOTATED || kind == PROMISE_SHARE ? ", owed by "
+                                                                   : ", held by ",
+              out);
+    }
+    words_thread(out, report, report_find_thread(report, edge->to));
+}
+
 void text_parts_edge(FILE *out, const struct report *report, const struct report_edge *edge) {
     fputs("  ", out);
     words_thread(out, report, report_find_thread(report, edge->from));
-    if (edge->kind.id == PROMISE_THREAD)
-        fputs(" awaits the end of ", out);
-    else if (edge->kind.id == PROMISE_TEAM)
-        fprintf(out, " awaits `%s` from any holder of a share, such as ", edge->name);
-    else if (edge->kind.id == PROMISE_SHARE)
-        fprintf(out, " awaits a share of `%s`, owed by ", edge->name);
-    else
-        fprintf(out, " awaits %s `%s`, %s ", edge->kind.name, edge->name,
-                edge->kind.id == PROMISE_WORKER      ? "which needs a worker such as"
-                : edge->kind.id == PROMISE_ANNOTATED ? "owed by"
-                                                     : "held by");
-    words_thread(out, report, report_find_thread(report, edge->to));
+    fputc(' ', out);
+    text_parts_need(out, report, edge);
     fputc('\n', out);
 }

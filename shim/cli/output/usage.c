@@ -1,5 +1,6 @@
 #include "shim/cli/output/usage.h"
 
+#include "shim/cli/base/io.h"
 #include "shim/shared/names.h"
 #include "shim/shared/protocol.h"
 
@@ -7,16 +8,19 @@
 #include <stdio.h>
 
 void usage_start_help(void) {
-    puts("usage: vow run [OPTION...] -- PROGRAM [ARG...]   check a program and all that it starts\n"
-         "       vow hunt [OPTION...] -- PROGRAM [ARG...]  run it with delays until a rare hang "
+    puts("usage: vow run [OPTION...] -- PROGRAM [ARG...]     check a program and all that it "
+         "starts\n"
+         "       vow hunt [OPTION...] -- PROGRAM [ARG...]    run it with delays until a rare hang "
          "happens\n"
-         "       vow inspect [OPTION...] PID|CORE          explain a hung process, or a core file\n"
-         "       vow report [OPTION...] FILE|FOLDER...     merge and render saved JSON Lines");
+         "       vow inspect [OPTION...] PID|CORE [PROGRAM]  explain a hung process, or a core "
+         "file\n"
+         "       vow report [OPTION...] FILE|FOLDER...       merge and render saved JSON Lines");
 }
 
 const char *usage_commands(int commands) {
     return commands == COMMANDS_ALL        ? "any command"
            : commands == COMMANDS_THAT_RUN ? "`vow run` and `vow hunt`"
+           : commands == COMMAND_INSPECT   ? "`vow inspect`"
            : commands & COMMAND_INSPECT    ? "`vow run`, `vow hunt` and `vow inspect`"
            : commands == COMMAND_RUN       ? "`vow run`"
                                            : "`vow hunt`";
@@ -34,9 +38,15 @@ void usage_add_flag(int commands, const char *name, const char *value, const cha
 bool usage_end_help(void) {
     fputs("\nKinds:", stdout);
     for (int kind = 0; kind < FINDING_NOTICE; kind++) printf(" %s", names_of_findings.words[kind]);
-    return puts(
+    return printf(
                "\nExit status: 66 after a finding, 125 to 127 if the check could not run, else the "
-               "program's.") >= 0;
+               "program's.\nManual: %s\n",
+               usage_manual()) >= 0;
+}
+
+const char *usage_manual(void) {
+    static char found[PATH_MAX];
+    return find_beside_command(VOW_BIN_TO_DOC, found) ? found : "docs";
 }
 
 int usage_error(const char *format, ...) {

@@ -20,11 +20,16 @@ void usage_start_help(void);
 void usage_add_flag(int commands, const char *name, const char *value, const char *help);
 bool usage_end_help(void);
 
+/* The folder that has the manual. */
+const char *usage_manual(void);
+
 #define HELP_JSON "write the findings as JSON Lines; - is standard output"
 #define HELP_JUNIT "... as JUnit XML"
 #define HELP_SARIF "... as SARIF 2.1.0"
 #define HELP_DOT "... as Graphviz wait graphs"
 #define HELP_SUPPRESSIONS "ignore the findings that a kind:glob line matches"
+#define HELP_VERBOSE "show every thread and frame in the text"
+#define HELP_SYSROOT "a copy of the files of the machine that wrote the core"
 #define HELP_SELF_CONTAINED "nothing outside the run will signal it or connect to it"
 #define HELP_OUTPUT_DIR "write JSON Lines to a new file there, for `vow report`"
 #define HELP_TIMEOUT "then explain every process and end the tree"
@@ -47,7 +52,7 @@ int usage_error(const char *format, ...) __attribute__((format(printf, 1, 2)));
 #define USAGE_UNKNOWN_OPTION "unknown option '%s'"
 #define USAGE_NEEDS_VALUE "%s needs a value"
 #define USAGE_NEEDS_PROGRAM "%s needs a program"
-#define USAGE_NEEDS_SUBJECT "expected one process id or core file"
+#define USAGE_NEEDS_SUBJECT "expected one process id, or a core file and perhaps its program"
 #define USAGE_NEEDS_FILE "expected a file or a folder"
 #define USAGE_NEEDS_RECORD "render reads a record from the libvow.so of the same build"
 #define USAGE_WRONG_COMMAND "--%s is only for %s"   /* with usage_commands */

@@ -70,7 +70,9 @@ static struct report *copy_of_state(const struct process *process, enum finding_
     copy->kind = kind;
     copy->cause = term_of(&names_of_causes, cause);
     copy->is_brief = false;
-    copy->notes.untyped.room = copy->notes.count; /* so that the two lists grow apart */
+    /* So that the copy's lists grow apart from the state's. */
+    copy->notes.untyped.room = copy->notes.count;
+    copy->tests.untyped.room = copy->tests.count;
     return copy;
 }
 
@@ -80,7 +82,7 @@ static void add_process(struct report *report, const struct process *process,
     if (process->is_left_out) return;
     struct report *other = copy_of_state(process, kind, cause);
     other->chains.count = 0;
-    other->lead = 0;
+    other->lead = other->reason = 0;
     LIST_ADD(report->arena, report->processes, other);
 }
 
@@ -97,7 +99,7 @@ static struct report *report_on_processes(const struct verdict *verdict) {
         if (!process->is_left_out && !process->report->is_brief)
             add_process(report, process, FINDING_TIMEOUT, CAUSE_INSPECTED);
     if (verdict->circle.count) {
-        report->lead = 0;
+        report->lead = report->reason = 0;
         report->chains.untyped = (struct list){0};
         LIST_ADD(arena, report->chains, chain_words_of_circle(verdict));
     }
@@ -115,6 +117,7 @@ struct report *verdict_report(const struct verdict *verdict) {
     struct report *report = report_new(arena, verdict->kind);
     report->pid = state->pid;
     report->program = state->program;
+    FOR_EACH (test, state->tests) report_add_test(report, test);
     report->lost_in_fork = state->lost_in_fork;
     report->create_error = state->create_error;
     report->create_failed = state->create_failed;

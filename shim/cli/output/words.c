@@ -5,7 +5,7 @@
 #include <stdint.h>
 #include <string.h>
 
-enum { COMM_LENGTH = 15, LONGEST_NAME = 80 };
+enum { COMM_LENGTH = 15, LONGEST_NAME = 80, USUAL_NAME = 48, SHORT_NAME = 36, SHORT_PATH = 24 };
 
 /* Prints up to `room` bytes, or with a null `out` only counts. What lies deeper than `deepest` in
  * angle brackets becomes "...". */
@@ -29,8 +29,99 @@ static size_t print_outer(FILE *out, const char *name, int deepest, size_t room)
 
 void words_name(FILE *out, const char *name) {
     int deepest = 2;
-    while (deepest && print_outer(NULL, name, deepest, 0) > LONGEST_NAME) deepest--;
-    print_outer(out, name, strlen(name) <= LONGEST_NAME ? INT32_MAX : deepest, LONGEST_NAME);
+    while (deepest && print_outer(NULL, name, deepest, 0) > USUAL_NAME) deepest--;
+    print_outer(out, name, strlen(name) <= USUAL_NAME ? INT32_MAX : deepest, LONGEST_NAME);
+}
+
+/* Copies a name without what stands in brackets, and returns its length. A lambda's scope is
+ * `{lambda(int)#1}::operator()`, and a std::thread's name ends with its callable in brackets. */
+static size_t strip_brackets(char *plain, size_t room, const char *name) {
+    size_t length = 0;
+    int depth = 0;
+    for (const char *at = name; *at && length + sizeof "operator<<=" < room; at++) {
+        size_t sign = strncmp(at, "operator", 8) != 0
+                          ? 0
+                          : 8 + (at[8] == '(' || at[8] == '[' ? strnlen(at + 8, 2)
+                                                              : strspn(at + 8, "<>=-") % 4);
+        if (!depth && !strncmp(at, "{lambda", 7)) {
+            length += (size_t)sprintf(plain + length, "lambda");
+        } else if (sign) {
+            bool is_lambdas = at[8] == '(' && (!length || (at - name > 2 && at[-3] == '}'));
+            if (!depth && !is_lambdas)
+                length += (size_t)sprintf(plain + length, "%.*s", (int)sign, at);
+            if (!depth && is_lambdas)
+                length = length ? length - 2 : (size_t)sprintf(plain, "lambda");
+            at += sign - 1;
+            continue;
+        }
+        if (strchr("<([{", *at))
+            depth++;
+        else if (depth)
+            depth -= strchr(">)]}", *at) != NULL;
+        else if (*at != ':' || (length && (length < 2 || plain[length - 2] != ':')))
+            plain[length++] = *at;
+    }
+    while (length && plain[length - 1] == ' ') length--;
+    plain[length] = '\0';
+    return length;
+}
+
+void words_short_name(FILE *out, const char *name) {
+    char plain[512];
+    bool is_scoped = strstr(name, "::") || strchr(name, '<') || !strcmp(name, "operator()");
+    const char *kept = is_scoped && strip_brackets(plain, sizeof plain, name) ? plain : name,
+               *scope;
+    /* A class stays with its method. */
+    while (strlen(kept) > SHORT_NAME && (scope = strstr(kept, "::")) && strstr(scope + 2, "::"))
+        kept = scope + 2;
+    print_outer(out, kept, 0, USUAL_NAME);
+}
+
+void words_object(FILE *out, const char *name) {
+    fputc('`', out);
+    if (strlen(name) > SHORT_NAME && strstr(name, "::"))
+        words_short_name(out, name);
+    else
+        fputs(name, out);
+    fputc('`', out);
+}
+
+/* A path from the folder of the build is worth keeping, if it is short. */
+static const char *short_path(const struct place *frame) {
+    const char *path = frame->file;
+    size_t folder = strlen(frame->directory);
+    if (folder && !strncmp(path, frame->directory, folder) && path[folder] == '/')
+        path += folder + 1;
+    while (!strncmp(path, "./", 2) || !strncmp(path, "../", 3)) path = strchr(path, '/') + 1;
+    return *path == '/' || strlen(path) > SHORT_PATH ? base_name(path) : path;
+}
+
+void words_short_frame(FILE *out, const struct place *frame) {
+    words_short_name(out, frame->function);
+    if (*frame->file)
+        fprintf(out, "%s%s:%lld", *frame->function ? " " : "", short_path(frame), frame->line);
+    else if (*frame->function)
+        fprintf(out, " (%s)", base_name(frame->module));
+    else
+        fprintf(out, "%s+%s", base_name(frame->module), frame->offset);
+}
+
+void words_duration(FILE *out, long long ms) {
+    enum { SECOND = 1000, MINUTE = 60 * SECOND, HOUR = 60 * MINUTE };
+    if (ms < SECOND)
+        fprintf(out, "%lld ms", ms);
+    else if (ms < 5LL * MINUTE)
+        fprintf(out, "%.*g s", ms < 99500 ? 2 : 3, (double)ms / SECOND);
+    else
+        fprintf(out, ms < 5LL * HOUR ? "%lld min" : "%lld h",
+                ms / (ms < 5LL * HOUR ? MINUTE : HOUR));
+}
+
+void words_test(FILE *out, const struct report_test *test) {
+    if (*test->name) fprintf(out, "test `%s`%s", test->name, *test->command ? ": " : "");
+    if (*test->under && strcmp(test->under, test->command) != 0)
+        fprintf(out, "%s, which ran ", test->under);
+    fputs(test->command, out);
 }
 
 void words_frame(FILE *out, const struct place *frame) {
@@ -54,12 +145,13 @@ void words_thread(FILE *out, const struct report *report, const struct report_th
     else
         fprintf(out, "tid %lld", thread ? thread->tid : 0);
     if (!thread) return;
-    if (*thread->name && strncmp(thread->name, base_name(report->program), COMM_LENGTH) != 0)
+    if (*thread->name && strncmp(thread->name, base_name(report->program), COMM_LENGTH) != 0 &&
+        strcmp(thread->name, report_thread_label(thread)) != 0)
         fprintf(out, " \"%s\"", thread->name);
     if (!thread->start) return;
     fputs(" (", out);
-    if (*thread->start->function)
-        words_name(out, thread->start->function);
+    if (*report_thread_label(thread))
+        words_short_name(out, report_thread_label(thread));
     else
         words_frame(out, thread->start);
     fputc(')', out);
@@ -81,6 +173,11 @@ const char *words_kind(const struct report *report) {
     return report->cause.id == CAUSE_INSPECTED ? "inspect" : names_of_findings.words[report->kind];
 }
 
+static void print_busy(FILE *out, const struct report_busy *busy) {
+    fprintf(out, "%s on %lld%% of a CPU", busy->spins ? "spins" : "is busy", busy->cpu_percent);
+    if (*busy->call) fprintf(out, ": %s returns %s each time", busy->call, busy->result);
+}
+
 static void print_wait(FILE *out, const struct report_wait *wait) {
     int call = wait->call.id;
     bool is_for_lock = call >= 0 && kinds_wait_is(call, FOR_LOCK),
@@ -93,6 +190,16 @@ static void print_wait(FILE *out, const struct report_wait *wait) {
         fputc('`', out);
     }
     if (*wait->mutex) fprintf(out, ", then needs `%s` back", wait->mutex);
+}
+
+static void print_sleep(FILE *out, const struct report_sleep *sleep) {
+    fprintf(out, "sleeps in %s%s", sleep->call,
+            sleep->timeout_ms > 0 ? " ("
+            : sleep->timed        ? " (timed"
+                                  : "");
+    if (sleep->timeout_ms > 0) words_duration(out, sleep->timeout_ms);
+    fprintf(out, "%s%s%s", sleep->timed || sleep->timeout_ms > 0 ? ")" : "",
+            *sleep->what ? " " : "", sleep->what);
 }
 
 static const char *state_in_words(const struct report *report, const struct report_thread *thread) {
@@ -115,10 +222,12 @@ void words_activity(FILE *out, const struct report *report, const struct report_
         return;
     }
     if (thread->wait) print_wait(out, thread->wait);
-    if (sleep)
-        fprintf(out, "%ssleeps in %s%s%s%s", thread->wait ? ", and " : "", sleep->call,
-                sleep->timed ? " (timed)" : "", *sleep->what ? " " : "", sleep->what);
-    if (!thread->wait && !sleep)
+    if (sleep) fputs(thread->wait ? ", and " : "", out);
+    if (sleep) print_sleep(out, sleep);
+    if (thread->busy && thread->wait && !sleep) fputs(", and ", out);
+    if (thread->busy && !sleep)
+        print_busy(out, thread->busy);
+    else if (!thread->wait && !sleep)
         fputs(state_in_words(report, thread), out);
     else if (thread->state > STATE_ASLEEP)
         fprintf(out, ", and %s", state_in_words(report, thread));

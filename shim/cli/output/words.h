@@ -6,6 +6,21 @@
 /* A function's or an object's name, without the template arguments that would make it long. */
 void words_name(FILE *out, const char *name);
 
+/* The same with no arguments at all, and only its last scopes. */
+void words_short_name(FILE *out, const char *name);
+
+/* The name of a lock or the like, in backquotes. */
+void words_object(FILE *out, const char *name);
+
+/* A frame with a short name and a short path, for the opening of a report. */
+void words_short_frame(FILE *out, const struct place *frame);
+
+/* "250 ms", "1.5 s", "3 min" */
+void words_duration(FILE *out, long long ms);
+
+/* "test `import`", or else its command. */
+void words_test(FILE *out, const struct report_test *test);
+
 /* "parse a.c:12" */
 void words_frame(FILE *out, const struct place *frame);
 

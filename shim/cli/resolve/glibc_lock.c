@@ -42,9 +42,10 @@ static const struct {
 static int call_by_frames(const struct thread *thread, bool *in_glibc) {
     struct source *source = thread->process->source;
     struct symbols *symbols = source_symbols(source);
-    uint64_t pcs[NEAREST_FRAMES];
-    size_t count = unwind_addresses(symbols, SOURCE_MACHINE, &source->memory, thread->registers,
-                                    pcs, NEAREST_FRAMES);
+    struct unwound nearest = unwind_addresses(symbols, SOURCE_MACHINE, &source->memory,
+                                              thread->registers, NEAREST_FRAMES);
+    const uint64_t *pcs = nearest.pcs;
+    size_t count = nearest.count;
     *in_glibc = false;
     if (!count || !strcmp(symbols_function(symbols, pcs[0], NULL), "syscall")) return NO_CALL;
     const char *module = symbols_module(symbols, pcs[0]);

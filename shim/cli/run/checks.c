@@ -28,7 +28,7 @@ struct subject *checks_add_process(struct checks *checks, const struct watched *
     struct subject *subject = examine_add_process(examination, process->pid);
     subject->reported = &process->reported;
     subject->is_reported = process->is_reported || process->is_ending;
-    subject->is_suppressed = process->is_reported && process->is_suppressed;
+    subject->is_suppressed = process->is_suppressed;
     if (subject->source->obstacle) note_unreadable(checks, subject->source);
     return subject;
 }
@@ -83,14 +83,18 @@ bool checks_has_other_supervisor(const struct checks *checks, pid_t pid) {
     return process_status_is_in_run_below(pid, checks->root);
 }
 
-void checks_describe(struct examination *examination) {
+void checks_describe(const struct checks *checks, struct examination *examination) {
     report_list states = {0};
-    examine_describe(examination, STOP_NO_THREAD, &states);
+    examine_describe(examination,
+                     checks->action == OPTIONS_CONTINUE || checks->may_suppress
+                         ? STOP_PROVED_THREADS
+                         : STOP_DOOMED_THREADS,
+                     &states);
     report_list_free(&states);
 }
 
 bool checks_deliver(const struct checks *checks, const struct verdict *verdict) {
-    return checks->deliver(checks->context, verdict_report(verdict));
+    return checks->deliver(checks->context, verdict_report(verdict), verdict->process->pid);
 }
 
 void checks_end_process(const struct checks *checks, struct watched *watched,
@@ -132,13 +136,13 @@ bool checks_sweep(struct checks *checks, struct watched *process) {
     struct source *source = open_process(checks, process, &examination);
     if (!source->obstacle && may_have_hang(source)) examine_prove(&examination);
     bool found = examination.verdicts.count;
-    FOR_EACH (verdict, examination.verdicts) remember(process, verdict);
     if (found && !checks_has_other_supervisor(checks, process->pid)) {
-        checks_describe(&examination);
+        checks_describe(checks, &examination);
         FOR_EACH (verdict, examination.verdicts)
             if (!process->is_ending && checks_deliver(checks, verdict))
                 checks_end_process(checks, process, verdict->process);
     }
+    FOR_EACH (verdict, examination.verdicts) remember(process, verdict);
     examine_close(&examination);
     return found;
 }

@@ -34,7 +34,9 @@ struct checks {
     bool is_self_contained;
     pid_t root; /* of the run */
     enum options_action action;
-    bool (*deliver)(void *context, struct report *report); /* returns false if it is suppressed */
+    bool may_suppress;
+    bool (*deliver)(void *context, struct report *report,
+                    pid_t pid); /* false if it is suppressed */
     void *context;
 
     struct arena *arena;
@@ -56,7 +58,7 @@ struct subject *checks_add_process(struct checks *checks, const struct watched *
 bool checks_has_other_supervisor(const struct checks *checks, pid_t pid);
 
 /* Comes between the proof and checks_deliver. */
-void checks_describe(struct examination *examination);
+void checks_describe(const struct checks *checks, struct examination *examination);
 
 /* Reports a verdict. Returns false if it is suppressed. */
 bool checks_deliver(const struct checks *checks, const struct verdict *verdict);

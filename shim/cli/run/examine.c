@@ -237,7 +237,10 @@ void examine_prove_core(struct examination *examination, struct snapshot *snapsh
 
 void examine_describe(struct examination *examination, enum stop_policy policy,
                       report_list *states) {
-    details_add(examination->snapshot, policy);
+    FOR_EACH (verdict, examination->verdicts)
+        FOR_EACH (member, verdict->members)
+            examination->snapshot->threads.items[member->thread->index]->is_proved_stuck = true;
+    details_add(examination->snapshot, policy, examination->run.root);
     snapshot_add_edges(examination->snapshot);
     last_waker_resolve(examination->snapshot);
     state_report_add_all(examination->snapshot, states);

@@ -1,8 +1,10 @@
 #include "shim/cli/run/inbox.h"
 
 #include "shim/cli/output/saved_reports.h"
+#include "shim/cli/source/process_status.h"
 #include "shim/cli/source/raw_record.h"
 #include "shim/shared/buffer.h"
+#include "shim/shared/proc.h"
 #include "shim/shared/protocol.h"
 
 #include <errno.h>
@@ -55,12 +57,26 @@ static struct report *read_report(struct arena *arena, struct inbox_sender *send
     return sender->record.failed ? NULL : saved_reports_from_inner_run(arena, sender->record.bytes);
 }
 
+/* A helper of the process has connected, unless none could be started. The report has the id from
+ * the process's own PID namespace. */
+static pid_t process_behind(const struct inbox_sender *sender, const struct report *report) {
+    struct ucred peer;
+    if (report->saved || !proc_is_own() ||
+        getsockopt(sender->link, SOL_SOCKET, SO_PEERCRED, &peer, &(socklen_t){sizeof peer}))
+        return 0;
+    struct array scratch = {0};
+    bool is_itself = thread_state_read((uint32_t)peer.pid, &scratch).inner_tid == report->pid;
+    array_free(&scratch);
+    return is_itself ? peer.pid : process_status_read(peer.pid).parent;
+}
+
 static void answer(struct inbox *inbox, struct inbox_sender *sender) {
     struct arena *arena = arena_new();
     struct report *report = read_report(arena, sender);
     if (report) {
-        char verdict = inbox->deliver(inbox->context, report) ? PROTOCOL_VERDICT_REPORTED
-                                                              : PROTOCOL_VERDICT_SUPPRESSED;
+        char verdict = inbox->deliver(inbox->context, report, process_behind(sender, report))
+                           ? PROTOCOL_VERDICT_REPORTED
+                           : PROTOCOL_VERDICT_SUPPRESSED;
         send(sender->link, &verdict, 1, MSG_NOSIGNAL);
     }
     arena_release(arena);

@@ -6,12 +6,15 @@
 #include "shim/cli/model/report.h"
 
 #include <poll.h>
+#include <sys/types.h>
 
 enum { INBOX_SENDERS = 64 };
 
 struct inbox {
     int listener;
-    bool (*deliver)(void *context, struct report *report); /* returns false if it is suppressed */
+    /* Returns false if it is suppressed. `pid` is the sender as this command knows it, which waits
+       for the answer; or 0 for a report from a `vow run` further down. */
+    bool (*deliver)(void *context, struct report *report, pid_t pid);
     void *context;
 
     size_t count; /* the oldest sender is first */

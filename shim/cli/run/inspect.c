@@ -1,6 +1,8 @@
 #include "shim/cli/run/inspect.h"
 
+#include "shim/cli/output/doubt_words.h"
 #include "shim/cli/output/messages.h"
+#include "shim/cli/output/tree_report.h"
 #include "shim/cli/output/verdict_report.h"
 #include "shim/cli/resolve/resolve.h"
 #include "shim/cli/run/examine.h"
@@ -8,6 +10,8 @@
 #include "shim/cli/source/process_status.h"
 #include "shim/cli/source/raw_record.h"
 
+#include <dirent.h>
+#include <errno.h>
 #include <limits.h>
 #include <stdlib.h>
 #include <unistd.h>
@@ -48,6 +52,31 @@ static void add_findings(const struct examination *examination, const struct pro
     }
 }
 
+/* Adds the states that no finding has `replaced`, as one report. */
+static void add_states(const struct examination *examination, struct inspect_request request,
+                       const report_list *states, const struct map *replaced,
+                       report_list *reports) {
+    report_list kept = {0}, proofs = {0};
+    FOR_EACH (proof, *reports)
+        if (!suppress_matches(request.rules, proof)) report_list_add(&proofs, proof);
+    FOR_EACH (state, *states) {
+        state->cause = term_of(&names_of_causes, request.cause);
+        if (state->threads.count && !map_get(replaced, MAP_NUMBERS(state->pid)) &&
+            !suppress_matches(request.rules, state))
+            report_list_add(&kept, state);
+    }
+    struct report *tree = tree_report_of(&kept, &proofs);
+    if (tree) {
+        tree->limit_ms = (long long)(request.limit * 1000 + 0.5);
+        if (request.proves && !tree->is_background)
+            tree->doubt =
+                doubt_words_of(snapshot_find_process(examination->snapshot, (pid_t)tree->pid));
+        report_list_add(reports, tree);
+    }
+    report_list_free(&kept);
+    report_list_free(&proofs);
+}
+
 /* A finding about whole processes takes the place of their states, unless it is suppressed. */
 static void add_reports(struct examination *examination, struct inspect_request request,
                         report_list *reports) {
@@ -64,11 +93,7 @@ static void add_reports(struct examination *examination, struct inspect_request 
         FOR_EACH (other, hang->processes)
             map_put(examination->arena, &replaced, MAP_NUMBERS(other->pid), other);
     }
-    FOR_EACH (state, states) {
-        state->cause = term_of(&names_of_causes, request.cause);
-        if (state->threads.count && !map_get(&replaced, MAP_NUMBERS(state->pid)))
-            report_list_add(reports, state);
-    }
+    add_states(examination, request, &states, &replaced, reports);
     report_list_free(&states);
 }
 
@@ -100,10 +125,17 @@ void inspect_run(struct tree *tree, struct inspect_request request, report_list 
 }
 
 static enum inspect_result inspect_core(struct examination *examination, const char *path,
-                                        struct inspect_request request, report_list *reports) {
+                                        struct core_search search, struct inspect_request request,
+                                        report_list *reports) {
     struct core_file core;
     struct snapshot *snapshot = snapshot_new(examination->arena);
-    enum core_problem problem = core_file_read(&core, path, snapshot);
+    enum core_problem problem = core_file_read(&core, path, search, snapshot);
+    /* gdb takes the two in the other order. */
+    if (problem == CORE_IS_NO_CORE && search.program) {
+        core_file_close(&core);
+        problem = core_file_read(&core, search.program, (struct core_search){path, search.sysroot},
+                                 snapshot);
+    }
     enum inspect_result result = problem ? INSPECT_FAILED : INSPECT_DONE;
     if (problem) complain_of_core(path, problem);
     FOR_EACH (module, core.lost_modules) {
@@ -168,24 +200,39 @@ static enum inspect_result inspect_pid(struct examination *examination, const ch
     if (!examination->subjects.count) add_family(examination, pid, &below);
     inspect_live(examination, request, reports);
     if (!is_run && below.count > MOST_DESCENDANTS)
-        complain(SAY_DESCENDANTS_LEFT_OUT, MOST_DESCENDANTS, below.count, pid);
+        FOR_EACH (report, *reports)
+            LIST_ADD(report->arena, report->notes,
+                     arena_format(report->arena, SAY_DESCENDANTS_LEFT_OUT, MOST_DESCENDANTS,
+                                  below.count, pid));
     array_free(&below);
     return INSPECT_DONE;
 }
 
-enum inspect_result inspect_named(const char *word, const suppress_rule_list *rules,
-                                  bool is_self_contained, report_list *reports) {
-    struct inspect_request request = {CAUSE_INSPECTED, STOP_SPINNING_THREADS, .proves = true,
+enum inspect_result inspect_named(const char *word, struct core_search search,
+                                  const suppress_rule_list *rules, bool is_self_contained,
+                                  report_list *reports) {
+    struct inspect_request request = {CAUSE_INSPECTED, STOP_UNNOTICED, .proves = true,
                                       .is_self_contained = is_self_contained, .rules = rules};
     bool is_pid = *word && !word[strspn(word, "0123456789")];
     if (is_self_contained && !is_pid) {
         complain(SAY_CORE_IS_NO_RUN);
         return INSPECT_FAILED;
     }
+    if (is_pid && (search.program || search.sysroot)) {
+        complain(SAY_ONLY_FOR_CORES);
+        return INSPECT_FAILED;
+    }
+    DIR *folder = search.sysroot ? opendir(search.sysroot) : NULL;
+    if (search.sysroot && !folder) {
+        complain(SAY_NO_SYSROOT, search.sysroot, strerror(errno));
+        return INSPECT_FAILED;
+    }
+    if (folder) closedir(folder);
     struct examination examination;
     examine_open(&examination);
-    enum inspect_result result = is_pid ? inspect_pid(&examination, word, request, reports)
-                                        : inspect_core(&examination, word, request, reports);
+    enum inspect_result result = is_pid
+                                     ? inspect_pid(&examination, word, request, reports)
+                                     : inspect_core(&examination, word, search, request, reports);
     examine_close(&examination);
     return result;
 }

@@ -1,8 +1,8 @@
 #include "shim/cli/run/preflight.h"
 
+#include "shim/cli/base/io.h"
 #include "shim/cli/base/printable.h"
 #include "shim/cli/output/messages.h"
-#include "shim/shared/proc.h"
 #include "shim/shared/protocol.h"
 
 #include <errno.h>
@@ -22,16 +22,13 @@ struct binary {
     char first_line[256];
 };
 
+/* Where it is installed, or else where it lies in a build tree. */
 static bool find_library(char library[PATH_MAX]) {
-    static const char *const places[] = {VOW_BIN_TO_LIB, ".."}; /* installed, and in a build tree */
-    char link[PROC_PATH], own[PATH_MAX], candidate[2 * PATH_MAX];
-    if (!realpath(proc_process_path(link, 0, "exe"), own)) return false;
-    for (size_t i = 0; i < sizeof places / sizeof *places; i++) {
-        snprintf(candidate, sizeof candidate, "%.*s%s/libvow.so", (int)(base_name(own) - own), own,
-                 places[i]);
-        if (realpath(candidate, library)) return true;
-    }
-    complain(SAY_NO_LIBRARY, (int)(base_name(own) - own), own, places[0]);
+    char installed[PATH_MAX];
+    if (find_beside_command(VOW_BIN_TO_LIB "/libvow.so", library)) return true;
+    memcpy(installed, library, PATH_MAX);
+    if (find_beside_command("../libvow.so", library)) return true;
+    complain(SAY_NO_LIBRARY, (int)(base_name(installed) - installed - 1), installed);
     return false;
 }
 

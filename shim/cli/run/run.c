@@ -83,9 +83,7 @@ static int conclude(struct supervisor *supervisor) {
         found = supervisor_found(supervisor);
     }
     FOR_EACH (group, findings->groups)
-        if (group->count > 1 && group->kind != FINDING_TIMEOUT)
-            complain(SAY_REPEATED, names_of_findings.words[group->kind], group->fingerprint,
-                     group->count);
+        if (group->count > 1 && group->kind != FINDING_TIMEOUT) run_messages_repeats(group);
     if (settings->stats)
         run_messages_stats(supervisor->channel.counters, findings->suppressed, proc_is_own(),
                            &supervisor->monitor.checks.unreadable);

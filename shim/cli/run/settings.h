@@ -13,6 +13,7 @@ struct settings {
     struct report_files files;
     enum options_action on_finding;
     const char *expect;
+    const char *sysroot;
     bool keep_environment, stats, self_contained;
     double timeout; /* in seconds; 0 is none */
     double stall_grace;

@@ -5,6 +5,8 @@
 #include "shim/cli/base/io.h"
 #include "shim/cli/output/messages.h"
 #include "shim/cli/run/inspect.h"
+#include "shim/cli/run/last_words.h"
+#include "shim/cli/source/commands.h"
 #include "shim/cli/source/live.h"
 
 #include <errno.h>
@@ -48,20 +50,33 @@ static _Noreturn void become_program(const struct supervisor *supervisor) {
                                                                           : CANNOT_RUN);
 }
 
-static bool deliver(void *context, struct report *report) {
+static void leave_last_words(const struct report *report, pid_t pid) {
+    struct array pids = {0};
+    *(pid_t *)arena_check(array_push(&pids, sizeof pid)) = pid;
+    FOR_EACH (other, report->other_pids)
+        *(pid_t *)arena_check(array_push(&pids, sizeof pid)) = (pid_t)other->pid;
+    last_words_leave(report, pids.items, pids.count);
+    array_free(&pids);
+}
+
+static bool deliver(void *context, struct report *report, pid_t pid) {
     struct supervisor *supervisor = context;
     struct settings *settings = supervisor->settings;
-    size_t before = settings->findings.groups.count;
+    size_t before = settings->findings.changes;
     bool is_fault = kinds_is_fault(report->kind);
     if (supervisor->trial && !is_fault) {
         report_list_add(supervisor->trial->reports, report);
         return true;
     }
+    struct report_test *test = LIST_AT(report->tests, 0);
+    if (test && pid) test->under = commands_above(report->arena, pid, supervisor->children.root);
     if (!finding_set_add(&settings->findings, report)) return false;
-    if (is_fault && settings->on_finding != OPTIONS_CONTINUE)
+    if (is_fault && settings->on_finding != OPTIONS_CONTINUE) {
         supervisor->ended_by_finding = (pid_t)report->pid;
+        if (pid && !supervisor->trial) leave_last_words(report, pid);
+    }
     if (supervisor->trial) supervisor->end = SUPERVISOR_FOUND;
-    if (settings->findings.groups.count > before)
+    if (settings->findings.changes > before)
         report_files_update(&settings->files, &settings->findings.groups);
     return true;
 }
@@ -91,6 +106,7 @@ bool supervisor_open(struct supervisor *supervisor, struct settings *settings,
                          .grace = settings->stall_grace,
                          .checks = {.is_self_contained = settings->self_contained,
                                     .action = settings->on_finding,
+                                    .may_suppress = settings->findings.rules.count,
                                     .deliver = deliver,
                                     .context = supervisor}};
     return opened && supervisor->signals >= 0;
@@ -126,6 +142,7 @@ static report_list take_state(struct supervisor *supervisor, enum finding_cause 
                 (struct inspect_request){cause, stops,
                                          .proves = settings->on_finding != OPTIONS_CONTINUE,
                                          .is_self_contained = settings->self_contained,
+                                         .limit = cause == CAUSE_NONE ? settings->timeout : 0,
                                          .rules = &settings->findings.rules},
                 &reports);
     return reports;
@@ -151,8 +168,7 @@ static void pass_on(struct supervisor *supervisor, int number, bool to_group) {
         (number != supervisor->last_signal ||
          clock_now() - supervisor->signalled_at > LOOK_INTERVAL)) {
         report_list_free(&supervisor->state_at_signal);
-        supervisor->state_at_signal =
-            take_state(supervisor, CAUSE_TERMINATED, STOP_SPINNING_THREADS);
+        supervisor->state_at_signal = take_state(supervisor, CAUSE_TERMINATED, STOP_UNNOTICED);
         supervisor->last_signal = number;
         supervisor->signalled_at = clock_now();
     }
@@ -203,10 +219,19 @@ static void serve(struct supervisor *supervisor, double seconds) {
     inbox_serve(&supervisor->inbox);
 }
 
+/* The report of a timeout names the limit, but there may only be proofs, or nothing to show. */
 static void time_out(struct supervisor *supervisor) {
-    if (supervisor->settings->findings.text) complain(SAY_TIMED_OUT, supervisor->settings->timeout);
-    report_list reports = take_state(supervisor, CAUSE_NONE, STOP_RUNNING_THREADS);
-    finding_set_add_all(&supervisor->settings->findings, &reports);
+    struct finding_set *findings = &supervisor->settings->findings;
+    report_list reports = take_state(supervisor, CAUSE_NONE, STOP_ANY_THREAD);
+    const struct report *last = LIST_AT(reports, reports.count - 1);
+    if (findings->text && !(last && last->limit_ms && !last->is_background))
+        complain(SAY_TIMED_OUT, supervisor->settings->timeout);
+    finding_set_add_all(findings, &reports);
+    struct array pids = {0};
+    list_tree(supervisor, &pids);
+    if (reports.count && !supervisor->trial)
+        last_words_leave(reports.items[0], pids.items, pids.count);
+    array_free(&pids);
     report_list_free(&reports);
     supervisor->end = SUPERVISOR_TIMED_OUT;
 }

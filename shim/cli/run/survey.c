@@ -49,10 +49,13 @@ static void choose_described(struct examination *examination, const struct verdi
                 examine_add_process(examination, process->pid)->is_left_out = false;
 }
 
+/* vow's own stops for backtraces do not count, now or at the next look. */
 static bool none_has_run(const struct survey *survey, const struct verdict *verdict) {
     FOR_EACH (process, verdict->rests_on) {
-        const struct watched *watched = find(survey, process);
-        if (clock_seconds(watched->clock) != watched->used) return false;
+        struct watched *watched = find(survey, process);
+        double used = clock_seconds(watched->clock);
+        if (process->source->stops && used >= 0) watched->used = used;
+        if (used != watched->used) return false;
     }
     return true;
 }
@@ -74,8 +77,8 @@ static bool prove_and_report(const struct survey *survey, const struct verdict *
     choose_described(&examination, suspected);
     examine_prove(&examination);
     const struct verdict *verdict = LIST_AT(examination.verdicts, 0);
-    bool is_proved = verdict && verdict->at_fault.count;
-    if (is_proved) checks_describe(&examination);
+    bool is_proved = verdict && verdict->at_fault.count && none_has_run(survey, verdict);
+    if (is_proved) checks_describe(survey->checks, &examination);
     is_proved = is_proved && none_has_run(survey, verdict);
     bool is_delivered = is_proved && checks_deliver(survey->checks, verdict);
     if (is_proved) mark_reported(survey, verdict, !is_delivered);

@@ -5,7 +5,6 @@
 #include "shim/cli/source/imports.h"
 #include "shim/cli/source/process_status.h"
 
-#include <elfutils/libdwelf.h>
 #include <fcntl.h>
 #include <inttypes.h>
 #include <stdlib.h>
@@ -25,7 +24,7 @@ static void read_files(struct core_file *core, const char *note, size_t size) {
         memcpy(row, note + sizeof head + i * sizeof row, sizeof row);
         LIST_ADD(
             arena, core->memory.files,
-            ARENA_NEW(arena, struct mapped_file, row[0], row[1], row[2] * head[1], path, false));
+            ARENA_NEW(arena, struct mapped_file, row[0], row[1], row[2] * head[1], path, path));
     }
 }
 
@@ -37,6 +36,9 @@ static uint64_t read_note(struct core_file *core, unsigned type, const char *not
     if (type == NT_PRPSINFO && size >= sizeof process) {
         memcpy(&process, note, sizeof process);
         core->source.pid = process.pr_pid;
+        size_t length = strnlen(process.pr_psargs, sizeof process.pr_psargs);
+        while (length && process.pr_psargs[length - 1] == ' ') length--;
+        core->source.command = printable_bytes(core->source.arena, process.pr_psargs, length);
         core->source.is_forked = process.pr_flag & PROCESS_FORKED_WITHOUT_EXEC;
     }
     for (size_t at = 0; type == NT_AUXV && at + sizeof entry <= size; at += sizeof entry)
@@ -84,43 +86,6 @@ static void write_maps(struct core_file *core, uint64_t entry) {
     core->source.maps = arena_stream_close(&maps, core->source.arena);
 }
 
-static bool starts_a_module(const struct memory *memory, const struct mapped_file *mapped) {
-    char magic[SELFMAG];
-    return !mapped->offset && memory_read_all(memory, mapped->start, magic, sizeof magic) &&
-           !memcmp(magic, ELFMAG, SELFMAG);
-}
-
-/* A core file has the first page of each module, with its headers and its build id. */
-static bool is_as_dumped(int file, const struct memory *dumped, uint64_t start) {
-    char then[SYS_PAGE], now[SYS_PAGE];
-    size_t size = (size_t)dumped->read(dumped, start, then, sizeof then);
-    Elf *elf = elf_begin(file, ELF_C_READ_MMAP, NULL);
-    const void *id;
-    ssize_t length = elf ? dwelf_elf_gnu_build_id(elf, &id) : 0, got = pread(file, now, size, 0);
-    bool has_id_there = length > 0 && got > 0 && memmem(now, (size_t)got, id, (size_t)length);
-    bool same = has_id_there ? memmem(then, size, id, (size_t)length) != NULL
-                             : got > 0 && !memcmp(then, now, (size_t)got);
-    elf_end(elf);
-    return same;
-}
-
-static void find_lost_modules(struct core_file *core) {
-    struct arena *arena = core->source.arena;
-    struct memory dumped = core_memory_dumped(&core->memory);
-    FOR_EACH (mapped, core->memory.files) {
-        if (mapped->is_lost || !starts_a_module(&dumped, mapped)) continue;
-        int file = core_memory_open(mapped);
-        bool is_same = file >= 0 && is_as_dumped(file, &dumped, mapped->start);
-        if (file >= 0) close(file);
-        if (is_same) continue;
-        LIST_ADD(arena, core->lost_modules,
-                 ARENA_NEW(arena, struct core_lost_module, printable(arena, mapped->path),
-                           file >= 0, !strcmp(mapped->path, core->source.program)));
-        symbols_refuse(source_symbols(&core->source), mapped->path);
-        FOR_EACH (other, core->memory.files) other->is_lost |= !strcmp(other->path, mapped->path);
-    }
-}
-
 static unsigned imports_of_mapped(struct core_file *core, const struct mapped_file *first) {
     struct memory dumped = core_memory_dumped(&core->memory);
     uint64_t end = first->end;
@@ -144,7 +109,7 @@ static void find_interruptions(struct core_file *core) {
     const char *module = "";
     unsigned imports = 0;
     FOR_EACH (mapped, core->memory.files) {
-        if (starts_a_module(&core->source.memory, mapped)) {
+        if (core_modules_starts_one(&core->source.memory, mapped)) {
             module = mapped->path;
             if (imports_matter_in(module)) imports |= imports_of_mapped(core, mapped);
         }
@@ -188,7 +153,7 @@ static bool read_segments(struct core_file *core, GElf_Phdr *notes) {
 }
 
 enum core_problem core_file_read(struct core_file *core, const char *path,
-                                 struct snapshot *snapshot) {
+                                 struct core_search search, struct snapshot *snapshot) {
     *core = (struct core_file){.descriptor = open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK),
                                .source = {.arena = snapshot->arena,
                                           .program = "",
@@ -212,7 +177,7 @@ enum core_problem core_file_read(struct core_file *core, const char *path,
     if (!process->threads.count) return CORE_HAS_NO_THREADS;
     process->pid = core->source.pid;
     core_threads_finish(process);
-    find_lost_modules(core);
+    core->lost_modules = core_modules_find(&core->memory, &core->source, search);
     find_interruptions(core);
     source_find_library(&core->source);
     source_read_waits(process);

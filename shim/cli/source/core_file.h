@@ -1,8 +1,7 @@
 /* Reads a core file, from the kernel or from gcore, into a snapshot. */
 #pragma once
 
-#include "shim/cli/source/core_memory.h"
-#include "shim/cli/source/source.h"
+#include "shim/cli/source/core_modules.h"
 
 enum core_problem {
     CORE_IS_USABLE,
@@ -13,23 +12,16 @@ enum core_problem {
     CORE_HAS_NO_THREADS
 };
 
-/* A module that is not on disk as the process had it, and so gives no symbols. */
-struct core_lost_module {
-    const char *path;
-    bool has_changed; /* or else it cannot be read */
-    bool is_program;
-};
-
 struct core_file {
     int descriptor;
     Elf *elf;
     struct core_memory memory;
     struct source source;
-    LIST(struct core_lost_module) lost_modules;
+    core_lost_module_list lost_modules;
 };
 
 /* Adds the core's process to the snapshot. Whatever the result, the caller closes `core`, which has
  * to stay where it is until then. */
 enum core_problem core_file_read(struct core_file *core, const char *path,
-                                 struct snapshot *snapshot);
+                                 struct core_search search, struct snapshot *snapshot);
 void core_file_close(struct core_file *core);

@@ -27,9 +27,9 @@ static long read_dumped(const struct memory *memory, uintptr_t address, void *in
 
 int core_memory_open(const struct mapped_file *mapped) {
     struct stat status;
-    return mapped->is_lost || stat(mapped->path, &status) || !S_ISREG(status.st_mode)
+    return stat(mapped->found, &status) || !S_ISREG(status.st_mode)
                ? -1
-               : open(mapped->path, O_RDONLY | O_CLOEXEC);
+               : open(mapped->found, O_RDONLY | O_CLOEXEC);
 }
 
 static long read_mapped(const struct core_memory *core, uint64_t address, void *into, size_t size) {

@@ -9,8 +9,8 @@
 
 struct mapped_file {
     uint64_t start, end, offset;
-    const char *path;
-    bool is_lost; /* the file at that path is not the one that was mapped */
+    const char *path;  /* as the process knew it */
+    const char *found; /* where that file is now; "" if it is not at hand */
 };
 
 struct core_memory {

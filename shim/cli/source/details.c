@@ -1,38 +1,12 @@
 #include "shim/cli/source/details.h"
 
 #include "shim/cli/base/printable.h"
+#include "shim/cli/source/backtrace.h"
+#include "shim/cli/source/commands.h"
 #include "shim/cli/source/raw_record.h"
-#include "shim/cli/source/tracer.h"
+#include "shim/cli/source/sampler.h"
 #include "shim/cli/symbols/frames.h"
-#include "shim/cli/symbols/unwind.h"
-
-#include <poll.h>
-
-enum { SPIN_MS = 20, MOST_STOPPED = 32 };
-
-/* A thread that has slept lately is likely to be entering a call that a stop would interrupt. */
-static void locate_running_threads(struct process *process, enum stop_policy policy) {
-    struct thread *running[MOST_STOPPED];
-    uint64_t sleeps[MOST_STOPPED];
-    struct array scratch = {0};
-    int count = 0;
-    FOR_EACH (thread, process->threads) {
-        if (count == MOST_STOPPED) break;
-        if (thread->kernel.activity != THREAD_RUNNING || thread->sequence || thread->kernel.traced)
-            continue;
-        sleeps[count] = thread_state_read(thread->kernel.tid, &scratch).sleeps;
-        running[count++] = thread;
-    }
-    if (count && policy == STOP_SPINNING_THREADS) poll(NULL, 0, SPIN_MS);
-    for (int i = 0; i < count; i++) {
-        struct thread_state now = thread_state_read(running[i]->kernel.tid, &scratch);
-        if (now.pc)
-            running[i]->registers = (struct registers){.pc = now.pc, .sp = now.sp};
-        else if (policy == STOP_RUNNING_THREADS || now.sleeps == sleeps[i])
-            tracer_read_registers((pid_t)now.tid, &running[i]->registers);
-    }
-    array_free(&scratch);
-}
+#include "shim/cli/symbols/labels.h"
 
 static enum report_state state_of(const struct thread_state *kernel) {
     static const enum report_state states[] = {
@@ -83,7 +57,7 @@ static void add_missing_entries(struct process *process) {
 
 /* A thread in one of the library's waits has its backtrace from there. But inside an annotated
  * block the thread may be anywhere. */
-static void describe_live_thread(struct thread *thread) {
+static void describe_live_thread(struct thread *thread, enum stop_policy policy) {
     struct arena *arena = thread->process->snapshot->arena;
     struct source *source = thread->process->source;
     struct report_thread *entry = thread->entry;
@@ -92,9 +66,11 @@ static void describe_live_thread(struct thread *thread) {
     entry->state = state_of(&thread->kernel);
     if (thread->kernel.tid == (uint32_t)source->pid && !entry->start)
         entry->start = frames_of_function(arena, "main");
-    if ((entry->wait && entry->wait->call.id != WAIT_BLOCK) || !thread->registers.pc) return;
-    entry->backtrace =
-        unwind_thread(source_symbols(source), SOURCE_MACHINE, &source->memory, thread->registers);
+    if (entry->wait && entry->wait->call.id != WAIT_BLOCK) return;
+    if (thread->registers.pc)
+        entry->backtrace = backtrace_of(thread, policy);
+    else if (!entry->backtrace.count)
+        return;
     frames_name_thread(arena, entry);
     thread->top = frames_locate(arena, place_new(arena), &entry->backtrace);
     if (!thread->place || thread_unwrapped_lock(thread)) thread->place = thread->top;
@@ -118,15 +94,19 @@ static void take_names_from_edges(struct process *process) {
         }
 }
 
-void details_add(struct snapshot *snapshot, enum stop_policy policy) {
+void details_add(struct snapshot *snapshot, enum stop_policy policy, pid_t root) {
     FOR_EACH (process, snapshot->processes) {
         if (process->is_left_out) continue;
-        if (process->source->is_live && !process->source->obstacle && policy != STOP_NO_THREAD)
-            locate_running_threads(process, policy);
         process->report = raw_record_of_process(process->source);
         match_entries(process);
         add_missing_entries(process);
-        FOR_EACH (thread, process->threads) describe_live_thread(thread);
+        commands_add(process, root);
+    }
+    sampler_add(snapshot, policy);
+    FOR_EACH (process, snapshot->processes) {
+        if (process->is_left_out) continue;
+        FOR_EACH (thread, process->threads) describe_live_thread(thread, policy);
+        labels_add(process->report);
         take_names_from_edges(process);
     }
 }

@@ -1,7 +1,10 @@
 #include "shim/cli/source/raw_record.h"
 
 #include "shim/cli/base/printable.h"
+#include "shim/cli/base/ticks.h"
+#include "shim/cli/source/commands.h"
 #include "shim/cli/symbols/frames.h"
+#include "shim/cli/symbols/labels.h"
 #include "shim/cli/symbols/unwind.h"
 #include "shim/shared/protocol.h"
 #include "shim/shared/record_writer.h"
@@ -13,6 +16,7 @@ struct reader {
     struct arena *arena;
     struct symbols *symbols;
     const struct memory *memory; /* null if the record has copies of the stacks */
+    bool is_from_here;           /* so its ticks are this machine's */
     struct raw_head head;
     struct map promise_names; /* by address */
     struct report *report;
@@ -32,6 +36,10 @@ static const char *name_of(struct reader *reader, uint64_t address, bool as_prom
 
 static bool is_named_by_annotation(unsigned kind) {
     return KIND_BIT(kind) & (BY(ANNOTATED) | BY(POOL) | BY(WORKER) | BY(TEAM) | BY(SHARE));
+}
+
+static long long ms_of(const struct reader *reader, uint64_t ticks) {
+    return reader->is_from_here && reader->head.machine == SOURCE_MACHINE ? ticks_to_ms(ticks) : 0;
 }
 
 /* It has an expression, a file and a line if the site is an annotation, and is empty otherwise. */
@@ -87,6 +95,7 @@ static void read_site(struct reader *reader, const struct record_item *item) {
         read_entry(reader, raw);
         return;
     }
+    struct place *seen = NULL;
     struct place **const fields[] = {[SITE_ACT] = &reader->report->site,
                                      [SITE_CREATE_FAILED] = &reader->report->create_failed,
                                      [SITE_CREATED] = &reader->thread->created,
@@ -94,6 +103,8 @@ static void read_site(struct reader *reader, const struct record_item *item) {
                                      [SITE_JOB] = &reader->job->site,
                                      [SITE_WAIT] = &reader->wait->site,
                                      [SITE_SIGNALLED] = &reader->wait->signalled,
+                                     [SITE_WAS_SET] = &reader->wait->was_set,
+                                     [SITE_SEEN] = &seen,
                                      [SITE_PROMISED] = &reader->promise->promised,
                                      [SITE_MOVED] = &reader->promise->moved,
                                      [SITE_OFFERED] = &reader->promise->offered,
@@ -105,12 +116,15 @@ static void read_site(struct reader *reader, const struct record_item *item) {
     place_list frames = unwind_trail(reader->symbols, reader->head.machine, raw);
     site->thread = raw->thread;
     *fields[raw->role] = frames_locate(reader->arena, site, &frames);
+    if (seen) LIST_ADD(reader->arena, reader->thread->seen, seen);
 }
 
 static void read_thread(struct reader *reader, const struct raw_thread *raw) {
     struct report_thread *thread = report_thread_new(reader->arena, raw->number, raw->tid);
     thread->role = (int)raw->role;
     thread->fate = (int)raw->fate;
+    thread->ended_ms = ms_of(reader, raw->ticks);
+    thread->is_joined = raw->is_joined;
     thread->name = printable_bytes(reader->arena, raw->name, strnlen(raw->name, RAW_NAME));
     reader->thread = LIST_ADD(reader->arena, reader->report->threads, thread);
     if (raw->start)
@@ -128,6 +142,7 @@ static void read_job(struct reader *reader, const struct record_item *item) {
 static void read_wait(struct reader *reader, const struct raw_wait *raw) {
     struct report_wait *wait = report_wait_new(reader->arena, (enum wait_call)raw->call);
     wait->timed = raw->timed;
+    wait->waited_ms = ms_of(reader, raw->ticks);
     wait->object = name_of(reader, raw->object, !kinds_wait_is(raw->call, FOR_LOCK));
     wait->address = raw->object;
     wait->parties = raw->parties;
@@ -178,6 +193,13 @@ static void read_visit(struct reader *reader, const struct finding_visit *raw) {
 }
 
 static void read_item(struct reader *reader, const struct record_item *item) {
+    struct report_test *test = LIST_AT(reader->report->tests, 0);
+    if (item->tag == RAW_COMMAND)
+        report_add_test(reader->report,
+                        &(struct report_test){
+                            "", commands_quote(reader->arena, item->tail, item->tail_size), ""});
+    if (item->tag == RAW_TEST && test)
+        test->name = printable_bytes(reader->arena, item->tail, item->tail_size);
     if (item->tag == RAW_THREAD) read_thread(reader, &item->as.thread);
     if (item->tag == RAW_JOB) read_job(reader, item);
     if (item->tag == RAW_WAIT) read_wait(reader, &item->as.wait);
@@ -202,7 +224,7 @@ static void read_promise_names(struct reader *reader, struct record record) {
 }
 
 static struct report *read_record(struct record record, struct symbols *symbols,
-                                  const struct memory *memory) {
+                                  const struct memory *memory, bool is_from_here) {
     struct record_item item;
     if (!record_is_whole(record) || !record_next(&record, &item)) return NULL;
     struct arena *arena = symbols->arena;
@@ -211,6 +233,7 @@ static struct report *read_record(struct record record, struct symbols *symbols,
     struct reader reader = {.arena = arena,
                             .symbols = symbols,
                             .memory = memory,
+                            .is_from_here = is_from_here,
                             .head = head,
                             .report = report,
                             .thread = report_thread_new(arena, 0, 0),
@@ -228,6 +251,7 @@ static struct report *read_record(struct record record, struct symbols *symbols,
     if (head.create_error)
         report->create_error = printable(arena, strerror((int)head.create_error));
     while (record_next(&record, &item)) read_item(&reader, &item);
+    if (!memory) labels_add(report); /* or else there are backtraces to come */
     return report;
 }
 
@@ -236,7 +260,7 @@ struct report *raw_record_read(struct arena *arena, struct record record, bool m
     for (struct record rest = record; may_read_binaries && record_next(&rest, &item);)
         if (item.tag == RAW_MAPS) maps = item;
     struct symbols *symbols = symbols_open(arena, maps.tail, maps.tail_size, 0);
-    struct report *report = read_record(record, symbols, NULL);
+    struct report *report = read_record(record, symbols, NULL, true);
     symbols_close(symbols);
     return report;
 }
@@ -244,10 +268,11 @@ struct report *raw_record_read(struct arena *arena, struct record record, bool m
 /* The library's own writer reads the records, so that a stall looks the same from either side. */
 struct report *raw_record_of_process(struct source *source) {
     struct array raw = {0};
-    record_write_process(&raw, (uint32_t)source->pid, source->program, &source->remote);
+    record_write_process(&raw, (uint32_t)source->pid, source->program, &source->remote,
+                         source->is_live);
     arena_check(raw.failed ? NULL : raw.bytes);
-    struct report *report =
-        read_record((struct record){raw.bytes, raw.count}, source_symbols(source), &source->memory);
+    struct report *report = read_record((struct record){raw.bytes, raw.count},
+                                        source_symbols(source), &source->memory, source->is_live);
     array_free(&raw);
     return report;
 }
@@ -265,7 +290,7 @@ struct report *raw_record_of_last_finding(struct source *source, bool *aborted) 
     char *bytes = arena_checked_malloc(kept.count);
     struct report *report =
         remote_peek(remote, kept.bytes, bytes, kept.count)
-            ? read_record((struct record){bytes, kept.count}, source_symbols(source), NULL)
+            ? read_record((struct record){bytes, kept.count}, source_symbols(source), NULL, false)
             : NULL;
     free(bytes);
     if (report) report->pid = source->pid;

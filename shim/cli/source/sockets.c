@@ -1,6 +1,7 @@
 #include "shim/cli/source/sockets.h"
 
 #include "core/base/sys.h"
+#include "shim/cli/base/io.h"
 #include "shim/shared/proc.h"
 #include "shim/shared/text.h"
 
@@ -164,10 +165,7 @@ static bool may_have_timeout(int copy, int option) {
 
 /* Returns -1 on failure. */
 static int borrow(pid_t pid, int descriptor, unsigned long inode) {
-    long process = SYS_CALL(SYS_pidfd_open, pid);
-    if (process < 0) return -1;
-    int copy = (int)SYS_CALL(__NR_pidfd_getfd, process, descriptor);
-    close((int)process);
+    int copy = borrow_descriptor(pid, descriptor);
     struct stat file;
     if (copy >= 0 && !fstat(copy, &file) && file.st_ino == inode) return copy;
     if (copy >= 0) close(copy);

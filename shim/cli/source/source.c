@@ -1,6 +1,8 @@
 #include "shim/cli/source/source.h"
 
+#include "shim/cli/source/mappings.h"
 #include "shim/cli/source/process_status.h"
+#include "shim/cli/symbols/frames.h"
 #include "shim/shared/proc.h"
 
 #include <errno.h>
@@ -23,14 +25,27 @@ struct symbols *source_symbols(struct source *source) {
     return source->symbols;
 }
 
+/* A program that uses the variable has its own copy, which then stands in for libc's. */
+uintptr_t source_find_environment(struct source *source) {
+    uintptr_t found = (uintptr_t)source->remote.root.environment, in_libc = 0;
+    const char *at = source->maps;
+    for (struct mapping mapping; !found && mappings_next(&at, &mapping);) {
+        bool is_program = !strcmp(mapping.path, source->program);
+        if (!mapping.offset && (is_program || (!in_libc && frames_is_glibc(mapping.path))))
+            *(is_program ? &found : &in_libc) =
+                symbols_find_near(source_symbols(source), mapping.start, "__environ");
+    }
+    return found ? found : in_libc;
+}
+
 /* The root of the records lies in the library's initialised data, which is its last mapping. */
 void source_find_library(struct source *source) {
     uintptr_t data = 0, data_end = 0;
-    char *dash;
-    for (const char *line = source->maps, *end; (end = strchr(line, '\n')); line = end + 1) {
-        if (!memmem(line, (size_t)(end - line), "/libvow.so", strlen("/libvow.so"))) continue;
-        data = strtoull(line, &dash, 16);
-        data_end = strtoull(dash + 1, NULL, 16);
+    const char *at = strstr(source->maps, "/libvow.so") ? source->maps : "";
+    for (struct mapping mapping; mappings_next(&at, &mapping);) {
+        if (!strstr(mapping.path, "/libvow.so")) continue;
+        data = mapping.start;
+        data_end = mapping.end;
     }
     size_t size = data_end - data < MOST_DATA ? data_end - data : MOST_DATA;
     uint64_t *words = size ? arena_checked_malloc(size) : NULL;

@@ -42,7 +42,8 @@ struct source {
     bool is_forked; /* it has run no exec since its fork */
     enum obstacle obstacle;
     const char *program;
-    const char *maps; /* in the form of /proc/PID/maps */
+    const char *command; /* only for a core, which has its start */
+    const char *maps;    /* in the form of /proc/PID/maps */
     struct memory memory;
     struct read_ahead records; /* the same memory, for `remote` */
     struct remote remote;
@@ -52,6 +53,8 @@ struct source {
     /* Read once. Only a thread that runs can change them, and a proof rules that out. */
     struct interruptions interruptions; /* not yet read if its `maps` are null */
 
+    unsigned stops; /* of sleeping threads, for their backtraces; each has made the process run */
+
     bool ids_differ; /* in a core: the process may know its threads by other ids than inner_tid */
 };
 
@@ -60,6 +63,9 @@ void source_close(struct source *source);
 
 /* Opens them on first use. */
 struct symbols *source_symbols(struct source *source);
+
+/* The address of its `environ`, or 0. */
+uintptr_t source_find_environment(struct source *source);
 
 /* Looks for the library, once `maps` and `memory` are set. */
 void source_find_library(struct source *source);

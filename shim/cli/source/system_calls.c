@@ -1,6 +1,7 @@
 #include "shim/cli/source/system_calls.h"
 
 #include <sys/syscall.h>
+#include <time.h>
 
 /* How a call says that it ends by itself. */
 enum limit { NEVER, ALWAYS, IF_POINTER, IF_NOT_NEGATIVE };
@@ -53,6 +54,9 @@ static const struct row {
     {CALL(mq_timedreceive), CALL_OTHER, IF_POINTER, 4},
     {CALL(mq_timedsend), CALL_OTHER, IF_POINTER, 4},
     {CALL(io_uring_enter), CALL_OTHER, NEVER, 0},
+    {CALL(sched_yield), CALL_OTHER, NEVER, 0},
+    {CALL(pread64), CALL_OTHER, NEVER, 0},
+    {CALL(kill), CALL_OTHER, NEVER, 0},
 #ifdef SYS_poll /* aarch64 has only the later forms of these */
     {CALL(poll), CALL_POLLS, IF_NOT_NEGATIVE, 2},
     {CALL(select), CALL_SELECTS, IF_POINTER, 4},
@@ -62,13 +66,34 @@ static const struct row {
 #endif
 };
 
+static const struct row *row_of(const struct thread_state *thread) {
+    for (const struct row *row = rows; row < rows + sizeof rows / sizeof *rows; row++)
+        if (row->number == thread->call) return row;
+    return NULL;
+}
+
 struct system_call system_calls_identify(const struct thread_state *thread) {
-    for (const struct row *row = rows; row < rows + sizeof rows / sizeof *rows; row++) {
-        if (row->number != thread->call) continue;
-        uint64_t limit = thread->arguments[row->limit_argument];
-        return (struct system_call){row->name, row->kind,
-                                    row->limit == ALWAYS || (row->limit == IF_POINTER && limit) ||
-                                        (row->limit == IF_NOT_NEGATIVE && (int)limit >= 0)};
-    }
-    return (struct system_call){0};
+    const struct row *row = row_of(thread);
+    if (!row) return (struct system_call){0};
+    uint64_t limit = thread->arguments[row->limit_argument];
+    return (struct system_call){row->name, row->kind,
+                                row->limit == ALWAYS || (row->limit == IF_POINTER && limit) ||
+                                    (row->limit == IF_NOT_NEGATIVE && (int)limit >= 0)};
+}
+
+long long system_calls_timeout_ms(const struct thread_state *thread, const struct memory *memory) {
+    const uint64_t *arguments = thread->arguments;
+    const struct row *row = row_of(thread);
+    if (row && row->limit == IF_NOT_NEGATIVE)
+        return (int)arguments[row->limit_argument] > 0 ? (int)arguments[row->limit_argument] : 0;
+    uint64_t address =
+        thread->call == SYS_nanosleep                                            ? arguments[0]
+        : thread->call == SYS_clock_nanosleep && !(arguments[1] & TIMER_ABSTIME) ? arguments[2]
+        : thread->call == SYS_ppoll || thread->call == SYS_pselect6 ? arguments[row->limit_argument]
+                                                                    : 0;
+    struct timespec span;
+    return address && memory_read_all(memory, address, &span, sizeof span) &&
+                   span.tv_sec < INT32_MAX
+               ? span.tv_sec * 1000 + (span.tv_nsec + 999999) / 1000000
+               : 0;
 }

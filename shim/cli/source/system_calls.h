@@ -25,6 +25,10 @@ struct system_call {
 
 struct system_call system_calls_identify(const struct thread_state *thread);
 
+/* The whole length of its timeout; 0 if it has none, has a deadline, or is a call that does not
+ * say. */
+long long system_calls_timeout_ms(const struct thread_state *thread, const struct memory *memory);
+
 /* Whether the thread is in one at all. vow's own pauses do not count. */
 static inline bool system_calls_is_in_one(const struct thread_state *thread) {
     return thread->call != THREAD_NO_CALL && thread->activity != THREAD_PAUSED;

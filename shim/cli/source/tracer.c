@@ -1,47 +1,22 @@
 #include "shim/cli/source/tracer.h"
 
+#include "core/base/hash.h"
+#include "shim/cli/base/clock.h"
+#include "shim/cli/source/system_calls.h"
 #include "shim/shared/proc.h"
 
 #include <elf.h>
-#include <poll.h>
+#include <errno.h>
 #include <sys/ptrace.h>
 #include <sys/syscall.h>
 #include <sys/uio.h>
 #include <sys/user.h>
 #include <sys/wait.h>
+#include <unistd.h>
 
-enum { PATIENCE_MS = 1000 };
+static const double PATIENCE = 1; /* in seconds */
 
-struct stop {
-    struct user_regs_struct registers;
-    int signal; /* one that it was about to get, and still must */
-};
-
-static bool transfer(enum __ptrace_request request, pid_t tid, struct stop *stop) {
-    return !ptrace(request, tid, (void *)NT_PRSTATUS,
-                   &(struct iovec){&stop->registers, sizeof stop->registers});
-}
-
-static void release(pid_t tid, const struct stop *stop) {
-    ptrace(PTRACE_DETACH, tid, NULL, (void *)(intptr_t)stop->signal);
-}
-
-/* It does not wait for an exit, whose status may be the program's. */
-static bool seize(pid_t tid, struct stop *stop) {
-    if (proc_avoids_debug_calls || ptrace(PTRACE_SEIZE, tid, NULL, NULL) ||
-        ptrace(PTRACE_INTERRUPT, tid, NULL, NULL))
-        return false;
-    siginfo_t info = {0};
-    for (int waited = 0;
-         waited < PATIENCE_MS && !waitid(P_PID, (id_t)tid, &info, WSTOPPED | WNOHANG | __WALL) &&
-         !info.si_pid;
-         waited++)
-        poll(NULL, 0, 1);
-    stop->signal = info.si_status >> 8 ? 0 : info.si_status;
-    if (info.si_pid && transfer(PTRACE_GETREGSET, tid, stop)) return true;
-    release(tid, stop);
-    return false;
-}
+enum { CALL_STOP = SIGTRAP | 0x80 };
 
 struct registers tracer_registers_of(const struct user_regs_struct *all) {
 #ifdef __aarch64__
@@ -51,30 +26,125 @@ struct registers tracer_registers_of(const struct user_regs_struct *all) {
 #endif
 }
 
-bool tracer_read_registers(pid_t tid, struct registers *registers) {
-    struct stop stop;
-    if (!seize(tid, &stop)) return false;
-    *registers = tracer_registers_of(&stop.registers);
-    release(tid, &stop);
-    return true;
+static bool transfer(enum __ptrace_request request, const struct tracer_stop *stop,
+                     struct user_regs_struct *all) {
+    return !ptrace(request, stop->tid, (void *)NT_PRSTATUS, &(struct iovec){all, sizeof *all});
+}
+
+static void detach(const struct tracer_stop *stop) {
+    ptrace(PTRACE_DETACH, stop->tid, NULL, (void *)(intptr_t)stop->signal);
+}
+
+/* Returns the status of the stop, or 0. It does not wait for an exit, whose status may be the
+ * program's. */
+static int await_stop(struct tracer_stop *stop, double deadline) {
+    siginfo_t info = {0};
+    for (long pause_ns = 10000;
+         !waitid(P_PID, (id_t)stop->tid, &info, WSTOPPED | WNOHANG | __WALL) && !info.si_pid &&
+         clock_now() < deadline;
+         pause_ns += pause_ns < 1000000 ? pause_ns : 0)
+        nanosleep(&(struct timespec){.tv_nsec = pause_ns}, NULL);
+    stop->signal = info.si_status >> 8 || info.si_status == CALL_STOP ? 0 : info.si_status;
+    struct user_regs_struct all;
+    if (!info.si_pid || !transfer(PTRACE_GETREGSET, stop, &all)) return 0;
+    stop->registers = tracer_registers_of(&all);
+    return info.si_status;
+}
+
+static bool interrupt(struct tracer_stop *stop) {
+    if (!ptrace(PTRACE_INTERRUPT, stop->tid, NULL, NULL) &&
+        await_stop(stop, clock_now() + PATIENCE))
+        return true;
+    detach(stop);
+    return false;
+}
+
+bool tracer_stop(pid_t tid, struct tracer_stop *stop) {
+    *stop = (struct tracer_stop){.tid = tid};
+    return !proc_avoids_debug_calls &&
+           !ptrace(PTRACE_SEIZE, tid, NULL, (void *)PTRACE_O_TRACESYSGOOD) && interrupt(stop);
+}
+
+/* The kernel restarts most calls by itself. It would restart a poll as restart_syscall, which hides
+ * what the thread waits for. With this result a handler still gives the EINTR that it should. */
+void tracer_release(struct tracer_stop *stop) {
+#ifdef __x86_64__
+    enum { RESTART_UNLESS_HANDLED = -514, RESTART_IN_DISGUISE = -516 };
+    struct user_regs_struct all = {0};
+    transfer(PTRACE_GETREGSET, stop, &all);
+    struct system_call call = system_calls_identify(
+        &(struct thread_state){.call = (long)all.orig_rax,
+                               .arguments = {all.rdi, all.rsi, all.rdx, all.r10, all.r8, all.r9}});
+    long result = (long)all.rax;
+    if (call.name && (result == -EINTR || (result == RESTART_IN_DISGUISE && !call.is_timed))) {
+        all.rax = (unsigned long)RESTART_UNLESS_HANDLED;
+        transfer(PTRACE_SETREGSET, stop, &all);
+    }
+#endif
+    detach(stop);
+}
+
+uint64_t tracer_hash_registers(const struct tracer_stop *stop) {
+    struct {
+        struct user_regs_struct general;
+        uint64_t floating[72];
+    } all = {0};
+    transfer(PTRACE_GETREGSET, stop, &all.general);
+    ptrace(PTRACE_GETREGSET, stop->tid, (void *)NT_PRFPREG,
+           &(struct iovec){all.floating, sizeof all.floating});
+    uint64_t words[sizeof all / sizeof(uint64_t)], hash = 0;
+    memcpy(words, &all, sizeof words);
+    for (size_t i = 0; i < sizeof words / sizeof *words; i++)
+        hash = core_hash(hash ^ words[i]) + (hash >> 32);
+    return hash;
+}
+
+/* The kernel's struct ptrace_syscall_info, which older headers lack. */
+struct call_stop {
+    uint8_t what;
+    uint32_t architecture;
+    uint64_t pc, sp, number_or_result, arguments[6];
+};
+
+size_t tracer_follow_calls(struct tracer_stop *stop, struct tracer_call *calls, size_t most,
+                           double seconds) {
+    enum { GET_CALL = 0x420e, ENTRY = 1, EXIT = 2 };
+    double deadline = clock_now() + seconds;
+    size_t count = 0;
+    bool has_entered = false;
+    for (int status = CALL_STOP; status == CALL_STOP && !stop->signal && count < most;) {
+        ptrace(PTRACE_SYSCALL, stop->tid, NULL, NULL);
+        if (!(status = await_stop(stop, deadline)) && !interrupt(stop)) return count;
+        struct call_stop at = {0};
+        if (status == CALL_STOP) syscall(SYS_ptrace, GET_CALL, stop->tid, sizeof at, &at);
+        if (at.what == ENTRY)
+            calls[count] = (struct tracer_call){(long)at.number_or_result, at.arguments[0], 0};
+        if (at.what == EXIT && has_entered) calls[count++].result = (long long)at.number_or_result;
+        has_entered = at.what == ENTRY;
+        if (!at.what || clock_now() >= deadline) break;
+    }
+    tracer_release(stop);
+    return count;
 }
 
 /* The kernel is about to restart the call, and starts this one instead. */
 bool tracer_exit(pid_t tid, int status) {
-    struct stop stop;
-    if (!seize(tid, &stop)) return false;
+    struct tracer_stop stop;
+    if (!tracer_stop(tid, &stop)) return false;
+    struct user_regs_struct all = {0};
+    bool is_read = transfer(PTRACE_GETREGSET, &stop, &all);
 #ifdef __aarch64__
-    bool restarts = stop.registers.regs[8] == SYS_futex;
-    stop.registers.regs[8] = SYS_exit_group;
-    stop.registers.regs[0] = (unsigned)status;
+    bool restarts = all.regs[8] == SYS_futex;
+    all.regs[8] = SYS_exit_group;
+    all.regs[0] = (unsigned)status;
 #else
     enum { RESTART_ALWAYS = -513 };
-    bool restarts = (long)stop.registers.orig_rax >= 0;
-    stop.registers.rax = (unsigned long)RESTART_ALWAYS;
-    stop.registers.orig_rax = SYS_exit_group;
-    stop.registers.rdi = (unsigned)status;
+    bool restarts = (long)all.orig_rax >= 0;
+    all.rax = (unsigned long)RESTART_ALWAYS;
+    all.orig_rax = SYS_exit_group;
+    all.rdi = (unsigned)status;
 #endif
-    bool done = restarts && transfer(PTRACE_SETREGSET, tid, &stop);
-    release(tid, &stop);
+    bool done = is_read && restarts && transfer(PTRACE_SETREGSET, &stop, &all);
+    detach(&stop);
     return done;
 }

@@ -66,3 +66,20 @@ struct code code_of_function(struct symbols *symbols, uint64_t pc) {
     if (end > all.address + all.size) end = all.address + all.size;
     return start && start < end ? code_at(symbols, start, end - start) : (struct code){0};
 }
+
+enum code_call code_call_before(struct symbols *symbols, uint32_t machine, uint64_t address) {
+    enum { LONGEST = 7, X86_CALL = 0xe8, X86_GROUP = 0xff, X86_CALL_IN_GROUP = 2, ARM_CALL = 0x25 };
+    const unsigned char *code = code_at(symbols, address - LONGEST, LONGEST).bytes;
+    if (!code) return CODE_NO_CALL;
+    int32_t last;
+    memcpy(&last, code + LONGEST - sizeof last, sizeof last);
+    if (machine == EM_AARCH64)
+        return (uint32_t)last >> 26 == ARM_CALL ? CODE_DIRECT_CALL : CODE_CALL_BY_POINTER;
+    if (code[LONGEST - 1 - sizeof last] == X86_CALL &&
+        code_at(symbols, address + (uint64_t)last, 1).bytes)
+        return CODE_DIRECT_CALL;
+    for (int at = 0; at < LONGEST - 1; at++)
+        if (code[at] == X86_GROUP && (code[at + 1] >> 3 & 7) == X86_CALL_IN_GROUP)
+            return CODE_CALL_BY_POINTER;
+    return CODE_NO_CALL;
+}

@@ -14,3 +14,8 @@ struct code code_at(struct symbols *symbols, uint64_t address, uint64_t size);
 
 /* The function around `pc`, even in a stripped file, with any padding after it. */
 struct code code_of_function(struct symbols *symbols, uint64_t pc);
+
+enum code_call { CODE_NO_CALL, CODE_DIRECT_CALL, CODE_CALL_BY_POINTER };
+
+/* What a return address follows. On x86-64 other code may look like a call from behind. */
+enum code_call code_call_before(struct symbols *symbols, uint32_t machine, uint64_t address);

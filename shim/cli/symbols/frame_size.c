@@ -16,6 +16,7 @@ struct survey {
     uint32_t *pending; /* offsets whose size has changed, which each does at most twice */
     size_t pending_count;
     int32_t usual; /* the least at a call, and so without arguments on the stack */
+    bool knows_usual;
 };
 
 static bool decode(const struct survey *survey, uint64_t offset, struct instruction *instruction) {
@@ -31,6 +32,14 @@ static void reach(struct survey *survey, uint64_t offset, int32_t size) {
     survey->pending[survey->pending_count++] = (uint32_t)offset;
 }
 
+/* A call with arguments on the stack is followed by their removal, unless it never returns, or the
+ * compiler has put that off. In the first case what comes next has another size. */
+static bool may_not_return(const struct survey *survey, uint64_t after, int32_t size) {
+    struct instruction next;
+    return survey->knows_usual && size != survey->usual && size != VARIES &&
+           !(decode(survey, after, &next) && (next.pushed < 0 || next.loses_stack));
+}
+
 static void follow(struct survey *survey, uint64_t from, int32_t size_there) {
     reach(survey, from, size_there);
     while (survey->pending_count) {
@@ -38,26 +47,41 @@ static void follow(struct survey *survey, uint64_t from, int32_t size_there) {
         struct instruction step;
         if (!decode(survey, offset, &step)) continue;
         int32_t size = survey->sizes[offset];
-        if (step.flow == FLOW_CALL && (!survey->usual || size < survey->usual))
+        if (step.flow == FLOW_CALL && !survey->knows_usual &&
+            (!survey->usual || size < survey->usual))
             survey->usual = size;
         int64_t next = size + step.pushed;
         size = size == VARIES || step.loses_stack || next < ON_ENTRY || next > INT32_MAX
                    ? VARIES
                    : (int32_t)next;
         offset += step.size;
+        if (step.flow == FLOW_CALL && may_not_return(survey, offset, size)) continue;
         if (step.flow == FLOW_BRANCH || step.flow == FLOW_JUMP)
             reach(survey, offset + (uint64_t)step.distance, size);
         if (step.flow != FLOW_JUMP && step.flow != FLOW_END) reach(survey, offset, size);
     }
 }
 
+static bool may_grow(const struct survey *survey) {
+    struct instruction step;
+    for (uint64_t offset = 0; decode(survey, offset, &step); offset += step.size)
+        if (step.may_grow) return true;
+    return false;
+}
+
 /* No branch leads to the cases of a switch, or to where an exception lands. They have the usual
- * size. */
+ * size. But the code after a call that may not return could be either. */
 static void follow_the_rest(struct survey *survey) {
     struct instruction step;
-    for (uint64_t offset = 0; survey->usual && decode(survey, offset, &step); offset += step.size)
-        if (survey->sizes[offset] == UNREACHED && step.flow != FLOW_PADDING)
-            follow(survey, offset, survey->usual);
+    int32_t usual = may_grow(survey) ? VARIES : survey->usual, size = usual;
+    for (uint64_t offset = 0; usual && decode(survey, offset, &step); offset += step.size) {
+        if (survey->sizes[offset] == UNREACHED && (step.flow != FLOW_PADDING || size != usual))
+            follow(survey, offset, size);
+        size = step.flow == FLOW_CALL &&
+                       may_not_return(survey, offset + step.size, survey->sizes[offset])
+                   ? VARIES
+                   : usual;
+    }
 }
 
 /* Returns the size at `pc`. With a `usual` that is not 0 the code has no entry of its own. */
@@ -68,7 +92,10 @@ static int32_t measure(struct symbols *symbols, uint64_t pc, int32_t *usual) {
     survey.pending = calloc(2 * survey.code.size, sizeof *survey.pending);
     int32_t size = VARIES;
     if (survey.sizes && survey.pending) {
-        if (!survey.usual) follow(&survey, 0, ON_ENTRY);
+        if (!*usual) follow(&survey, 0, ON_ENTRY); /* only to learn the usual size */
+        memset(survey.sizes, UNREACHED, survey.code.size * sizeof *survey.sizes);
+        survey.knows_usual = survey.usual;
+        if (!*usual) follow(&survey, 0, ON_ENTRY);
         follow_the_rest(&survey);
         struct instruction step;
         for (uint64_t offset = 0;

@@ -1,4 +1,6 @@
-/* The size of an x86-64 frame, from the function's code alone. */
+/* The size of an x86-64 frame, from the function's code alone. It stands in for the frame
+ * pointer of a sleeping thread, which the kernel does not show, where vow may not stop the thread.
+ */
 #pragma once
 
 #include "shim/cli/symbols/symbols.h"

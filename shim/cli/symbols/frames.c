@@ -1,6 +1,7 @@
 #include "shim/cli/symbols/frames.h"
 
 #include "shim/cli/base/printable.h"
+#include "shim/shared/text.h"
 
 #include <limits.h>
 #include <stdlib.h>
@@ -14,16 +15,24 @@ static bool starts_with_any(const char *text, const char *const *prefixes) {
     return false;
 }
 
+/* The name is whole: libdl.so.2 and libdl-2.31.so are libdl, and libdlt.so is not. */
+static bool is_one_of(const char *module, const char *const *libraries) {
+    for (; *libraries; libraries++) {
+        const char *rest = text_after(base_name(module), *libraries);
+        if (rest && (text_after(rest, ".so") || text_after(rest, "-2."))) return true;
+    }
+    return false;
+}
+
 bool frames_is_glibc(const char *module) {
-    static const char *const names[] = {"libc.so", "libc-2", "libpthread", NULL};
-    return starts_with_any(base_name(module), names);
+    return is_one_of(module, (const char *const[]){"libc", "libpthread", NULL});
 }
 
 bool frames_is_runtime(const char *module) {
     static const char *const runtimes[] = {
-        "libc.so", "libc-2",     "libstdc++", "libc++",     "libgcc_s",   "libvow.so",  "ld-linux",
-        "ld-2",    "libpthread", "libdl",     "libtsan.so", "libasan.so", "liblsan.so", NULL};
-    return starts_with_any(base_name(module), runtimes);
+        "libstdc++",        "libc++", "libc++abi", "libgcc_s", "libvow",  "ld", "ld-linux-x86-64",
+        "ld-linux-aarch64", "libdl",  "libtsan",   "libasan",  "liblsan", NULL};
+    return frames_is_glibc(module) || is_one_of(module, runtimes) || !strcmp(module, FRAMES_VDSO);
 }
 
 static bool is_vows(const char *function, const char *file) {
@@ -48,6 +57,34 @@ bool frames_is_library(const struct place *frame) {
                                           "/rustc/",       "/usr/src/rustc-", "library/std/",
                                           "library/core/", "library/alloc/",  NULL};
     return is_standard(frame) || starts_with_any(frame->file, folders);
+}
+
+bool frames_is_test_framework(const struct place *frame) {
+    static const char *const functions[] = {"testing::",
+                                            "RUN_ALL_TESTS",
+                                            "Catch::",
+                                            "doctest::",
+                                            "boost::unit_test::",
+                                            "boost::execution_monitor::",
+                                            "CppUnit::",
+                                            "QTest::",
+                                            "g_test_run",
+                                            "test_case_run",
+                                            "srunner_",
+                                            "tcase_run_",
+                                            "cmocka_run_",
+                                            "_cmocka_run_",
+                                            "UnityDefaultTestRun",
+                                            NULL};
+    static const char *const modules[] = {"libgtest",
+                                          "libgtest_main",
+                                          "libgmock",
+                                          "libcheck",
+                                          "libcmocka",
+                                          "libcriterion",
+                                          "libboost_unit_test_framework",
+                                          NULL};
+    return starts_with_any(frame->function, functions) || is_one_of(frame->module, modules);
 }
 
 /* How much a frame tells the program's author. */
@@ -104,8 +141,15 @@ struct place *frames_locate(struct arena *arena, struct place *site, const place
         site->file = before.file;
         site->line = before.line;
     }
-    for (size_t i = first + 1; i < frames->count && site->callers.count < MOST_CALLERS; i++)
-        if (!frames_is_library(frames->items[i])) LIST_ADD(arena, site->callers, frames->items[i]);
+    bool was_interrupted = site->is_interrupted = false;
+    for (size_t i = first + 1; i < frames->count && site->callers.count < MOST_CALLERS; i++) {
+        struct place *caller = frames->items[i];
+        was_interrupted |= caller->is_interrupted;
+        if (frames_is_library(caller)) continue;
+        if (was_interrupted) caller = arena_copy(arena, caller, sizeof *caller);
+        LIST_ADD(arena, site->callers, caller)->is_interrupted = was_interrupted;
+        was_interrupted = false;
+    }
     return site;
 }
 
@@ -115,6 +159,12 @@ struct place *frames_of_function(struct arena *arena, const char *function) {
     return place;
 }
 
+/* In a static program, libc's frames look like the program's. */
+static bool starts_every_thread(const struct place *frame) {
+    const char *name = frame->function + strspn(frame->function, "_");
+    return !strcmp(name, "clone") || !strcmp(name, "clone3") || !strcmp(name, "start_thread");
+}
+
 void frames_name_thread(struct arena *arena, struct report_thread *thread) {
     const place_list *frames = &thread->backtrace;
     enum worth best = !thread->start           ? OF_A_LIBRARY
@@ -122,10 +172,7 @@ void frames_name_thread(struct arena *arena, struct report_thread *thread) {
                                                : HAS_ITS_SOURCE;
     for (size_t i = frames->count < FRAMES_MOST ? frames->count : 0; i--;) {
         const struct place *frame = frames->items[i];
-        /* In a static program, libc's frames look like the program's. */
-        if (worth_of(frame) <= best || !*frame->function || strstr(frame->function, "clone") ||
-            !strcmp(frame->function, "start_thread"))
-            continue;
+        if (worth_of(frame) <= best || !*frame->function || starts_every_thread(frame)) continue;
         best = worth_of(frame);
         thread->start = frames_of_function(arena, frame->function);
     }

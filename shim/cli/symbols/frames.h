@@ -5,6 +5,8 @@
 
 enum { FRAMES_MOST = 64 }; /* in one backtrace */
 
+#define FRAMES_VDSO "[vdso]" /* the module with the kernel's own code, as for reading clocks */
+
 /* Whether this module is libc or, before glibc 2.34, libpthread. */
 bool frames_is_glibc(const char *module);
 
@@ -13,6 +15,10 @@ bool frames_is_runtime(const char *module);
 
 /* Whether the frame is the language's, the system's or vow's, and not the program's. */
 bool frames_is_library(const struct place *frame);
+
+/* Whether it is the code that runs a test, as in GoogleTest. Only the text report folds those,
+ * since a fingerprint includes them. */
+bool frames_is_test_framework(const struct place *frame);
 
 /* Puts the program's innermost frame into `site`, and the next few into its callers. An
  * annotation's own file and line stay. Returns `site`. */

@@ -1,4 +1,5 @@
-/* As much of an x86-64 instruction as it takes to follow the stack pointer through a function. */
+/* As much of an x86-64 instruction as it takes to follow the stack pointer through a function.
+ * Zydis decodes it. A build without Zydis knows no instruction. */
 #pragma once
 
 #include <stdbool.h>
@@ -19,7 +20,8 @@ struct instruction {
     enum instruction_flow flow;
     int64_t distance; /* from its end */
     int64_t pushed;   /* by how many bytes it lowers the stack pointer... */
-    bool loses_stack; /* ...or it sets that to something else */
+    bool loses_stack; /* ...or it sets that to something else... */
+    bool may_grow;    /* ...and not from the frame pointer, as at the end of a function */
 };
 
 /* False if it is unknown, or longer than `size`. */

@@ -3,6 +3,7 @@
 #include "shim/cli/base/printable.h"
 #include "shim/cli/symbols/frames.h"
 #include "shim/shared/proc.h"
+#include "shim/shared/text.h"
 
 #include <dwarf.h>
 #include <fcntl.h>
@@ -11,15 +12,44 @@
 #include <limits.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/auxv.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
 enum { DEEPEST = 64 };
 
-/* The runtime's debug files take long to load, for frames that no report shows. */
+bool symbols_want_runtime_lines;
+
+static int open_by_build_id(Dwfl_Module *module, const char *root, char **found) {
+    const unsigned char *id;
+    GElf_Addr address;
+    int length = dwfl_module_build_id(module, &id, &address);
+    if (length < 2) return -1;
+    struct arena_stream text;
+    FILE *out = arena_stream_open(&text);
+    fprintf(out, "%s/usr/lib/debug/.build-id/", root);
+    for (int i = 0; i < length; i++) fprintf(out, i ? "%02x" : "%02x/", id[i]);
+    fputs(".debug", out);
+    struct arena *scratch = arena_new();
+    const char *path = arena_stream_close(&text, scratch);
+    int file = open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
+    if (file >= 0) *found = strdup(path);
+    arena_release(scratch);
+    return file;
+}
+
+/* A check of a correct program may read the runtime's symbols, so those are never downloaded. */
 static int find_debuginfo(Dwfl_Module *module, void **user, const char *name, Dwarf_Addr base,
                           const char *file, const char *link, GElf_Word crc, char **found) {
-    if (frames_is_runtime(name)) return -1;
+    const struct symbols *symbols = *user;
+    Dwarf_Addr bias;
+    dwfl_module_info(module, NULL, NULL, NULL, &bias, NULL, NULL, NULL);
+    bool has_debug_file = bias != (Dwarf_Addr)-1; /* so it asks for the part that several share */
+    int opened = symbols->sysroot && !has_debug_file
+                     ? open_by_build_id(module, symbols->sysroot, found)
+                     : -1;
+    if (opened >= 0) return opened;
+    if (frames_is_runtime(name)) return has_debug_file ? -1 : open_by_build_id(module, "", found);
     return dwfl_standard_find_debuginfo(module, user, name, base, file, link, crc, found);
 }
 
@@ -35,10 +65,36 @@ static int open_through(pid_t pid, const char *name) {
     return stat(path, &status) || !S_ISREG(status.st_mode) ? -1 : open(path, O_RDONLY | O_CLOEXEC);
 }
 
+/* Each process on this machine has the same. It ends with its section headers. */
+static Elf *own_vdso(void) {
+    Elf64_Ehdr *image = (Elf64_Ehdr *)getauxval(AT_SYSINFO_EHDR);
+    elf_version(EV_CURRENT);
+    return image ? elf_memory((char *)image,
+                              image->e_shoff + (size_t)image->e_shnum * image->e_shentsize)
+                 : NULL;
+}
+
+static void report_vdso(Dwfl *dwfl, const char *maps, size_t size) {
+    const char *at = memmem(maps, size, " " FRAMES_VDSO "\n", strlen(FRAMES_VDSO) + 2);
+    if (!at) return;
+    while (at > maps && at[-1] != '\n') at--;
+    uint64_t start = proc_number(&at, 16);
+    at++;
+    dwfl_report_module(dwfl, FRAMES_VDSO, start, proc_number(&at, 16));
+}
+
 static int find_elf(Dwfl_Module *module, void **user, const char *name, Dwarf_Addr base,
                     char **path, Elf **elf) {
     const struct symbols *symbols = *user;
-    if (map_get(&symbols->refused, map_text(name))) return -1;
+    const char *found = map_get(&symbols->replaced, map_text(name));
+    if (found) {
+        *path = *found ? realpath(found, NULL) : NULL;
+        return *path ? open(*path, O_RDONLY | O_CLOEXEC) : -1;
+    }
+    if (!strcmp(name, FRAMES_VDSO)) {
+        *elf = own_vdso();
+        return -1;
+    }
     int file = symbols->pid && *name == '/' ? open_through(symbols->pid, name) : -1;
     if (file < 0) return dwfl_linux_proc_find_elf(module, user, name, base, path, elf);
     *path = strdup(name);
@@ -63,6 +119,7 @@ struct symbols *symbols_open(struct arena *arena, const char *maps, size_t size,
         dwfl_linux_proc_maps_report(symbols->dwfl, file);
         fclose(file);
     }
+    if (pid) report_vdso(symbols->dwfl, maps, size);
     dwfl_report_end(symbols->dwfl, NULL, NULL);
     dwfl_getmodules(symbols->dwfl, adopt, symbols, 0);
     return symbols;
@@ -74,8 +131,8 @@ void symbols_close(struct symbols *symbols) {
     dwfl_end(symbols->dwfl);
 }
 
-void symbols_refuse(struct symbols *symbols, const char *path) {
-    map_put(symbols->arena, &symbols->refused, map_text(path), symbols);
+void symbols_replace(struct symbols *symbols, const char *path, const char *found) {
+    map_put(symbols->arena, &symbols->replaced, map_text(path), found);
 }
 
 /* `name` may be null. The compiler adds suffixes such as .0 and .cold to local names. */
@@ -179,7 +236,9 @@ uint64_t symbols_find_near(struct symbols *symbols, uint64_t near, const char *n
         GElf_Sym symbol;
         GElf_Addr address;
         const char *found = dwfl_module_getsym_info(module, i, &symbol, &address, NULL, NULL, NULL);
-        if (found && symbol.st_shndx != SHN_UNDEF && !strcmp(found, name)) return address;
+        const char *version =
+            found && symbol.st_shndx != SHN_UNDEF ? text_after(found, name) : NULL;
+        if (version && (!*version || *version == '@')) return address;
     }
     return 0;
 }
@@ -263,7 +322,8 @@ static place_list *look_up(struct arena *arena, Dwfl *dwfl, uint64_t pc) {
     Dwarf_Addr start = 0, bias = 0;
     const char *path = dwfl_module_info(module, NULL, &start, NULL, NULL, NULL, NULL, NULL);
     if (module && dwfl_module_getelf(module, &bias)) start = bias; /* what addr2line expects */
-    Dwarf_Die *unit = module ? unit_at(module, pc, &bias) : NULL, functions[DEEPEST];
+    bool wants_lines = module && (symbols_want_runtime_lines || !frames_is_runtime(path));
+    Dwarf_Die *unit = wants_lines ? unit_at(module, pc, &bias) : NULL, functions[DEEPEST];
     Dwarf_Line *row = unit ? dwarf_getsrc_die(unit, pc - bias) : NULL;
     Dwarf_Files *files = NULL;
     const char *file = row ? dwarf_linesrc(row, NULL, NULL) : NULL;

@@ -21,7 +21,8 @@ struct symbols {
     Dwfl *dwfl;
     pid_t pid;                           /* a live thread through which files may be opened, or 0 */
     struct map frames, names, functions; /* what has been looked up, by address */
-    struct map refused;                  /* by path */
+    struct map replaced;                 /* by path: the file to use, or "" for none */
+    const char *sysroot;                 /* with further debug files below it; or null */
     struct unwind_rule *rules;           /* for unwind.c, which fills them in */
 };
 
@@ -29,8 +30,13 @@ struct symbols {
 struct symbols *symbols_open(struct arena *arena, const char *maps, size_t size, pid_t pid);
 void symbols_close(struct symbols *symbols);
 
-/* The file at this path is not the one that the process ran, so it is not to be used. */
-void symbols_refuse(struct symbols *symbols, const char *path);
+/* The module that the process had at `path` is now at `found`. If that is "", it gives no symbols.
+ */
+void symbols_replace(struct symbols *symbols, const char *path, const char *found);
+
+/* Whether the frames of libc and the other runtimes get lines. Those take long to load, for frames
+ * that are mostly folded. Their names come from any installed debug files in either case. */
+extern bool symbols_want_runtime_lines;
 
 /* The frames at this code address, the innermost inlined one first. There is at least one. */
 const place_list *symbols_frames(struct symbols *symbols, uint64_t pc);

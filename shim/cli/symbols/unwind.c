@@ -1,8 +1,7 @@
 #include "shim/cli/symbols/unwind.h"
 
-#include "shim/cli/symbols/frame_pointer.h"
+#include "shim/cli/symbols/code.h"
 #include "shim/cli/symbols/frame_size.h"
-#include "shim/cli/symbols/frames.h"
 
 #include <dwarf.h>
 #include <stdlib.h>
@@ -21,6 +20,7 @@ struct walk {
     const struct memory *memory;  /* or else... */
     const struct raw_site *trail; /* ...this, in which a stack address is only a low half */
     struct registers at;
+    struct unwound found;
     uint64_t cfa, window_start, window_size;
     char window[WINDOW];
 };
@@ -134,12 +134,13 @@ static Dwarf_Frame *frame_at(struct symbols *symbols, uint64_t pc) {
     return rule->frame;
 }
 
-/* The vDSO and generated code have no tables that can be found, but mostly keep frame pointers. */
-static bool step_by_frame_pointer(struct walk *walk, struct registers *next) {
+/* Generated code has no tables, but mostly keeps frame pointers. In a file that has none, or cannot
+ * be read, the register may be a caller's, and following it would skip that caller. */
+static bool step_by_frame_pointer(struct walk *walk, uint64_t pc, struct registers *next) {
     uint64_t fp = walk->at.fp;
     *next = (struct registers){.sp = fp + 16};
-    return !walk->trail && fp >= walk->at.sp && read_word(walk, fp, &next->fp) &&
-           read_word(walk, fp + 8, &next->pc);
+    return !walk->trail && !*symbols_module(walk->symbols, pc) && fp >= walk->at.sp &&
+           read_word(walk, fp, &next->fp) && read_word(walk, fp + 8, &next->pc);
 }
 
 static uint64_t return_address_in(const struct walk *walk, uint64_t word) {
@@ -148,16 +149,17 @@ static uint64_t return_address_in(const struct walk *walk, uint64_t word) {
                                : word & (UINT64_MAX >> (64 - ADDRESS_BITS));
 }
 
-/* A trail has too little of the stack for a guess. */
+/* Returns 0 unless the frame has one size, and a return address lies at its end. */
 static uint64_t recover_frame_pointer(struct walk *walk, uint64_t pc) {
     struct unwind_rule *rule = rule_for(walk->symbols, pc);
     if (!rule->is_measured) rule->frame_size = frame_size_at(walk->symbols, pc);
     rule->is_measured = true;
-    uint64_t end = walk->at.sp + rule->frame_size, word, target;
-    if (rule->frame_size && read_word(walk, end - 8, &word) &&
-        frame_pointer_follows_call(walk->symbols, return_address_in(walk, word), &target))
-        return end - 16;
-    return walk->trail ? 0 : frame_pointer_search(walk->symbols, walk->memory, pc, walk->at.sp);
+    uint64_t end = walk->at.sp + rule->frame_size, word;
+    bool is_sure = rule->frame_size && read_word(walk, end - 8, &word) &&
+                   code_call_before(walk->symbols, EM_X86_64, return_address_in(walk, word));
+    walk->found.lacked_register = true;
+    walk->found.was_cut_short = !is_sure;
+    return is_sure ? end - 16 : 0;
 }
 
 static bool step_by_table(struct walk *walk, Dwarf_Frame *frame, uint64_t pc,
@@ -170,7 +172,11 @@ static bool step_by_table(struct walk *walk, Dwarf_Frame *frame, uint64_t pc,
     if (!walk->at.fp && walk->numbers == &x86 && rule->atom == DW_OP_bregx &&
         rule->number == x86.fp)
         walk->at.fp = recover_frame_pointer(walk, pc);
-    if (!(walk->cfa = evaluate(walk, rule, length))) return false;
+    if (!(walk->cfa = evaluate(walk, rule, length))) {
+        /* A frame that aligns the stack itself has a rule of several steps. */
+        if (!walk->at.fp) walk->found.lacked_register = walk->found.was_cut_short = true;
+        return false;
+    }
     *next = (struct registers){restore(walk, frame, (unsigned)return_address), walk->cfa,
                                restore(walk, frame, walk->numbers->fp),
                                walk->numbers == &x86 ? restore(walk, frame, x86.spare) : 0,
@@ -178,45 +184,52 @@ static bool step_by_table(struct walk *walk, Dwarf_Frame *frame, uint64_t pc,
     return true;
 }
 
-static size_t walk_up(struct walk *walk, uint64_t *pcs, size_t most) {
-    size_t count = 0;
-    while (count < most && walk->at.pc) {
-        uint64_t pc = pcs[count++] = walk->at.pc - !walk->at.exact;
+static struct unwound walk_up(struct walk *walk, size_t most) {
+    struct unwound *found = &walk->found;
+    while (found->count < most && walk->at.pc) {
+        if (found->count && walk->at.exact) found->interrupted |= 1ULL << found->count;
+        uint64_t pc = found->pcs[found->count++] = walk->at.pc - !walk->at.exact;
         Dwarf_Frame *frame = frame_at(walk->symbols, pc);
         struct registers next;
-        if (!(frame ? step_by_table(walk, frame, pc, &next) : step_by_frame_pointer(walk, &next)))
+        if (!(frame ? step_by_table(walk, frame, pc, &next)
+                    : step_by_frame_pointer(walk, pc, &next)))
             break;
         if (next.sp < walk->at.sp && !next.exact) break;
         next.pc = return_address_in(walk, next.pc);
         walk->at = next;
     }
-    return count;
+    return *found;
 }
 
 static const struct numbers *numbers_of(uint32_t machine) {
     return machine == EM_AARCH64 ? &arm : &x86;
 }
 
-size_t unwind_addresses(struct symbols *symbols, uint32_t machine, const struct memory *memory,
-                        struct registers at, uint64_t *pcs, size_t most) {
-    return walk_up(&(struct walk){symbols, numbers_of(machine), .memory = memory, .at = at}, pcs,
-                   most);
+struct unwound unwind_addresses(struct symbols *symbols, uint32_t machine,
+                                const struct memory *memory, struct registers at, size_t most) {
+    return walk_up(&(struct walk){symbols, numbers_of(machine), .memory = memory, .at = at}, most);
 }
 
-static place_list frames_of(struct walk *walk) {
-    uint64_t pcs[FRAMES_MOST];
+place_list unwind_frames(struct symbols *symbols, uint32_t machine, const struct unwound *unwound) {
     place_list frames = {0};
-    size_t count = walk_up(walk, pcs, FRAMES_MOST);
-    for (size_t i = 0; i < count && frames.count < FRAMES_MOST; i++) {
-        const place_list *inlined = symbols_frames(walk->symbols, pcs[i]);
-        FOR_EACH (frame, *inlined) LIST_ADD(walk->symbols->arena, frames, frame);
+    for (size_t i = 0; i < unwound->count && frames.count < FRAMES_MOST; i++) {
+        const place_list *inlined = symbols_frames(symbols, unwound->pcs[i]);
+        bool is_interrupted = unwound->interrupted >> i & 1,
+             by_pointer =
+                 i && !is_interrupted &&
+                 code_call_before(symbols, machine, unwound->pcs[i] + 1) == CODE_CALL_BY_POINTER;
+        FOR_EACH (shared, *inlined) {
+            struct place *frame = shared;
+            if (is_interrupted || by_pointer) {
+                frame = arena_copy(symbols->arena, shared, sizeof *shared);
+                frame->is_interrupted = is_interrupted;
+                frame->calls_by_pointer = by_pointer;
+            }
+            LIST_ADD(symbols->arena, frames, frame);
+            is_interrupted = false;
+        }
     }
     return frames;
-}
-
-place_list unwind_thread(struct symbols *symbols, uint32_t machine, const struct memory *memory,
-                         struct registers at) {
-    return frames_of(&(struct walk){symbols, numbers_of(machine), .memory = memory, .at = at});
 }
 
 static long read_item(const struct memory *memory, uintptr_t address, void *into, size_t size) {
@@ -232,11 +245,16 @@ place_list unwind_stack(struct symbols *symbols, uint32_t machine, const struct 
                         const struct record_item *stack) {
     const struct raw_stack *raw = &stack->as.stack;
     struct memory copy = {.read = read_item, .context = (void *)stack};
-    return unwind_thread(symbols, machine, memory ? memory : &copy,
-                         (struct registers){.pc = raw->pc, .sp = raw->sp, .fp = raw->fp});
+    struct unwound unwound = unwind_addresses(
+        symbols, machine, memory ? memory : &copy,
+        (struct registers){.pc = raw->pc, .sp = raw->sp, .fp = raw->fp}, FRAMES_MOST);
+    return unwind_frames(symbols, machine, &unwound);
 }
 
 place_list unwind_trail(struct symbols *symbols, uint32_t machine, const struct raw_site *site) {
-    return frames_of(&(struct walk){symbols, numbers_of(machine), .trail = site,
-                                    .at = {.pc = site->pc, .sp = trail_sp(site), .fp = site->fp}});
+    struct unwound unwound =
+        walk_up(&(struct walk){symbols, numbers_of(machine), .trail = site,
+                               .at = {.pc = site->pc, .sp = trail_sp(site), .fp = site->fp}},
+                FRAMES_MOST);
+    return unwind_frames(symbols, machine, &unwound);
 }

@@ -5,17 +5,26 @@
  * registers, and a trail has half of each word. */
 #pragma once
 
+#include "shim/cli/symbols/frames.h"
 #include "shim/cli/symbols/symbols.h"
 #include "shim/shared/memory.h"
 #include "shim/shared/record_format.h"
 #include "shim/shared/record_reader.h"
 
-/* Stores an address inside each frame's current instruction, and returns how many. */
-size_t unwind_addresses(struct symbols *symbols, uint32_t machine, const struct memory *memory,
-                        struct registers at, uint64_t *pcs, size_t most);
+/* Code addresses, each inside its frame's current instruction. */
+struct unwound {
+    size_t count;
+    uint64_t pcs[FRAMES_MOST];
+    uint64_t interrupted; /* a bit for each that a signal has interrupted */
+    bool lacked_register; /* a frame needed the frame pointer, which was not known... */
+    bool was_cut_short;   /* ...and nothing could stand in for it */
+};
 
-place_list unwind_thread(struct symbols *symbols, uint32_t machine, const struct memory *memory,
-                         struct registers at);
+/* It ends where it is unsure, or after `most` frames. */
+struct unwound unwind_addresses(struct symbols *symbols, uint32_t machine,
+                                const struct memory *memory, struct registers at, size_t most);
+
+place_list unwind_frames(struct symbols *symbols, uint32_t machine, const struct unwound *unwound);
 
 /* From a RAW_STACK item. `memory` is null if the item has the bytes. */
 place_list unwind_stack(struct symbols *symbols, uint32_t machine, const struct memory *memory,

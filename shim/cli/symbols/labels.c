@@ -1,0 +1,149 @@
+#include "shim/cli/symbols/labels.h"
+
+#include "shim/cli/base/map.h"
+#include "shim/cli/base/printable.h"
+#include "shim/cli/symbols/frames.h"
+
+#include <ctype.h>
+
+/* What follows the last :: that is outside a template's arguments. */
+static const char *last_part(const char *function) {
+    const char *part = function;
+    int depth = 0;
+    for (const char *at = function; *at; at++) {
+        depth += (*at == '<') - (*at == '>');
+        if (!depth && at[0] == ':' && at[1] == ':') part = at + 2;
+    }
+    return part;
+}
+
+/* Counts the words of a name that are in the list, and those that are not. */
+static void count_words(const char *function, const char *words, int *listed, int *others) {
+    for (const char *at = last_part(function); *at && *at != '<';) {
+        char word[32] = ",";
+        size_t length = 1;
+        for (; isalpha((unsigned char)*at) && length < sizeof word - 2 &&
+               !(length > 1 && isupper((unsigned char)*at) && islower((unsigned char)at[-1]));
+             at++)
+            word[length++] = (char)tolower((unsigned char)*at);
+        word[length] = ',';
+        if (length == 1)
+            at++;
+        else
+            ++*(strstr(words, word) ? listed : others);
+    }
+}
+
+bool labels_has_any_word(const char *function, const char *words) {
+    int listed = 0, others = 0;
+    count_words(function, words, &listed, &others);
+    return listed;
+}
+
+/* Whether the name could be any thread's, as thread_main could. A library's prefix is allowed. */
+static bool is_generic(const char *function) {
+    int listed = 0, others = 0;
+    count_words(function,
+                ",thread,thr,pthread,start,entry,run,routine,proxy,trampoline,wrapper,thunk,"
+                "func,function,fn,proc,main,invoke,call,operator,execute,native,internal,impl,",
+                &listed, &others);
+    return listed && others < listed;
+}
+
+static bool is_lambda(const char *function) { return !strcmp(last_part(function), "operator()"); }
+
+/* The program's own frames that have names, from the outermost inwards. */
+static place_list inwards(struct arena *arena, const place_list *frames) {
+    place_list found = {0};
+    for (size_t i = frames->count; i--;) {
+        struct place *frame = frames->items[i];
+        if (*frame->function && !frames_is_library(frame)) LIST_ADD(arena, found, frame);
+        if (frame->is_interrupted) break;
+    }
+    return found;
+}
+
+static size_t position_of(const place_list *frames, const char *function) {
+    size_t at = 0;
+    while (at < frames->count && strcmp(frames->items[at]->function, function) != 0) at++;
+    return at;
+}
+
+/* The routine that the start routine hands over to, or null. Only a generic name is taken for a
+ * further wrapper. */
+static const struct place *past_wrappers(const place_list *frames, size_t start) {
+    const struct place *found = NULL;
+    for (size_t at = start; at + 1 < frames->count; at++) {
+        const struct place *frame = frames->items[at];
+        if (at > start && !is_generic(frame->function)) break;
+        if (frame->calls_by_pointer || is_lambda(frame->function))
+            found = frames->items[at + 1];
+        else if (!is_generic(frame->function))
+            break;
+    }
+    return found;
+}
+
+static const char *label_for(struct arena *arena, const struct place *frame) {
+    if (!is_lambda(frame->function) || !*frame->file) return frame->function;
+    return arena_format(arena, "lambda in %s", base_name(frame->file));
+}
+
+/* The start routine is missing from a whole backtrace if it is a library's, or has made a tail
+ * call. */
+static void label_by_backtrace(struct arena *arena, struct report_thread *thread) {
+    place_list frames = inwards(arena, &thread->backtrace);
+    size_t start = position_of(&frames, thread->start->function), depth = thread->backtrace.count;
+    bool is_missing = start == frames.count && depth &&
+                      frames_is_runtime(thread->backtrace.items[depth - 1]->module);
+    if (is_missing) start = 0;
+    const struct place *routine = past_wrappers(&frames, start);
+    if (!routine &&
+        (is_lambda(thread->start->function) ||
+         (is_missing && (frames_is_library(thread->start) || is_generic(thread->start->function)))))
+        routine = LIST_AT(frames, start);
+    if (routine) thread->label = label_for(arena, routine);
+}
+
+/* A thread that has ended has left only the callers of its last wait and wake-ups. If they reach
+ * the wrapper, they show the routine, or else are the wrapper's own. If not, the outermost is the
+ * best guess. */
+static void label_by_last_sites(struct arena *arena, struct report_thread *thread,
+                                bool has_wrapper) {
+    const struct place *routine = NULL, *guess = NULL;
+    place_list kept = {0};
+    FOR_EACH (site, thread->seen) {
+        place_list all = {0};
+        LIST_ADD(arena, all, site);
+        FOR_EACH (caller, site->callers) LIST_ADD(arena, all, caller);
+        place_list frames = inwards(arena, &all);
+        size_t start = position_of(&frames, thread->start->function);
+        const struct place *found = past_wrappers(&frames, start);
+        if (!routine) routine = found;
+        if (has_wrapper && !found && start < frames.count) continue;
+        if (!guess && frames.count > !frames_is_library(thread->start)) guess = frames.items[0];
+        LIST_ADD(arena, kept, site);
+    }
+    thread->seen = kept;
+    if (routine || (has_wrapper && guess))
+        thread->label = label_for(arena, routine ? routine : guess);
+    else if (has_wrapper && thread->created && thread->created->callers.count &&
+             !frames_is_library(thread->start))
+        thread->label =
+            arena_format(arena, "created in %s", thread->created->callers.items[0]->function);
+}
+
+void labels_add(struct report *report) {
+    struct arena *arena = report->arena;
+    struct map wrappers = {0};
+    FOR_EACH (thread, report->threads) {
+        if (!thread->start || !strcmp(thread->start->function, "main")) continue;
+        label_by_backtrace(arena, thread);
+        if (*thread->label) map_put(arena, &wrappers, map_text(thread->start->function), thread);
+    }
+    FOR_EACH (thread, report->threads)
+        if (thread->start && !*thread->label && thread->fate != FATE_ALIVE)
+            label_by_last_sites(arena, thread,
+                                map_get(&wrappers, map_text(thread->start->function)) ||
+                                    frames_is_library(thread->start));
+}

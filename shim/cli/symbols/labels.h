@@ -1,0 +1,13 @@
+/* Names threads by what they do. Many programs start all their threads in one wrapper, which calls
+ * the real routine through a pointer. */
+#pragma once
+
+#include "shim/cli/model/report.h"
+
+/* Gives a `label` to each thread whose start routine says too little. Comes after the backtraces.
+ * It also drops the places where an ended thread was seen inside such a wrapper. */
+void labels_add(struct report *report);
+
+/* Whether the last part of a function's name has one of these words. Words
+ * start at underscores and capitals, and the list has a comma at both ends of each. */
+bool labels_has_any_word(const char *function, const char *words);
