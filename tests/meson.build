@@ -18,6 +18,7 @@ test('random-processes', python, suite: 'random', timeout: 600, depends: libvow,
     executable('random-processes', 'random/processes.c'), vow_command, '150'])
 
 if has_zydis
+  test_env += {'VOW_HAS_ZYDIS': '1'}
   test('frame-sizes',
     executable('frame-sizes', 'symbols/frame_size_test.c',
       dependencies: [command_parts, dependency('check'), cc.find_library('dl')]),
@@ -43,9 +44,9 @@ static_library('fuzz', 'fuzz/parsers.c', include_directories: root_include,
 static_library('foreign', 'command/callers.cpp', 'command/confine.c', 'command/foreign.c',
   'command/other_libc.c', 'command/short_listing.c')
 
-foreach name : ['binding', 'callers', 'command', 'cores', 'explain', 'guesses', 'guide', 'headers',
-                'hunt', 'layers', 'outside', 'packaging', 'plumbing', 'processes', 'reports',
-                'sharing', 'tables', 'tools', 'transparency', 'trust']
+foreach name : ['binding', 'callers', 'command', 'cores', 'explain', 'guesses', 'guide', 'harness',
+                'headers', 'hunt', 'layers', 'opening', 'outside', 'packaging', 'plumbing',
+                'processes', 'reports', 'sharing', 'tables', 'tools', 'transparency', 'trust']
   test('test_' + name, python, args: files('command' / 'test_' + name + '.py'), env: test_env,
     suite: 'command', timeout: 600)
 endforeach

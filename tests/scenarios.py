@@ -91,7 +91,7 @@ def execute(command, environment):
 def mentions(report, word):
     """The command line has the scenario's name, and the line of source its variables."""
     own = re.sub(r"(?m)^  in (?!process ).*$|^ +\d+ \| .*$", "", report)
-    return word.replace("_", " ") in " ".join(own.replace("_", " ").split())
+    return re.sub("_+", " ", word) in " ".join(own.replace("_", " ").split())
 
 
 def problems(command, scenario, mode, log):

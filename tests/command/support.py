@@ -21,6 +21,11 @@ def scenario(program):
     return Path(os.environ["SCENARIO_PROGRAMS"].split(":")[0]).with_name(program)
 
 
+def opening(report):
+    """The first paragraph of a report, as one line."""
+    return " ".join(report.partition("\n\n")[0].split())
+
+
 def eventually(condition):
     deadline = time.monotonic() + 120
     while not condition():
@@ -112,3 +117,8 @@ class Case(unittest.TestCase):
         for finding in found:
             jsonschema.validate(finding, schema)
         return found
+
+    def processes(self):
+        """Each process of each finding."""
+        return [each for finding in self.findings()
+                for each in [finding, *finding.get("processes", [])]]

@@ -88,5 +88,28 @@ class Cores(Case):
         eventually(lambda: "waits for `ready`, whose owner has gone" in self.call(
             "sh", "-c", f'"$VOW" inspect {process.pid} || true').stdout)
 
+    def test_core_from_another_machine(self):
+        (self.here / "there").mkdir()
+        (self.here / "l.c").write_text("#include <unistd.h>\nvoid park(void) { write(1, \"\\n\", 1); pause(); }")
+        (self.here / "m.c").write_text("void park(void);\nint main(void) { park(); }")
+        library = self.build("l.c", "-shared", "-fPIC").rename(self.here / "there/libl.so")
+        program = self.build("m.c", library).rename(self.here / "there/m")
+        self.core_of(self.start(program))
+        copy = self.here / f"root{self.here}"
+        copy.mkdir(parents=True)
+        moved = (self.here / "there").rename(copy / "there") / "m"
+        for words in [["core", moved], [moved, "core"], ["--sysroot=root", "core"]]:
+            done = self.vow("inspect", *words)
+            self.assertIn("at park l.c:2, from main m.c:2", done.stdout)
+            self.assertEqual(done.stderr, "")
+        build_id = self.call("readelf", "-n", moved).stdout.partition("Build ID: ")[2].split()[0]
+        for words, problem in [(["core"], "m cannot be read"), (["core", "none"], "none cannot be read"),
+                               (["core", scenario("hung")], "hung is another build")]:
+            done = self.vow("inspect", *words, status=125)
+            self.assertRegex(done.stderr, f"{problem}.*{build_id}")
+            self.assertNotIn("m.c", done.stdout)
+        self.assertIn("none", self.vow("inspect", "--sysroot=none", "core", status=125).stderr)
+        self.assertIn("only for a core", self.vow("inspect", "1", moved, status=125).stderr)
+
 
 unittest.main()

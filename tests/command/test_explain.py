@@ -6,7 +6,7 @@ import signal
 import unittest
 from pathlib import Path
 
-from support import LIBVOW, ROOT, VOW, Case, eventually, scenario, session_of
+from support import LIBVOW, ROOT, VOW, Case, eventually, opening, scenario, session_of
 
 HUNG = scenario("hung")
 SOURCE = ROOT / "tests/programs/hung.c"
@@ -17,7 +17,7 @@ class Explain(Case):
         return self.vow("inspect", "--json=j", "--dot=d", str(subject), status=status).stdout
 
     def edge_kinds(self):
-        return {edge["kind"] for finding in self.findings() for edge in finding["edges"]}
+        return {edge["kind"] for process in self.processes() for edge in process["edges"]}
 
     def test_deadlocks_without_vow(self):
         for program in [HUNG, scenario("hung-unoptimised")]:
@@ -41,12 +41,12 @@ class Explain(Case):
                 process = self.start(program, "crowd", "300", env=env)
                 eventually(lambda: "held by" in self.inspect(process.pid))
                 report = self.inspect(process.pid)
-                self.assertRegex(report,
-                                 r"^vow: inspect: .* lead to thread 302 \(fetch\)\n.*`first`")
+                self.assertRegex(opening(report),
+                                 r"^vow: inspect: .* lead to thread 302 \(fetch\).*holds `first`")
                 self.assertRegex(report, r"read_slowly \S*hung.c:\d+\n +#\d fetch ")
                 self.assertIn("a pipe (descriptor 3) that only this process can write", report)
                 self.assertIn("299 more threads", report)
-                self.assertLess(report.count("\n"), 40)
+                self.assertLess(report.count("\n"), 45)
                 self.assertNotIn("running", report)
 
     def test_threads_keep_their_order_when_ids_wrap_round(self):
@@ -60,15 +60,15 @@ class Explain(Case):
 
     def test_chains_between_processes(self):
         for name, kinds, words in [
-                ("full_pipe", {"child", "pipe"}, r"(?s)for its child.*write on a full pipe"),
+                ("full_pipe", {"child", "pipe"}, r"write on a full pipe.*for its child"),
                 ("socket_pair", {"socket"}, r"whose other end process \d+ \(hung\) has"),
                 ("event_counter", {"eventfd"}, r"an eventfd .* that process \d+"),
                 ("whole_file_lock", {"file-lock"}, r"locked, which process \d+ \(hung\) holds"),
                 ("record_lock", {"file-lock"}, r"locked, which process \d+ \(hung\) holds")]:
             with self.subTest(name):
                 report = self.inspect(self.start(HUNG, name, processes=2).pid)
-                self.assertRegex(report.partition("\n\n")[0], words)
-                self.assertEqual((self.edge_kinds(), len(self.findings())), (kinds, 2))
+                self.assertRegex(opening(report), words)
+                self.assertEqual((self.edge_kinds(), len(self.processes())), (kinds, 2))
                 graph = self.call("dot", "-Tplain", "d").stdout
                 self.assertEqual(graph.count("\nedge "), len(kinds))
                 self.doCleanups()
@@ -79,16 +79,17 @@ class Explain(Case):
         (self.here / "Makefile").write_text(
             f"all: a b\na:; {HUNG} spinner\nb:; {static} crowd; :\n")
         report = self.vow("run", "--json=j", "--timeout=2", "make", "-j2", status=66).stderr
-        self.assertEqual([Path(f["program"]).name[-4:] for f in self.findings()],
-                         ["hung", "hung", "make", "dash"])
-        self.assertRegex(report, r"is running\n +now +at spinner \S*hung.c")
-        self.assertRegex(report, r"(?s)lead to thread 2 \(fetch\).*\(make\) sleeps in .* its child")
-        self.assertEqual(self.vow("report", "j").stdout, report.partition("\n")[2])
+        self.assertEqual([Path(each["program"]).name[-4:] for each in self.processes()][:2],
+                         ["hung", "hung"])
+        self.assertEqual((len(self.findings()), len(self.processes())), (1, 4))
+        self.assertRegex(report, r"spins on .*\n +now +at spinner \S*hung.c")
+        self.assertRegex(report, r"(?s)lead to thread 2 \(fetch\).*make:\n.* its child")
+        self.assertEqual(self.vow("report", "j").stdout, report)
 
     def test_inspect_of_a_run_is_its_tree(self):
         run = self.start(VOW, "run", "sh", "-c", f"{HUNG} event_loop; exit $?")
         self.assertRegex(self.inspect(run.pid), r"sleeps in epoll_p?wait on a pipe")
-        self.assertEqual(len(self.findings()), 2)
+        self.assertEqual(len(self.processes()), 2)
         self.assertEqual((run.communicate("x", timeout=120)[1], run.returncode), ("", 0))
 
     def test_stall_takes_the_place_of_the_state_unless_it_is_suppressed(self):
@@ -143,7 +144,7 @@ class Explain(Case):
         (self.here / "hung").unlink()
         self.assertIn("hung cannot be read", self.vow("inspect", core, status=125).stderr)
         shutil.copy(scenario("hung-unoptimised"), self.here / "hung")
-        self.assertIn("hung has changed", self.vow("inspect", core, status=125).stderr)
+        self.assertIn("hung is another build", self.vow("inspect", core, status=125).stderr)
         for size in [core.stat().st_size // 2, 100]:
             os.truncate(core, size)
             self.assertIn("truncated", self.vow("inspect", core, status=125).stderr)

@@ -22,7 +22,7 @@ class Guesses(Case):
         return pid
 
     def test_core_from_outside_a_pid_namespace(self):
-        for name, status, words in [("crowd", 0, "is held by thread 2 (fetch)"),
+        for name, status, words in [("crowd", 0, "held by thread 2 (fetch)"),
                                     ("mutexes", 66, "vow: deadlock"),
                                     ("holder_has_ended", 66, "vow: abandoned-lock")]:
             process = self.start(*self.pid_namespace(), HUNG, name, processes=2)

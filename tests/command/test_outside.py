@@ -4,7 +4,7 @@ import shutil
 import signal
 import unittest
 
-from support import LIBVOW, ROOT, VOW, Case, eventually, scenario
+from support import LIBVOW, ROOT, VOW, Case, eventually, opening, scenario
 
 LATCH = """#include <latch>
 int main() {
@@ -59,7 +59,7 @@ class Outside(Case):
     def test_pid_namespace(self):
         unshare = self.pid_namespace()
         report = self.stalls(*unshare, scenario("outside"), "holder_parks")
-        self.assertIn("is held by thread 2 (hold_and_park)", report)
+        self.assertIn("held by thread 2 (hold_and_park)", opening(report))
         self.vow("run", "--expect=deadlock", *unshare, scenario("outside"), "stdio_against_mutex")
 
     def test_debugger_may_wake_it(self):

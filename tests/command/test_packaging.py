@@ -35,6 +35,9 @@ class Packaging(Case):
         self.call("cc", "-g", f"-I{prefix}/include", DOWNLOAD, "-o", "linked", "-pthread",
                   f"-L{prefix}/lib", f"-Wl,-rpath,{prefix}/lib", "-lvow")
         self.catches("./linked")
+        manual = self.call(prefix / "bin/vow", "--help").stdout.partition("Manual: ")[2].strip()
+        self.assertEqual(manual, f"{prefix}/share/doc/vow/docs")
+        self.assertTrue((prefix / manual / "annotating.md").exists())
         self.check_cmake(prefix)
         self.check_completion(prefix)
 

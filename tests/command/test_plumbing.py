@@ -59,7 +59,7 @@ class Plumbing(Case):
         run.stdout.readline()
         run.terminate()
         run.wait(120)
-        pids = {finding["pid"] for finding in self.findings()}
+        pids = {process["pid"] for process in self.processes()}
         self.assertEqual((len(pids), pids & self.outsiders()), (2, set()))
 
     def test_orphans_of_the_run_end_at_a_timeout(self):

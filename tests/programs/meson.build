@@ -73,8 +73,11 @@ foreach level : get_option('b_sanitize') == 'none' ? ['0', '2'] : []
 endforeach
 
 # The tests of the command drive these.
-executable('hung', 'hung.c', dependencies: vow_dep, c_args: '-fno-optimize-sibling-calls')
-executable('hung-unoptimised', 'hung.c', dependencies: vow_dep, override_options: 'optimization=0')
+foreach name : ['hung', 'leads']
+  executable(name, name + '.c', dependencies: vow_dep, c_args: '-fno-optimize-sibling-calls')
+  executable(name + '-unoptimised', name + '.c', dependencies: vow_dep,
+    override_options: 'optimization=0')
+endforeach
 executable('rare', 'rare.c', dependencies: vow_dep, c_args: '-fno-optimize-sibling-calls')
 
 # For scripts/bench.

@@ -24,8 +24,9 @@ static bool is_same_line(const struct place *one, const struct place *other) {
 
 static bool has_other_caller(const struct place *site, const struct place *frame,
                              const struct place *caller) {
-    return site && site->callers.count && !strcmp(site->function, frame->function) &&
-           !is_same_line(site->callers.items[0], caller);
+    return site && site->callers.count && is_same_line(site, frame) &&
+           !is_same_line(site->callers.items[0], caller) &&
+           strcmp(site->callers.items[0]->function, site->function) != 0;
 }
 
 static bool is_shared(const struct report *report, const struct place *frame,
@@ -72,6 +73,10 @@ struct calls focus_calls(struct arena *arena, const struct report *report,
         if (frame->is_interrupted || calls.frames.count == MOST_FRAMES ||
             frames_is_test_framework(frame))
             break;
+        /* gcc may split a function in two, and then shows one part as inlined in the other. */
+        const struct place *inner = calls.frames.items[calls.frames.count - 1];
+        if (!strcmp(frame->function, inner->function) && !strcmp(frame->offset, inner->offset))
+            continue;
         if (!frames_is_library(frame) && (*frame->file || !*site->file))
             LIST_ADD(arena, calls.frames, frame);
     }

@@ -118,7 +118,9 @@ static void print_wait(FILE *out, const struct report *process,
     if (wait->waited_ms > 0 && !wait->timed) words_duration(out, wait->waited_ms);
     fprintf(out, " in %s%s", wait->call.id == WAIT_STREAM_LOCK ? "stdio" : wait->call.name,
             wait->timed ? " (timed)" : "");
-    if (!is_join && (edge || strncmp(name, "0x", 2) != 0)) {
+    if (edge && edge->kind.id == RESOURCE_SHARED_MEMORY) {
+        fprintf(out, ", in memory that it shares with process %lld", edge->pid);
+    } else if (!is_join && (edge || strncmp(name, "0x", 2) != 0)) {
         fputs(" for ", out);
         words_object(out, name);
     }
@@ -167,7 +169,8 @@ static const char *callee_at(const struct report_thread *thread, size_t at) {
                                        : "";
     bool is_plumbing = (*call && strstr(name, call)) || strstr(name, "::") ||
                        strstr(name, "gthread") || strstr(name, "glibcxx") ||
-                       !strncmp(name, "vow_", 4) || strstr(name, "sleep");
+                       !strncmp(name, "vow_", 4) || strstr(name, "sleep") ||
+                       !strcmp(name, "syscall");
     return is_plumbing ? "" : name;
 }
 
@@ -340,6 +343,11 @@ static void add_member(struct writer *writer, const struct cast_member *member, 
     add_holdings(writer, item, member);
 }
 
+static const char *without_folder(const char *command) {
+    const char *slash = *command == '/' ? memrchr(command, '/', strcspn(command, " ")) : NULL;
+    return slash ? slash + 1 : command;
+}
+
 /* A command with no arguments says no more than the program's name does. */
 static void add_test(struct writer *writer) {
     const struct report *report = writer->report;
@@ -352,7 +360,10 @@ static void add_test(struct writer *writer) {
         fprintf(out, "in %zu tests, such as ", report->tests.count);
     else
         fputs("in ", out);
-    words_test(out, test);
+    struct report_test shown = *test;
+    shown.command = without_folder(test->command);
+    shown.under = without_folder(test->under);
+    words_test(out, &shown);
     page_write(&writer->page, page_add(&writer->page, ALWAYS, NULL), INDENT, 1, end(writer));
 }
 
@@ -392,17 +403,19 @@ void opening_print(FILE *out, const struct report *report, const cast_list *cast
 }
 
 const char *opening_in_short(struct arena *arena, const struct report *report) {
-    enum { ROOM = PAGE_WIDTH - sizeof "SUMMARY: vow:" };
+    enum { ROOM = PAGE_WIDTH - sizeof "SUMMARY (vow):" };
     const struct place *place = focus_place(arena, report);
     bool is_proof = report->kind != FINDING_TIMEOUT && report->kind != FINDING_LOCK_ORDER;
     const char *verdict =
         arena_format(arena, "%s%s", words_kind(report), is_proof ? "" : " (no proof)");
     if (!place) return verdict;
     struct arena_stream text;
-    words_short_frame(arena_stream_open(&text), place);
+    struct place shown = *place;
+    shown.file = base_name(place->file);
+    words_short_frame(arena_stream_open(&text), &shown);
     const char *where = arena_stream_close(&text, arena), *shorter;
     while (strlen(verdict) + strlen(" at ") + strlen(where) > ROOM &&
-           (shorter = strstr(where, "::")))
-        where = shorter + 2;
+           ((shorter = strstr(where, "::")) || (*place->file && (shorter = strchr(where, ' ')))))
+        where = shorter + strspn(shorter, ": ");
     return arena_format(arena, "%s at %s", verdict, where);
 }

@@ -96,7 +96,7 @@ void render_text(FILE *out, const struct report *report, struct text_style style
     if (report->kind == FINDING_STALL) advice_print(out, report);
     print_origin(out, report, style.is_verbose);
     render_plan(out, report->plan);
-    fprintf(out, style.colour ? "\033[1mSUMMARY: vow: %s\033[0m\n" : "SUMMARY: vow: %s\n",
+    fprintf(out, style.colour ? "\033[1mSUMMARY (vow): %s\033[0m\n" : "SUMMARY (vow): %s\n",
             opening_in_short(scratch, report));
     arena_release(scratch);
 }

@@ -15,8 +15,8 @@ struct survey {
     int32_t *sizes;    /* for each byte at which an instruction begins */
     uint32_t *pending; /* offsets whose size has changed, which each does at most twice */
     size_t pending_count;
-    int32_t usual; /* the least at a call, and so without arguments on the stack */
-    bool knows_usual;
+    int32_t least; /* at a call, and so without arguments on the stack */
+    int32_t usual; /* the same from a first pass; 0 during that */
 };
 
 static bool decode(const struct survey *survey, uint64_t offset, struct instruction *instruction) {
@@ -33,10 +33,11 @@ static void reach(struct survey *survey, uint64_t offset, int32_t size) {
 }
 
 /* A call with arguments on the stack is followed by their removal, unless it never returns, or the
- * compiler has put that off. In the first case what comes next has another size. */
+ * compiler has put that off. In the first case what comes next has another size. The first
+ * pass cannot tell which calls have such arguments. */
 static bool may_not_return(const struct survey *survey, uint64_t after, int32_t size) {
     struct instruction next;
-    return survey->knows_usual && size != survey->usual && size != VARIES &&
+    return size != survey->usual && size != VARIES &&
            !(decode(survey, after, &next) && (next.pushed < 0 || next.loses_stack));
 }
 
@@ -47,9 +48,8 @@ static void follow(struct survey *survey, uint64_t from, int32_t size_there) {
         struct instruction step;
         if (!decode(survey, offset, &step)) continue;
         int32_t size = survey->sizes[offset];
-        if (step.flow == FLOW_CALL && !survey->knows_usual &&
-            (!survey->usual || size < survey->usual))
-            survey->usual = size;
+        if (step.flow == FLOW_CALL && size != VARIES && (!survey->least || size < survey->least))
+            survey->least = size;
         int64_t next = size + step.pushed;
         size = size == VARIES || step.loses_stack || next < ON_ENTRY || next > INT32_MAX
                    ? VARIES
@@ -73,7 +73,8 @@ static bool may_grow(const struct survey *survey) {
  * size. But the code after a call that may not return could be either. */
 static void follow_the_rest(struct survey *survey) {
     struct instruction step;
-    int32_t usual = may_grow(survey) ? VARIES : survey->usual, size = usual;
+    int32_t usual = may_grow(survey) || survey->least < survey->usual ? VARIES : survey->usual,
+            size = usual;
     for (uint64_t offset = 0; usual && decode(survey, offset, &step); offset += step.size) {
         if (survey->sizes[offset] == UNREACHED && (step.flow != FLOW_PADDING || size != usual))
             follow(survey, offset, size);
@@ -86,7 +87,7 @@ static void follow_the_rest(struct survey *survey) {
 
 /* Returns the size at `pc`. With a `usual` that is not 0 the code has no entry of its own. */
 static int32_t measure(struct symbols *symbols, uint64_t pc, int32_t *usual) {
-    struct survey survey = {.code = code_of_function(symbols, pc), .usual = *usual};
+    struct survey survey = {.code = code_of_function(symbols, pc), .least = *usual};
     if (!survey.code.size || survey.code.size > LARGEST_FUNCTION) return VARIES;
     survey.sizes = calloc(survey.code.size, sizeof *survey.sizes);
     survey.pending = calloc(2 * survey.code.size, sizeof *survey.pending);
@@ -94,7 +95,7 @@ static int32_t measure(struct symbols *symbols, uint64_t pc, int32_t *usual) {
     if (survey.sizes && survey.pending) {
         if (!*usual) follow(&survey, 0, ON_ENTRY); /* only to learn the usual size */
         memset(survey.sizes, UNREACHED, survey.code.size * sizeof *survey.sizes);
-        survey.knows_usual = survey.usual;
+        survey.usual = survey.least;
         if (!*usual) follow(&survey, 0, ON_ENTRY);
         follow_the_rest(&survey);
         struct instruction step;
@@ -103,7 +104,7 @@ static int32_t measure(struct symbols *symbols, uint64_t pc, int32_t *usual) {
              offset += step.size)
             if (pc - survey.code.address < offset + step.size) size = survey.sizes[offset];
     }
-    *usual = survey.usual;
+    *usual = may_grow(&survey) ? VARIES : survey.least;
     free(survey.sizes);
     free(survey.pending);
     return size;
@@ -122,7 +123,7 @@ uint64_t frame_size_at(struct symbols *symbols, uint64_t pc) {
     uint64_t hot = hot_part(symbols, pc);
     int32_t usual = 0;
     if (hot) measure(symbols, hot, &usual);
-    int32_t size = hot && !usual ? VARIES : measure(symbols, pc, &usual);
+    int32_t size = hot && usual <= 0 ? VARIES : measure(symbols, pc, &usual);
     /* Callers align the stack. What seems not to is a cold part that has lost its name. */
     return size > 0 && size % 16 == 0 ? (uint64_t)size : 0;
 }

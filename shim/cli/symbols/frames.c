@@ -84,7 +84,11 @@ bool frames_is_test_framework(const struct place *frame) {
                                           "libcriterion",
                                           "libboost_unit_test_framework",
                                           NULL};
-    return starts_with_any(frame->function, functions) || is_one_of(frame->module, modules);
+    static const char *const files[] = {
+        "gtest.cc",  "gtest.h", "gtest-internal.h", "catch.hpp", "catch_amalgamated.",
+        "doctest.h", NULL};
+    return starts_with_any(frame->function, functions) || is_one_of(frame->module, modules) ||
+           starts_with_any(base_name(frame->file), files);
 }
 
 /* How much a frame tells the program's author. */

@@ -57,7 +57,8 @@ static place_list inwards(struct arena *arena, const place_list *frames) {
     place_list found = {0};
     for (size_t i = frames->count; i--;) {
         struct place *frame = frames->items[i];
-        if (*frame->function && !frames_is_library(frame)) LIST_ADD(arena, found, frame);
+        if (*frame->function && !frames_is_library(frame) && !frames_is_test_framework(frame))
+            LIST_ADD(arena, found, frame);
         if (frame->is_interrupted) break;
     }
     return found;
