@@ -18,8 +18,12 @@ static inline uintptr_t history_key(uintptr_t address) { return -address; }
 /* The key under which a vow_set of this promise is kept among the wake-ups. No object has it. */
 static inline uintptr_t history_key_of_set(promise_ref promise) { return promise | 1ULL << 62; }
 
-/* A post, signal or broadcast. Of a long run of equal ones that find no waiter, it has the time of
- * an early one, and no callers. */
+/* So many equal wake-ups in a row that find no waiter are noted in full. Later ones cost nothing.
+ */
+enum { HISTORY_REPEATS = 256 };
+
+/* A post, signal or broadcast. Past HISTORY_REPEATS it has the time of an earlier one, and no
+ * callers. */
 struct history_wake_up {
     ATOMIC(uintptr_t) object; /* as a history_key */
     ATOMIC(uint64_t) time;

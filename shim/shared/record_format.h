@@ -100,6 +100,7 @@ struct raw_wait {
     uint32_t parties; /* of a barrier */
     uint32_t woken;   /* enum raw_woken */
     uint64_t ticks;   /* of history_now, since it began; 0 if unknown */
+    uint64_t gap;     /* the same, between that and its last wake-up */
     uint64_t object;  /* the semaphore, condvar, lock, pthread_t, ... */
     uint64_t mutex;   /* the mutex that a condvar wait must retake, or 0 */
     uint64_t promise; /* the object of the annotated promise that it waits for, or 0 */

@@ -197,6 +197,9 @@ static void add_wait(struct writer *writer, const struct task *task, const struc
     if (last)
         raw.woken =
             last->found_waiter && last->time > task->waiting_since ? WOKEN_DURING : WOKEN_BEFORE;
+    if (raw.woken == WOKEN_BEFORE && last->repeats <= HISTORY_REPEATS &&
+        last->time < task->waiting_since)
+        raw.gap = task->waiting_since - last->time;
     add_item(writer, RAW_WAIT, &raw, sizeof raw);
     add_site(writer, SITE_WAIT, task->identity.number, task->waiting_at.text, task->waiting_at.pc);
     if (last) add_trail(writer, SITE_SIGNALLED, last->thread, &last->from, NULL);

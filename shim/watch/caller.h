@@ -49,7 +49,6 @@ typedef uint32_t four_words __attribute__((vector_size(16), aligned(4), may_alia
 _Static_assert(TRAIL_WORDS % 4 == 0, "copied in fours");
 struct quick_trail {
     uintptr_t pc, sp, fp;
-    uint32_t links;
     four_words words[TRAIL_WORDS / 4];
 };
 
@@ -78,9 +77,6 @@ __attribute__((always_inline)) static inline void caller_read_quickly(struct qui
     read->pc = CALLER_PC();
     read->sp = CALLER_SP();
     read->fp = CALLER_FP();
-#ifdef __x86_64__
-    read->links = caller_follow_links(read->sp, read->fp, (size_t)words * TRAIL_STEP);
-#endif
 #pragma GCC unroll 8
     for (int i = 0; i < words / 4; i++)
         read->words[i] = caller_read_four(read->sp + (uintptr_t)i * 4 * TRAIL_STEP);
@@ -89,14 +85,14 @@ __attribute__((always_inline)) static inline void caller_read_quickly(struct qui
 __attribute__((always_inline)) static inline void
 caller_write_quickly(struct trail *trail, const struct quick_trail *read, int words) {
     trail->pc = read->pc;
+#pragma GCC unroll 8
+    for (int i = 0; i < words / 4; i++) ((four_words *)trail->words)[i] = read->words[i];
 #ifdef __x86_64__
-    trail->links = read->links;
+    trail->links = caller_follow_links(read->sp, read->fp, (size_t)words * TRAIL_STEP);
 #else
     trail->sp = (uint32_t)read->sp;
     trail->fp = (uint32_t)read->fp;
 #endif
-#pragma GCC unroll 8
-    for (int i = 0; i < words / 4; i++) ((four_words *)trail->words)[i] = read->words[i];
 }
 
 /* The same from anywhere. `task` may be null. */

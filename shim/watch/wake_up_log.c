@@ -4,10 +4,6 @@
  * lack of room gets a larger one of its own, in which the newest entry wins. */
 enum { EVICTIONS = 16, LARGE = 64, LARGE_BYTES = LARGE * sizeof(struct history_wake_up) };
 
-/* So many equal wake-ups in a row that find no waiter are noted in full. Later ones cost nothing.
- */
-enum { REPEATS = 256 };
-
 THREAD_LOCAL struct wake_up_log_last wake_up_log_last;
 
 static THREAD_LOCAL struct history_wake_up first[HISTORY_OWN_WAKE_UPS];
@@ -24,6 +20,7 @@ static void file(struct history_wake_up *own) {
     STORE(filed->time, time, relaxed);
     filed->thread = own->thread;
     filed->found_waiter = own->found_waiter;
+    filed->repeats = own->repeats;
     filed->from = own->from;
 }
 
@@ -53,12 +50,12 @@ void wake_up_log_note(struct task *task, uintptr_t object, const struct call *ca
     uintptr_t before = LOAD(entry->object, relaxed);
     bool repeats = before == object && !found_waiter && !entry->found_waiter &&
                    entry->from.pc == call->pc,
-         is_routine = repeats && entry->repeats >= REPEATS;
+         is_routine = repeats && entry->repeats >= HISTORY_REPEATS;
     wake_up_log_last = (struct wake_up_log_last){is_routine ? object : 0, call->pc};
     if (is_routine) {
         /* The later ones may come through other callers. */
-        if (entry->repeats == REPEATS) entry->from = (struct trail){.pc = call->pc};
-        entry->repeats = REPEATS + 1;
+        if (entry->repeats == HISTORY_REPEATS) entry->from = (struct trail){.pc = call->pc};
+        entry->repeats = HISTORY_REPEATS + 1;
         return;
     }
     if (before && before != object && task->wake_up_room != LARGE) {

@@ -69,7 +69,7 @@ class Opening(Case):
 
     def test_thread_that_ended_and_is_not_missed(self):
         text = self.look("shutdown_wakes_too_early", "lead to thread 4 (idle_worker)")
-        self.assertRegex(text, rf"{line('IDLE')}.*signalled before this wait.*{line('EARLY')}")
+        self.assertRegex(text, rf"{line('IDLE')}.*signalled [\d.]+ m?s before this wait.*{line('EARLY')}")
         self.assertNotIn("cause", text)
 
     def test_caller_of_a_signal_is_right_or_absent(self):
@@ -101,9 +101,14 @@ class Opening(Case):
         return [self.check(report) for report in reports]
 
     def test_spin(self):
-        self.assertRegex(self.spin("spins_on_a_flag", "always")[-1], rf"always at \S+ \S*{line('SPIN')}")
+        self.assertRegex(self.spin("spins_on_a_flag", "it loops")[-1], rf"it loops at \S+ \S*{line('SPIN')}")
         self.assertRegex(self.spin("spins_on_a_flag", "spins on")[-1], r"cause is .* \d+% of a CPU")
         self.spin("spins_at_the_end_of_a_socket", "read returns 0 each time")
+
+    def test_function_that_owns_the_loop(self):
+        for program in [LEADS, PLAIN]:
+            eventually(lambda: "it loops at spins_at_the_end_of_a_socket" in self.check(
+                self.run_to_finding("--timeout=0.5", program, "spins_at_the_end_of_a_socket")))
 
     def test_work_is_no_spin(self):
         for name in ["computes", "copies"] * 3:

@@ -158,11 +158,14 @@ SCENARIO(spins_on_a_flag, "") {
     while (!flag) continue; /* SPIN */
 }
 
+static APART long read_request(void) {
+    return poll(&(struct pollfd){ends[0], POLLIN, 0}, 1, -1) < 0 || read(ends[0], &(char){0}, 1);
+}
+
 SCENARIO(spins_at_the_end_of_a_socket, "") {
     CHECK(!socketpair(AF_UNIX, SOCK_STREAM, 0, ends) && !close(ends[1]));
     say_ready();
-    for (struct pollfd event = {ends[0], POLLIN, 0}; poll(&event, 1, -1) > 0;)
-        CHECK(read(ends[0], &(char){0}, 1) == 0);
+    while (!read_request()) continue;
 }
 
 /* These two look like spins, and make progress. */

@@ -96,6 +96,7 @@ static struct chain *chain_from(struct arena *arena, struct node *first) {
         LIST_ADD(arena, chain->steps,
                  ARENA_NEW(arena, struct chain_step, node->thread, node->edge,
                            node->next ? node->next->thread : NULL, is_left_out ? left_out : 0));
+        chain->is_circle = step == first->length - 1 && node->next && node->next->shown_in == first;
         if (step > first->length + FIRST_STEPS) break; /* guesses may lead on and on */
     }
     return chain;
@@ -118,6 +119,10 @@ static bool is_closed(const struct node *start) {
 static const struct thread *missed_from(const struct node *start) {
     bool matters = start->length || start->thread->entry->number == 1;
     return matters && !is_closed(start) ? start->end->missed : NULL;
+}
+
+static bool misses_its_waker(const struct node *node) {
+    return node->missed && node->next && node->missed == node->next->thread;
 }
 
 /* A main thread that polls is only a little unusual. */
@@ -148,13 +153,12 @@ static long score_of(struct node *node) {
     enum { LONGEST = 255 };
     bool is_main = node->thread->entry->number == 1;
     const struct node *end = node->end;
-    bool misses_its_waker = end->missed && end->next && end->missed == end->next->thread;
     if (node->thread->entry->fate != FATE_ALIVE ||
-        !(node->length || is_main || oddity_at(node) || misses_its_waker))
+        !(node->length || is_main || oddity_at(node) || misses_its_waker(end)))
         return 0;
     size_t length = past_launchers(node)->length;
     return (long)reason_of(node) << 16 | is_in_program_code(last_of_interest(node)) << 12 |
-           (is_blocked_main(node) || is_blocked_main(end)) << 11 | misses_its_waker << 10 |
+           (is_blocked_main(node) || is_blocked_main(end)) << 11 | misses_its_waker(end) << 10 |
            (long)(length < LONGEST ? length : LONGEST) << 2 | is_main << 1 | 1;
 }
 
@@ -178,7 +182,7 @@ static void choose_lead(struct node *start, struct explanation *explanation) {
         lead = missed;
         if (reason == ODD_ENDED) missed->entry->oddity = ODD_ENDED;
     } else if (!reason && past_launchers(start) == start->end) {
-        lead = NULL;
+        lead = misses_its_waker(start) ? start->thread : NULL;
     }
     if (lead && lead->process == explanation->process) explanation->lead = lead;
 }

@@ -14,6 +14,7 @@ struct chain_step {
 struct chain {
     LIST(struct chain_step) steps;
     bool spans_processes;
+    bool is_circle; /* its last step leads back to an earlier one, and not by a guess */
 };
 
 struct explanation {

@@ -64,7 +64,7 @@ bool oddity_waits_for_anyone(const struct thread *thread, bool may_poll) {
     if (entry->fate != FATE_ALIVE || (is_timed && !may_poll)) return false;
     if (call >= 0) return call != WAIT_COND_DESTROY && !kinds_wait_is((unsigned)call, FOR_LOCK);
     FOR_EACH (resource, thread->sleep.resources)
-        if (resource->kind == RESOURCE_FUTEX ||
+        if (resource->kind == RESOURCE_FUTEX || (may_poll && resource->kind == RESOURCE_SIGNAL) ||
             (resource->is_a_descriptor && !resource->openings && thread->descriptor_count == 1))
             return true;
     return is_timed && !thread->descriptor_count;

@@ -8,7 +8,8 @@
  * explain.h gives that. */
 enum oddity oddity_of(const struct thread *thread);
 
-/* Whether it waits for a wake-up that no known thread owes. `may_poll` also counts a timed sleep.
+/* Whether it waits for a wake-up that no known thread owes. `may_poll` also counts a timed sleep,
+ * and a wait for a signal.
  */
 bool oddity_waits_for_anyone(const struct thread *thread, bool may_poll);
 

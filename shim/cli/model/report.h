@@ -37,6 +37,7 @@ struct report_wait {
     struct place *signalled; /* ...and where */
     struct place *was_set;   /* the vow_set of its promise, if no wake-up has followed that */
     long long waited_ms;
+    long long gap_ms; /* from a signal before the wait to its start */
 };
 
 /* A system call that no wrapper saw. */

@@ -82,6 +82,7 @@ SHAPE(wait_shape,
     FIELD(mutex, TEXT, IF_SET, NULL),
     FIELD(promise, TEXT, IF_SET, NULL),
     FIELD(waited_ms, NUMBER, IF_SET, NULL),
+    FIELD(gap_ms, NUMBER, IF_SET, NULL),
     PLACE(site), PLACE(signalled), PLACE(was_set));
 #undef THE_STRUCT
 

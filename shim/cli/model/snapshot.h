@@ -58,6 +58,7 @@ struct waker {
     struct process *process; /* any thread of this process will do */
     pid_t pid;               /* the id of such a process, which may not be in the snapshot... */
     const char *name;        /* ...and its name */
+    int descriptor;          /* by which that process has the other end of a pipe; 0 if unknown */
     uint32_t tid;            /* a holder that is not a thread of the waiter's process */
     int kind;                /* enum resource_kind: what it holds, such as one read lock */
     bool is_unsure;          /* it may let go without moving on, so it counts as able to move */

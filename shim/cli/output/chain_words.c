@@ -123,6 +123,9 @@ void chain_words_add(const struct explanation *explanation) {
         LIST_ADD(arena, report->chains, writer.chain);
         FOR_EACH (step, chain->steps) add_lines(&writer, step);
     }
+    if (explanation->chains.count && explanation->chains.items[0]->is_circle &&
+        report->kind == FINDING_TIMEOUT)
+        LIST_ADD(arena, report->notes, "these waits form a circle");
     if (explanation->lead) report->lead = explanation->lead->entry->number;
     report->reason = (int)explanation->reason;
     report->is_brief |= explanation->is_launcher;

@@ -63,6 +63,12 @@ static void print_mover(FILE *out, const struct thread *thread) {
     }
 }
 
+static bool awaits_signal(const struct thread *thread) {
+    FOR_EACH (resource, thread->sleep.resources)
+        if (resource->kind == RESOURCE_SIGNAL) return true;
+    return false;
+}
+
 static void print_opening(FILE *out, const struct process *own, struct doubt doubt) {
     unsigned openings = doubt.openings;
     const struct thread *thread = doubt.thread;
@@ -74,7 +80,8 @@ static void print_opening(FILE *out, const struct process *own, struct doubt dou
               : is_core                ? " waits in the kernel, and a core does not show for whom"
               : openings & (OPEN_OUTSIDE | OPEN_OTHER_PROCESS)
                   ? " may be woken from outside the run"
-                  : " may get a signal or a connection",
+              : awaits_signal(thread) ? " waits for a signal"
+                                      : " may be woken by any process",
               out);
         return;
     }
@@ -113,6 +120,6 @@ const char *doubt_words_of(const struct process *process) {
         print_mover(out, doubt.thread);
     }
     if (doubt.needs_only_the_users_word && process->source->is_live)
-        fputs("; --self-contained would settle it", out);
+        fputs("; --self-contained would rule that out", out);
     return arena_stream_close(&text, process->snapshot->arena);
 }

@@ -69,6 +69,7 @@ static void add_place(struct writer *writer, struct page_item *item, const char 
             arena_format(arena, "%s, %s", text, tied_frame(arena, "from ", calls.frames.items[at]));
         size_t room = page_height(SUB_INDENT, text) +
                       (item->priority == FIRST && page_height(SUB_INDENT, text) < 2);
+        if (!*calls.frames.items[at]->function) break; /* the details have the offsets */
         if (at >= least && page_height(SUB_INDENT, longer) > room) break;
         text = longer;
     }
@@ -114,8 +115,11 @@ static void print_wait(FILE *out, const struct report *process,
                            ? wait->site->expression
                            : wait->object;
     bool is_join = wait->call.id >= 0 && kinds_holders((unsigned)wait->call.id) == BY(THREAD);
-    fputs(wait->waited_ms > 0 && !wait->timed ? "has waited " : "waits", out);
-    if (wait->waited_ms > 0 && !wait->timed) words_duration(out, wait->waited_ms);
+    /* The library reports its own findings at once. */
+    bool tells_time = wait->waited_ms > 0 && !wait->timed &&
+                      (report_is_whole_process(process) || wait->waited_ms > 1000);
+    fputs(tells_time ? "has waited " : "waits", out);
+    if (tells_time) words_duration(out, wait->waited_ms);
     fprintf(out, " in %s%s", wait->call.id == WAIT_STREAM_LOCK ? "stdio" : wait->call.name,
             wait->timed ? " (timed)" : "");
     if (edge && edge->kind.id == RESOURCE_SHARED_MEMORY) {
@@ -187,7 +191,8 @@ static const char *lead_in_of_site(struct writer *writer, const struct report_th
         callee = callee_at(thread, i);
         is_past = true;
     }
-    if (thread->busy && site == thread->busy->within) return "always";
+    if (thread->busy && site == thread->busy->within)
+        return thread->busy->spins ? "it loops" : "always";
     return arena_format(writer->page.arena, "%s%s%s%s", exits ? "during exit," : "",
                         exits && *callee ? " " : "", *callee ? "in " : "", callee);
 }
@@ -288,10 +293,14 @@ static void add_wake_up(struct writer *writer, const struct page_item *about,
     }
     const struct report_thread *waker = report_find_thread(process, site->thread);
     FILE *out = begin(writer);
-    fprintf(out,
-            wait->was_set ? "no wake-up has followed its vow_set, by "
-                          : "last signalled %s this wait, by ",
-            wait->woken == WOKEN_BEFORE ? "before" : "during");
+    fputs(wait->was_set ? "no wake-up has followed its vow_set" : "last signalled ", out);
+    if (!wait->was_set && wait->gap_ms > 0) words_duration(out, wait->gap_ms);
+    if (!wait->was_set)
+        fputs(wait->woken != WOKEN_BEFORE ? "during this wait"
+              : wait->gap_ms > 0          ? " before this wait"
+                                          : "before this wait",
+              out);
+    fputs(", by ", out);
     if (waker == member->thread)
         fputs("itself", out);
     else if (waker)
@@ -305,6 +314,11 @@ static void add_ended(struct writer *writer, struct page_item *item,
                       const struct cast_member *member) {
     const struct report_thread *thread = member->thread;
     struct place *site = focus_place_of(thread);
+    if (thread->fate == FATE_LOST_IN_FORK) {
+        page_write(&writer->page, item, SUB_INDENT, 2,
+                   "this process is the child, and got only the thread that called fork");
+        return;
+    }
     if (site)
         add_place(writer, item,
                   site == thread->exited    ? ""
@@ -330,7 +344,8 @@ static void add_member(struct writer *writer, const struct cast_member *member, 
         fputs("did that", out);
     else
         print_deed(out, process, thread);
-    if (member->alike) fprintf(out, "; %zu more likewise", member->alike);
+    if (member->alike)
+        fprintf(out, "; %zu more thread%s likewise", member->alike, member->alike > 1 ? "s" : "");
     page_write(&writer->page, item, INDENT, priority == FIRST ? 3 : 2, end(writer));
     struct place *site = acts ? process->site : focus_place_of(thread);
     if (thread->fate != FATE_ALIVE && !acts)

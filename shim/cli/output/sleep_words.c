@@ -3,6 +3,7 @@
 #include "shim/cli/source/system_calls.h"
 
 #include <sys/syscall.h>
+#include <unistd.h>
 
 enum { MOST_NAMED = 3 };
 
@@ -13,8 +14,12 @@ static void print_processes(FILE *out, const struct resource *resource, pid_t ow
     FOR_EACH (waker, resource->wakers) {
         if (waker->is_indirect) continue;
         includes_own |= waker->pid == own;
-        if (waker->pid != own && others++ < MOST_NAMED)
-            fprintf(out, "%sprocess %d (%s)", others > 1 ? " or " : "", waker->pid, waker->name);
+        if (waker->pid == own || others++ >= MOST_NAMED) continue;
+        fprintf(out, "%sprocess %d (%s", others > 1 ? " or " : "", waker->pid, waker->name);
+        /* A tool that has a pipe beyond its standard streams has mostly inherited it by mistake. */
+        if (waker->descriptor > STDERR_FILENO)
+            fprintf(out, ", by its descriptor %d", waker->descriptor);
+        fputc(')', out);
     }
     if (others > MOST_NAMED) fprintf(out, " or %zu more", others - MOST_NAMED);
     if (includes_own) fputs(others ? " or this process itself" : "only this process", out);

@@ -43,5 +43,8 @@ const char *source_line_read(struct arena *arena, const struct place *place) {
             !(isspace(next) && (!length || text[length - 1] == ' ')))
             text[length++] = (char)(isspace(next) ? ' ' : next);
     fclose(in);
+    bool says_something = false; /* the end of a long statement may be just brackets */
+    for (size_t i = 0; i < length; i++) says_something |= isalpha((unsigned char)text[i]) != 0;
+    if (!says_something) return "";
     return printable_bytes(arena, text, length - (length && text[length - 1] == ' '));
 }

@@ -12,8 +12,8 @@ enum { MOST_NAMED = 4 };
 
 /* A headline is the first line of a report. In it %t is the thread or its job, %f that thread's
  * fate, %p the promises, %o the object, %a the attempted act, %n the number of threads involved, %c
- * that of the processes, %s the time limit and %l the lead. A kind's own headline is for a report
- * with no cause. */
+ * that of the processes, %y its part in a cycle, %s the time limit and %l the lead. A kind's own
+ * headline is for a report with no cause. */
 static const struct {
     const char *headline, *meaning;
 } kinds[] = {
@@ -21,7 +21,7 @@ static const struct {
                              "A thread or job ended while it owed a wake-up"},
     [FINDING_BAD_SET] = {"%t", "A promise was set by a task that does not own it"},
     [FINDING_BAD_MOVE] = {"%t", "A promise was handed over by a task that does not own it"},
-    [FINDING_DEADLOCK] = {"%t closed a cycle of %n%l", "Threads wait for each other"},
+    [FINDING_DEADLOCK] = {"%t %y%l", "Threads wait for each other"},
     [FINDING_ABANDONED_LOCK] = {"%t %f while holding %p, which another thread waits for",
                                 "A thread waits for a lock whose holder is gone"},
     [FINDING_STALL] = {"every thread is blocked, and nothing can wake them (%n)%l",
@@ -109,7 +109,7 @@ static void print_party_count(FILE *out, const struct report *report) {
 static void print_lead(FILE *out, const struct report *report, const struct report_thread *lead) {
     if (!lead) {
         if (report->kind == FINDING_TIMEOUT && report->threads.count)
-            fputs("; nothing stands out", out);
+            fputs("; no thread stands out", out);
         return;
     }
     bool is_cause = report->reason > ODD_LOCKED_OUT || lead->oddity == ODD_ENDED ||
@@ -135,7 +135,9 @@ static void print_field(FILE *out, const struct report *report, char field) {
                 report->site && *report->site->expression ? report->site->expression
                                                           : report->object);
     if (field == 'a') fputs(report->kind == FINDING_BAD_SET ? "set" : "handed over", out);
-    if (field == 'n') print_party_count(out, report);
+    bool is_alone = field == 'y' && count_parties(report) == 1;
+    if (field == 'y') fputs(is_alone ? "waits for itself" : "closed a cycle of ", out);
+    if (field == 'n' || (field == 'y' && !is_alone)) print_party_count(out, report);
     if (field == 'c') fprintf(out, "%zu", report->other_pids.count + 1);
     if (field == 'l') print_lead(out, report, thread);
     if (field == 's' && report->limit_ms > 0) {

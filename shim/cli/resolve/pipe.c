@@ -16,6 +16,7 @@ static bool add_users(struct resolver *resolver, struct resource *pipe,
         if (!file->access) file->access = open_files_access(file->user->tid, file->descriptor);
         bool is_other_end = file->access & (descriptor->writes ? S_IRUSR : S_IWUSR);
         resolver_add_process(resolver, pipe, file->user, !is_other_end);
+        if (is_other_end) pipe->wakers.items[pipe->wakers.count - 1]->descriptor = file->descriptor;
         has_other_end |= is_other_end;
     }
     return has_other_end || !resolver->open_files;

@@ -143,6 +143,7 @@ static void read_wait(struct reader *reader, const struct raw_wait *raw) {
     struct report_wait *wait = report_wait_new(reader->arena, (enum wait_call)raw->call);
     wait->timed = raw->timed;
     wait->waited_ms = ms_of(reader, raw->ticks);
+    wait->gap_ms = ms_of(reader, raw->gap);
     wait->object = name_of(reader, raw->object, !kinds_wait_is(raw->call, FOR_LOCK));
     wait->address = raw->object;
     wait->parties = raw->parties;

@@ -14,6 +14,8 @@ enum {
     MOST_WATCHED = 32,
     MOST_STUDIED = 8,
     SAMPLES = 24,
+    MOST_STEPS = 3000,
+    STEPS_KEPT = 40,
     CALLS = 24,
     WINDOW_MS = 50,
     BUSY_PERCENT = 30
@@ -24,7 +26,7 @@ enum {
 enum { TURN_NS = 150000 };
 
 /* In seconds. */
-static const double SAMPLING = 0.12, FOLLOWING = 0.08;
+static const double SAMPLING = 0.12, FOLLOWING = 0.08, STEPPING = 0.3;
 
 struct runner {
     struct thread *thread;
@@ -34,7 +36,7 @@ struct runner {
     struct sample {
         uint64_t state;
         struct unwound unwound;
-    } samples[SAMPLES];
+    } samples[SAMPLES + STEPS_KEPT];
 };
 typedef LIST(struct runner) runner_list;
 
@@ -106,7 +108,7 @@ static struct place *frame_in(const place_list *frames, const struct place *want
 /* Finds the innermost of the program's functions that is in every sample. */
 static void find_range(const struct runner *runner, struct report_busy *busy) {
     struct arena *arena = runner->thread->process->snapshot->arena;
-    place_list all[SAMPLES];
+    place_list all[SAMPLES + STEPS_KEPT];
     for (size_t i = 0; i < runner->count; i++) all[i] = frames_of(runner, i);
     for (size_t depth = 0; runner->count > 1 && depth < all[0].count && !busy->within; depth++) {
         struct place *candidate = all[0].items[depth], *first = candidate, *frame = candidate;
@@ -188,6 +190,30 @@ static void judge(struct runner *runner, double seconds, struct report_busy *bus
                                     : arena_format(arena, "%lld", call->result);
 }
 
+/* Most samples of a loop around a system call fall into that call. The function that owns the loop
+ * is the outermost that a few turns come back to, so this adds samples from there. */
+static void step_through_loop(struct runner *runner, double seconds) {
+    struct source *source = runner->thread->process->source;
+    struct tracer_stop stop;
+    size_t first = runner->count;
+    uint64_t highest = 0;
+    if (!tracer_stop((pid_t)runner->thread->kernel.tid, &stop)) return;
+    double end = clock_now() + seconds;
+    for (int steps = 0; steps < MOST_STEPS && clock_now() < end; steps++) {
+        if (!tracer_step(&stop)) return;
+        struct registers at = stop.registers;
+        if (at.sp > highest) runner->count = first;
+        if (at.sp > highest) highest = at.sp;
+        bool is_new = at.sp == highest && runner->count < first + STEPS_KEPT;
+        for (size_t i = first; i < runner->count; i++)
+            is_new &= runner->samples[i].unwound.pcs[0] != at.pc;
+        if (is_new)
+            runner->samples[runner->count++].unwound = unwind_addresses(
+                source_symbols(source), SOURCE_MACHINE, &source->memory, at, FRAMES_MOST);
+    }
+    tracer_release(&stop);
+}
+
 /* A thread that has slept lately may be entering a call that would notice a stop. */
 static size_t choose_studied(const runner_list *runners, enum stop_policy policy, double window,
                              struct array *scratch) {
@@ -202,6 +228,11 @@ static size_t choose_studied(const runner_list *runners, enum stop_policy policy
             thread->entry->busy =
                 ARENA_NEW(thread->process->snapshot->arena, struct report_busy,
                           percent < 100 ? percent : 100, .call = "", .result = "");
+        for (int tries = 0; !thread->entry->busy && !now.pc && tries < 3; tries++) {
+            poll(NULL, 0, 1);
+            now = thread_state_read(thread->kernel.tid, scratch);
+        }
+        if (now.pc && !thread->entry->busy && !thread->sequence) thread->kernel = now;
         if (now.pc)
             thread->registers = (struct registers){.pc = now.pc, .sp = now.sp};
         else if ((never_slept || policy == STOP_ANY_THREAD) && take_sample(runner))
@@ -228,7 +259,9 @@ void sampler_add(struct snapshot *snapshot, enum stop_policy policy) {
         struct report_thread *entry = runner->thread->entry;
         if (runner->count) entry->backtrace = frames_of(runner, 0);
         if (!runner->is_studied) continue;
-        find_range(runner, entry->busy);
         judge(runner, FOLLOWING / (double)studied, entry->busy);
+        if (entry->busy->spins && policy == STOP_ANY_THREAD)
+            step_through_loop(runner, STEPPING / (double)studied);
+        find_range(runner, entry->busy);
     }
 }

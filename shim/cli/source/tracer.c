@@ -16,7 +16,7 @@
 
 static const double PATIENCE = 1; /* in seconds */
 
-enum { CALL_STOP = SIGTRAP | 0x80 };
+enum { CALL_STOP = SIGTRAP | 0x80, QUICK_TRIES = 50 };
 
 struct registers tracer_registers_of(const struct user_regs_struct *all) {
 #ifdef __aarch64__
@@ -39,11 +39,12 @@ static void detach(const struct tracer_stop *stop) {
  * program's. */
 static int await_stop(struct tracer_stop *stop, double deadline) {
     siginfo_t info = {0};
-    for (long pause_ns = 10000;
-         !waitid(P_PID, (id_t)stop->tid, &info, WSTOPPED | WNOHANG | __WALL) && !info.si_pid &&
-         clock_now() < deadline;
-         pause_ns += pause_ns < 1000000 ? pause_ns : 0)
-        nanosleep(&(struct timespec){.tv_nsec = pause_ns}, NULL);
+    for (int tries = 0; !waitid(P_PID, (id_t)stop->tid, &info, WSTOPPED | WNOHANG | __WALL) &&
+                        !info.si_pid && clock_now() < deadline;
+         tries++)
+        if (tries >= QUICK_TRIES)
+            nanosleep(&(struct timespec){.tv_nsec = tries < 2 * QUICK_TRIES ? 10000 : 1000000},
+                      NULL);
     stop->signal = info.si_status >> 8 || info.si_status == CALL_STOP ? 0 : info.si_status;
     struct user_regs_struct all;
     if (!info.si_pid || !transfer(PTRACE_GETREGSET, stop, &all)) return 0;
@@ -97,6 +98,17 @@ uint64_t tracer_hash_registers(const struct tracer_stop *stop) {
     for (size_t i = 0; i < sizeof words / sizeof *words; i++)
         hash = core_hash(hash ^ words[i]) + (hash >> 32);
     return hash;
+}
+
+bool tracer_step(struct tracer_stop *stop) {
+    if (!stop->signal && !ptrace(PTRACE_SINGLESTEP, stop->tid, NULL, NULL)) {
+        int status = await_stop(stop, clock_now() + PATIENCE);
+        if (status == SIGTRAP) stop->signal = 0;
+        if (status == SIGTRAP) return true;
+        if (!status && !interrupt(stop)) return false;
+    }
+    tracer_release(stop);
+    return false;
 }
 
 /* The kernel's struct ptrace_syscall_info, which older headers lack. */

@@ -25,6 +25,11 @@ void tracer_release(struct tracer_stop *stop);
 /* A hash of all the registers of a stopped thread. */
 uint64_t tracer_hash_registers(const struct tracer_stop *stop);
 
+/* Lets a stopped thread run one instruction. If this command is killed meanwhile, the thread gets a
+ * SIGTRAP, so it is only for a process that is about to be killed. After a failure the thread has
+ * been released. */
+bool tracer_step(struct tracer_stop *stop);
+
 struct tracer_call {
     long number;
     uint64_t first_argument;

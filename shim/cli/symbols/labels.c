@@ -126,12 +126,13 @@ static void label_by_last_sites(struct arena *arena, struct report_thread *threa
         LIST_ADD(arena, kept, site);
     }
     thread->seen = kept;
+    /* A wrapper of the program's own comes with a helper that creates the thread. */
+    const struct place *creator = thread->created;
+    if (creator && !frames_is_library(thread->start)) creator = LIST_AT(creator->callers, 0);
     if (routine || (has_wrapper && guess))
         thread->label = label_for(arena, routine ? routine : guess);
-    else if (has_wrapper && thread->created && thread->created->callers.count &&
-             !frames_is_library(thread->start))
-        thread->label =
-            arena_format(arena, "created in %s", thread->created->callers.items[0]->function);
+    else if (has_wrapper && creator && *creator->function && !strchr(thread->start->function, '<'))
+        thread->label = arena_format(arena, "created in %s", last_part(creator->function));
 }
 
 void labels_add(struct report *report) {
