@@ -102,6 +102,11 @@ static const struct report_edge *edge_from(const struct report *process,
     return NULL;
 }
 
+/* The library reports its own findings at once, so their times say nothing. */
+static bool is_worth_telling(const struct report *process, long long ms) {
+    return ms > (report_is_whole_process(process) ? 0 : 1000);
+}
+
 /* The address of a condvar or a semaphore tells a reader nothing. */
 static void print_wait(FILE *out, const struct report *process,
                        const struct report_thread *thread) {
@@ -115,9 +120,7 @@ static void print_wait(FILE *out, const struct report *process,
                            ? wait->site->expression
                            : wait->object;
     bool is_join = wait->call.id >= 0 && kinds_holders((unsigned)wait->call.id) == BY(THREAD);
-    /* The library reports its own findings at once. */
-    bool tells_time = wait->waited_ms > 0 && !wait->timed &&
-                      (report_is_whole_process(process) || wait->waited_ms > 1000);
+    bool tells_time = !wait->timed && is_worth_telling(process, wait->waited_ms);
     fputs(tells_time ? "has waited " : "waits", out);
     if (tells_time) words_duration(out, wait->waited_ms);
     fprintf(out, " in %s%s", wait->call.id == WAIT_STREAM_LOCK ? "stdio" : wait->call.name,
@@ -143,7 +146,7 @@ static void print_deed(FILE *out, const struct report *process,
         report_is_whole_process(process) ? NULL : edge_from(process, thread);
     if (thread->fate != FATE_ALIVE) {
         fputs(words_fate(thread), out);
-        if (thread->ended_ms <= 0) return;
+        if (!is_worth_telling(process, thread->ended_ms)) return;
         fputc(' ', out);
         words_duration(out, thread->ended_ms);
         fputs(" ago", out);
@@ -233,7 +236,7 @@ static void add_promise(struct writer *writer, const struct page_item *about,
         fprintf(out, "%s %s", *before ? "," : " was",
                 site == promise->taken     ? "taken"
                 : site == promise->claimed ? "claimed"
-                : site == promise->moved   ? "moved to it"
+                : site == promise->moved   ? "last moved"
                 : site == promise->offered ? "offered"
                 : site == promise->set     ? "set"
                                            : "promised");
