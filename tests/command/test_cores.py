@@ -90,7 +90,8 @@ class Cores(Case):
 
     def test_core_from_another_machine(self):
         (self.here / "there").mkdir()
-        (self.here / "l.c").write_text("#include <unistd.h>\nvoid park(void) { write(1, \"\\n\", 1); pause(); }")
+        (self.here / "l.c"
+         ).write_text("#include <unistd.h>\nvoid park(void) { write(1, \"\\n\", 1); pause(); }")
         (self.here / "m.c").write_text("void park(void);\nint main(void) { park(); }")
         library = self.build("l.c", "-shared", "-fPIC").rename(self.here / "there/libl.so")
         program = self.build("m.c", library).rename(self.here / "there/m")
@@ -103,7 +104,8 @@ class Cores(Case):
             self.assertIn("at park l.c:2, from main m.c:2", done.stdout)
             self.assertEqual(done.stderr, "")
         build_id = self.call("readelf", "-n", moved).stdout.partition("Build ID: ")[2].split()[0]
-        for words, problem in [(["core"], "m cannot be read"), (["core", "none"], "none cannot be read"),
+        for words, problem in [(["core"], "m cannot be read"),
+                               (["core", "none"], "none cannot be read"),
                                (["core", scenario("hung")], "hung is another build")]:
             done = self.vow("inspect", *words, status=125)
             self.assertRegex(done.stderr, f"{problem}.*{build_id}")

@@ -60,11 +60,13 @@ class Explain(Case):
 
     def test_chains_between_processes(self):
         for name, kinds, words in [
-                ("full_pipe", {"child", "pipe"}, r"write on a full pipe.*by its descriptor 3.*for its child.*form a circle"),
-                ("socket_pair", {"socket"}, r"whose other end process \d+ \(hung\) has"),
-                ("event_counter", {"eventfd"}, r"an eventfd .* that process \d+"),
-                ("whole_file_lock", {"file-lock"}, r"locked, which process \d+ \(hung\) holds"),
-                ("record_lock", {"file-lock"}, r"locked, which process \d+ \(hung\) holds")]:
+            ("full_pipe", {"child", "pipe"},
+             r"write on a full pipe.*by its descriptor 3.*for its child.*form a circle"),
+            ("socket_pair", {"socket"}, r"whose other end process \d+ \(hung\) has"),
+            ("event_counter", {"eventfd"}, r"an eventfd .* that process \d+"),
+            ("whole_file_lock", {"file-lock"}, r"locked, which process \d+ \(hung\) holds"),
+            ("record_lock", {"file-lock"}, r"locked, which process \d+ \(hung\) holds")
+        ]:
             with self.subTest(name):
                 report = self.inspect(self.start(HUNG, name, processes=2).pid)
                 self.assertRegex(opening(report), words)

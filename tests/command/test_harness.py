@@ -15,16 +15,20 @@ class Harness(Case):
                 if case.find("failure") is not None]
 
     def test_two_tests_with_one_bug(self):
-        script = f"{LEADS} has_a_test_name 'a.py::one (call)'; {LEADS} has_a_test_name two; cp j seen"
-        report = self.vow("run", "--json=j", "--junit=x", "--sarif=s", "sh", "-c", script, status=66).stderr
+        script = f"for n in 'a.py::one (call)' two; do {LEADS} has_a_test_name \"$n\"; done; cp j a"
+        report = self.vow("run", "--json=j", "--junit=x", "--sarif=s", "sh", "-c", script,
+                          status=66).stderr
         self.assertIn("in test `a.py::one (call)`", opening(report))
         self.assertIn("also in test `two`", report)
-        for [finding] in [self.findings(), self.findings("seen")]:
-            self.assertEqual([test["name"] for test in finding["tests"]], ["a.py::one (call)", "two"])
-        self.assertEqual(finding["tests"][0]["command"], f"{LEADS} has_a_test_name 'a.py::one (call)'")
+        for [finding] in [self.findings(), self.findings("a")]:
+            self.assertEqual([test["name"] for test in finding["tests"]],
+                             ["a.py::one (call)", "two"])
+        self.assertEqual(finding["tests"][0]["command"],
+                         f"{LEADS} has_a_test_name 'a.py::one (call)'")
         [result] = json.loads((self.here / "s").read_text())["runs"][0]["results"]
         for names in [self.failures(), result["properties"]["tests"]]:
-            self.assertEqual(["a.py::one" in names[0], "`two`" in names[1], len(names)], [True, True, 2])
+            self.assertEqual(["a.py::one" in names[0], "`two`" in names[1],
+                              len(names)], [True, True, 2])
 
     def test_names_are_merged_from_files(self):
         for name in ["one", "two", "one"]:
@@ -56,13 +60,17 @@ class Harness(Case):
 
     def test_line_in_the_tests_own_log(self):
         for options, command, words in [
-                ([], f"{LEADS} has_a_test_name x", f"deadlock at has_a_test_name .*leads.c:{RELOCK};"),
-                ([], f"{HUNG} parked", "stall at parked"),
-                (["--timeout=1"], f"{HUNG} spinner", r"timeout \(no proof\)")]:
-            self.vow("run", *options, "sh", "-c", f"exec 2>log; {command}; echo after >&2", status=66)
+            ([], f"{LEADS} has_a_test_name x", f"deadlock at has_a_test_name .*leads.c:{RELOCK};"),
+            ([], f"{HUNG} parked", "stall at parked"),
+            (["--timeout=1"], f"{HUNG} spinner", r"timeout \(no proof\)")
+        ]:
+            self.vow("run", *options, "sh", "-c", f"exec 2>log; {command}; echo after >&2",
+                     status=66)
             self.assertRegex((self.here / "log").read_text(), rf"^vow: {words}[^\n]*\n(after\n)?$")
-            self.assertNotIn("vow ends", self.vow("run", *options, *command.split(), status=66).stderr)
-        self.vow("run", "--on-finding=continue", "sh", "-c", f"{scenario('policy')} set_twice 2>log", status=66)
+            self.assertNotIn("vow ends",
+                             self.vow("run", *options, *command.split(), status=66).stderr)
+        self.vow("run", "--on-finding=continue", "sh", "-c",
+                 f"{scenario('policy')} set_twice 2>log", status=66)
         self.assertEqual((self.here / "log").read_text(), "")
 
     def is_suppressed(self, rule):

@@ -44,7 +44,7 @@ class Opening(Case):
         return self.vow("inspect", "--json=j", "--dot=d", *options, str(process.pid)).stdout
 
     def look(self, name, words, program=LEADS, asleep=True):
-        """A wait only counts as long once it has lasted, so this looks until the words are there."""
+        """A wait only counts as long once it has lasted, so this looks until the words come."""
         process = self.start(program, name, env=WITH_LIBRARY, asleep=asleep)
         eventually(lambda: words in opening(self.inspect(process)))
         return self.check(self.inspect(process))
@@ -63,13 +63,14 @@ class Opening(Case):
             text = self.look("writer_returns_early", "cause is thread 6 (writer)", program)
             self.assertRegex(text, rf"\(writer\) returned [\d.]+ m?s ago .*{line('LAST_SIGNAL')}")
             self.assertRegex(text, rf"\(main\) has waited [\d.]+ m?s .*{line('VICTIM')}")
-            self.assertIn("not proved: thread 2 (tick) wakes every 700 ms", text)
+            self.assertIn("not proved: thread 2 (tick) wakes within 700 ms", text)
             self.assertEqual(self.marked(), [r"thread 6\nwriter\nreturned"])
             self.assertIn("pthread_cond_signal(cond);", self.findings()[0]["source"])
 
     def test_thread_that_ended_and_is_not_missed(self):
         text = self.look("shutdown_wakes_too_early", "lead to thread 4 (idle_worker)")
-        self.assertRegex(text, rf"{line('IDLE')}.*signalled [\d.]+ m?s before this wait.*{line('EARLY')}")
+        self.assertRegex(
+            text, rf"{line('IDLE')}.*signalled [\d.]+ m?s before this wait.*{line('EARLY')}")
         self.assertNotIn("cause", text)
 
     def test_caller_of_a_signal_is_right_or_absent(self):
@@ -80,7 +81,9 @@ class Opening(Case):
 
     def test_destroy_ranks_above_input(self):
         text = self.look("destroys_beside_a_client", "cause is thread 1 (main)")
-        self.assertRegex(text, rf"in pthread_cond_destroy for `work` at \S+ \S*{line('DESTROY')}.*1 thread still")
+        self.assertRegex(
+            text,
+            rf"in pthread_cond_destroy for `work` at \S+ \S*{line('DESTROY')}.*1 thread still")
         self.assertNotIn("listen_to_client", text.partition("pthread_cond_destroy")[0])
 
     def test_set_with_no_wake_up(self):
@@ -90,7 +93,8 @@ class Opening(Case):
 
     def test_holder_that_has_left(self):
         text = self.check(self.run_to_finding(LEADS, "holder_has_left_a_cycle"))
-        self.assertRegex(text, r"^vow: deadlock.*cause is thread 2 \(leave_early\).*share of `done`")
+        self.assertRegex(text,
+                         r"^vow: deadlock.*cause is thread 2 \(leave_early\).*share of `done`")
         self.assertEqual(self.marked(), [r"thread 2\nleave_early\nreturned"])
 
     def spin(self, name, words):
@@ -101,7 +105,8 @@ class Opening(Case):
         return [self.check(report) for report in reports]
 
     def test_spin(self):
-        self.assertRegex(self.spin("spins_on_a_flag", "it loops")[-1], rf"it loops at \S+ \S*{line('SPIN')}")
+        self.assertRegex(
+            self.spin("spins_on_a_flag", "it loops")[-1], rf"it loops at \S+ \S*{line('SPIN')}")
         self.assertRegex(self.spin("spins_on_a_flag", "spins on")[-1], r"cause is .* \d+% of a CPU")
         self.spin("spins_at_the_end_of_a_socket", "read returns 0 each time")
 
@@ -118,8 +123,9 @@ class Opening(Case):
     def test_signal_handler(self):
         for program in [LEADS, PLAIN]:
             report = self.run_to_finding(program, "handler_takes_the_lock")
-            self.assertRegex(self.check(report),
-                             rf"signal handler reload .* interrupted \w+ at \S+ \S*{line('INTERRUPTED')}")
+            self.assertRegex(
+                self.check(report),
+                rf"signal handler reload .* interrupted \w+ at \S+ \S*{line('INTERRUPTED')}")
             self.assertRegex(report, r"#0 reload .*\n +-- the frames above are a signal handler's")
 
     def test_why_it_is_no_proof(self):
@@ -128,7 +134,7 @@ class Opening(Case):
                       self.check(self.inspect(process)))
         self.vow("inspect", "--self-contained", str(process.pid), status=66)
         text = self.check(self.inspect(self.start(LEADS, "array_over_old_frames", "timed")))
-        self.assertIn("not proved: thread 1 (main) wakes every 15 min", text)
+        self.assertIn("not proved: thread 1 (main) wakes within 15 min", text)
         self.assertNotIn("--self-contained", text)
 
     def test_threads_behind_a_wrapper(self):
@@ -155,9 +161,19 @@ class Opening(Case):
                                 PLAIN, "array_in_a_stall", call)
             self.assertEqual(self.functions(), ["receive", "serve", "array_in_a_stall"])
 
+    @unittest.skipIf(os.uname().machine != "x86_64", "no thread is stopped for its frame pointer")
+    def test_code_without_unwind_tables(self):
+        program = self.build(SOURCE, "-D_GNU_SOURCE", "-g0", "-fno-asynchronous-unwind-tables")
+        self.inspect(self.start(program, "array_over_old_frames", "read"))
+        self.assertEqual([each["function"] for each in self.findings()[0]["threads"][0]["backtrace"]
+                          if each["module"] == str(program)][:4],
+                         ["receive", "serve", "array_over_old_frames", "main"])
+
     def test_own_stop_does_not_repeat_a_finding(self):
-        self.run_to_finding("--on-finding=continue", "--timeout=2", PLAIN, "array_in_a_stall", "read")
-        self.assertEqual([each["count"] for each in self.findings() if each["kind"] == "stall"], [1])
+        self.run_to_finding("--on-finding=continue", "--timeout=2", PLAIN, "array_in_a_stall",
+                            "read")
+        self.assertEqual([each["count"] for each in self.findings() if each["kind"] == "stall"],
+                         [1])
 
     def test_callers_after_a_call_that_never_returns(self):
         self.inspect(self.start(PLAIN, "after_a_call_that_never_returns"))
@@ -172,12 +188,14 @@ class Opening(Case):
         self.assertIn("286 threads in 13 processes", self.check(report))
         self.assertLess(report.count("\n"), 70)
         self.assertEqual(len(self.findings()), 1)
-        self.assertEqual(self.vow("report", "--verbose", "j").stdout.count("(idle_worker) waits"), 260)
+        self.assertEqual(
+            self.vow("report", "--verbose", "j").stdout.count("(idle_worker) waits"), 260)
 
     def test_templates_and_frameworks(self):
         (self.here / "a.cpp").write_text(TEMPLATES)
         report = self.run_to_finding(self.build("a.cpp", compiler="c++"))
-        self.assertRegex(self.check(report), r"at store::cache::fill a.cpp:8, from \S*lambda a.cpp:12")
+        self.assertRegex(self.check(report),
+                         r"at store::cache::fill a.cpp:8, from \S*lambda a.cpp:12")
         self.assertNotIn("RunTest", opening(report).partition("holds")[0])
         self.assertNotIn("_M_run", report)
         self.assertIn("_M_run", self.vow("report", "--verbose", "j").stdout)
@@ -194,8 +212,10 @@ class Opening(Case):
     def test_debug_symbols_of_libc(self):
         self.run_to_finding(LEADS, "cycle_behind_a_wrapper")
         plain = self.findings()[0]
-        self.assertIn("start_thread", [each.get("function") for each in plain["threads"][0]["backtrace"]])
-        self.assertIn("pthread_create.c:", self.run_to_finding("--verbose", LEADS, "cycle_behind_a_wrapper"))
+        self.assertIn("start_thread",
+                      [each.get("function") for each in plain["threads"][0]["backtrace"]])
+        self.assertIn("pthread_create.c:",
+                      self.run_to_finding("--verbose", LEADS, "cycle_behind_a_wrapper"))
         self.assertEqual(self.findings()[0]["fingerprint"], plain["fingerprint"])
 
     def test_source_line_only_of_that_build(self):

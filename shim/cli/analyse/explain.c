@@ -141,10 +141,18 @@ static const struct node *last_of_interest(const struct node *start) {
     for (const struct node *node = start; node; node = node == last ? NULL : node->next) {
         if (process_of(node) == process_of(last))
             only_waits &= oddity_at(node) <= ODD_NO_ROOM && oddity_at(node) != ODD_BUSY;
-        else if (is_in_program_code(node))
+        else if (is_in_program_code(node) || process_of(last)->report->is_detached)
             own = node;
     }
     return own && only_waits ? own : last;
+}
+
+/* A helper that waits for a request from a process that is not blocked. */
+static bool only_serves(const struct node *start) {
+    const struct node *end = start->end;
+    return process_of(start)->index > process_of(end)->index &&
+           start->edge->waker->kind != RESOURCE_CHILD && !is_in_program_code(start) &&
+           end->thread->sleep.limit == LIMIT_TIMED;
 }
 
 /* How much a chain from here says, or 0. What is unusual counts most. Then come an end in the
@@ -156,6 +164,7 @@ static long score_of(struct node *node) {
     if (node->thread->entry->fate != FATE_ALIVE ||
         !(node->length || is_main || oddity_at(node) || misses_its_waker(end)))
         return 0;
+    if (!reason_of(node) && only_serves(node)) return 0;
     size_t length = past_launchers(node)->length;
     return (long)reason_of(node) << 16 | is_in_program_code(last_of_interest(node)) << 12 |
            (is_blocked_main(node) || is_blocked_main(end)) << 11 | misses_its_waker(end) << 10 |
@@ -231,7 +240,9 @@ static long add_chains(const struct graph *graph, struct explanation *explanatio
     const struct thread *only = LIST_AT(process->described, 0);
     explanation->is_launcher = (process->is_harness && has_child(process)) ||
                                (!score && only && is_launcher(&graph->nodes[only->index]));
-    return explanation->is_launcher || *process->report->unreadable ? -1 : score;
+    if (explanation->is_launcher || *process->report->unreadable) return -1;
+    /* A bystander that the user did not ask about only comes first if it is unusual. */
+    return process->report->is_detached && !explanation->lead ? 0 : score;
 }
 
 static void judge_threads(const struct graph *graph, const struct process *process) {

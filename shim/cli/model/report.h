@@ -211,6 +211,7 @@ struct report {
     LIST(struct report_chain) chains;
     bool is_explained;      /* it has all the chains that it is going to have; not saved */
     bool is_background;     /* it only adds the other threads to a proof that comes with it */
+    bool is_detached;       /* it is a daemon, or not below the first process at all; not saved */
     long long limit_ms;     /* the --timeout that has passed */
     const char *doubt;      /* why this is no proof */
     bool is_brief;          /* the process only waits for another, or runs tests */

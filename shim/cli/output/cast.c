@@ -42,10 +42,10 @@ static void add(struct casting *casting, const struct report *process,
              ARENA_NEW(casting->arena, struct cast_member, process, thread, 0, is_extra));
 }
 
-static void add_step(struct casting *casting, const struct report_step *step) {
+static void add_step(struct casting *casting, const struct report_step *step, bool is_extra) {
     const struct report *process = report_find_process(casting->report, step->pid);
     if (process && !step->is_detail)
-        add(casting, process, report_find_thread(process, step->thread), false);
+        add(casting, process, report_find_thread(process, step->thread), is_extra);
 }
 
 /* From the lead back to those that wait for it, and then on along the guesses. */
@@ -61,9 +61,9 @@ static void add_chain(struct casting *casting, const struct report *process,
     }
     /* What the lead itself waits for, in another process, may be the other half of the story. */
     const struct report_step *next = end ? LIST_AT(chain->steps, end) : NULL;
-    if (next && next->pid != process->pid) add_step(casting, next);
-    while (end) add_step(casting, chain->steps.items[--end]);
-    FOR_EACH (step, chain->steps) add_step(casting, step);
+    if (next && next->pid != process->pid) add_step(casting, next, false);
+    while (end) add_step(casting, chain->steps.items[--end], false);
+    FOR_EACH (step, chain->steps) add_step(casting, step, false);
 }
 
 static void add_process(struct casting *casting, const struct report *process) {
@@ -85,7 +85,7 @@ static void add_groups(struct casting *casting) {
         if (other->reason > ODD_BUSY || (report->tests.count > 1 && !other->is_brief))
             add_process(casting, other);
     for (size_t i = 1; i < report->chains.count; i++)
-        add_chain(casting, report, report->chains.items[i]);
+        FOR_EACH (step, report->chains.items[i]->steps) add_step(casting, step, true);
     FOR_EACH (group, casting->groups)
         if (group->shown->fate != FATE_ALIVE && !casting->extras)
             add(casting, report, group->shown, true);

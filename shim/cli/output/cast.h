@@ -7,7 +7,7 @@ struct cast_member {
     const struct report *process;
     const struct report_thread *thread;
     size_t alike;  /* how many more do the same in the same place */
-    bool is_extra; /* nothing is unusual about it, and no chain leads to it */
+    bool is_extra; /* nothing is unusual about it, and it is not on the first chain */
 };
 typedef LIST(struct cast_member) cast_list;
 

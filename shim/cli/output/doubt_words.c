@@ -51,7 +51,7 @@ static void print_mover(FILE *out, const struct thread *thread) {
     const struct report_sleep *sleep = thread->entry ? thread->entry->sleep : NULL;
     enum thread_activity activity = thread->kernel.activity;
     if (sleep && sleep->timeout_ms) {
-        fputs(" wakes every ", out);
+        fputs(" wakes within ", out);
         words_duration(out, sleep->timeout_ms);
     } else {
         fputs(thread->sleep.limit == LIMIT_TIMED ? " waits with a timeout"

@@ -30,7 +30,8 @@ struct report *tree_report_of(const report_list *states, const report_list *proo
     FOR_EACH (state, *states) {
         if (state == first) continue;
         LIST_ADD(first->arena, first->processes, state);
-        if (says_something_new(state, proofs) && state->tests.count && !has_job_of(first, state))
+        if (says_something_new(state, proofs) && !state->is_detached && state->tests.count &&
+            !has_job_of(first, state))
             report_add_test(first, state->tests.items[0]);
     }
     return first;

@@ -145,10 +145,11 @@ void words_thread(FILE *out, const struct report *report, const struct report_th
     else
         fprintf(out, "tid %lld", thread ? thread->tid : 0);
     if (!thread) return;
-    if (*thread->name && strncmp(thread->name, base_name(report->program), COMM_LENGTH) != 0 &&
-        strcmp(thread->name, report_thread_label(thread)) != 0)
-        fprintf(out, " \"%s\"", thread->name);
-    if (!thread->start) return;
+    bool has_name = *thread->name &&
+                    strncmp(thread->name, base_name(report->program), COMM_LENGTH) != 0 &&
+                    strcmp(thread->name, report_thread_label(thread)) != 0;
+    if (has_name) fprintf(out, " \"%s\"", thread->name);
+    if (!thread->start || (has_name && !*report_thread_label(thread))) return;
     fputs(" (", out);
     if (*report_thread_label(thread))
         words_short_name(out, report_thread_label(thread));

@@ -89,4 +89,7 @@ void commands_add(struct process *process, pid_t root) {
     }
     array_free(&text);
     report_add_test(process->report, &test);
+    const struct process *parent = snapshot_find_process(process->snapshot, process->parent);
+    process->report->is_detached =
+        parent ? parent->report && parent->report->is_detached : process->index;
 }

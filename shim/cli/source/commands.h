@@ -10,5 +10,6 @@ const char *commands_quote(struct arena *arena, const char *words, size_t size);
  * script; or "". The search ends at `root`. */
 const char *commands_above(struct arena *arena, pid_t pid, pid_t root);
 
-/* Gives the process's report its test, and sets `is_harness`. */
+/* Gives the process's report its test, and sets `is_harness` and `is_detached`. A parent comes
+ * first. */
 void commands_add(struct process *process, pid_t root);

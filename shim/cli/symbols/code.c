@@ -83,3 +83,12 @@ enum code_call code_call_before(struct symbols *symbols, uint32_t machine, uint6
             return CODE_CALL_BY_POINTER;
     return CODE_NO_CALL;
 }
+
+bool code_keeps_frame_pointers(struct symbols *symbols, uint32_t machine, uint64_t pc) {
+    enum { SEARCHED = 32 * 1024 };
+    static const unsigned char prologue[] = {0x55, 0x48, 0x89, 0xe5}; /* push rbp; mov rbp, rsp */
+    struct code all = find_segment(symbols, pc, PT_LOAD);
+    uint64_t end = pc - all.address, start = end > SEARCHED ? end - SEARCHED : 0;
+    return all.bytes && (machine == EM_AARCH64 ||
+                         memmem(all.bytes + start, end - start, prologue, sizeof prologue));
+}

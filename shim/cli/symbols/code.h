@@ -19,3 +19,7 @@ enum code_call { CODE_NO_CALL, CODE_DIRECT_CALL, CODE_CALL_BY_POINTER };
 
 /* What a return address follows. On x86-64 other code may look like a call from behind. */
 enum code_call code_call_before(struct symbols *symbols, uint32_t machine, uint64_t address);
+
+/* Whether a function shortly before `pc` sets up a frame pointer. On aarch64 all that call others
+ * do. */
+bool code_keeps_frame_pointers(struct symbols *symbols, uint32_t machine, uint64_t pc);

@@ -134,19 +134,28 @@ static Dwarf_Frame *frame_at(struct symbols *symbols, uint64_t pc) {
     return rule->frame;
 }
 
-/* Generated code has no tables, but mostly keeps frame pointers. In a file that has none, or cannot
- * be read, the register may be a caller's, and following it would skip that caller. */
-static bool step_by_frame_pointer(struct walk *walk, uint64_t pc, struct registers *next) {
-    uint64_t fp = walk->at.fp;
-    *next = (struct registers){.sp = fp + 16};
-    return !walk->trail && !*symbols_module(walk->symbols, pc) && fp >= walk->at.sp &&
-           read_word(walk, fp, &next->fp) && read_word(walk, fp + 8, &next->pc);
-}
-
 static uint64_t return_address_in(const struct walk *walk, uint64_t word) {
     /* aarch64 may sign one in its top bits. */
     return walk->trail && word ? symbols_widen(walk->symbols, (uint32_t)word)
                                : word & (UINT64_MAX >> (64 - ADDRESS_BITS));
+}
+
+/* Code with no tables mostly keeps frame pointers, as generated code and Chromium do. Where it does
+ * not, the register is a caller's, and following it would skip that caller. That is also so in the
+ * innermost frame, which may not have been set up. */
+static bool step_by_frame_pointer(struct walk *walk, uint64_t pc, struct registers *next) {
+    uint64_t fp = walk->at.fp;
+    bool is_generated = !*symbols_module(walk->symbols, pc);
+    uint32_t machine = walk->numbers == &x86 ? EM_X86_64 : EM_AARCH64;
+    if (walk->trail || !(is_generated || (walk->found.count > 1 && !walk->at.exact &&
+                                          code_keeps_frame_pointers(walk->symbols, machine, pc))))
+        return false;
+    if (!fp) walk->found.lacked_register = walk->found.was_cut_short = true;
+    *next = (struct registers){.sp = fp + 16};
+    return fp >= walk->at.sp && read_word(walk, fp, &next->fp) &&
+           read_word(walk, fp + 8, &next->pc) &&
+           (is_generated || !*symbols_module(walk->symbols, next->pc) ||
+            code_call_before(walk->symbols, machine, return_address_in(walk, next->pc)));
 }
 
 /* Returns 0 unless the frame has one size, and a return address lies at its end. */
