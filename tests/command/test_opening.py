@@ -115,6 +115,13 @@ class Opening(Case):
             eventually(lambda: "it loops at spins_at_the_end_of_a_socket" in self.check(
                 self.run_to_finding("--timeout=0.5", program, "spins_at_the_end_of_a_socket")))
 
+    @unittest.skipIf(os.uname().machine != "x86_64", "a stop may interrupt epoll_wait")
+    def test_samples_go_unnoticed(self):
+        process = self.start(LEADS, "polls_without_sleeping", asleep=False)
+        for _ in range(15):
+            self.inspect(process)
+        self.assertEqual((process.communicate("x", timeout=120)[0], process.returncode), ("", 0))
+
     def test_work_is_no_spin(self):
         for name in ["computes", "copies"] * 3:
             for text in self.spin(name, "is busy, and may only be slow"):

@@ -181,8 +181,19 @@ SCENARIO(copies, "") {
     while (read(from, block, sizeof block) > 0) CHECK(write(to, block, sizeof block) > 0);
 }
 
+/* It never sleeps until it has had its input, and any stop must leave its calls as they were. */
+SCENARIO(polls_without_sleeping, "") {
+    struct epoll_event event = {.events = EPOLLIN};
+    int set = epoll_create1(0), count;
+    CHECK(!epoll_ctl(set, EPOLL_CTL_ADD, STDIN_FILENO, &event));
+    say_ready();
+    for (long turn = 1; !(count = epoll_wait(set, &event, 1, turn % 400000 ? 0 : 20)); turn++)
+        continue;
+    CHECK(count == 1);
+}
+
 static void reload(int number) {
-    pthread_mutex_lock(&lock);
+    pthread_mutex_lock(&lock); /* NOLINT(bugprone-signal-handler): that is the bug */
     flag = number;
 }
 

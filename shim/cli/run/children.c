@@ -2,6 +2,7 @@
 
 #include "shim/cli/base/quiet_child.h"
 #include "shim/cli/source/process_status.h"
+#include "shim/cli/source/tracer.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -80,6 +81,7 @@ bool children_reap(struct children *children) {
     int status;
     pid_t ended;
     while ((ended = waitpid(-1, &status, WNOHANG)) > 0) {
+        if (WIFSTOPPED(status)) tracer_release_late(ended, status);
         if (ended == children->keeper) children->keeper = 0;
         /* Under a keeper, the command only gets the program's end here if it was tracing it. */
         if (ended != children->program || WIFSTOPPED(status) || children->status_pipe >= 0)

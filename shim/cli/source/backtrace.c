@@ -35,12 +35,11 @@ static bool may_stop(const struct thread *thread, enum stop_policy policy, bool 
 static void await_sleep(struct thread *thread) {
     static const double PATIENCE = 0.5;
     struct array scratch = {0};
-    struct thread_state now;
     double deadline = clock_now() + PATIENCE;
-    while ((now = thread_state_read(thread->kernel.tid, &scratch)).activity == THREAD_RUNNING &&
+    while (thread_state_read(thread->kernel.tid, &scratch).activity == THREAD_RUNNING &&
            clock_now() < deadline)
         nanosleep(&(struct timespec){.tv_nsec = 100000}, NULL);
-    now = thread_state_read(thread->kernel.tid, &scratch);
+    struct thread_state now = thread_state_read(thread->kernel.tid, &scratch);
     if (!thread_waits_awake(thread) || thread->must_stay_asleep)
         thread->wait_token += now.switches - thread->kernel.switches;
     array_free(&scratch);

@@ -84,7 +84,8 @@ struct system_call system_calls_identify(const struct thread_state *thread) {
 long long system_calls_timeout_ms(const struct thread_state *thread, const struct memory *memory) {
     const uint64_t *arguments = thread->arguments;
     const struct row *row = row_of(thread);
-    if (row && row->limit == IF_NOT_NEGATIVE)
+    if (!row) return 0;
+    if (row->limit == IF_NOT_NEGATIVE)
         return (int)arguments[row->limit_argument] > 0 ? (int)arguments[row->limit_argument] : 0;
     uint64_t address =
         thread->call == SYS_nanosleep                                            ? arguments[0]

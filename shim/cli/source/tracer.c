@@ -14,7 +14,7 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-static const double PATIENCE = 1; /* in seconds */
+static const double PATIENCE = 1, LAST_CALL = 0.01; /* in seconds */
 
 enum { CALL_STOP = SIGTRAP | 0x80, QUICK_TRIES = 50 };
 
@@ -52,12 +52,11 @@ static int await_stop(struct tracer_stop *stop, double deadline) {
     return info.si_status;
 }
 
-static bool interrupt(struct tracer_stop *stop) {
-    if (!ptrace(PTRACE_INTERRUPT, stop->tid, NULL, NULL) &&
-        await_stop(stop, clock_now() + PATIENCE))
-        return true;
-    detach(stop);
-    return false;
+/* A thread that has not stopped cannot be detached: see tracer_release_late. */
+static int interrupt(struct tracer_stop *stop) {
+    return ptrace(PTRACE_INTERRUPT, stop->tid, NULL, NULL)
+               ? 0
+               : await_stop(stop, clock_now() + PATIENCE);
 }
 
 bool tracer_stop(pid_t tid, struct tracer_stop *stop) {
@@ -83,6 +82,11 @@ void tracer_release(struct tracer_stop *stop) {
     }
 #endif
     detach(stop);
+}
+
+void tracer_release_late(pid_t tid, int status) {
+    bool is_signal = !(status >> 16) && WSTOPSIG(status) != CALL_STOP;
+    tracer_release(&(struct tracer_stop){.tid = tid, .signal = is_signal ? WSTOPSIG(status) : 0});
 }
 
 uint64_t tracer_hash_registers(const struct tracer_stop *stop) {
@@ -124,16 +128,25 @@ size_t tracer_follow_calls(struct tracer_stop *stop, struct tracer_call *calls, 
     double deadline = clock_now() + seconds;
     size_t count = 0;
     bool has_entered = false;
-    for (int status = CALL_STOP; status == CALL_STOP && !stop->signal && count < most;) {
+    int status = 0;
+    while (!stop->signal && count < most && (has_entered || clock_now() < deadline)) {
         ptrace(PTRACE_SYSCALL, stop->tid, NULL, NULL);
-        if (!(status = await_stop(stop, deadline)) && !interrupt(stop)) return count;
+        status = await_stop(stop, deadline + (has_entered ? LAST_CALL : 0));
+        if (!status && !(status = interrupt(stop))) return count;
         struct call_stop at = {0};
         if (status == CALL_STOP) syscall(SYS_ptrace, GET_CALL, stop->tid, sizeof at, &at);
         if (at.what == ENTRY)
             calls[count] = (struct tracer_call){(long)at.number_or_result, at.arguments[0], 0};
         if (at.what == EXIT && has_entered) calls[count++].result = (long long)at.number_or_result;
         has_entered = at.what == ENTRY;
-        if (!at.what || clock_now() >= deadline) break;
+        if (!at.what) break;
+    }
+    /* A call that goes on after the detach would see a signal pending, with nobody left to restart
+     * it. */
+    if (status == CALL_STOP) {
+        ptrace(PTRACE_INTERRUPT, stop->tid, NULL, NULL);
+        ptrace(PTRACE_CONT, stop->tid, NULL, NULL);
+        if (!await_stop(stop, clock_now() + PATIENCE)) return count;
     }
     tracer_release(stop);
     return count;

@@ -22,6 +22,10 @@ bool tracer_stop(pid_t tid, struct tracer_stop *stop);
  * others fail with EINTR. */
 void tracer_release(struct tracer_stop *stop);
 
+/* For a thread that took too long to stop, and that waitpid has now reported with this status. The
+ * end of the command releases it too. */
+void tracer_release_late(pid_t tid, int status);
+
 /* A hash of all the registers of a stopped thread. */
 uint64_t tracer_hash_registers(const struct tracer_stop *stop);
 
