@@ -31,8 +31,24 @@ static bool transfer(enum __ptrace_request request, const struct tracer_stop *st
     return !ptrace(request, stop->tid, (void *)NT_PRSTATUS, &(struct iovec){all, sizeof *all});
 }
 
-static void detach(const struct tracer_stop *stop) {
-    ptrace(PTRACE_DETACH, stop->tid, NULL, (void *)(intptr_t)stop->signal);
+/* The kernel restarts most calls by itself. It would restart a poll as restart_syscall, which hides
+ * what the thread waits for. With this result a handler still gives the EINTR that it should. */
+static void restart_call(const struct tracer_stop *stop) {
+#ifdef __x86_64__
+    enum { RESTART_UNLESS_HANDLED = -514, RESTART_IN_DISGUISE = -516 };
+    struct user_regs_struct all = {0};
+    transfer(PTRACE_GETREGSET, stop, &all);
+    struct system_call call = system_calls_identify(
+        &(struct thread_state){.call = (long)all.orig_rax,
+                               .arguments = {all.rdi, all.rsi, all.rdx, all.r10, all.r8, all.r9}});
+    long result = (long)all.rax;
+    if (call.name && (result == -EINTR || (result == RESTART_IN_DISGUISE && !call.is_timed))) {
+        all.rax = (unsigned long)RESTART_UNLESS_HANDLED;
+        transfer(PTRACE_SETREGSET, stop, &all);
+    }
+#else
+    (void)stop;
+#endif
 }
 
 /* Returns the status of the stop, or 0. It does not wait for an exit, whose status may be the
@@ -49,6 +65,7 @@ static int await_stop(struct tracer_stop *stop, double deadline) {
     struct user_regs_struct all;
     if (!info.si_pid || !transfer(PTRACE_GETREGSET, stop, &all)) return 0;
     stop->registers = tracer_registers_of(&all);
+    if (info.si_status != CALL_STOP) restart_call(stop);
     return info.si_status;
 }
 
@@ -65,28 +82,15 @@ bool tracer_stop(pid_t tid, struct tracer_stop *stop) {
            !ptrace(PTRACE_SEIZE, tid, NULL, (void *)PTRACE_O_TRACESYSGOOD) && interrupt(stop);
 }
 
-/* The kernel restarts most calls by itself. It would restart a poll as restart_syscall, which hides
- * what the thread waits for. With this result a handler still gives the EINTR that it should. */
 void tracer_release(struct tracer_stop *stop) {
-#ifdef __x86_64__
-    enum { RESTART_UNLESS_HANDLED = -514, RESTART_IN_DISGUISE = -516 };
-    struct user_regs_struct all = {0};
-    transfer(PTRACE_GETREGSET, stop, &all);
-    struct system_call call = system_calls_identify(
-        &(struct thread_state){.call = (long)all.orig_rax,
-                               .arguments = {all.rdi, all.rsi, all.rdx, all.r10, all.r8, all.r9}});
-    long result = (long)all.rax;
-    if (call.name && (result == -EINTR || (result == RESTART_IN_DISGUISE && !call.is_timed))) {
-        all.rax = (unsigned long)RESTART_UNLESS_HANDLED;
-        transfer(PTRACE_SETREGSET, stop, &all);
-    }
-#endif
-    detach(stop);
+    ptrace(PTRACE_DETACH, stop->tid, NULL, (void *)(intptr_t)stop->signal);
 }
 
 void tracer_release_late(pid_t tid, int status) {
     bool is_signal = !(status >> 16) && WSTOPSIG(status) != CALL_STOP;
-    tracer_release(&(struct tracer_stop){.tid = tid, .signal = is_signal ? WSTOPSIG(status) : 0});
+    struct tracer_stop stop = {.tid = tid, .signal = is_signal ? WSTOPSIG(status) : 0};
+    if (WSTOPSIG(status) != CALL_STOP) restart_call(&stop);
+    tracer_release(&stop);
 }
 
 uint64_t tracer_hash_registers(const struct tracer_stop *stop) {
@@ -139,7 +143,7 @@ size_t tracer_follow_calls(struct tracer_stop *stop, struct tracer_call *calls, 
             calls[count] = (struct tracer_call){(long)at.number_or_result, at.arguments[0], 0};
         if (at.what == EXIT && has_entered) calls[count++].result = (long long)at.number_or_result;
         has_entered = at.what == ENTRY;
-        if (!at.what) break;
+        if (!at.what || (at.what == EXIT && (long long)at.number_or_result == -EINTR)) break;
     }
     /* A call that goes on after the detach would see a signal pending, with nobody left to restart
      * it. */
@@ -170,6 +174,6 @@ bool tracer_exit(pid_t tid, int status) {
     all.rdi = (unsigned)status;
 #endif
     bool done = is_read && restarts && transfer(PTRACE_SETREGSET, &stop, &all);
-    detach(&stop);
+    tracer_release(&stop);
     return done;
 }
