@@ -7,6 +7,9 @@ from support import LIBVOW, ROOT, VOW, Case, opening, scenario
 
 HUNG, LEADS = scenario("hung"), scenario("leads")
 RELOCK = (ROOT / "tests/programs/leads.c").read_text().partition("/* RELOCK */")[0].count("\n") + 1
+DATA_AT_TWO = """#include <fcntl.h>
+#include <unistd.h>
+int main(void) { close(2); creat("data", 0600); pause(); }"""
 
 
 class Harness(Case):
@@ -55,7 +58,7 @@ class Harness(Case):
             f"add_test(a {HUNG} crowd 1)\nadd_test(b {HUNG} crowd 2)\n")
         run = self.start("sh", "-c", f"echo; exec {VOW} run --junit=x ctest -j2", processes=5)
         run.terminate()
-        self.assertIn("in 2 tests", run.communicate(timeout=120)[1])
+        self.assertIn("in 2 commands", run.communicate(timeout=120)[1])
         self.assertEqual(sorted(name[-7:] for name in self.failures()), ["crowd 1", "crowd 2"])
 
     def test_line_in_the_tests_own_log(self):
@@ -72,6 +75,25 @@ class Harness(Case):
         self.vow("run", "--on-finding=continue", "sh", "-c",
                  f"{scenario('policy')} set_twice 2>log", status=66)
         self.assertEqual((self.here / "log").read_text(), "")
+
+    def test_two_hangs_at_one_timeout(self):
+        script = f"{HUNG} spinner 2>a & {HUNG} crowd 2>b & wait"
+        self.vow("run", "--timeout=2", "--json=j", "--junit=x", "sh", "-c", script, status=66)
+        self.assertIn("at spinner", (self.here / "a").read_text())
+        self.assertIn("at read_slowly", (self.here / "b").read_text())
+        for case in ElementTree.parse(self.here / "x").iter("testcase"):
+            self.assertEqual("(fetch)" in case[0].text, case.get("name").endswith("crowd"))
+        for rule, left in [("^fetch$", "spinner"), ("^spinner$", "crowd")]:
+            self.assertFalse(self.is_suppressed(f"timeout:{rule}"))
+            self.vow("report", "--suppressions=rules", "--junit=x", "j")
+            self.assertEqual([name.split()[-1] for name in self.failures()], [left])
+        self.assertTrue(self.is_suppressed("timeout:^fetch$\ntimeout:^spinner$"))
+
+    def test_data_at_descriptor_two_is_left_alone(self):
+        (self.here / "a.c").write_text(DATA_AT_TWO)
+        for flags in [[], ["-static"]]:
+            self.vow("run", "--timeout=1", "env", self.build("a.c", *flags), status=66)
+            self.assertEqual((self.here / "data").read_text(), "")
 
     def is_suppressed(self, rule):
         (self.here / "rules").write_text(rule)

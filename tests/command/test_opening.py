@@ -72,6 +72,7 @@ class Opening(Case):
         self.assertRegex(
             text, rf"{line('IDLE')}.*signalled [\d.]+ m?s before this wait.*{line('EARLY')}")
         self.assertNotIn("cause", text)
+        self.look("waits_after_a_join", "no thread stands out")
 
     def test_caller_of_a_signal_is_right_or_absent(self):
         for count, callers in [("5", ["last_of_many_signals"]), ("5000", [])]:
@@ -141,7 +142,7 @@ class Opening(Case):
                       self.check(self.inspect(process)))
         self.vow("inspect", "--self-contained", str(process.pid), status=66)
         text = self.check(self.inspect(self.start(LEADS, "array_over_old_frames", "timed")))
-        self.assertIn("not proved: thread 1 (main) wakes within 15 min", text)
+        self.assertIn("] wakes within 15 min", text)
         self.assertNotIn("--self-contained", text)
 
     def test_threads_behind_a_wrapper(self):

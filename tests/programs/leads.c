@@ -89,6 +89,13 @@ SCENARIO(shutdown_wakes_too_early, "") {
     join(worker);
 }
 
+SCENARIO(waits_after_a_join, "") {
+    launch(tick, NULL);
+    join(start(set_up));
+    say_ready();
+    sem_wait(semaphore(&done));
+}
+
 static APART void push(void) {
     signal_on(&work);
     flag = 1;

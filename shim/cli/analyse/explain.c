@@ -246,9 +246,11 @@ static long add_chains(const struct graph *graph, struct explanation *explanatio
 }
 
 static void judge_threads(const struct graph *graph, const struct process *process) {
-    bool any_has_ended = false;
+    bool any_has_ended = false, any_spins = false;
+    FOR_EACH (thread, process->described)
+        any_spins |= thread->entry->busy && thread->entry->busy->spins;
     FOR_EACH (thread, process->described) {
-        thread->entry->oddity = oddity_of(thread);
+        thread->entry->oddity = oddity_of(thread, any_spins);
         any_has_ended |= thread->entry->fate != FATE_ALIVE;
     }
     /* The search takes time for each thread, so the idle ones of a crowd go without. */

@@ -2,8 +2,9 @@
 
 #include <string.h>
 
-/* A lock or a join that has lasted less is ordinary contention. */
-enum { BRIEF_MS = 100 };
+/* A lock or a join that has lasted less is ordinary contention. It takes longer to outrank a spin.
+ */
+enum { BRIEF_MS = 100, BRIEF_BESIDE_A_SPIN_MS = 2000 };
 
 static int call_of(const struct thread *thread) {
     return thread->entry->wait ? thread->entry->wait->call.id : thread->call;
@@ -26,7 +27,7 @@ static bool waits_for_a_holder(const struct thread *thread) {
     return false;
 }
 
-static enum oddity oddity_of_wait(const struct thread *thread) {
+static enum oddity oddity_of_wait(const struct thread *thread, bool any_spins) {
     const struct report_thread *entry = thread->entry;
     const struct descriptor *descriptor = LIST_AT(thread->descriptors, 0);
     int call = call_of(thread);
@@ -34,7 +35,8 @@ static enum oddity oddity_of_wait(const struct thread *thread) {
     if (entry->wait && entry->wait->was_set && !waits_for_a_holder(thread)) return ODD_NOT_WOKEN;
     if (call == WAIT_COND_DESTROY) return ODD_DESTROYS;
     if (report_thread_interrupted_at(entry) && (entry->wait || entry->sleep)) return ODD_IN_HANDLER;
-    if (entry->wait && entry->wait->waited_ms && entry->wait->waited_ms < BRIEF_MS &&
+    if (entry->wait && entry->wait->waited_ms &&
+        entry->wait->waited_ms < (any_spins ? BRIEF_BESIDE_A_SPIN_MS : BRIEF_MS) &&
         thread->process->report->kind == FINDING_TIMEOUT)
         return ODD_NONE;
     if (call >= 0 && kinds_holders((unsigned)call) == BY(THREAD)) return ODD_JOINS;
@@ -46,11 +48,11 @@ static enum oddity oddity_of_wait(const struct thread *thread) {
                : ODD_NONE;
 }
 
-enum oddity oddity_of(const struct thread *thread) {
+enum oddity oddity_of(const struct thread *thread, bool any_spins) {
     const struct report_thread *entry = thread->entry;
     if (entry->fate != FATE_ALIVE) return has_left_something(thread) ? ODD_LEFT : ODD_NONE;
     if (entry->busy) return entry->busy->spins ? ODD_SPINS : ODD_BUSY;
-    enum oddity found = oddity_of_wait(thread);
+    enum oddity found = oddity_of_wait(thread, any_spins);
     bool is_stopped = entry->state >= STATE_UNINTERRUPTIBLE && entry->state <= STATE_TRACED;
     return is_stopped && found < ODD_STOPPED ? ODD_STOPPED : found;
 }
@@ -84,19 +86,20 @@ static bool has_live_colleague(const struct thread *ended) {
     return false;
 }
 
-/* Threads come and go in most programs. So one only counts if it ended at about the time that the
- * wait began, or later, and if nobody is left to do its job. Where a live thread has given the
- * wake-up before, one that has been joined is accounted for. A barrier needs each of its parties.
+/* Threads come and go in most programs. So one only counts if it ended shortly before the wait
+ * began, or later, and if nobody is left to do its job. One that has been joined is accounted for,
+ * unless it ended during a wait that has had no other waker. A barrier needs each of its parties.
  */
 static bool may_be_missed(const struct thread *ended, const struct report_wait *wait) {
-    enum { SLACK_MS = 1000 };
+    enum { SHORTLY_MS = 2000 };
     const struct report_thread *entry = ended->entry;
-    if (entry->fate == FATE_ALIVE || !entry->start) return false;
-    if (wait && wait->waited_ms && !wait->timed && entry->ended_ms > 2 * wait->waited_ms + SLACK_MS)
+    bool has_times = wait && wait->waited_ms && !wait->timed;
+    if (!entry->start || (has_times && entry->ended_ms > wait->waited_ms + SHORTLY_MS))
         return false;
     if (wait && wait->parties) return true;
-    return !(entry->is_joined && (!wait || wait->timed || wait->signalled)) &&
-           !has_live_colleague(ended);
+    if (entry->is_joined && !(has_times && !wait->signalled && entry->ended_ms <= wait->waited_ms))
+        return false;
+    return !has_live_colleague(ended);
 }
 
 const struct thread *oddity_find_ended(const struct thread *waiter) {

@@ -6,7 +6,7 @@
 
 /* The snapshot has its details and its edges. ODD_ENDED depends on the other threads, so
  * explain.h gives that. */
-enum oddity oddity_of(const struct thread *thread);
+enum oddity oddity_of(const struct thread *thread, bool any_spins);
 
 /* Whether it waits for a wake-up that no known thread owes. `may_poll` also counts a timed sleep,
  * and a wait for a signal.

@@ -40,7 +40,9 @@ static void print_handlers(FILE *out, uint64_t handled) {
 static void print_who(FILE *out, const struct process *own, const struct thread *thread) {
     const struct report *report = thread->process->report;
     if (thread->entry) words_thread(out, report, thread->entry);
-    if (thread->process == own) return;
+    if (thread->process == own &&
+        (own->snapshot->processes.count == 1 || thread->kernel.tid != (uint32_t)own->pid))
+        return;
     if (thread->entry)
         fprintf(out, " of %s[%d]", base_name(report->program), thread->process->pid);
     else

@@ -4,6 +4,7 @@
 #include "shim/cli/output/messages.h"
 #include "shim/cli/output/render.h"
 #include "shim/cli/output/summary.h"
+#include "shim/cli/output/tree_report.h"
 
 #include <stdlib.h>
 #include <unistd.h>
@@ -46,7 +47,7 @@ static void count_repeat(struct report *group, const struct report *repeat) {
 static bool add(struct finding_set *findings, struct report *report, bool prints) {
     if (!*report->summary) summary_add(report);
     bool is_notice = report->kind == FINDING_NOTICE;
-    if (!is_notice && suppress_matches(&findings->rules, report)) {
+    if (!is_notice && !(report = tree_report_unsuppressed(report, &findings->rules))) {
         findings->suppressed++;
         return false;
     }

@@ -46,7 +46,8 @@ static bool is_helper(const struct report *report, const struct place *frame,
                       const struct place *caller) {
     static const char words[] =
         ",wait,timedwait,lock,rdlock,wrlock,locker,mutex,cond,sem,join,acquire,signal,"
-        "notify,post,broadcast,sleep,launch,spawn,";
+        "notify,post,broadcast,sleep,launch,spawn,"
+        "push,pop,take,enqueue,dequeue,";
     if (!*caller->file) return false;
     int signs =
         labels_has_any_word(frame->function, words) + (strcmp(frame->file, caller->file) != 0);

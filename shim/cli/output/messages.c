@@ -71,7 +71,7 @@ void complain_of_core(const char *word, enum core_problem problem) {
 void complain_of_lost_module(const struct core_lost_module *module) {
     complain("%s %s, so it gives no symbols or backtraces; %s%s%s", module->path,
              module->is_other_build ? "is another build than the core's" : "cannot be read",
-             module->is_program ? "name the program after the core"
+             module->is_program ? "name the right one after the core"
                                 : "give --sysroot a copy of that machine's files",
              *module->build_id ? ". Its build id is " : "", module->build_id);
 }

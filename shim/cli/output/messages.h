@@ -38,6 +38,7 @@ const char *messages_obstacle(enum obstacle obstacle);
     "the rest of the run only waits for process %d, which that finding ended; ending the run"
 #define SAY_EXPECTED_ONLY "expected only a %s finding"
 #define SAY_DESCENDANTS_LEFT_OUT "only the first %d of the %u processes below process %d are shown"
+#define SAY_PROOF_IS_SUPPRESSED "vow has a proof, but a suppression hides it"
 #define SAY_ONLY_FOR_CORES                                                                         \
     "a program and --sysroot are only for a core file; a live process has its own files"
 #define SAY_NO_SYSROOT "--sysroot %s: %s"

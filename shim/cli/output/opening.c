@@ -175,10 +175,11 @@ static const char *callee_at(const struct report_thread *thread, size_t at) {
                        : thread->sleep ? thread->sleep->call
                                        : "";
     bool is_plumbing = (*call && strstr(name, call)) || strstr(name, "::") ||
-                       strstr(name, "gthread") || strstr(name, "glibcxx") ||
+                       strstr(name, "thread_") || strstr(name, "glibcxx") ||
                        !strncmp(name, "vow_", 4) || strstr(name, "sleep") ||
                        !strcmp(name, "syscall");
-    return is_plumbing ? "" : name;
+    return is_plumbing || (at && strstr(thread->backtrace.items[at - 1]->module, "libvow")) ? ""
+                                                                                            : name;
 }
 
 static const char *lead_in_of_site(struct writer *writer, const struct report_thread *thread,
@@ -375,7 +376,7 @@ static void add_test(struct writer *writer) {
         return;
     FILE *out = begin(writer);
     if (report->tests.count > 1)
-        fprintf(out, "in %zu tests, such as ", report->tests.count);
+        fprintf(out, "in %zu commands, such as ", report->tests.count);
     else
         fputs("in ", out);
     struct report_test shown = *test;

@@ -2,6 +2,7 @@
 #include "shim/cli/base/printable.h"
 #include "shim/cli/output/escape.h"
 #include "shim/cli/output/render.h"
+#include "shim/cli/output/tree_report.h"
 #include "shim/cli/output/words.h"
 
 static void xml(FILE *out, const char *before, const char *text) {
@@ -10,8 +11,7 @@ static void xml(FILE *out, const char *before, const char *text) {
 }
 
 /* `test` may be null. */
-static void print_case(FILE *out, const struct report *report, const struct report_test *test,
-                       const char *text) {
+static void print_case(FILE *out, const struct report *report, const struct report_test *test) {
     struct arena *scratch = arena_new();
     const char *kind = names_of_findings.words[report->kind];
     bool is_error = report->cause.id == CAUSE_UNFINISHED;
@@ -23,7 +23,7 @@ static void print_case(FILE *out, const struct report *report, const struct repo
     xml(out, "\" name=\"", arena_stream_close(&name, scratch));
     xml(out, is_error ? "\"><error type=\"" : "\"><failure type=\"", kind);
     xml(out, "\" message=\"", report->summary);
-    xml(out, "\">", text);
+    xml(out, "\">", render_string(scratch, report));
     fputs(is_error ? "</error></testcase>\n" : "</failure></testcase>\n", out);
     arena_release(scratch);
 }
@@ -43,12 +43,10 @@ void render_junit(FILE *out, const report_list *reports) {
             "<testsuite name=\"vow\" tests=\"%zu\" failures=\"%zu\" errors=\"%zu\">\n",
             count ? count : 1, count - errors, errors);
     if (!count) fputs("<testcase classname=\"vow\" name=\"no findings\"/>\n", out);
-    FOR_EACH (report, *reports) {
-        struct arena *scratch = arena_new();
-        const char *text = render_string(scratch, report);
-        for (size_t i = 0, cases = count_cases(report, reports); i < cases; i++)
-            print_case(out, report, LIST_AT(report->tests, i), text);
-        arena_release(scratch);
-    }
+    FOR_EACH (report, *reports)
+        for (size_t i = 0, cases = count_cases(report, reports); i < cases; i++) {
+            const struct report_test *test = LIST_AT(report->tests, i);
+            print_case(out, test ? tree_report_of_test(report, test) : report, test);
+        }
     fputs("</testsuite>\n</testsuites>\n", out);
 }

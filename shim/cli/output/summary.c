@@ -168,6 +168,11 @@ static void find_leaver(struct report *report) {
         }
 }
 
+void summary_renew(struct report *report) {
+    report->summary = headline_of(report);
+    report->fingerprint = fingerprint_of(report, FINGERPRINT_BY_LINE);
+}
+
 void summary_add(struct report *report) {
     if (report->edges.count && !report_is_whole_process(report)) find_leaver(report);
     if (report_is_whole_process(report)) {
@@ -177,6 +182,5 @@ void summary_add(struct report *report) {
     }
     if (!report->saved && report->kind != FINDING_NOTICE)
         report->source = source_line_read(report->arena, focus_place(report->arena, report));
-    report->summary = headline_of(report);
-    report->fingerprint = fingerprint_of(report, FINGERPRINT_BY_LINE);
+    summary_renew(report);
 }

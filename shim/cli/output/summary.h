@@ -6,5 +6,8 @@
 
 void summary_add(struct report *report);
 
+/* Only the headline and the fingerprint, for a report that has been put together anew. */
+void summary_renew(struct report *report);
+
 /* What a kind of finding means, in one sentence with no full stop. */
 const char *summary_meaning(enum finding_kind kind);

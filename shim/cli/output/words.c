@@ -79,8 +79,11 @@ void words_short_name(FILE *out, const char *name) {
 
 void words_object(FILE *out, const char *name) {
     fputc('`', out);
+    const char *tag = strstr(name, "[abi:"), *end = tag ? strchr(tag, ']') : NULL;
     if (strlen(name) > SHORT_NAME && strstr(name, "::"))
         words_short_name(out, name);
+    else if (end)
+        fprintf(out, "%.*s%s", (int)(tag - name), name, end + 1);
     else
         fputs(name, out);
     fputc('`', out);

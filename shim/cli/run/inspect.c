@@ -52,6 +52,15 @@ static void add_findings(const struct examination *examination, const struct pro
     }
 }
 
+static bool has_verdict(const struct examination *examination, pid_t pid) {
+    FOR_EACH (verdict, examination->verdicts) {
+        if (verdict->process->pid == pid) return true;
+        FOR_EACH (process, verdict->at_fault)
+            if (process->pid == pid) return true;
+    }
+    return false;
+}
+
 /* Adds the states that no finding has `replaced`, as one report. */
 static void add_states(const struct examination *examination, struct inspect_request request,
                        const report_list *states, const struct map *replaced,
@@ -69,8 +78,10 @@ static void add_states(const struct examination *examination, struct inspect_req
     if (tree) {
         tree->limit_ms = (long long)(request.limit * 1000 + 0.5);
         if (request.proves && !tree->is_background)
-            tree->doubt =
-                doubt_words_of(snapshot_find_process(examination->snapshot, (pid_t)tree->pid));
+            tree->doubt = has_verdict(examination, (pid_t)tree->pid)
+                              ? SAY_PROOF_IS_SUPPRESSED
+                              : doubt_words_of(
+                                    snapshot_find_process(examination->snapshot, (pid_t)tree->pid));
         report_list_add(reports, tree);
     }
     report_list_free(&kept);

@@ -50,15 +50,6 @@ static _Noreturn void become_program(const struct supervisor *supervisor) {
                                                                           : CANNOT_RUN);
 }
 
-static void leave_last_words(const struct report *report, pid_t pid) {
-    struct array pids = {0};
-    *(pid_t *)arena_check(array_push(&pids, sizeof pid)) = pid;
-    FOR_EACH (other, report->other_pids)
-        *(pid_t *)arena_check(array_push(&pids, sizeof pid)) = (pid_t)other->pid;
-    last_words_leave(report, pids.items, pids.count);
-    array_free(&pids);
-}
-
 static bool deliver(void *context, struct report *report, pid_t pid) {
     struct supervisor *supervisor = context;
     struct settings *settings = supervisor->settings;
@@ -73,7 +64,7 @@ static bool deliver(void *context, struct report *report, pid_t pid) {
     if (!finding_set_add(&settings->findings, report)) return false;
     if (is_fault && settings->on_finding != OPTIONS_CONTINUE) {
         supervisor->ended_by_finding = (pid_t)report->pid;
-        if (pid && !supervisor->trial) leave_last_words(report, pid);
+        if (pid && !supervisor->trial) last_words_of_finding(report, pid);
     }
     if (supervisor->trial) supervisor->end = SUPERVISOR_FOUND;
     if (settings->findings.changes > before)
@@ -227,11 +218,7 @@ static void time_out(struct supervisor *supervisor) {
     if (findings->text && !(last && last->limit_ms && !last->is_background))
         complain(SAY_TIMED_OUT, supervisor->settings->timeout);
     finding_set_add_all(findings, &reports);
-    struct array pids = {0};
-    list_tree(supervisor, &pids);
-    if (reports.count && !supervisor->trial)
-        last_words_leave(reports.items[0], pids.items, pids.count);
-    array_free(&pids);
+    if (!supervisor->trial) last_words_of_timeout(&reports, &findings->rules);
     report_list_free(&reports);
     supervisor->end = SUPERVISOR_TIMED_OUT;
 }

@@ -14,7 +14,8 @@ static bool restarts_unnoticed(const struct thread *thread) {
     struct system_call call = system_calls_identify(&thread->kernel);
     const struct descriptor *descriptor = LIST_AT(thread->descriptors, 0);
     if (call.kind != CALL_READS)
-        return !call.is_timed && call.kind != CALL_OTHER && call.kind != CALL_WRITES;
+        return !call.is_timed && call.kind != CALL_OTHER && call.kind != CALL_OPENS &&
+               call.kind != CALL_WRITES;
     return descriptor && descriptor->resource &&
            (descriptor->resource->kind == RESOURCE_PIPE ||
             descriptor->resource->kind == RESOURCE_EVENTFD);

@@ -43,17 +43,20 @@ static int find_among(pid_t pid, uint32_t tid, const struct first_stderr *first)
     return found;
 }
 
-/* A program that has closed descriptor 2 may have its data there, and would read that too. */
+/* A program that has closed descriptor 2 may have its data there. So without the library's word,
+ * the parent must have the same file. */
 int first_stderr_open(const struct source *source) {
     uint32_t tid = source->memory.tid;
-    struct first_stderr first;
-    if (!source->remote.root.first_stderr ||
-        !remote_peek(&source->remote, source->remote.root.first_stderr, &first, sizeof first))
-        return open_files_access(tid, STDERR_FILENO) == S_IWUSR && !source->remote.root.core
-                   ? open_descriptor(source->pid, tid, STDERR_FILENO)
-                   : -1;
-    int found = first.was_open ? find_among(source->pid, tid, &first) : -1;
-    return found < 0 && first.was_open
-               ? find_among(source->parent, (uint32_t)source->parent, &first)
-               : found;
+    struct first_stderr first = {0};
+    char path[PROC_PATH];
+    struct stat file;
+    if (source->remote.root.core)
+        remote_peek(&source->remote, source->remote.root.first_stderr, &first, sizeof first);
+    else if (!stat(proc_descriptor_path(path, tid, STDERR_FILENO), &file))
+        first = (struct first_stderr){file.st_dev, file.st_ino, true};
+    if (!first.was_open) return -1;
+    int found = source->remote.root.core ? find_among(source->pid, tid, &first) : -1;
+    return found >= 0 || (!source->remote.root.core && source->is_forked)
+               ? found
+               : find_among(source->parent, (uint32_t)source->parent, &first);
 }

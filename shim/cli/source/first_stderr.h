@@ -3,6 +3,5 @@
 
 #include "shim/cli/source/source.h"
 
-/* Returns a descriptor for writing to it, or -1. Without the library it can only take descriptor 2
- * as it is now. */
+/* Returns a descriptor for writing to it, or -1. */
 int first_stderr_open(const struct source *source);

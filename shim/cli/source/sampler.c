@@ -31,7 +31,7 @@ static const double SAMPLING = 0.12, FOLLOWING = 0.08, STEPPING = 0.3;
 struct runner {
     struct thread *thread;
     uint64_t sleeps, ran_ns; /* as last read */
-    bool is_studied;
+    bool is_doomed, is_studied;
     size_t count;
     struct sample {
         uint64_t state;
@@ -47,7 +47,8 @@ static uint64_t time_run(const struct thread *thread) {
     return proc_read(thread->kernel.tid, "schedstat", text, sizeof text) ? proc_number(&at, 10) : 0;
 }
 
-static runner_list find_runners(struct snapshot *snapshot, struct array *scratch) {
+static runner_list find_runners(struct snapshot *snapshot, enum stop_policy policy,
+                                struct array *scratch) {
     runner_list runners = {0};
     FOR_EACH (thread, snapshot->threads) {
         const struct source *source = thread->process->source;
@@ -57,6 +58,7 @@ static runner_list find_runners(struct snapshot *snapshot, struct array *scratch
             continue;
         struct runner *runner = arena_alloc(snapshot->arena, sizeof *runner);
         runner->thread = thread;
+        runner->is_doomed = policy == STOP_ANY_THREAD;
         runner->sleeps = thread_state_read(thread->kernel.tid, scratch).sleeps;
         runner->ran_ns = time_run(thread);
         LIST_ADD(snapshot->arena, runners, runner);
@@ -73,11 +75,24 @@ static uint64_t hash_stack(const struct memory *memory, uint64_t sp) {
     return hash;
 }
 
+/* A thread that has slept, other than for vow, may be in a call that would notice a stop. */
+static bool stop_runner(struct runner *runner, struct tracer_stop *stop) {
+    uint32_t tid = runner->thread->kernel.tid;
+    struct array scratch = {0};
+    struct thread_state now = thread_state_read(tid, &scratch);
+    bool is_stopped = now.activity == THREAD_RUNNING &&
+                      (runner->is_doomed || now.sleeps == runner->sleeps) &&
+                      tracer_stop((pid_t)tid, stop);
+    if (is_stopped) runner->sleeps = thread_state_read(tid, &scratch).sleeps;
+    array_free(&scratch);
+    return is_stopped;
+}
+
 /* The stack is only of use while the thread stands still. */
 static bool take_sample(struct runner *runner) {
     struct source *source = runner->thread->process->source;
     struct tracer_stop stop;
-    if (!tracer_stop((pid_t)runner->thread->kernel.tid, &stop)) return false;
+    if (!stop_runner(runner, &stop)) return false;
     struct registers at = stop.registers;
     uint64_t ran_ns = time_run(runner->thread);
     if (!runner->count || ran_ns - runner->ran_ns >= TURN_NS) {
@@ -128,15 +143,16 @@ static void find_range(const struct runner *runner, struct report_busy *busy) {
     }
 }
 
+/* A count that is kept in memory only passes through the registers at some instructions. */
 static bool comes_back(const struct runner *runner) {
-    size_t repeats = 0;
+    size_t same = 0, different = 0;
     for (size_t i = 0; i < runner->count; i++)
-        for (size_t j = 0; j < i; j++)
-            if (runner->samples[j].state == runner->samples[i].state) {
-                repeats++;
-                break;
-            }
-    return repeats >= 2;
+        for (size_t j = 0; j < i; j++) {
+            const struct sample *one = &runner->samples[i], *other = &runner->samples[j];
+            if (one->unwound.pcs[0] == other->unwound.pcs[0])
+                ++*(one->state == other->state ? &same : &different);
+        }
+    return same >= 2 && same > 4 * different;
 }
 
 /* How well a call that returns this again and again shows a loop to be stuck: 0 for not at all, or
@@ -172,7 +188,7 @@ static void judge(struct runner *runner, double seconds, struct report_busy *bus
     struct arena *arena = runner->thread->process->snapshot->arena;
     struct tracer_call calls[CALLS];
     struct tracer_stop stop;
-    if (!tracer_stop((pid_t)runner->thread->kernel.tid, &stop)) return;
+    if (!stop_runner(runner, &stop)) return;
     uint64_t before = time_run(runner->thread);
     size_t count = tracer_follow_calls(&stop, calls, CALLS, seconds);
     for (size_t i = 0; i < count; i++)
@@ -197,7 +213,7 @@ static void step_through_loop(struct runner *runner, double seconds) {
     struct tracer_stop stop;
     size_t first = runner->count;
     uint64_t highest = 0;
-    if (!tracer_stop((pid_t)runner->thread->kernel.tid, &stop)) return;
+    if (!stop_runner(runner, &stop)) return;
     double end = clock_now() + seconds;
     for (int steps = 0; steps < MOST_STEPS && clock_now() < end; steps++) {
         if (!tracer_step(&stop)) return;
@@ -214,16 +230,15 @@ static void step_through_loop(struct runner *runner, double seconds) {
     tracer_release(&stop);
 }
 
-/* A thread that has slept lately may be entering a call that would notice a stop. */
-static size_t choose_studied(const runner_list *runners, enum stop_policy policy, double window,
-                             struct array *scratch) {
+/* Each gets a first sample. Returns how many are to get more. */
+static size_t choose_studied(const runner_list *runners, double window, struct array *scratch) {
     size_t studied = 0;
     FOR_EACH (runner, *runners) {
         struct thread *thread = runner->thread;
         struct thread_state now = thread_state_read(thread->kernel.tid, scratch);
         long long percent =
             (long long)((double)(time_run(thread) - runner->ran_ns) / window / 1e7 + 0.5);
-        bool never_slept = now.sleeps == runner->sleeps;
+        bool never_slept = now.activity == THREAD_RUNNING && now.sleeps == runner->sleeps;
         if (never_slept || percent >= BUSY_PERCENT)
             thread->entry->busy =
                 ARENA_NEW(thread->process->snapshot->arena, struct report_busy,
@@ -235,7 +250,7 @@ static size_t choose_studied(const runner_list *runners, enum stop_policy policy
         if (now.pc && !thread->entry->busy && !thread->sequence) thread->kernel = now;
         if (now.pc)
             thread->registers = (struct registers){.pc = now.pc, .sp = now.sp};
-        else if ((never_slept || policy == STOP_ANY_THREAD) && take_sample(runner))
+        else if (take_sample(runner))
             studied += runner->is_studied = thread->entry->busy && studied < MOST_STUDIED;
     }
     return studied;
@@ -245,9 +260,9 @@ void sampler_add(struct snapshot *snapshot, enum stop_policy policy) {
     if (policy < STOP_UNNOTICED) return;
     struct array scratch = {0};
     double start = clock_now();
-    runner_list runners = find_runners(snapshot, &scratch);
+    runner_list runners = find_runners(snapshot, policy, &scratch);
     if (runners.count) poll(NULL, 0, WINDOW_MS);
-    size_t studied = choose_studied(&runners, policy, clock_now() - start, &scratch);
+    size_t studied = choose_studied(&runners, clock_now() - start, &scratch);
     array_free(&scratch);
     bool wants_more = studied;
     for (double end = clock_now() + SAMPLING; wants_more && clock_now() < end; poll(NULL, 0, 1)) {
@@ -260,7 +275,7 @@ void sampler_add(struct snapshot *snapshot, enum stop_policy policy) {
         if (runner->count) entry->backtrace = frames_of(runner, 0);
         if (!runner->is_studied) continue;
         judge(runner, FOLLOWING / (double)studied, entry->busy);
-        if (entry->busy->spins && policy == STOP_ANY_THREAD)
+        if (entry->busy->spins && runner->is_doomed)
             step_through_loop(runner, STEPPING / (double)studied);
         find_range(runner, entry->busy);
     }

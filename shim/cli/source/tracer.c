@@ -14,7 +14,7 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-static const double PATIENCE = 1, LAST_CALL = 0.01; /* in seconds */
+static const double PATIENCE = 1, LAST_CALL = 0.02, STEP = 0.1; /* in seconds */
 
 enum { CALL_STOP = SIGTRAP | 0x80, QUICK_TRIES = 50 };
 
@@ -42,7 +42,8 @@ static void restart_call(const struct tracer_stop *stop) {
         &(struct thread_state){.call = (long)all.orig_rax,
                                .arguments = {all.rdi, all.rsi, all.rdx, all.r10, all.r8, all.r9}});
     long result = (long)all.rax;
-    if (call.name && (result == -EINTR || (result == RESTART_IN_DISGUISE && !call.is_timed))) {
+    if ((long)all.orig_rax >= 0 && all.orig_rax != SYS_close &&
+        (result == -EINTR || (result == RESTART_IN_DISGUISE && call.name && !call.is_timed))) {
         all.rax = (unsigned long)RESTART_UNLESS_HANDLED;
         transfer(PTRACE_SETREGSET, stop, &all);
     }
@@ -87,7 +88,8 @@ void tracer_release(struct tracer_stop *stop) {
 }
 
 void tracer_release_late(pid_t tid, int status) {
-    bool is_signal = !(status >> 16) && WSTOPSIG(status) != CALL_STOP;
+    bool is_signal =
+        !(status >> 16) && WSTOPSIG(status) != CALL_STOP && WSTOPSIG(status) != SIGTRAP;
     struct tracer_stop stop = {.tid = tid, .signal = is_signal ? WSTOPSIG(status) : 0};
     if (WSTOPSIG(status) != CALL_STOP) restart_call(&stop);
     tracer_release(&stop);
@@ -110,10 +112,10 @@ uint64_t tracer_hash_registers(const struct tracer_stop *stop) {
 
 bool tracer_step(struct tracer_stop *stop) {
     if (!stop->signal && !ptrace(PTRACE_SINGLESTEP, stop->tid, NULL, NULL)) {
-        int status = await_stop(stop, clock_now() + PATIENCE);
+        int status = await_stop(stop, clock_now() + STEP);
         if (status == SIGTRAP) stop->signal = 0;
         if (status == SIGTRAP) return true;
-        if (!status && !interrupt(stop)) return false;
+        if (!status) return false; /* it has blocked, and has yet to take the trap */
     }
     tracer_release(stop);
     return false;
@@ -132,22 +134,24 @@ size_t tracer_follow_calls(struct tracer_stop *stop, struct tracer_call *calls, 
     double deadline = clock_now() + seconds;
     size_t count = 0;
     bool has_entered = false;
-    int status = 0;
-    while (!stop->signal && count < most && (has_entered || clock_now() < deadline)) {
+    bool was_interrupted = false;
+    while (!stop->signal && !was_interrupted && count < most &&
+           (has_entered || clock_now() < deadline)) {
         ptrace(PTRACE_SYSCALL, stop->tid, NULL, NULL);
-        status = await_stop(stop, deadline + (has_entered ? LAST_CALL : 0));
-        if (!status && !(status = interrupt(stop))) return count;
+        int status = await_stop(stop, deadline + (has_entered ? LAST_CALL : 0));
+        /* A call that blocks is left to end by itself, and the thread is released late. */
+        if (!status && (has_entered || !(status = interrupt(stop)))) return count;
         struct call_stop at = {0};
         if (status == CALL_STOP) syscall(SYS_ptrace, GET_CALL, stop->tid, sizeof at, &at);
         if (at.what == ENTRY)
             calls[count] = (struct tracer_call){(long)at.number_or_result, at.arguments[0], 0};
         if (at.what == EXIT && has_entered) calls[count++].result = (long long)at.number_or_result;
         has_entered = at.what == ENTRY;
-        if (!at.what || (at.what == EXIT && (long long)at.number_or_result == -EINTR)) break;
+        was_interrupted = at.what == EXIT && (long long)at.number_or_result == -EINTR;
+        if (!at.what) break;
     }
-    /* A call that goes on after the detach would see a signal pending, with nobody left to restart
-     * it. */
-    if (status == CALL_STOP) {
+    /* A call can only be restarted from the stop that comes on its way out. */
+    if (was_interrupted) {
         ptrace(PTRACE_INTERRUPT, stop->tid, NULL, NULL);
         ptrace(PTRACE_CONT, stop->tid, NULL, NULL);
         if (!await_stop(stop, clock_now() + PATIENCE)) return count;

@@ -30,8 +30,8 @@ void tracer_release_late(pid_t tid, int status);
 uint64_t tracer_hash_registers(const struct tracer_stop *stop);
 
 /* Lets a stopped thread run one instruction. If this command is killed meanwhile, the thread gets a
- * SIGTRAP, so it is only for a process that is about to be killed. After a failure the thread has
- * been released. */
+ * SIGTRAP, so it is only for a process that is about to be killed. After a failure the caller does
+ * not release it. */
 bool tracer_step(struct tracer_stop *stop);
 
 struct tracer_call {

@@ -70,14 +70,23 @@ static size_t position_of(const place_list *frames, const char *function) {
     return at;
 }
 
+/* A routine with a name of its own may just be making a virtual call, or calling back. It is only
+ * taken for a wrapper if it serves several threads, or another file. */
+static bool hands_over(const struct place *frame, const struct place *callee, bool is_shared) {
+    if (is_lambda(frame->function)) return true;
+    return frame->calls_by_pointer &&
+           (is_generic(frame->function) || (!strstr(callee->function, "::") &&
+                                            (is_shared || strcmp(frame->file, callee->file) != 0)));
+}
+
 /* The routine that the start routine hands over to, or null. Only a generic name is taken for a
  * further wrapper. */
-static const struct place *past_wrappers(const place_list *frames, size_t start) {
+static const struct place *past_wrappers(const place_list *frames, size_t start, bool is_shared) {
     const struct place *found = NULL;
     for (size_t at = start; at + 1 < frames->count; at++) {
         const struct place *frame = frames->items[at];
         if (at > start && !is_generic(frame->function)) break;
-        if (frame->calls_by_pointer || is_lambda(frame->function))
+        if (hands_over(frame, frames->items[at + 1], is_shared))
             found = frames->items[at + 1];
         else if (!is_generic(frame->function))
             break;
@@ -92,13 +101,13 @@ static const char *label_for(struct arena *arena, const struct place *frame) {
 
 /* The start routine is missing from a whole backtrace if it is a library's, or has made a tail
  * call. */
-static void label_by_backtrace(struct arena *arena, struct report_thread *thread) {
+static void label_by_backtrace(struct arena *arena, struct report_thread *thread, bool is_shared) {
     place_list frames = inwards(arena, &thread->backtrace);
     size_t start = position_of(&frames, thread->start->function), depth = thread->backtrace.count;
     bool is_missing = start == frames.count && depth &&
                       frames_is_runtime(thread->backtrace.items[depth - 1]->module);
     if (is_missing) start = 0;
-    const struct place *routine = past_wrappers(&frames, start);
+    const struct place *routine = past_wrappers(&frames, start, is_shared);
     if (!routine &&
         (is_lambda(thread->start->function) ||
          (is_missing && (frames_is_library(thread->start) || is_generic(thread->start->function)))))
@@ -119,7 +128,7 @@ static void label_by_last_sites(struct arena *arena, struct report_thread *threa
         FOR_EACH (caller, site->callers) LIST_ADD(arena, all, caller);
         place_list frames = inwards(arena, &all);
         size_t start = position_of(&frames, thread->start->function);
-        const struct place *found = past_wrappers(&frames, start);
+        const struct place *found = past_wrappers(&frames, start, has_wrapper);
         if (!routine) routine = found;
         if (has_wrapper && !found && start < frames.count) continue;
         if (!guess && frames.count > !frames_is_library(thread->start)) guess = frames.items[0];
@@ -137,10 +146,14 @@ static void label_by_last_sites(struct arena *arena, struct report_thread *threa
 
 void labels_add(struct report *report) {
     struct arena *arena = report->arena;
-    struct map wrappers = {0};
+    struct map wrappers = {0}, first = {0}, shared = {0};
+    FOR_EACH (thread, report->threads) {
+        struct map_key start = map_text(thread->start ? thread->start->function : "");
+        map_put(arena, map_get(&first, start) ? &shared : &first, start, thread);
+    }
     FOR_EACH (thread, report->threads) {
         if (!thread->start || !strcmp(thread->start->function, "main")) continue;
-        label_by_backtrace(arena, thread);
+        label_by_backtrace(arena, thread, map_get(&shared, map_text(thread->start->function)));
         if (*thread->label) map_put(arena, &wrappers, map_text(thread->start->function), thread);
     }
     FOR_EACH (thread, report->threads)
