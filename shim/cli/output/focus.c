@@ -81,9 +81,13 @@ struct calls focus_calls(struct arena *arena, const struct report *report,
         if (!frames_is_library(frame) && (*frame->file || !*site->file))
             LIST_ADD(arena, calls.frames, frame);
     }
-    while (calls.first_own + 1 < calls.frames.count &&
-           is_helper(report, calls.frames.items[calls.first_own],
-                     calls.frames.items[calls.first_own + 1]))
+    /* A function that sleeps and polls holds the condition itself. */
+    bool polls = thread && thread->sleep && strstr(thread->sleep->call, "nanosleep");
+    while (
+        calls.first_own + 1 < calls.frames.count &&
+        (!polls || labels_has_any_word(calls.frames.items[calls.first_own]->function, ",sleep,")) &&
+        is_helper(report, calls.frames.items[calls.first_own],
+                  calls.frames.items[calls.first_own + 1]))
         calls.first_own++;
     return calls;
 }

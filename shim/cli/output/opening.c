@@ -248,10 +248,16 @@ static void add_holdings(struct writer *writer, const struct page_item *about,
                          const struct cast_member *member) {
     bool has_ended = member->thread->fate != FATE_ALIVE;
     int count = 0;
+    const struct place *previous = NULL;
     FOR_EACH (promise, member->process->promises) {
+        /* Several locks from one place are one mistake. */
+        if (previous && promise->taken && !strcmp(previous->offset, promise->taken->offset) &&
+            promise->owner == member->thread->number && report_is_whole_process(member->process))
+            continue;
         if (promise->owner != member->thread->number || promise->kind.id == PROMISE_THREAD ||
             count++ >= MOST_PROMISES)
             continue;
+        previous = promise->taken;
         add_promise(writer, about, member->process, promise,
                     *promise->left.name || has_ended ? "it left with "
                     : promise->kind.id == PROMISE_ANNOTATED || promise->kind.id == PROMISE_SHARE
@@ -297,11 +303,15 @@ static void add_wake_up(struct writer *writer, const struct page_item *about,
     }
     const struct report_thread *waker = report_find_thread(process, site->thread);
     FILE *out = begin(writer);
-    fputs(wait->was_set ? "no wake-up has followed its vow_set" : "last signalled ", out);
-    if (!wait->was_set && wait->gap_ms > 0) words_duration(out, wait->gap_ms);
+    bool has_gap = wait->gap_ms > 0 && !wait->timed;
+    fputs(wait->was_set                     ? "no wake-up has followed its vow_set"
+          : wait->call.id == WAIT_SEMAPHORE ? "last posted "
+                                            : "last signalled ",
+          out);
+    if (!wait->was_set && has_gap) words_duration(out, wait->gap_ms);
     if (!wait->was_set)
         fputs(wait->woken != WOKEN_BEFORE ? "during this wait"
-              : wait->gap_ms > 0          ? " before this wait"
+              : has_gap                   ? " before this wait"
                                           : "before this wait",
               out);
     fputs(", by ", out);
@@ -386,6 +396,28 @@ static void add_test(struct writer *writer) {
     page_write(&writer->page, page_add(&writer->page, ALWAYS, NULL), INDENT, 1, end(writer));
 }
 
+/* Where the lead has ended, any other thread that has may be the one that is missed. */
+static void add_other_ended(struct writer *writer, const cast_list *cast) {
+    struct map named = {0};
+    size_t count = 0;
+    FOR_EACH (member, *cast)
+        if (member->thread->fate != FATE_ALIVE && !member->is_extra)
+            map_put(writer->page.arena, &named, map_text(report_thread_label(member->thread)),
+                    writer);
+    if (!named.table || !report_is_whole_process(writer->report)) return;
+    FILE *out = begin(writer);
+    FOR_EACH (thread, writer->report->threads) {
+        const char *label = report_thread_label(thread);
+        if (thread->fate == FATE_ALIVE || thread->is_joined || !*label ||
+            map_get(&named, map_text(label)))
+            continue;
+        map_put(writer->page.arena, &named, map_text(label), writer);
+        fputs(count++ ? ", " : "these threads have ended too: ", out);
+        words_short_name(out, label);
+    }
+    page_write(&writer->page, page_add(&writer->page, NOTE, NULL), INDENT, 2, end(writer));
+}
+
 static void add_rest(struct writer *writer, const struct page_item *headline) {
     const struct report *report = writer->report;
     int count = 0;
@@ -413,6 +445,7 @@ void opening_print(FILE *out, const struct report *report, const cast_list *cast
     for (size_t i = 0; i < cast->count; i++)
         add_member(&writer, cast->items[i],
                    FIRST + STEP * (int)i + (i && cast->items[i]->is_extra ? EXTRA : 0));
+    add_other_ended(&writer, cast);
     add_rest(&writer, headline);
     const char *text = page_finish(&writer.page, MOST_LINES);
     int rest = (int)(strlen(headline->text) - strlen(kind) - 1);

@@ -8,6 +8,8 @@
 #include "shim/cli/output/state_report.h"
 #include "shim/cli/output/words.h"
 
+#include <string.h>
+
 enum { MOST_NAMED = 4 };
 
 /* A headline is the first line of a report. In it %t is the thread or its job, %f that thread's
@@ -105,6 +107,18 @@ static void print_party_count(FILE *out, const struct report *report) {
     if (others) fprintf(out, " in %zu processes", others + 1);
 }
 
+/* Whether a thread with another routine has ended too, and the lead is only one of several guesses.
+ */
+static bool has_rival(const struct report *report, const struct report_thread *lead) {
+    FOR_EACH (edge, report->edges)
+        if (edge->to == lead->number && !edge->pid) return false;
+    FOR_EACH (thread, report->threads)
+        if (thread->fate != FATE_ALIVE && !thread->is_joined &&
+            strcmp(report_thread_label(thread), report_thread_label(lead)) != 0)
+            return true;
+    return false;
+}
+
 /* Only a thread that is odd by itself is called a cause. */
 static void print_lead(FILE *out, const struct report *report, const struct report_thread *lead) {
     if (!lead) {
@@ -115,7 +129,11 @@ static void print_lead(FILE *out, const struct report *report, const struct repo
     bool is_cause = report->reason > ODD_LOCKED_OUT || lead->oddity == ODD_ENDED ||
                     lead->oddity == ODD_SPINS,
          is_only_busy = report->reason == ODD_BUSY && lead->oddity == ODD_BUSY;
-    fputs(is_cause ? "; the likely cause is " : is_only_busy ? "; " : "; the waits lead to ", out);
+    fputs(lead->oddity == ODD_ENDED && has_rival(report, lead) ? "; one suspect is "
+          : is_cause                                           ? "; the likely cause is "
+          : is_only_busy                                       ? "; "
+                                                               : "; the waits lead to ",
+          out);
     words_thread(out, report, lead);
     if (report->processes.count)
         fprintf(out, " of %s[%lld]", base_name(report->program), report->pid);
