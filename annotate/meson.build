@@ -4,6 +4,6 @@ meson.override_dependency('vow', vow_dep)
 
 if installs
   install_headers('vow.h', 'vow.hpp')
-  install_headers('vow/abi.h', 'vow/channel.h', 'vow/finish.h', 'vow/futex.h', 'vow/promise.h',
-    subdir: 'vow')
+  install_headers('vow/abi.h', 'vow/channel.h', 'vow/finish.h', 'vow/future.hpp', 'vow/futex.h',
+    'vow/promise.h', subdir: 'vow')
 endif

@@ -17,11 +17,18 @@
 #define vow_new_all(obj, n) VOW_TELL_(VOW_NEW_ALL_, obj, VOW_CAST_(intptr_t, n), #obj)
 #define vow_new_any(obj, n) VOW_TELL_(VOW_NEW_ANY_, obj, VOW_CAST_(intptr_t, n), #obj)
 
-/* I hold a share of `obj`, and make `n` more. */
+/* A count of unfinished work, which starts at 0 and may return to it any number of times. Anyone
+ * may add shares, and a waiter needs all that there are. */
+#define vow_new_group(obj) VOW_TELL_(VOW_NEW_GROUP_, obj, 0, #obj)
+
+/* I make `n` more shares of `obj`. Unless it is a group, I must hold one already. */
 #define vow_add(obj, n) VOW_TELL_(VOW_ADD_, obj, VOW_CAST_(intptr_t, n), #obj)
 
+/* A name for round `n` of `obj`, for use in any annotation. Rounds 32,767 apart share a name. */
+#define vow_nth(obj, n) vow_nth_(obj, VOW_CAST_(uint64_t, n))
+
 /* These go to the next thread that I create. If creating it fails, they stay mine. */
-#define vow_move(...) VOW_MOVE_ALL_(#__VA_ARGS__, __VA_ARGS__)
+#define vow_move(...) VOW_TELL_EACH_(VOW_MOVE_, 0, #__VA_ARGS__, __VA_ARGS__)
 
 /* Fulfilled. Goes before the store or write that wakes the waiter. */
 #define vow_set(obj) VOW_TELL_(VOW_SET_, obj, 0, #obj)
@@ -40,9 +47,17 @@
 /* I withdraw `obj`, if it is still pending. Nobody may be waiting for it. */
 #define vow_drop(obj) VOW_TELL_(VOW_DROP_, obj, 0, #obj)
 
+/* `obj` is going away. Nothing of it may be owed. */
+#define vow_destroy(obj) VOW_TELL_(VOW_DESTROY_, obj, 0, #obj)
+
 /* Hand-off between running threads. `pool` may be NULL. */
 #define vow_offer(obj, pool) VOW_TELL_(VOW_OFFER_, obj, vow_address_(pool), #obj)
 #define vow_claim(obj) VOW_TELL_(VOW_CLAIM_, obj, 0, #obj)
+
+/* The same for all that a job carries. Those that are null are passed over. */
+#define vow_offer_each(pool, ...)                                                                  \
+    VOW_TELL_EACH_(VOW_OFFER_, vow_address_(pool), #__VA_ARGS__, __VA_ARGS__)
+#define vow_claim_each(...) VOW_TELL_EACH_(VOW_CLAIM_, 0, #__VA_ARGS__, __VA_ARGS__)
 
 /* A job or callback is a task of its own, and must owe nothing at its end. The name is copied. */
 #define vow_task_begin(name) VOW_TELL_(VOW_TASK_BEGIN_, name, 0, #name)
@@ -73,24 +88,37 @@ VOW_FUNCTION_ void vow_on_unfulfilled(vow_unfulfilled_handler *handler, void *co
 
 /* The rest is private. */
 
+VOW_INLINE_ void vow_tell_array_(int what, intptr_t argument, const char *site,
+                                 const vow_object *objects, size_t count) {
+    for (size_t i = 0; i < count; i++)
+        if (objects[i] || what == VOW_MOVE_) vow_tell_(what, objects[i], argument, site);
+}
+
 #ifdef __cplusplus
 extern "C++" {
 #include <initializer_list>
 }
-#define VOW_MOVE_LIST_(site, ...) vow_move_list_({__VA_ARGS__}, site)
-VOW_INLINE_ intptr_t vow_address_(vow_object object) { return reinterpret_cast<intptr_t>(object); }
-VOW_INLINE_ void vow_move_list_(std::initializer_list<vow_object> objects, const char *site) {
-    for (vow_object object : objects) vow_tell_(VOW_MOVE_, object, 0, site);
+#define VOW_REINTERPRET_(type, value) reinterpret_cast<type>(value)
+#define VOW_TELL_LIST_(what, argument, site, ...)                                                  \
+    vow_tell_list_(what, argument, site, {__VA_ARGS__})
+VOW_INLINE_ void vow_tell_list_(int what, intptr_t argument, const char *site,
+                                std::initializer_list<vow_object> objects) {
+    vow_tell_array_(what, argument, site, objects.begin(), objects.size());
 }
 #else
+#define VOW_REINTERPRET_(type, value) ((type)(value))
 #define VOW_COUNT_(...) (sizeof((vow_object[]){__VA_ARGS__}) / sizeof(vow_object))
-#define VOW_MOVE_LIST_(site, ...)                                                                  \
-    vow_move_list_((vow_object[]){__VA_ARGS__}, VOW_COUNT_(__VA_ARGS__), site)
-VOW_INLINE_ intptr_t vow_address_(vow_object object) { return (intptr_t)object; }
-VOW_INLINE_ void vow_move_list_(const vow_object *objects, size_t count, const char *site) {
-    for (size_t i = 0; i < count; i++) vow_tell_(VOW_MOVE_, objects[i], 0, site);
-}
+#define VOW_TELL_LIST_(what, argument, site, ...)                                                  \
+    vow_tell_array_(what, argument, site, (vow_object[]){__VA_ARGS__}, VOW_COUNT_(__VA_ARGS__))
 #endif
+
+VOW_INLINE_ intptr_t vow_address_(vow_object object) { return VOW_REINTERPRET_(intptr_t, object); }
+
+/* No object lies above 2^48, and the library keeps the top bit for names of its own. */
+VOW_INLINE_ vow_object vow_nth_(vow_object object, uint64_t round) {
+    intptr_t mark = VOW_CAST_(intptr_t, (round % 32767 + 1) << 48);
+    return VOW_REINTERPRET_(vow_object, vow_address_(object) ^ mark);
+}
 
 #ifdef VOW_DISABLE
 /* The dead branch keeps the arguments type-checked and their variables used. */
@@ -100,7 +128,8 @@ VOW_INLINE_ void vow_move_list_(const vow_object *objects, size_t count, const c
 #endif
 #define VOW_TELL_(what, obj, argument, text)                                                       \
     VOW_IF_ENABLED_(vow_tell_(what, obj, argument, VOW_SITE_(text)))
-#define VOW_MOVE_ALL_(text, ...) VOW_IF_ENABLED_(VOW_MOVE_LIST_(VOW_SITE_(text), __VA_ARGS__))
+#define VOW_TELL_EACH_(what, argument, text, ...)                                                  \
+    VOW_IF_ENABLED_(VOW_TELL_LIST_(what, argument, VOW_SITE_(text), __VA_ARGS__))
 
 VOW_INLINE_ void vow_collection_init_(vow_collection *collection, vow_collection_lister *list,
                                       void *context, const char *site) {

@@ -1,14 +1,8 @@
-// vow for C++17: scope guards, std::promise with an owner, and the waits of C++20.
+// vow for C++17: scope guards, futures with an owner, and the waits of C++20.
 #ifndef VOW_HPP
 #define VOW_HPP
 
 #include "vow.h"
-
-#include <chrono>
-#include <exception>
-#include <future>
-#include <memory>
-#include <utility>
 
 // The rest of the enclosing block is a task of its own, however the block is left.
 #define VOW_TASK(name) const ::vow::task_scope VOW_UNIQUE_(__LINE__)(name, VOW_SITE_(#name))
@@ -18,6 +12,10 @@
 
 // Each condvar or semaphore wait in the rest of the enclosing block is a wait for `obj`.
 #define VOW_GETTING(obj) const ::vow::get_scope VOW_UNIQUE_(__LINE__)(obj, VOW_SITE_(#obj))
+
+// A vow::promise or vow::packaged_task that is destroyed in the rest of the enclosing block is
+// given up on purpose.
+#define VOW_DISCARDING() const ::vow::discard_scope VOW_UNIQUE_(__LINE__)("")
 
 // Each of these makes the call that it is named after, with or without vow. A std::latch is
 // declared by vow_new_all(&latch, n), and a std::counting_semaphore by vow_new, vow_new_all or
@@ -34,6 +32,10 @@
 
 // Declares a vow::promise<type> that reports know by its variable's name.
 #define VOW_PROMISE(type, name) ::vow::promise<type> name(VOW_SITE_(#name))
+
+// The same for a vow::packaged_task<signature>, which runs the function that follows.
+#define VOW_PACKAGED_TASK(signature, name, ...)                                                    \
+    ::vow::packaged_task<signature> name(__VA_ARGS__, VOW_SITE_(#name))
 
 #define VOW_PASTE_(line) vow_scope_##line
 #define VOW_UNIQUE_(line) VOW_PASTE_(line)
@@ -59,6 +61,7 @@ private:
 using task_scope = scope_<VOW_TASK_BEGIN_, VOW_TASK_END_>;
 using block_scope = scope_<VOW_BLOCK_BEGIN_, VOW_BLOCK_END_>;
 using get_scope = scope_<VOW_GET_BEGIN_, VOW_GET_END_>;
+using discard_scope = scope_<VOW_DISCARD_BEGIN_, VOW_DISCARD_END_>;
 
 template <class Latch> VOW_MEMBER_ inline void count_down_(Latch &latch, const char *site) {
     vow_tell_(VOW_SET_, &latch, 0, site);
@@ -104,84 +107,8 @@ VOW_MEMBER_ inline void acquire_(Semaphore &semaphore, const char *site) {
     if (!attempt.done) semaphore.acquire();
 }
 
-// An address that stays put when the promise moves, and is not reused while a future can name it.
-using identity_ = std::shared_ptr<const char>;
-
-template <class T> class future {
-public:
-    future() = default;
-
-    VOW_MEMBER_ T get() {
-        wait();
-        return inner_.get();
-    }
-    VOW_MEMBER_ void wait() const {
-        if (!inner_.valid()) throw std::future_error(std::future_errc::no_state);
-        const block_scope waiting(id_.get());
-        inner_.wait();
-    }
-    template <class Duration> std::future_status wait_for(const Duration &duration) const {
-        return inner_.wait_for(duration);
-    }
-    template <class Time> std::future_status wait_until(const Time &time) const {
-        return inner_.wait_until(time);
-    }
-    bool valid() const noexcept { return inner_.valid(); }
-
-private:
-    template <class> friend class promise;
-    future(std::future<T> inner, identity_ id) : inner_(std::move(inner)), id_(std::move(id)) {}
-
-    std::future<T> inner_;
-    identity_ id_;
-};
-
-// The task that makes it owns it. std::move changes where it is stored, not who owes it: pass id()
-// to vow_move, or to vow_offer and vow_claim. Destroying it unset is an omitted set, unless
-// vow_drop(id()) came first.
-template <class T> class promise {
-public:
-    VOW_MEMBER_ explicit promise(const char *site = nullptr)
-        : id_(std::make_shared<char>()), site_(site) {
-        vow_tell_(VOW_NEW_, id(), 0, site);
-    }
-    promise(promise &&) noexcept = default;
-    promise &operator=(promise &&other) noexcept {
-        promise old(std::move(other));
-        inner_.swap(old.inner_);
-        id_.swap(old.id_);
-        std::swap(site_, old.site_);
-        return *this;
-    }
-    VOW_MEMBER_ ~promise() {
-        if (id_) vow_tell_(VOW_DESTROY_, id(), 0, nullptr);
-    }
-
-    vow_object id() const noexcept { return id_.get(); }
-    future<T> get_future() { return future<T>(inner_.get_future(), id_); }
-
-    template <class... Value> VOW_MEMBER_ void set_value(Value &&...value) {
-        vow_tell_(VOW_SET_, id(), 0, nullptr);
-        try {
-            inner_.set_value(std::forward<Value>(value)...);
-        } catch (const std::future_error &) {
-            throw;
-        } catch (...) {
-            vow_tell_(VOW_NEW_, id(), 0, site_); // copying the value threw: it is still owed
-            throw;
-        }
-    }
-    VOW_MEMBER_ void set_exception(std::exception_ptr error) {
-        vow_tell_(VOW_SET_, id(), 0, nullptr);
-        inner_.set_exception(std::move(error));
-    }
-
-private:
-    std::promise<T> inner_;
-    identity_ id_;
-    const char *site_;
-};
-
 } // namespace vow
+
+#include "vow/future.hpp"
 
 #endif

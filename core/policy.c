@@ -81,6 +81,11 @@ void policy_new_team(struct task *task, uintptr_t object, enum team_mode mode, i
     share_declare(task, object, mode, count, call);
 }
 
+void policy_new_group(struct task *task, uintptr_t object, const struct call *call) {
+    make_room(task, object, call);
+    share_declare_group(task, object, call);
+}
+
 void policy_add(struct task *task, uintptr_t object, intptr_t count, const struct call *call) {
     promise_ref promise = policy_find(object);
     if (is_team(promise))
@@ -286,6 +291,17 @@ void policy_drop(struct task *task, uintptr_t object, promise_ref promise,
 void policy_destroy(struct task *task, uintptr_t object, const struct call *call) {
     promise_ref promise = policy_find(object);
     if (promise) end_early(task, promise, CAUSE_DESTROYED, call);
+}
+
+void policy_discard(struct task *task, uintptr_t object) {
+    promise_ref promise = policy_find(object);
+    if (is_team(promise)) {
+        share_forget(promise);
+        return;
+    }
+    if (thread_owns(task, promise, promise_word(promise)))
+        --*owed_at(task, promise_at(promise)->depth);
+    promise_remove(task, promise);
 }
 
 void policy_offer(struct task *task, uintptr_t object, promise_ref promise, uintptr_t pool,

@@ -27,9 +27,10 @@ static inline promise_ref policy_find_by_handle(uintptr_t object, uint32_t index
 /* Rule 1. */
 promise_ref policy_new(struct task *task, uintptr_t object, const struct call *call);
 
-/* The same for `count` shares, and for as many more. */
+/* The same for `count` shares, for a group that has none yet, and for `count` more. */
 void policy_new_team(struct task *task, uintptr_t object, enum team_mode mode, intptr_t count,
                      const struct call *call);
+void policy_new_group(struct task *task, uintptr_t object, const struct call *call);
 void policy_add(struct task *task, uintptr_t object, intptr_t count, const struct call *call);
 
 /* Rule 2: policy_move queues a promise, and policy_spawn gives the queue to a child that does not
@@ -77,6 +78,9 @@ static inline bool policy_send_quickly(struct task *task, uintptr_t object, uint
 
 void policy_drop(struct task *task, uintptr_t object, promise_ref promise, const struct call *call);
 void policy_destroy(struct task *task, uintptr_t object, const struct call *call);
+
+/* As policy_destroy, and it is nobody's fault. */
+void policy_discard(struct task *task, uintptr_t object);
 
 /* `pool` may be 0. */
 void policy_offer(struct task *task, uintptr_t object, promise_ref promise, uintptr_t pool,

@@ -106,11 +106,18 @@ void share_declare(struct task *task, uintptr_t object, enum team_mode mode, int
     team_release(team);
 }
 
-/* A barrier's shares are never used up, so its declarer still has its own. */
+void share_declare_group(struct task *task, uintptr_t object, const struct call *call) {
+    struct team *team = team_create(task, object, TEAM_ALL, core_site(call));
+    if (!team) return;
+    STORE(team->is_group, 1, relaxed);
+    team_count_down(team, TEAM_BUNDLE);
+    team_release(team);
+}
+
+/* Only shares of the All kind are used up. Of the others, the declarer may still have its own. */
 static bool has_shares_left(struct task *task, struct team *team) {
-    uint64_t own = mode_of(team) == TEAM_BARRIER && team_bundle_of(team, task, TEAM_ANY_DEPTH)
-                       ? TEAM_BUNDLE
-                       : 0;
+    uint64_t own =
+        mode_of(team) != TEAM_ALL && team_bundle_of(team, task, TEAM_ANY_DEPTH) ? TEAM_BUNDLE : 0;
     return LOAD(team->counts, acquire) != own &&
            word_status(promise_word(record_of(team))) == STATUS_UNOWNED;
 }
@@ -161,6 +168,12 @@ static struct act begin_hand_over(struct task *task, promise_ref record) {
 
 void share_add(struct task *task, promise_ref record, intptr_t count, const struct call *call) {
     struct act act = begin(task, record);
+    if (act.team && !act.bundle && team_is_group(act.team)) {
+        if (count_up(task, act.team, count, call))
+            gain(task, act.team, task->jobs.count, (uint32_t)count);
+        team_release(act.team);
+        return;
+    }
     if (act.bundle &&
         count_up(task, act.team, bundle_size(act.bundle) < INT32_MAX ? count : 0, call))
         ADD(promise_at(act.bundle)->size, (uint32_t)count, relaxed);
@@ -207,7 +220,7 @@ static bool take_unposted(struct team *team) {
 struct team *share_post(struct task *task, promise_ref record, bool is_signal,
                         const struct call *call) {
     struct act act = task ? begin(task, record) : (struct act){0};
-    if (!act.team || mode_of(act.team) != TEAM_ALL) {
+    if (!act.team || mode_of(act.team) != TEAM_ALL || team_is_group(act.team)) {
         end(task, act, FINDING_BAD_SET, NULL);
         return NULL;
     }
@@ -242,9 +255,20 @@ static promise_ref claim_offer(struct task *task, struct team *team, const struc
     return bundle;
 }
 
+/* The work is taken off its queue, and a waiter needs it no more. A job may do that to others. */
+static void drop_from_group(struct task *task, struct act act, const struct call *call) {
+    promise_ref bundle = claim_offer(task, act.team, call);
+    if (bundle || (bundle = act.bundle)) lose(task, act.team, bundle, 1, CAUSE_NONE);
+    team_release(act.team);
+}
+
 /* A job that drops its share in case it is still pending does not mean another job's. */
 void share_drop(struct task *task, promise_ref record, const struct call *call) {
     struct act act = begin(task, record);
+    if (act.team && team_is_group(act.team)) {
+        drop_from_group(task, act, call);
+        return;
+    }
     if (act.team && !act.bundle && task->last_claim_set != record)
         act.bundle = claim_offer(task, act.team, call);
     if (act.bundle && mode_of(act.team) == TEAM_ALL && wait_exists_for(record)) {
@@ -325,7 +349,10 @@ void share_take_back(struct task *parent, struct task *stillborn) {
 void share_note_barrier(promise_ref record) {
     struct team *team = team_acquire(record);
     if (!team) return;
-    if (mode_of(team) == TEAM_ALL) STORE(team->mode, TEAM_BARRIER, relaxed);
+    if (team_is_group(team))
+        team_dissolve(team); /* it was that of an earlier object */
+    else if (mode_of(team) == TEAM_ALL)
+        STORE(team->mode, TEAM_BARRIER, relaxed);
     team_release(team);
 }
 

@@ -7,6 +7,7 @@
 /* The caller has ended whatever was at this address. */
 void share_declare(struct task *task, uintptr_t object, enum team_mode mode, intptr_t count,
                    const struct call *call);
+void share_declare_group(struct task *task, uintptr_t object, const struct call *call);
 
 /* The object is declared again, or destroyed. */
 void share_end(struct task *task, promise_ref record, enum finding_cause cause,

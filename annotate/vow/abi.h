@@ -85,11 +85,15 @@ enum vow_note_ {
     VOW_ADD_,
     VOW_GET_BEGIN_,
     VOW_GET_END_,
-    VOW_ARRIVE_, /* at a barrier; it also begins a block */
-    VOW_LEAVE_,  /* arrives, and drops out */
-    VOW_POST_,   /* as sem_post... */
-    VOW_POSTED_, /* ...which has now been made */
-    VOW_NOTE_COUNT_
+    VOW_ARRIVE_,     /* at a barrier; it also begins a block */
+    VOW_LEAVE_,      /* arrives, and drops out */
+    VOW_POST_,       /* as sem_post... */
+    VOW_POSTED_,     /* ...which has now been made */
+    VOW_NEW_FUTURE_, /* object: what the waits on a C++ future sleep on */
+    VOW_TAKE_,       /* claims it if it is on offer */
+    VOW_DISCARD_BEGIN_,
+    VOW_DISCARD_END_,
+    VOW_NEW_GROUP_
 };
 
 /* Lets the shim try a wait without blocking, while the note lasts. */
@@ -139,13 +143,13 @@ VOW_INLINE_ const struct vow_api_ *vow_shim_(void) { return VOW_NULL_; }
 VOW_FUNCTION_ void *vow_look_up_(void) {
     void *entry = VOW_NULL_;
 #if defined(__x86_64__)
-    __asm__(".weak vow_entry_v2\n"
-            "{movq vow_entry_v2@GOTPCREL(%%rip), %0|mov %0, QWORD PTR vow_entry_v2@GOTPCREL[rip]}"
+    __asm__(".weak vow_entry_v3\n"
+            "{movq vow_entry_v3@GOTPCREL(%%rip), %0|mov %0, QWORD PTR vow_entry_v3@GOTPCREL[rip]}"
             : "=r"(entry));
 #elif defined(__aarch64__)
-    __asm__(".weak vow_entry_v2\n"
-            "adrp %0, :got:vow_entry_v2\n"
-            "ldr %0, [%0, :got_lo12:vow_entry_v2]"
+    __asm__(".weak vow_entry_v3\n"
+            "adrp %0, :got:vow_entry_v3\n"
+            "ldr %0, [%0, :got_lo12:vow_entry_v3]"
             : "=r"(entry));
 #endif
     return entry;
@@ -159,7 +163,7 @@ extern char *vow_dlerror_(void) __asm__("dlerror");
 
 VOW_FUNCTION_ void *vow_look_up_(void) {
     int saved = errno;
-    void *entry = vow_dlsym_(VOW_NULL_, "vow_entry_v2");
+    void *entry = vow_dlsym_(VOW_NULL_, "vow_entry_v3");
     if (!entry) vow_dlerror_();
     errno = saved;
     return entry;
@@ -172,28 +176,28 @@ struct vow_link_ {
     const struct vow_api_ *api;
     int absent;
 };
-extern struct vow_link_ vow_link_v2_ __attribute__((weak, visibility("hidden")));
-struct vow_link_ vow_link_v2_; /* NOLINT(misc-definitions-in-headers): weak */
+extern struct vow_link_ vow_link_v3_ __attribute__((weak, visibility("hidden")));
+struct vow_link_ vow_link_v3_; /* NOLINT(misc-definitions-in-headers): weak */
 
 /* Also a constructor, so that a signal handler or a thread that races dlopen never calls dlsym. */
 static __attribute__((constructor, noinline, cold)) void vow_find_shim_(void) {
     void *entry;
-    if (__atomic_load_n(&vow_link_v2_.absent, __ATOMIC_RELAXED) ||
-        __atomic_load_n(&vow_link_v2_.api, __ATOMIC_RELAXED))
+    if (__atomic_load_n(&vow_link_v3_.absent, __ATOMIC_RELAXED) ||
+        __atomic_load_n(&vow_link_v3_.api, __ATOMIC_RELAXED))
         return;
     entry = vow_look_up_();
     if (entry)
-        __atomic_store_n(&vow_link_v2_.api, VOW_CAST_(const struct vow_api_ *, entry),
+        __atomic_store_n(&vow_link_v3_.api, VOW_CAST_(const struct vow_api_ *, entry),
                          __ATOMIC_RELAXED);
     else
-        __atomic_store_n(&vow_link_v2_.absent, 1, __ATOMIC_RELAXED);
+        __atomic_store_n(&vow_link_v3_.absent, 1, __ATOMIC_RELAXED);
 }
 
 VOW_INLINE_ const struct vow_api_ *vow_shim_(void) {
-    if (__builtin_expect(__atomic_load_n(&vow_link_v2_.absent, __ATOMIC_RELAXED), 1))
+    if (__builtin_expect(__atomic_load_n(&vow_link_v3_.absent, __ATOMIC_RELAXED), 1))
         return VOW_NULL_;
-    if (!__atomic_load_n(&vow_link_v2_.api, __ATOMIC_RELAXED)) vow_find_shim_();
-    return __atomic_load_n(&vow_link_v2_.api, __ATOMIC_RELAXED);
+    if (!__atomic_load_n(&vow_link_v3_.api, __ATOMIC_RELAXED)) vow_find_shim_();
+    return __atomic_load_n(&vow_link_v3_.api, __ATOMIC_RELAXED);
 }
 
 #endif

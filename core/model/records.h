@@ -23,9 +23,11 @@ enum {
     CACHE_LINE = 64
 };
 
-/* The promise comes from vow_new, so its object may be a semaphore or a condvar. No channel has
- * this round. */
-enum { ROUND_OF_ANY_OBJECT = 1 };
+/* Rounds that no channel has. They say what the object of a promise is. */
+enum {
+    ROUND_OF_ANY_OBJECT = 1, /* it comes from vow_new, so it may be a semaphore or a condvar */
+    ROUND_OF_FUTURE = 2      /* what the waiters of a C++ future sleep on */
+};
 
 /* A call into vow that is in progress, with enough registers to unwind its caller. */
 struct call {
@@ -71,7 +73,7 @@ struct promise {
     ATOMIC(uintptr_t) object;
     ATOMIC(uint64_t) word;
     union {
-        ATOMIC(uint32_t) round; /* a channel's latest send, or ROUND_OF_ANY_OBJECT */
+        ATOMIC(uint32_t) round; /* a channel's latest send, or a ROUND_OF_ value */
         ATOMIC(uint32_t) size;  /* a pool's, a bundle's or a barrier's */
         ATOMIC(uint32_t) stamp; /* what a lock shows while this hold is real: see struct hold */
     };
@@ -115,6 +117,7 @@ struct team {
     ATOMIC(uint32_t) references, next_free; /* its record has one, and so has each share_entry */
     uint32_t index;
     ATOMIC(uint8_t) mode, standing;
+    ATOMIC(uint8_t) is_group; /* of mode ALL; anyone may add shares, and it outlasts them */
     ATOMIC(uint8_t) has_deserted_block; /* for the command: see confirm_team.c */
     ATOMIC(uint8_t) named, waited_on;   /* it was awaited in a wait on another object; on its own */
 };

@@ -28,6 +28,7 @@ struct team *team_create(struct task *maker, uintptr_t object, enum team_mode mo
     STORE(team->offered_at, 0, relaxed);
     STORE(team->mode, mode, relaxed);
     STORE(team->standing, TEAM_OPEN, relaxed);
+    STORE(team->is_group, 0, relaxed);
     STORE(team->named, 0, relaxed);
     STORE(team->has_deserted_block, 0, relaxed);
     STORE(team->waited_on, 0, relaxed);
@@ -177,9 +178,10 @@ void team_sweep(struct task *task, bool closed) {
 void team_count_down(struct team *team, uint64_t step) {
     bool empty = ADD(team->counts, -step, acq_rel) == step; /* pairs with the loads of `counts` */
     enum team_standing standing = (enum team_standing)LOAD(team->standing, relaxed);
-    bool is_done = standing == TEAM_CLOSED ||
-                   (standing == TEAM_OPEN && LOAD(team->mode, relaxed) == TEAM_ALL &&
-                    word_status(promise_word(LOAD(team->record, relaxed))) != STATUS_ORPHANED);
+    bool is_done =
+        standing == TEAM_CLOSED ||
+        (standing == TEAM_OPEN && LOAD(team->mode, relaxed) == TEAM_ALL && !team_is_group(team) &&
+         word_status(promise_word(LOAD(team->record, relaxed))) != STATUS_ORPHANED);
     if (empty && is_done)
         team_dissolve(team);
     else

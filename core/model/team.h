@@ -48,6 +48,8 @@ static inline struct team *team_of(promise_ref record) {
     return word && promise_kind_of(record) == PROMISE_TEAM ? team_at(word_owner(word)) : NULL;
 }
 
+static inline bool team_is_group(struct team *team) { return LOAD(team->is_group, relaxed); }
+
 /* The new team has no shares yet. The caller gets a reference. Null if memory is short. */
 struct team *team_create(struct task *maker, uintptr_t object, enum team_mode mode, site_id made);
 

@@ -14,6 +14,7 @@
 #include <vow/futex.h>
 
 static THREAD_LOCAL struct team *posting;
+static THREAD_LOCAL unsigned discarding; /* open VOW_DISCARDING blocks */
 
 /* A thread with no task cannot keep the books, so no promise can be trusted any more. */
 static struct task *annotator(void) {
@@ -28,10 +29,18 @@ static promise_ref declare(struct task *task, uintptr_t object, const struct cal
     return policy_new(task, object, call);
 }
 
-static void declare_any_object(struct task *task, uintptr_t object, const struct call *call) {
+/* Waits find these by their own objects. `round` says what sort of object that is. */
+static void declare_object(struct task *task, uintptr_t object, uint32_t round,
+                           const struct call *call) {
     watch_expect_promises();
     promise_ref promise = declare(task, object, call);
-    if (promise) STORE(promise_at(promise)->round, ROUND_OF_ANY_OBJECT, relaxed);
+    if (promise) STORE(promise_at(promise)->round, round, relaxed);
+}
+
+static void declare_group(struct task *task, uintptr_t object, const struct call *call) {
+    watch_expect_promises();
+    if (config.counters) ADD(config.counters->promises, 1, relaxed);
+    policy_new_group(task, object, call);
 }
 
 static void declare_team(struct task *task, uintptr_t object, enum team_mode mode, intptr_t count,
@@ -81,6 +90,12 @@ static void set(struct task *task, uintptr_t object, const struct call *call) {
     if (awaited) wake_up_log_note(task, history_key_of_set(awaited), call, true);
 }
 
+static void take(struct task *task, uintptr_t object, const struct call *call) {
+    promise_ref promise = policy_find(object);
+    if (word_status(promise_word(promise)) == STATUS_OFFERED)
+        policy_claim(task, object, promise, call);
+}
+
 static bool breaks_a_rule_if_null(int what) {
     return what == VOW_SET_ || what == VOW_COMPLETE_ || what == VOW_MOVE_ || what == VOW_OFFER_ ||
            what == VOW_CLAIM_ || what == VOW_ADD_;
@@ -98,7 +113,16 @@ static void note(int what, vow_object address, intptr_t argument, const char *si
     if (what != VOW_BLOCK_END_) STUDY(BEFORE, task, what == VOW_TASK_BEGIN_ ? 0 : object, call);
     switch (what) {
     case VOW_NEW_:
-        declare_any_object(task, object, call);
+        declare_object(task, object, ROUND_OF_ANY_OBJECT, call);
+        break;
+    case VOW_NEW_FUTURE_:
+        declare_object(task, object, ROUND_OF_FUTURE, call);
+        break;
+    case VOW_NEW_GROUP_:
+        declare_group(task, object, call);
+        break;
+    case VOW_TAKE_:
+        take(task, object, call);
         break;
     case VOW_SET_:
         set(task, object, call);
@@ -142,7 +166,16 @@ static void note(int what, vow_object address, intptr_t argument, const char *si
         collection_remove(task, object);
         break;
     case VOW_DESTROY_:
-        policy_destroy(task, object, call);
+        if (discarding)
+            policy_discard(task, object);
+        else
+            policy_destroy(task, object, call);
+        break;
+    case VOW_DISCARD_BEGIN_:
+        discarding++;
+        break;
+    case VOW_DISCARD_END_:
+        discarding--;
         break;
     case VOW_NEW_ALL_:
         declare_team(task, object, TEAM_ALL, argument, call);
@@ -240,9 +273,10 @@ static int sleep_on(const struct vow_sleep_ *request) {
     return error == EOWNERDEAD && has_changed(request) ? 0 : error;
 }
 
-EXPORT const struct vow_api_ vow_entry_v2 = {
+EXPORT const struct vow_api_ vow_entry_v3 = {
     sizeof(struct vow_api_), note, open_object, send_round, sleep_on, is_orphaned,
     omission_set_handler};
 
-/* The headers of release 0.1 use a part of the same. */
-EXPORT extern const struct vow_api_ vow_entry_v1 __attribute__((alias("vow_entry_v2")));
+/* The headers of releases 0.1 and 0.2 use a part of the same. */
+EXPORT extern const struct vow_api_ vow_entry_v1 __attribute__((alias("vow_entry_v3")));
+EXPORT extern const struct vow_api_ vow_entry_v2 __attribute__((alias("vow_entry_v3")));

@@ -1,6 +1,7 @@
 #include "shim/wrap/collection.h"
 
 #include "core/policy.h"
+#include "core/share.h"
 
 #include <vow/abi.h>
 
@@ -78,6 +79,8 @@ void collection_apply(struct task *task, int what, uintptr_t object, uintptr_t p
 }
 
 void collection_add(struct task *task, uintptr_t object) {
+    struct team *earlier = team_of(policy_find(object));
+    if (earlier && !LOAD(earlier->counts, relaxed)) share_forget(policy_find(object));
     if (promise_find(object, KIND_BIT(PROMISE_COLLECTION))) return;
     promise_add(task, &(struct promise_draft){
                           .object = object, .kind = PROMISE_COLLECTION, .status = STATUS_UNOWNED});

@@ -22,6 +22,14 @@ static bool has_changed(struct watch *watch) {
     return LOAD(*(ATOMIC(unsigned) *)watch->wait.object, relaxed) != *(unsigned *)watch->context;
 }
 
+/* An address is only a name, so a promise of another sort may have this one. */
+static promise_ref promise_of(uintptr_t word) {
+    promise_ref promise = watch_promise_behind(word);
+    bool is_future = promise && promise_kind_of(promise) == PROMISE_ANNOTATED &&
+                     LOAD(promise_at(promise)->round, relaxed) == ROUND_OF_FUTURE;
+    return is_future ? promise : watch_block_promise();
+}
+
 bool future_wait(void *base, ATOMIC(unsigned) * word, unsigned value, bool timed, int64_t seconds,
                  int64_t nanoseconds) {
     (void)base;
@@ -36,14 +44,15 @@ bool future_wait(void *base, ATOMIC(unsigned) * word, unsigned value, bool timed
                           .stallable = true,
                           .is_ready = has_changed,
                           .context = &value};
-    watch.wait.promise = watch_block_promise();
+    watch.wait.promise = promise_of((uintptr_t)word);
     watch_begin(self(), &watch);
     SYS_CALL(SYS_futex, word, FUTEX_WAIT, value);
     watch_end(&watch);
     return true;
 }
 
+/* It sets no promise: the state is ready already, so it may have been freed and used again. */
 void future_wake(unsigned *word) {
-    wake_up_end(wake_up_begin((uintptr_t)word, WATCH_BROADCAST, true, CALLER(NULL)));
+    watch_wake((uintptr_t)word, 0, WATCH_BROADCAST, true, CALLER(NULL));
     SYS_CALL(SYS_futex, word, FUTEX_WAKE, INT32_MAX);
 }

@@ -11,7 +11,8 @@ STRICT = ["-Wall", "-Wextra", "-Wpedantic", "-Werror", "-fsyntax-only", f"-I{ROO
 class Headers(Case):
     def test_clean(self):
         for compiler, standard, source in [("gcc", "c11", "pools.c"), ("clang", "c11", "shares.c"),
-                                           ("g++", "c++17", "cxx.cpp"),
+                                           ("gcc", "c11", "rounds.c"),
+                                           ("g++", "c++17", "futures.cpp"),
                                            ("clang++", "c++17", "cxx.cpp")]:
             for define in ["-UVOW_DISABLE", "-DVOW_DISABLE"]:
                 flags = [compiler, f"-std={standard}", define, *STRICT]
@@ -21,17 +22,31 @@ class Headers(Case):
                     self.call(*flags, "-Wdeclaration-after-statement", "-xc", "-",
                               input="#include <vow.h>\nint main(void) { return 0; }\n")
 
-    def test_library_without_shares_sees_nothing(self):
-        (self.here / "old.c").write_text("const long vow_entry_v1[8] = {64};")  # a call would crash
+    def test_without_exceptions(self):
+        (self.here / "plain.cpp").write_text("""#include <vow.hpp>
+            int main() {
+                vow::promise<int> promise;
+                vow::packaged_task<int()> task([] { return -1; });
+                promise.set_value(1), task();
+                return promise.get_future().get() + task.get_future().get();
+            }""")
+        self.call("c++", "-std=c++17", "-fno-exceptions", "-pthread", STRICT[-1], "plain.cpp")
+        self.vow("run", "./a.out")
+
+    def test_earlier_library_sees_nothing(self):
+        (self.here / "old.c").write_text(  # a call would crash
+            "const long vow_entry_v1[8] = {64}, vow_entry_v2[8] = {64};")
         self.call("cc", "-shared", "-fPIC", "old.c", "-o", "old.so")
         self.call(self.build(ROOT / "demos/pipeline.c"), env={"LD_PRELOAD": "./old.so"})
 
-    def test_first_entry_point_still_works(self):
-        shutil.copytree(ROOT / "annotate", self.here / "old")
-        header = self.here / "old/vow/abi.h"
-        header.write_text(header.read_text().replace("vow_entry_v2", "vow_entry_v1"))
-        self.call("cc", "-pthread", "-Iold", CYCLE)
-        self.vow("run", "--expect=deadlock", "./a.out")
+    def test_earlier_entry_points_still_work(self):
+        for entry in ["vow_entry_v1", "vow_entry_v2"]:
+            shutil.copytree(ROOT / "annotate", self.here / entry)
+            header = self.here / entry / "vow/abi.h"
+            header.write_text(header.read_text().replace("vow_entry_v3", entry))
+            self.call("cc", "-pthread", f"-I{entry}", CYCLE)
+            self.assertIn(entry.encode(), (self.here / "a.out").read_bytes())
+            self.vow("run", "--expect=deadlock", "./a.out")
 
     def needed(self, path):
         return re.findall(r"NEEDED.*\[(.*)\]", self.call("readelf", "-d", path).stdout)

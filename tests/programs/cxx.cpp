@@ -132,23 +132,6 @@ SCENARIO(scope_survives_exception, "") {
     }
 }
 
-SCENARIO(promise_carries_value, "alone") {
-    VOW_PROMISE(int, answer);
-    auto future = answer.get_future();
-    CHECK(future.wait_for(std::chrono::milliseconds(1)) == std::future_status::timeout);
-    vow_move(answer.id());
-    std::thread worker([owed = std::move(answer)]() mutable { owed.set_value(42); });
-    CHECK(future.get() == 42);
-    worker.join();
-}
-
-SCENARIO(promise_awaited_by_owner, "deadlock says=`answer`") {
-    VOW_PROMISE(void, answer); // blame
-    answer.get_future().get(); // blame
-}
-
-SCENARIO(promise_destroyed, "omitted-set says=destroyed") { VOW_PROMISE(int, answer); }
-
 static pthread_barrier_t both;
 
 template <int Side> static int crossed_static() {

@@ -8,6 +8,7 @@ scenario_programs = [
   ['leaving', 'leaving.c', []],
   ['faults', 'faults.c', []],
   ['pools', 'pools.c', []],
+  ['rounds', 'rounds.c', []],
   ['shares', 'shares.c', []],
   ['shares_outside', 'shares_outside.c', []],
   ['streams', 'streams.c', []],
@@ -25,6 +26,8 @@ scenario_programs = [
   ['orders', 'orders.c', []],
   ['cxx', 'cxx.cpp', ['optimization=2']],
   ['cxx-unoptimised', 'cxx.cpp', ['optimization=0']],
+  ['futures', 'futures.cpp', ['optimization=2']],
+  ['futures-unoptimised', 'futures.cpp', ['optimization=0']],
 ]
 plugins = [shared_module('plugin', 'plugin.cpp', dependencies: threads),
            shared_module('poster', 'poster.c', dependencies: threads)]
@@ -63,13 +66,15 @@ if meson.get_compiler('cpp').has_header('barrier', args: '-std=c++2a')
     args: [verdict_runner, files('cxx20.cpp'), program])
 endif
 
-foreach level : get_option('b_sanitize') == 'none' ? ['0', '2'] : []
-  name = 'cxx-libc++-O' + level
-  program = custom_target(name, input: 'cxx.cpp', output: name, depfile: name + '.d',
-    command: [find_program('clang++'), '-stdlib=libc++', '-std=c++17', '-g', '-O' + level, '-pthread',
-      '-I' + meson.project_source_root() / 'annotate', '-MD', '-MF', '@DEPFILE@', '@INPUT@', '-o', '@OUTPUT@'])
-  test(name, python, suite: 'programs', timeout: 300, env: test_env,
-    args: [scenario_runner, files('cxx.cpp'), program])
+foreach source : get_option('b_sanitize') == 'none' ? ['cxx', 'futures'] : []
+  foreach level : ['0', '2']
+    name = source + '-libc++-O' + level
+    program = custom_target(name, input: source + '.cpp', output: name, depfile: name + '.d',
+      command: [find_program('clang++'), '-stdlib=libc++', '-std=c++17', '-g', '-O' + level, '-pthread',
+        '-I' + meson.project_source_root() / 'annotate', '-MD', '-MF', '@DEPFILE@', '@INPUT@', '-o', '@OUTPUT@'])
+    test(name, python, suite: 'programs', timeout: 300, env: test_env,
+      args: [scenario_runner, files(source + '.cpp'), program])
+  endforeach
 endforeach
 
 # The tests of the command drive these.
