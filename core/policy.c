@@ -242,9 +242,8 @@ bool policy_complete(struct task *task, uintptr_t object, uint32_t handle,
 promise_ref policy_set(struct task *task, uintptr_t object, const struct call *call) {
     promise_ref promise = policy_find(object);
     if (!promise) report_not_pending(FINDING_BAD_SET, task, object, call);
-    bool awaited = promise && LOAD(promise_at(promise)->awaited, relaxed);
     if (promise) policy_fulfil(task, promise, call);
-    return awaited ? promise : 0;
+    return promise;
 }
 
 void policy_send(struct task *task, uint32_t index, uintptr_t object, uint32_t round,

@@ -58,7 +58,7 @@ void policy_omit(struct finding *finding);
 bool policy_complete(struct task *task, uintptr_t object, uint32_t handle, const struct call *call);
 void policy_fulfil(struct task *task, promise_ref promise, const struct call *call);
 
-/* The same with no handle. It returns the promise if anyone may be waiting for it, or else 0. */
+/* The same with no handle. It returns what it found at the address. */
 promise_ref policy_set(struct task *task, uintptr_t object, const struct call *call);
 
 /* A send on a channel: rule 4 for one round, after which the sender still owns it. */

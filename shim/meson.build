@@ -11,7 +11,7 @@ wrap_sources = files('wrap/alarm.c', 'wrap/annotations.c', 'wrap/barrier.c', 'wr
   'wrap/semaphore.c', 'wrap/spinlock.c', 'wrap/static_guard.c', 'wrap/thread.c',
   'wrap/thread_life.c', 'wrap/thread_name.c')
 watch_sources = files('watch/caller.c', 'watch/confirm_cycle.c', 'watch/confirm_team.c',
-  'watch/held_back.c', 'watch/lock_wait.c', 'watch/omission.c', 'watch/rest.c', 'watch/self.c',
+  'watch/held_back.c', 'watch/lock_wait.c', 'watch/omission.c', 'watch/rest.c', 'watch/self.c', 'watch/set_log.c',
   'watch/sleeper.c', 'watch/stall.c', 'watch/stall_proof.c', 'watch/wake_up_log.c',
   'watch/watch.c')
 study_sources = files('study/lock_order.c', 'study/segments.c', 'study/shake.c', 'study/sites.c',

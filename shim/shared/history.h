@@ -8,15 +8,13 @@ enum {
     HISTORY_ENDED = 8,
     HISTORY_OWN_WAKE_UPS = 4,
     HISTORY_WAKE_UPS = 256,
+    HISTORY_SETS = 512,
     HISTORY_ALIASES = 64,
     HISTORY_SEEN = 4
 };
 
 /* How an object's address is stored here, and back again. A leak checker must not recognise it. */
 static inline uintptr_t history_key(uintptr_t address) { return -address; }
-
-/* The key under which a vow_set of this promise is kept among the wake-ups. No object has it. */
-static inline uintptr_t history_key_of_set(promise_ref promise) { return promise | 1ULL << 62; }
 
 /* So many equal wake-ups in a row that find no waiter are noted in full. Later ones cost nothing.
  */
@@ -29,6 +27,13 @@ struct history_wake_up {
     ATOMIC(uint64_t) time;
     uint32_t thread;
     uint16_t found_waiter, repeats;
+    struct trail from;
+};
+
+struct history_set {
+    ATOMIC(uintptr_t) object; /* as a history_key */
+    ATOMIC(uint64_t) time;
+    uint32_t thread;
     struct trail from;
 };
 
@@ -54,6 +59,9 @@ struct history {
      * these two. */
     struct array last_finding;
     bool aborted; /* that finding called abort */
+    /* The latest calls of vow_set, by the hash of their object; and the promise that each set. */
+    struct history_set sets[HISTORY_SETS];
+    ATOMIC(promise_ref) set_promises[HISTORY_SETS];
 };
 
 extern struct history history;

@@ -174,6 +174,20 @@ static void add_identity(struct writer *writer, const struct identity *who, enum
     if (entry.pc) add_item(writer, RAW_SITE, &entry, sizeof entry);
 }
 
+/* A wait that has had a wake-up since the set, at `woken`, is about to end. */
+static void add_set(struct writer *writer, promise_ref promise, uint64_t woken) {
+    const struct history *log = writer->remote->root.history;
+    promise_ref some[64];
+    struct history_set set;
+    for (size_t at = 0; at < HISTORY_SETS; at++) {
+        if (at % 64 == 0 && !remote_peek(writer->remote, &log->set_promises[at], some, sizeof some))
+            return;
+        if (some[at % 64] == promise &&
+            remote_peek(writer->remote, &log->sets[at], &set, sizeof set) && set.time > woken)
+            add_trail(writer, SITE_WAS_SET, set.thread, &set.from, NULL);
+    }
+}
+
 static void add_wait(struct writer *writer, const struct task *task, const struct wait *wait) {
     struct promise promise;
     bool annotated = remote_promise(writer->remote, wait->promise, &promise) &&
@@ -188,12 +202,8 @@ static void add_wait(struct writer *writer, const struct task *task, const struc
                              : wait->object,
         .mutex = wait_is_for_lock(wait) ? 0 : wait->lock,
         .promise = annotated ? promise.object : 0};
-    const struct history_wake_up *last = wake_up_table_find(&writer->wake_ups,
-                                                            history_key(wait->object)),
-                                 *set = wait->promise && !annotated
-                                            ? wake_up_table_find(&writer->wake_ups,
-                                                                 history_key_of_set(wait->promise))
-                                            : NULL;
+    const struct history_wake_up *last =
+        wake_up_table_find(&writer->wake_ups, history_key(wait->object));
     if (last)
         raw.woken =
             last->found_waiter && last->time > task->waiting_since ? WOKEN_DURING : WOKEN_BEFORE;
@@ -203,8 +213,8 @@ static void add_wait(struct writer *writer, const struct task *task, const struc
     add_item(writer, RAW_WAIT, &raw, sizeof raw);
     add_site(writer, SITE_WAIT, task->identity.number, task->waiting_at.text, task->waiting_at.pc);
     if (last) add_trail(writer, SITE_SIGNALLED, last->thread, &last->from, NULL);
-    if (set && !(last && last->time > set->time))
-        add_trail(writer, SITE_WAS_SET, set->thread, &set->from, NULL);
+    if (wait->promise && !annotated && writer->wake_ups.entries.count)
+        add_set(writer, wait->promise, last && last->time > task->waiting_since ? last->time : 0);
 }
 
 /* `acting` is the call that the thread is making, if it is in no wait. */

@@ -11,6 +11,7 @@
 #include "shim/watch/confirm_cycle.h"
 #include "shim/watch/confirm_team.h"
 #include "shim/watch/held_back.h"
+#include "shim/watch/set_log.h"
 #include "shim/watch/stall.h"
 #include "shim/watch/wake_up_log.h"
 
@@ -26,6 +27,7 @@ static THREAD_LOCAL struct {
 static THREAD_LOCAL struct {
     uintptr_t object;
     const char *text;
+    uint64_t since;
 } getting;
 
 ATOMIC(uint8_t) watch_objects_may_be_promises;
@@ -134,6 +136,7 @@ static void note_use(promise_ref promise, uintptr_t object) {
 void watch_set_getting(uintptr_t object, const char *text) {
     getting.object = object;
     getting.text = text;
+    if (object) getting.since = history_now();
 }
 
 /* A team that has lost its holders stays for as long as its memory might, so another object may
@@ -165,6 +168,9 @@ void watch_choose_promise(struct task *task, struct watch *watch) {
         watch->wait.lap = block.wait.lap;
     }
     watch->wait.promise = named ? named : promise_by_address(&watch->wait);
+    /* A promise that is set gives no edge. It only tells a report where to look. */
+    if (!watch->wait.promise && (watch->wait.promise = set_log_find(getting.object, getting.since)))
+        watch->call.text = getting.text;
     note_use(watch->wait.promise, watch->wait.object);
 }
 

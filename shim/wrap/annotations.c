@@ -3,7 +3,7 @@
 #include "core/policy.h"
 #include "shim/report/config.h"
 #include "shim/watch/omission.h"
-#include "shim/watch/wake_up_log.h"
+#include "shim/watch/set_log.h"
 #include "shim/watch/watch.h"
 #include "shim/wrap/barrier.h"
 #include "shim/wrap/collection.h"
@@ -86,8 +86,8 @@ static void end_job(struct task *task, const struct call *call) {
 
 /* The wake-up is to follow. If it never does, a report leads to this call. */
 static void set(struct task *task, uintptr_t object, const struct call *call) {
-    promise_ref awaited = policy_set(task, object, call);
-    if (awaited) wake_up_log_note(task, history_key_of_set(awaited), call, true);
+    promise_ref promise = policy_set(task, object, call);
+    if (promise && !promise_word(promise)) set_log_note(task, object, promise, call);
 }
 
 static void take(struct task *task, uintptr_t object, const struct call *call) {

@@ -89,8 +89,13 @@ class Opening(Case):
 
     def test_set_with_no_wake_up(self):
         text = self.look("sets_without_a_signal", "cause is thread 3 (set_without_a_signal)")
-        self.assertRegex(text, rf"no wake-up has followed .*{line('SET')}")
+        self.assertRegex(text, rf"made a vow_set, but thread 1 sleeps on .*{line('SET')}")
         self.assertEqual(len(self.marked()), 1)
+
+    def test_set_before_the_wait(self):
+        text = self.look("round_is_set_before_its_wait", "cause is thread 3 (set_three_rounds)")
+        self.assertRegex(text, rf"made a vow_set, but thread 1 sleeps on .*{line('ROUND_SET')}")
+        self.assertNotIn("vow_set", self.look("name_was_set_in_an_earlier_round", "(main)"))
 
     def test_holder_that_has_left(self):
         text = self.check(self.run_to_finding(LEADS, "holder_has_left_a_cycle"))

@@ -143,6 +143,34 @@ SCENARIO(sets_without_a_signal, "") {
     wait_on(&changed);
 }
 
+static void *set_three_rounds(void *argument) {
+    for (int n = 0; n < 3; n++) vow_set(vow_nth(&flag, n)); /* ROUND_SET */
+    announce_sleep();
+    return sleep_forever(argument);
+}
+
+static void await_named(vow_object name) {
+    vow_get_begin(name);
+    say_ready();
+    wait_on(&changed);
+}
+
+SCENARIO(round_is_set_before_its_wait, "") {
+    launch(tick, NULL);
+    for (int n = 0; n < 3; n++) vow_new(vow_nth(&flag, n)), vow_move(vow_nth(&flag, n));
+    launch(set_three_rounds, NULL);
+    await_sleeper();
+    await_named(vow_nth(&flag, 1));
+}
+
+/* As a worker that waits for its next job. */
+SCENARIO(name_was_set_in_an_earlier_round, "") {
+    launch(tick, NULL);
+    vow_new(&flag);
+    vow_set(&flag);
+    await_named(&flag);
+}
+
 static void *refill(void *argument) {
     for (;;) sem_wait(&jobs), sem_post(&done);
     return argument;

@@ -27,18 +27,23 @@ static bool waits_for_a_holder(const struct thread *thread) {
     return false;
 }
 
+static bool has_just_begun(const struct thread *thread, long long ms) {
+    const struct report_wait *wait = thread->entry->wait;
+    return wait && wait->waited_ms && wait->waited_ms < ms &&
+           thread->process->report->kind == FINDING_TIMEOUT;
+}
+
 static enum oddity oddity_of_wait(const struct thread *thread, bool any_spins) {
     const struct report_thread *entry = thread->entry;
     const struct descriptor *descriptor = LIST_AT(thread->descriptors, 0);
     int call = call_of(thread);
     bool is_timed = entry->wait ? entry->wait->timed : entry->sleep && entry->sleep->timed;
-    if (entry->wait && entry->wait->was_set && !waits_for_a_holder(thread)) return ODD_NOT_WOKEN;
+    if (entry->wait && entry->wait->was_set && !waits_for_a_holder(thread) &&
+        !has_just_begun(thread, BRIEF_MS))
+        return ODD_NOT_WOKEN;
     if (call == WAIT_COND_DESTROY) return ODD_DESTROYS;
     if (report_thread_interrupted_at(entry) && (entry->wait || entry->sleep)) return ODD_IN_HANDLER;
-    if (entry->wait && entry->wait->waited_ms &&
-        entry->wait->waited_ms < (any_spins ? BRIEF_BESIDE_A_SPIN_MS : BRIEF_MS) &&
-        thread->process->report->kind == FINDING_TIMEOUT)
-        return ODD_NONE;
+    if (has_just_begun(thread, any_spins ? BRIEF_BESIDE_A_SPIN_MS : BRIEF_MS)) return ODD_NONE;
     if (call >= 0 && kinds_holders((unsigned)call) == BY(THREAD)) return ODD_JOINS;
     if ((call >= 0 && kinds_wait_is((unsigned)call, FOR_LOCK)) ||
         (!is_timed && waits_for_a_holder(thread)))

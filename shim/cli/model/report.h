@@ -35,7 +35,7 @@ struct report_wait {
     struct place *site;      /* of the call */
     int woken;               /* enum raw_woken: when the object was last signalled... */
     struct place *signalled; /* ...and where */
-    struct place *was_set;   /* the vow_set of its promise, if no wake-up has followed that */
+    struct place *was_set;   /* the vow_set of its promise, which has not ended the wait */
     long long waited_ms;
     long long gap_ms; /* from a signal before the wait to its start */
 };
@@ -93,7 +93,7 @@ enum report_state {
     X(LOCKED_OUT, "locked-out") /* it waits for a lock */ \
     X(IN_HANDLER, "in-handler") /* it waits inside a signal handler */ \
     X(DESTROYS, "destroys")     /* a condvar that has waiters */ \
-    X(NOT_WOKEN, "not-woken")   /* its promise is set, but no wake-up has followed */ \
+    X(NOT_WOKEN, "not-woken")   /* its promise is set, but it sleeps on */ \
     X(LEFT, "left")             /* it has gone, with a share or a lock that a thread waits for */
 #define ODDITY_ID(id, ...) ODD_##id,
 enum oddity { ODDITY_TABLE(ODDITY_ID) ODDITIES };

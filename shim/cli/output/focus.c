@@ -102,14 +102,20 @@ struct place *focus_place_of(const struct report_thread *thread) {
     return has_routine ? thread->start : thread->created;
 }
 
+const struct report_thread *focus_not_woken(const struct report *report) {
+    FOR_EACH (waiter, report->threads)
+        if (report->reason == ODD_NOT_WOKEN && waiter->oddity == ODD_NOT_WOKEN && waiter->wait &&
+            waiter->wait->was_set)
+            return waiter;
+    return NULL;
+}
+
 static struct place *site_of(const struct report *report, const struct report_thread *thread) {
     const struct report_promise *promise = LIST_AT(report->promises, 0);
     if (report->site) return report->site;
     if (report->kind == FINDING_ABANDONED_LOCK && promise && promise->taken) return promise->taken;
-    FOR_EACH (waiter, report->threads)
-        if (report->reason == ODD_NOT_WOKEN && waiter->oddity == ODD_NOT_WOKEN && waiter->wait &&
-            waiter->wait->was_set)
-            return waiter->wait->was_set;
+    const struct report_thread *sleeper = focus_not_woken(report);
+    if (sleeper) return sleeper->wait->was_set;
     struct place *site = thread ? focus_place_of(thread) : NULL;
     if (!site && promise) site = promise->promised;
     FOR_EACH (other, report->threads)

@@ -21,3 +21,6 @@ struct place *focus_place_of(const struct report_thread *thread);
 
 /* The one place to start at, or null. */
 const struct place *focus_place(struct arena *arena, const struct report *report);
+
+/* The thread that sleeps on after the set of its promise, if that is the lead; or null. */
+const struct report_thread *focus_not_woken(const struct report *report);

@@ -304,7 +304,7 @@ static void add_wake_up(struct writer *writer, const struct page_item *about,
     const struct report_thread *waker = report_find_thread(process, site->thread);
     FILE *out = begin(writer);
     bool has_gap = wait->gap_ms > 0 && !wait->timed;
-    fputs(wait->was_set                     ? "no wake-up has followed its vow_set"
+    fputs(wait->was_set                     ? "it sleeps on after its vow_set"
           : wait->call.id == WAIT_SEMAPHORE ? "last posted "
                                             : "last signalled ",
           out);
@@ -344,10 +344,28 @@ static void add_ended(struct writer *writer, struct page_item *item,
         add_fact(writer, item, MINOR, "created", member->process, thread->created);
 }
 
+/* What it does now says nothing of the wake-up that it left out. */
+static void add_setter(struct writer *writer, struct page_item *item,
+                       const struct cast_member *member, const struct report_thread *sleeper) {
+    const struct report *process = member->process;
+    FILE *out = begin(writer);
+    print_who(out, writer, process, member->thread);
+    fprintf(out, " made a vow_set, but thread %lld sleeps on", sleeper->number);
+    page_write(&writer->page, item, INDENT, 2, end(writer));
+    add_place(writer, item, "", process, NULL, sleeper->wait->was_set);
+    map_put(writer->page.arena, &writer->signalled,
+            MAP_NUMBERS(process->pid, sleeper->wait->address), sleeper->wait->was_set);
+}
+
 static void add_member(struct writer *writer, const struct cast_member *member, int priority) {
     const struct report *process = member->process;
     const struct report_thread *thread = member->thread;
     struct page_item *item = page_add(&writer->page, priority, NULL);
+    const struct report_thread *sleeper = focus_not_woken(process);
+    if (sleeper && sleeper != thread && sleeper->wait->was_set->thread == thread->number) {
+        add_setter(writer, item, member, sleeper);
+        return;
+    }
     bool acts = process->site && thread->number == process->thread;
     FILE *out = begin(writer);
     if (thread->jobs.count)
@@ -355,7 +373,7 @@ static void add_member(struct writer *writer, const struct cast_member *member, 
     print_who(out, writer, process, thread);
     fputc(' ', out);
     if (acts && thread->fate == FATE_ALIVE)
-        fputs("did that", out);
+        fputs(process->cause.id == CAUSE_JOB_ENDED ? "ended" : "did that", out);
     else
         print_deed(out, process, thread);
     if (member->alike)

@@ -86,7 +86,7 @@ static void print_promises(FILE *out, const struct report *report) {
     for (size_t i = 0; i < report->promises.count; i++) {
         const struct report_promise *promise = report->promises.items[i];
         bool is_share = promise->kind.id == PROMISE_SHARE;
-        if (i && is_share && report->promises.items[i - 1]->address == promise->address) continue;
+        if (i && is_share && !strcmp(report->promises.items[i - 1]->name, promise->name)) continue;
         if (count++ < MOST_NAMED)
             fprintf(out, "%s%s`%s`", i ? ", " : "", is_share ? "its share of " : "", promise->name);
     }

@@ -115,6 +115,19 @@ static void label_by_backtrace(struct arena *arena, struct report_thread *thread
     if (routine) thread->label = label_for(arena, routine);
 }
 
+/* For a report that has no other thread to learn from. The start routine and the call that creates
+ * the thread are in one file, and the thread was seen in the file that asked for it. */
+static bool seems_wrapped(const struct report_thread *thread) {
+    const struct place *asker = thread->created ? LIST_AT(thread->created->callers, 0) : NULL;
+    if (!asker || !*asker->file || strcmp(thread->created->file, thread->start->file) != 0 ||
+        !strcmp(asker->file, thread->start->file))
+        return false;
+    FOR_EACH (site, thread->seen)
+        FOR_EACH (caller, site->callers)
+            if (!strcmp(caller->file, asker->file)) return true;
+    return false;
+}
+
 /* A thread that has ended has left only the callers of its last wait and wake-ups. If they reach
  * the wrapper, they show the routine, or else are the wrapper's own. If not, the outermost is the
  * best guess. */
@@ -160,5 +173,5 @@ void labels_add(struct report *report) {
         if (thread->start && !*thread->label && thread->fate != FATE_ALIVE)
             label_by_last_sites(arena, thread,
                                 map_get(&wrappers, map_text(thread->start->function)) ||
-                                    frames_is_library(thread->start));
+                                    frames_is_library(thread->start) || seems_wrapped(thread));
 }

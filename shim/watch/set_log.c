@@ -1,0 +1,33 @@
+#include "shim/watch/set_log.h"
+
+#include "core/model/promise.h"
+#include "shim/shared/history.h"
+
+enum { ROUND_SHIFT = 48 };
+
+/* The hash would leave out the round of a name that vow_nth made. */
+static size_t slot_of(uintptr_t object) {
+    return (core_slot(object, HISTORY_SETS) + (object >> ROUND_SHIFT)) % HISTORY_SETS;
+}
+
+void set_log_note(const struct task *task, uintptr_t object, promise_ref promise,
+                  const struct call *call) {
+    size_t slot = slot_of(object);
+    struct history_set *set = &history.sets[slot];
+    STORE(history.set_promises[slot], promise, release); /* pairs with set_log_find */
+    STORE(set->object, history_key(object), relaxed);
+    STORE(set->time, history_now(), relaxed);
+    set->thread = task->identity.number;
+    caller_trace(task, &set->from, call);
+}
+
+/* The entry may be torn, so a promise that is still pending could be any other. */
+promise_ref set_log_find(uintptr_t object, uint64_t since) {
+    size_t slot = slot_of(object);
+    struct history_set *set = &history.sets[slot];
+    if (!object || LOAD(set->object, relaxed) != history_key(object) ||
+        (!(object >> ROUND_SHIFT) && LOAD(set->time, relaxed) < since))
+        return 0;
+    promise_ref promise = LOAD(history.set_promises[slot], acquire);
+    return promise_word(promise) ? 0 : promise;
+}
