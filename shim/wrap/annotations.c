@@ -84,10 +84,13 @@ static void end_job(struct task *task, const struct call *call) {
     policy_job_end(task);
 }
 
-/* The wake-up is to follow. If it never does, a report leads to this call. */
+/* The wake-up is to follow. If it never does, a report leads to this call. Shares that only count
+ * the users of something would crowd the others out of the log. */
 static void set(struct task *task, uintptr_t object, const struct call *call) {
     promise_ref promise = policy_set(task, object, call);
-    if (promise && !promise_word(promise)) set_log_note(task, object, promise, call);
+    if (promise && !promise_word(promise) &&
+        (promise_kind_of(promise) != PROMISE_TEAM || LOAD(promise_at(promise)->awaited, relaxed)))
+        set_log_note(task, object, promise, call);
 }
 
 static void take(struct task *task, uintptr_t object, const struct call *call) {

@@ -88,7 +88,8 @@ class Opening(Case):
         self.assertNotIn("listen_to_client", text.partition("pthread_cond_destroy")[0])
 
     def test_set_with_no_wake_up(self):
-        text = self.look("sets_without_a_signal", "cause is thread 3 (set_without_a_signal)")
+        text = self.look("sets_without_a_signal", "made a vow_set")
+        self.assertIn("cause is thread 3 (set_without_a_signal)", text)
         self.assertRegex(text, rf"made a vow_set, but thread 1 sleeps on .*{line('SET')}")
         self.assertEqual(len(self.marked()), 1)
 
