@@ -63,6 +63,14 @@
 #define vow_task_begin(name) VOW_TELL_(VOW_TASK_BEGIN_, name, 0, #name)
 #define vow_task_end() VOW_TELL_(VOW_TASK_END_, "", 0, "")
 
+/* Each of these begins as a pair above does, and ends with the enclosing block, however that is
+ * left. In C it is a declaration, and longjmp passes it by. C++ has them from <vow.hpp>. */
+#ifndef __cplusplus
+#define VOW_TASK(name) VOW_SCOPE_(VOW_TASK_BEGIN_, VOW_TASK_END_, name, #name)
+#define VOW_GETTING(obj) VOW_SCOPE_(VOW_GET_BEGIN_, VOW_GET_END_, obj, #obj)
+#define VOW_BLOCK(obj) VOW_SCOPE_(VOW_BLOCK_BEGIN_, VOW_BLOCK_END_, obj, #obj)
+#endif
+
 /* At most `n` threads ever claim from `pool`. Call it again before the pool grows. */
 #define vow_pool(pool, n) VOW_TELL_(VOW_POOL_, pool, VOW_CAST_(intptr_t, n), #pool)
 #define vow_pool_close(pool) VOW_TELL_(VOW_POOL_CLOSE_, pool, 0, #pool)
@@ -88,6 +96,9 @@ VOW_FUNCTION_ void vow_on_unfulfilled(vow_unfulfilled_handler *handler, void *co
 
 /* The rest is private. */
 
+#define VOW_PASTE_(line) vow_scope_##line
+#define VOW_UNIQUE_(line) VOW_PASTE_(line)
+
 VOW_INLINE_ void vow_tell_array_(int what, intptr_t argument, const char *site,
                                  const vow_object *objects, size_t count) {
     for (size_t i = 0; i < count; i++)
@@ -107,6 +118,17 @@ VOW_INLINE_ void vow_tell_list_(int what, intptr_t argument, const char *site,
 }
 #else
 #define VOW_REINTERPRET_(type, value) ((type)(value))
+#define VOW_SCOPE_(begin, end, obj, text)                                                          \
+    const struct vow_scope_ VOW_UNIQUE_(__LINE__)                                                  \
+        __attribute__((cleanup(vow_scope_end_), unused)) = {(VOW_TELL_(begin, obj, 0, text), end), \
+                                                            VOW_SITE_(text)}
+struct vow_scope_ {
+    int end;
+    const char *site;
+};
+VOW_INLINE_ void vow_scope_end_(const struct vow_scope_ *scope) {
+    vow_tell_(scope->end, "", 0, scope->site);
+}
 #define VOW_COUNT_(...) (sizeof((vow_object[]){__VA_ARGS__}) / sizeof(vow_object))
 #define VOW_TELL_LIST_(what, argument, site, ...)                                                  \
     vow_tell_array_(what, argument, site, (vow_object[]){__VA_ARGS__}, VOW_COUNT_(__VA_ARGS__))

@@ -37,8 +37,6 @@
 #define VOW_PACKAGED_TASK(signature, name, ...)                                                    \
     ::vow::packaged_task<signature> name(__VA_ARGS__, VOW_SITE_(#name))
 
-#define VOW_PASTE_(line) vow_scope_##line
-#define VOW_UNIQUE_(line) VOW_PASTE_(line)
 #define VOW_MEMBER_ __attribute__((always_inline))
 
 namespace vow {

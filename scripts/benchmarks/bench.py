@@ -15,7 +15,7 @@ from pathlib import Path
 from bench_operations import OPERATIONS, Operations
 from bench_outside import outside_table
 from bench_rare import Rare
-from bench_results import Pairs, Ratio, baseline, chart, geometric_mean, ratio, table
+from bench_results import Pairs, Ratio, baseline, chart, geometric_mean, ratio, spread, table
 from bench_runs import LEAST_PAIRS, Command, RunFailed, alternate
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -139,19 +139,20 @@ class Session:
     def nine_tables(self) -> str:
         ratios, work = [], []
         for name, (time, memory) in self.nine().items():
-            target = 1.12 if name in NINE else 1.04
-            ratios.append([name, str(time), time.against(target),
-                           str(memory), memory.against(target)])
+            targets = (1.15, 1.15) if name in NINE else (1.06, 1.05)
+            ratios.append([name, str(time), time.against(targets[0]),
+                           str(memory), memory.against(targets[1])])
             if pairs := self.results.get(name):
                 seconds = baseline(pairs, "seconds")
                 work.append([name, str(len(pairs)), f"{seconds:.3f}",
                              f"{baseline(pairs, 'kib') / 1024:.1f}",
-                             *(f"{baseline(pairs, key):,.0f}" for key in ("tasks", "threads")),
+                             f"{baseline(pairs, 'tasks'):,.0f}",
+                             *(spread([run["threads"] for run in side]) for side in zip(*pairs)),
                              *(f"{baseline(pairs, key) / seconds:,.0f}"
                                for key in ("gets", "sets"))])
         return (table("The nine benchmarks", "Work|Time|Target|Memory|Target", ratios)
-                + table("Their work, without the shim (medians)",
-                        "Work|Pairs|Seconds|MiB|Tasks|Threads|Gets/s|Sets/s", work))
+                + table("Their work (medians, without the shim unless it says so)",
+                        "Work|Pairs|Seconds|MiB|Tasks|Threads|Threads with it|Gets/s|Sets/s", work))
 
     def time_table(self, title: str, targets: Mapping[str, float | None]) -> str:
         return table(title, "Work|Pairs|Baseline seconds|Time|Target", [

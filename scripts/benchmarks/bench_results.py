@@ -52,6 +52,12 @@ def baseline(pairs: Pairs, key: str) -> float:
     return statistics.median(base[key] for base, _ in pairs)
 
 
+def spread(counts: list[float]) -> str:
+    """The median, and the range if there is one."""
+    ends = f" ({min(counts):,.0f}-{max(counts):,.0f})" * (min(counts) != max(counts))
+    return f"{statistics.median(counts):,.0f}{ends}"
+
+
 def table(title: str, heads: str, rows: list[list[str]]) -> str:
     if not rows:
         return ""

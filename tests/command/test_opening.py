@@ -98,6 +98,10 @@ class Opening(Case):
         self.assertRegex(text, rf"made a vow_set, but thread 1 sleeps on .*{line('ROUND_SET')}")
         self.assertNotIn("vow_set", self.look("name_was_set_in_an_earlier_round", "(main)"))
 
+    def test_offer_that_nobody_claims(self):
+        text = self.look("callback_never_comes", "no task has claimed")
+        self.assertRegex(text, rf"since it was offered at \S+ \S*{line('OFFER')}")
+
     def test_holder_that_has_left(self):
         text = self.check(self.run_to_finding(LEADS, "holder_has_left_a_cycle"))
         self.assertRegex(text,

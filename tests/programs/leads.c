@@ -171,6 +171,13 @@ SCENARIO(name_was_set_in_an_earlier_round, "") {
     await_named(&flag);
 }
 
+SCENARIO(callback_never_comes, "") {
+    launch(tick, NULL);
+    vow_new(&flag);
+    vow_offer(&flag, NULL); /* OFFER */
+    await_named(&flag);
+}
+
 static void *refill(void *argument) {
     for (;;) sem_wait(&jobs), sem_post(&done);
     return argument;

@@ -138,6 +138,15 @@ SCENARIO(renewed, "omitted-set says=again") {
     vow_new(&flag); // blame
 }
 
+/* Only the index by address can tell: the handle in the object is gone. */
+SCENARIO(renewed_after_clearing, "omitted-set says=again") {
+    vow_promise promise;
+    vow_promise_init(&promise); // blame
+    memset(&promise, 0, sizeof promise);
+    vow_promise_init(&promise); // blame
+    vow_promise_set(&promise, NULL);
+}
+
 SCENARIO(destroyed, "omitted-set says=destroyed") {
     vow_new(&cond);
     pthread_cond_destroy(&cond); // blame

@@ -172,3 +172,42 @@ SCENARIO(job_carries_several, "omitted-set says=`other` omits=`flag`") {
     vow_set(&flag);
     vow_task_end(); // blame
 }
+
+static void on_reply(bool is_error) {
+    VOW_TASK("on_reply"); // blame
+    vow_claim(&flag);
+    if (is_error) return;
+    vow_set(&flag);
+}
+
+SCENARIO(callback_returns_early, "omitted-set says=`on_reply`") {
+    for (int reply = 0; reply < 2; reply++) {
+        vow_new(&flag);
+        vow_offer(&flag, NULL);
+        on_reply(reply);
+    }
+}
+
+static void *post_later(void *done) {
+    linger();
+    sem_post(done);
+    return NULL;
+}
+
+SCENARIO(get_ends_with_its_block, "") {
+    static sem_t done;
+    { VOW_GETTING(&other); }
+    vow_new(&other);
+    semaphore(&done);
+    pthread_t poster = launch(post_later, &done);
+    announce_sleep();
+    sem_wait(&done);
+    join(poster);
+    vow_set(&other);
+}
+
+SCENARIO(poll_for_one_s_own_promise, "deadlock says=`flag`") {
+    vow_new(&flag);
+    VOW_BLOCK(&flag); // blame
+    sleep_forever(NULL);
+}

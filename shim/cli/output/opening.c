@@ -280,6 +280,20 @@ static void add_waiters(struct writer *writer, const struct page_item *about,
              process, NULL);
 }
 
+/* The job or callback that would take the promise over has not begun. */
+static void add_offer(struct writer *writer, const struct page_item *about,
+                      const struct cast_member *member) {
+    const struct report_wait *wait = member->thread->wait;
+    if (!wait || !*wait->promise || !report_is_whole_process(member->process)) return;
+    FOR_EACH (promise, member->process->promises)
+        if (promise->status == STATUS_OFFERED && promise->offered &&
+            !strcmp(promise->name, wait->promise)) {
+            add_fact(writer, about, MAJOR, "no task has claimed that since it was offered",
+                     member->process, promise->offered);
+            return;
+        }
+}
+
 static void add_wake_up(struct writer *writer, const struct page_item *about,
                         const struct cast_member *member) {
     const struct report_wait *wait = member->thread->wait;
@@ -386,6 +400,7 @@ static void add_member(struct writer *writer, const struct cast_member *member, 
         add_place(writer, item, acts ? "" : lead_in_of_site(writer, thread, site), process, thread,
                   site);
     add_interruption(writer, item, member);
+    add_offer(writer, item, member);
     add_wake_up(writer, item, member);
     add_holdings(writer, item, member);
 }
