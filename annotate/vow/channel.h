@@ -94,7 +94,8 @@ VOW_INLINE_ int vow_channel_send_(vow_channel *channel, void *value, const char 
 
 VOW_INLINE_ int vow_channel_close_(vow_channel *channel, const char *site) {
     uint32_t state;
-    if (!channel || channel->handle_ != VOW_UNWATCHED_) vow_tell_(VOW_COMPLETE_, channel, 0, site);
+    if (!channel || channel->handle_ != VOW_UNWATCHED_)
+        vow_tell_(VOW_COMPLETE_, channel, channel ? channel->handle_ : 0, site);
     if (!channel) return EINVAL;
     state = __atomic_load_n(&channel->state_, __ATOMIC_RELAXED);
     if (state & VOW_CHANNEL_CLOSED_) return EPIPE;

@@ -253,15 +253,14 @@ static bool is_ready(struct watch *watch) {
     return has_changed(watch->context) || failure_of(watch);
 }
 
-/* A vow_promise has its handle just after its word. */
+/* A vow_promise or a channel has its handle just after its word. */
 static int sleep_on(const struct vow_sleep_ *request) {
     struct watch watch = {
         .wait = {.call = request->is_channel ? WAIT_CHANNEL : WAIT_PROMISE,
                  .timed = request->deadline != NULL,
                  .round = request->round,
                  .object = (uintptr_t)request->object,
-                 .promise = policy_find_by_handle((uintptr_t)request->object,
-                                                  request->is_channel ? 0 : request->word[1])},
+                 .promise = policy_find_by_handle((uintptr_t)request->object, request->word[1])},
         .call = *CALLER(request->site),
         .stallable = !request->deadline,
         .is_ready = is_ready,

@@ -21,7 +21,8 @@ static void print_annotations(FILE *out, const struct report_wait *wait) {
     bool is_cond = kinds_wait_is(wait->call.id, RETAKES_MUTEX);
     fputs("  To have vow name the thread at fault, say who owes the wake-up:\n", out);
     if (kinds_wait_is(wait->call.id, ADVISE_FUTURE)) {
-        fputs("    use vow::promise from <vow.hpp>, and vow_move(promise.id())\n", out);
+        fputs("    use vow::promise or vow::packaged_task from <vow.hpp>, and vow_move its id()\n",
+              out);
         return;
     }
     const char *name = is_cond ? "flag" : *wait->object == '0' ? "semaphore" : wait->object;
