@@ -64,7 +64,8 @@
 #define vow_task_end() VOW_TELL_(VOW_TASK_END_, "", 0, "")
 
 /* Each of these begins as a pair above does, and ends with the enclosing block, however that is
- * left. In C it is a declaration, and longjmp passes it by. C++ has them from <vow.hpp>. */
+ * left. In C it is a declaration: no goto may jump past it, and longjmp does not end it. C++ has
+ * them from <vow.hpp>. */
 #ifndef __cplusplus
 #define VOW_TASK(name) VOW_SCOPE_(VOW_TASK_BEGIN_, VOW_TASK_END_, name, #name)
 #define VOW_GETTING(obj) VOW_SCOPE_(VOW_GET_BEGIN_, VOW_GET_END_, obj, #obj)
@@ -118,10 +119,22 @@ VOW_INLINE_ void vow_tell_list_(int what, intptr_t argument, const char *site,
 }
 #else
 #define VOW_REINTERPRET_(type, value) ((type)(value))
-#define VOW_SCOPE_(begin, end, obj, text)                                                          \
-    const struct vow_scope_ VOW_UNIQUE_(__LINE__)                                                  \
-        __attribute__((cleanup(vow_scope_end_), unused)) = {(VOW_TELL_(begin, obj, 0, text), end), \
-                                                            VOW_SITE_(text)}
+/* After a jump into the block, gcc would run the clean-up on garbage. A type of variable size makes
+ * it refuse the jump, as clang does anyway. */
+#ifdef __clang__
+#define VOW_NO_JUMP_(line)
+#else
+#define VOW_NO_JUMP_(line)                                                                         \
+    _Pragma("GCC diagnostic push") _Pragma("GCC diagnostic ignored \"-Wvla\"")                     \
+        __attribute__((unused)) typedef char VOW_PASTE_(line##_no_jump)[vow_one_()];               \
+    _Pragma("GCC diagnostic pop")
+VOW_INLINE_ int vow_one_(void) { return 1; }
+#endif
+#define VOW_SCOPE_(begin, end, obj, text) VOW_SCOPE_AT_(__LINE__, begin, end, obj, text)
+#define VOW_SCOPE_AT_(line, begin, end, obj, text)                                                 \
+    VOW_NO_JUMP_(line)                                                                             \
+    const struct vow_scope_ VOW_PASTE_(line) __attribute__((cleanup(vow_scope_end_), unused)) = {  \
+        (VOW_TELL_(begin, obj, 0, text), end), VOW_SITE_(text)}
 struct vow_scope_ {
     int end;
     const char *site;
@@ -136,9 +149,8 @@ VOW_INLINE_ void vow_scope_end_(const struct vow_scope_ *scope) {
 
 VOW_INLINE_ intptr_t vow_address_(vow_object object) { return VOW_REINTERPRET_(intptr_t, object); }
 
-/* No object lies above 2^48, and the library keeps the top bit for names of its own. */
 VOW_INLINE_ vow_object vow_nth_(vow_object object, uint64_t round) {
-    intptr_t mark = VOW_CAST_(intptr_t, (round % 32767 + 1) << 48);
+    intptr_t mark = VOW_CAST_(intptr_t, (round % 32767 + 1) << VOW_ROUND_SHIFT_);
     return VOW_REINTERPRET_(vow_object, vow_address_(object) ^ mark);
 }
 

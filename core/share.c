@@ -168,8 +168,8 @@ static struct act begin_hand_over(struct task *task, promise_ref record) {
 
 void share_add(struct task *task, promise_ref record, intptr_t count, const struct call *call) {
     struct act act = begin(task, record);
-    if (act.team && !act.bundle && team_is_group(act.team)) {
-        if (count_up(task, act.team, count, call))
+    if (act.team && team_is_group(act.team)) {
+        if (count && count_up(task, act.team, count, call))
             gain(task, act.team, task->jobs.count, (uint32_t)count);
         team_release(act.team);
         return;
@@ -255,23 +255,13 @@ static promise_ref claim_offer(struct task *task, struct team *team, const struc
     return bundle;
 }
 
-/* The work is taken off its queue, and a waiter needs it no more. A job may do that to others. */
-static void drop_from_group(struct task *task, struct act act, const struct call *call) {
-    promise_ref bundle = claim_offer(task, act.team, call);
-    if (bundle || (bundle = act.bundle)) lose(task, act.team, bundle, 1, CAUSE_NONE);
-    team_release(act.team);
-}
-
 /* A job that drops its share in case it is still pending does not mean another job's. */
 void share_drop(struct task *task, promise_ref record, const struct call *call) {
     struct act act = begin(task, record);
-    if (act.team && team_is_group(act.team)) {
-        drop_from_group(task, act, call);
-        return;
-    }
     if (act.team && !act.bundle && task->last_claim_set != record)
         act.bundle = claim_offer(task, act.team, call);
-    if (act.bundle && mode_of(act.team) == TEAM_ALL && wait_exists_for(record)) {
+    if (act.bundle && mode_of(act.team) == TEAM_ALL && !team_is_group(act.team) &&
+        wait_exists_for(record)) {
         finding_report(FINDING_OMITTED_SET, CAUSE_DROPPED, task, promise_object(record), record,
                        call);
         team_orphan(act.team);

@@ -37,6 +37,9 @@ extern "C" {
 /* Any address. vow never reads or writes an annotated object. */
 typedef const volatile void *vow_object;
 
+/* vow_nth puts its round above the bits of any address. The top bit is for the library's names. */
+enum { VOW_ROUND_SHIFT_ = 48 };
+
 /* A promise that a task left behind. The strings last until the handler returns. */
 typedef struct vow_unfulfilled {
     void *object;
@@ -78,7 +81,7 @@ enum vow_note_ {
     VOW_COLLECTION_,
     VOW_COLLECTION_END_,
     VOW_COMPLETE_, /* a set that also wakes the object's sleepers; argument: its handle, or 0 */
-    VOW_DESTROY_,  /* the object is going away */
+    VOW_DESTROY_,  /* the object is going away; argument: whether nobody has a way to wait for it */
     VOW_NEW_ALL_,  /* argument: the count, as for the next three */
     VOW_NEW_ANY_,
     VOW_NEW_BARRIER_,

@@ -35,11 +35,11 @@ inline const char *sleep_address_(const void *promise_or_future) noexcept {
     return state + offset;
 }
 
-// A std::future in every respect. Its own waits are also seen where the C++ library is linked
-// statically, which those of a plain one are not.
+// A std::future whose waits vow sees even where the C++ library is linked statically.
 template <class T> class future : public std::future<T> {
 public:
     future() = default;
+    future(std::future<T> &&plain) noexcept : std::future<T>(std::move(plain)) {}
 
     VOW_MEMBER_ T get() {
         wait();
@@ -49,6 +49,7 @@ public:
 #ifdef __cpp_exceptions
         if (!this->valid()) throw std::future_error(std::future_errc::no_state);
 #endif
+        if (!id_) return std::future<T>::wait();
         // An assignment through the base class leaves `id_` behind.
         const block_scope waiting(id_.use_count() ? id_.get() : sleep_address_(this));
         std::future<T>::wait();
@@ -64,11 +65,14 @@ private:
 };
 
 // The task that makes it owns it. std::move changes where it is stored, not who owes it: pass id()
-// to vow_move, or to vow_offer and vow_claim. Destroying it unset is an omitted set, unless
-// vow_drop(id()) came first.
+// to vow_move, or to vow_offer and vow_claim. Destroying it unset is an omitted set, except under
+// VOW_DISCARDING, or if it was only a placeholder: with no name, no future and no hand-over.
 template <class T> class promise {
+    template <class Same> using value = std::enable_if_t<!std::is_void_v<Same>, Same>;
+
 public:
-    VOW_MEMBER_ explicit promise(const char *site = nullptr)
+    VOW_MEMBER_ promise() : promise(nullptr) { site_ = ""; }
+    VOW_MEMBER_ explicit promise(const char *site)
         : id_(identity_(), sleep_address_(&inner_)), site_(site) {
         vow_tell_(VOW_NEW_FUTURE_, id(), 0, site);
     }
@@ -78,7 +82,7 @@ public:
         return *this;
     }
     VOW_MEMBER_ ~promise() {
-        if (id_) vow_tell_(VOW_DESTROY_, id(), 0, nullptr);
+        if (id_) vow_tell_(VOW_DESTROY_, id(), is_blank(), nullptr);
     }
     void swap(promise &other) noexcept {
         inner_.swap(other.inner_);
@@ -87,22 +91,16 @@ public:
     }
 
     vow_object id() const noexcept { return id_.get(); }
-    future<T> get_future() { return future<T>(inner_.get_future(), id_); }
+    future<T> get_future() {
+        if (is_blank()) __atomic_store_n(&site_, nullptr, __ATOMIC_RELAXED);
+        return future<T>(inner_.get_future(), id_);
+    }
 
-    template <class... Value> VOW_MEMBER_ void set_value(Value &&...value) {
-        vow_tell_(VOW_SET_, id(), 0, nullptr);
-#ifdef __cpp_exceptions
-        try {
-            inner_.set_value(std::forward<Value>(value)...);
-        } catch (const std::future_error &) {
-            throw;
-        } catch (...) {
-            vow_tell_(VOW_NEW_FUTURE_, id(), 0, site_); // copying the value threw: it is still owed
-            throw;
-        }
-#else
-        inner_.set_value(std::forward<Value>(value)...);
-#endif
+    template <class = void> VOW_MEMBER_ void set_value() { set(); }
+    template <class Same = T> VOW_MEMBER_ void set_value(const value<Same> &given) { set(given); }
+    template <class Same = T, class = std::enable_if_t<!std::is_reference_v<Same>>>
+    VOW_MEMBER_ void set_value(value<Same> &&given) {
+        set(std::move(given));
     }
     VOW_MEMBER_ void set_exception(std::exception_ptr error) {
         vow_tell_(VOW_SET_, id(), 0, nullptr);
@@ -110,9 +108,33 @@ public:
     }
 
 private:
+    // One thread may take the future while another sets the value.
+    bool is_blank() const noexcept {
+        const char *site = __atomic_load_n(&site_, __ATOMIC_RELAXED);
+        return site && !*site;
+    }
+
+    template <class... Value> VOW_MEMBER_ void set(Value &&...given) {
+        vow_tell_(VOW_SET_, id(), 0, nullptr);
+#ifdef __cpp_exceptions
+        try {
+            inner_.set_value(std::forward<Value>(given)...);
+        } catch (const std::future_error &) {
+            throw;
+        } catch (...) {
+            // Copying the value threw, so it is still owed.
+            vow_tell_(VOW_NEW_FUTURE_, id(), 0,
+                      is_blank() ? nullptr : __atomic_load_n(&site_, __ATOMIC_RELAXED));
+            throw;
+        }
+#else
+        inner_.set_value(std::forward<Value>(given)...);
+#endif
+    }
+
     std::promise<T> inner_;
     identity_ id_;
-    const char *site_;
+    const char *site_; // empty while it has neither a name nor a future
 };
 
 // Owned and handed over as a promise is. Calling it claims it, if it is on offer, and sets it when

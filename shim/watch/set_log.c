@@ -3,11 +3,11 @@
 #include "core/model/promise.h"
 #include "shim/shared/history.h"
 
-enum { ROUND_SHIFT = 48 };
+#include <vow/abi.h>
 
 /* The hash would leave out the round of a name that vow_nth made. */
 static size_t slot_of(uintptr_t object) {
-    return (core_slot(object, HISTORY_SETS) + (object >> ROUND_SHIFT)) % HISTORY_SETS;
+    return (core_slot(object, HISTORY_SETS) + (object >> VOW_ROUND_SHIFT_)) % HISTORY_SETS;
 }
 
 void set_log_note(const struct task *task, uintptr_t object, promise_ref promise,
@@ -26,8 +26,13 @@ promise_ref set_log_find(uintptr_t object, uint64_t since) {
     size_t slot = slot_of(object);
     struct history_set *set = &history.sets[slot];
     if (!object || LOAD(set->object, relaxed) != history_key(object) ||
-        (!(object >> ROUND_SHIFT) && LOAD(set->time, relaxed) < since))
+        (!(object >> VOW_ROUND_SHIFT_) && LOAD(set->time, relaxed) < since))
         return 0;
     promise_ref promise = LOAD(history.set_promises[slot], acquire);
     return promise_word(promise) ? 0 : promise;
+}
+
+void set_log_forget(uintptr_t object) {
+    struct history_set *set = &history.sets[slot_of(object)];
+    if (LOAD(set->object, relaxed) == history_key(object)) STORE(set->object, 0, relaxed);
 }

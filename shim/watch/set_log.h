@@ -11,3 +11,6 @@ void set_log_note(const struct task *task, uintptr_t object, promise_ref promise
 /* The promise that `object` stood for, if it was set after the time `since`; or none. A name that
  * vow_nth made serves one round, so for that any time will do. */
 promise_ref set_log_find(uintptr_t object, uint64_t since);
+
+/* The object is promised again, or a wait for it is over: its last set explains no later wait. */
+void set_log_forget(uintptr_t object);

@@ -43,6 +43,15 @@ promise_ref watch_promise_behind(uintptr_t object) {
     return LOAD(watch_objects_may_be_promises, relaxed) ? policy_find(object) : 0;
 }
 
+/* An address is only a name, so a promise of another sort may have this one. */
+promise_ref watch_future_behind(uintptr_t object) {
+    promise_ref promise = watch_promise_behind(object);
+    return promise && promise_kind_of(promise) == PROMISE_ANNOTATED &&
+                   LOAD(promise_at(promise)->round, relaxed) == ROUND_OF_FUTURE
+               ? promise
+               : 0;
+}
+
 static uint64_t publish(struct task *task, const struct wait *wait, const struct call *call,
                         struct watch *watch) {
     task->waiting_since = history_now();
@@ -134,6 +143,7 @@ static void note_use(promise_ref promise, uintptr_t object) {
 }
 
 void watch_set_getting(uintptr_t object, const char *text) {
+    if (getting.object) set_log_forget(getting.object);
     getting.object = object;
     getting.text = text;
     if (object) getting.since = history_now();
@@ -155,6 +165,10 @@ static promise_ref promise_by_address(const struct wait *wait) {
 
 void watch_choose_promise(struct task *task, struct watch *watch) {
     if (!task || !(LOAD(core.annotated, relaxed) || task->awaited_text)) return;
+    /* libc++ waits for a future on a condvar, which is not the wait that an annotation means. */
+    if ((task->awaited || getting.object) &&
+        (watch->wait.promise = watch_future_behind(watch->wait.object)))
+        return;
     promise_ref named = task->awaited;
     watch->call.text = task->awaited_text;
     task->awaited = 0;

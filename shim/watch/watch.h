@@ -38,6 +38,9 @@ promise_ref watch_block_promise(void);
 /* The pending promise that a semaphore or condvar is, or none. */
 promise_ref watch_promise_behind(uintptr_t object);
 
+/* The same for what the waiters of a C++ future sleep on. */
+promise_ref watch_future_behind(uintptr_t object);
+
 enum watch_wake_up { WATCH_POST, WATCH_SIGNAL, WATCH_BROADCAST };
 
 /* A wake-up is about to happen. It sets `promise`, if that is one. Returns what share_post does. */

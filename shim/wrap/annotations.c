@@ -33,20 +33,19 @@ static promise_ref declare(struct task *task, uintptr_t object, const struct cal
 static void declare_object(struct task *task, uintptr_t object, uint32_t round,
                            const struct call *call) {
     watch_expect_promises();
+    set_log_forget(object);
     promise_ref promise = declare(task, object, call);
     if (promise) STORE(promise_at(promise)->round, round, relaxed);
 }
 
-static void declare_group(struct task *task, uintptr_t object, const struct call *call) {
+static void expect_shares(void) {
     watch_expect_promises();
     if (config.counters) ADD(config.counters->promises, 1, relaxed);
-    policy_new_group(task, object, call);
 }
 
 static void declare_team(struct task *task, uintptr_t object, enum team_mode mode, intptr_t count,
                          const struct call *call) {
-    watch_expect_promises();
-    if (config.counters) ADD(config.counters->promises, 1, relaxed);
+    expect_shares();
     policy_new_team(task, object, mode == TEAM_ALL && barrier_is_at(object) ? TEAM_BARRIER : mode,
                     count, call);
 }
@@ -99,6 +98,17 @@ static void take(struct task *task, uintptr_t object, const struct call *call) {
         policy_claim(task, object, promise, call);
 }
 
+static void destroy(struct task *task, uintptr_t object, bool has_no_future,
+                    const struct call *call) {
+    promise_ref promise = has_no_future ? policy_find(object) : 0;
+    bool is_placeholder =
+        promise && !promise_at(promise)->moved && !LOAD(promise_at(promise)->awaited, relaxed);
+    if (discarding || is_placeholder)
+        policy_discard(task, object);
+    else
+        policy_destroy(task, object, call);
+}
+
 static bool breaks_a_rule_if_null(int what) {
     return what == VOW_SET_ || what == VOW_COMPLETE_ || what == VOW_MOVE_ || what == VOW_OFFER_ ||
            what == VOW_CLAIM_ || what == VOW_ADD_;
@@ -122,7 +132,8 @@ static void note(int what, vow_object address, intptr_t argument, const char *si
         declare_object(task, object, ROUND_OF_FUTURE, call);
         break;
     case VOW_NEW_GROUP_:
-        declare_group(task, object, call);
+        expect_shares();
+        policy_new_group(task, object, call);
         break;
     case VOW_TAKE_:
         take(task, object, call);
@@ -169,10 +180,7 @@ static void note(int what, vow_object address, intptr_t argument, const char *si
         collection_remove(task, object);
         break;
     case VOW_DESTROY_:
-        if (discarding)
-            policy_discard(task, object);
-        else
-            policy_destroy(task, object, call);
+        destroy(task, object, argument, call);
         break;
     case VOW_DISCARD_BEGIN_:
         discarding++;

@@ -22,14 +22,6 @@ static bool has_changed(struct watch *watch) {
     return LOAD(*(ATOMIC(unsigned) *)watch->wait.object, relaxed) != *(unsigned *)watch->context;
 }
 
-/* An address is only a name, so a promise of another sort may have this one. */
-static promise_ref promise_of(uintptr_t word) {
-    promise_ref promise = watch_promise_behind(word);
-    bool is_future = promise && promise_kind_of(promise) == PROMISE_ANNOTATED &&
-                     LOAD(promise_at(promise)->round, relaxed) == ROUND_OF_FUTURE;
-    return is_future ? promise : watch_block_promise();
-}
-
 bool future_wait(void *base, ATOMIC(unsigned) * word, unsigned value, bool timed, int64_t seconds,
                  int64_t nanoseconds) {
     (void)base;
@@ -44,7 +36,8 @@ bool future_wait(void *base, ATOMIC(unsigned) * word, unsigned value, bool timed
                           .stallable = true,
                           .is_ready = has_changed,
                           .context = &value};
-    watch.wait.promise = promise_of((uintptr_t)word);
+    watch.wait.promise = watch_future_behind((uintptr_t)word);
+    if (!watch.wait.promise) watch.wait.promise = watch_block_promise();
     watch_begin(self(), &watch);
     SYS_CALL(SYS_futex, word, FUTEX_WAIT, value);
     watch_end(&watch);

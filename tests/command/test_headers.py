@@ -22,6 +22,14 @@ class Headers(Case):
                     self.call(*flags, "-Wdeclaration-after-statement", "-xc", "-",
                               input="#include <vow.h>\nint main(void) { return 0; }\n")
 
+    def test_jump_past_a_scope_is_refused(self):
+        source = '#include <vow.h>\nvoid f(void) { %s VOW_TASK("step"); end:; goto end; }\n'
+        for compiler in ["gcc", "clang"]:
+            flags = [compiler, *STRICT, "-Wvla", "-xc", "-"]
+            self.call(*flags, input=source % "")
+            refused = self.call(*flags, input=source % "goto end;", status=1)
+            self.assertIn("jump", refused.stderr)
+
     def test_without_exceptions(self):
         (self.here / "plain.cpp").write_text("""#include <vow.hpp>
             int main() {

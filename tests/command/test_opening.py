@@ -96,7 +96,12 @@ class Opening(Case):
     def test_set_before_the_wait(self):
         text = self.look("round_is_set_before_its_wait", "cause is thread 3 (set_three_rounds)")
         self.assertRegex(text, rf"made a vow_set, but thread 1 sleeps on .*{line('ROUND_SET')}")
-        self.assertNotIn("vow_set", self.look("name_was_set_in_an_earlier_round", "(main)"))
+        self.assertIn("since then it sleeps in pause", text)
+
+    def test_set_of_an_earlier_round_is_no_lead(self):
+        for name in ["name_was_set_in_an_earlier_round", "round_was_awaited_for_an_earlier_file"]:
+            self.look(name, "(main)")
+            self.assertNotIn('"was_set"', (self.here / "j").read_text())
 
     def test_offer_that_nobody_claims(self):
         text = self.look("callback_never_comes", "no task has claimed")

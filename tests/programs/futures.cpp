@@ -69,9 +69,7 @@ SCENARIO(every_way_to_convert, "alone") {
     CHECK(copied.get() + direct.get() + plain[0].get() + plain[1].get() == 4);
 }
 
-// The thread that waits here has owned a promise at the same address, or a name for it.
-static void await_plain_promise(std::promise<int> &plain) {
-    std::future<int> result = plain.get_future();
+template <class Future> static void await_other_thread(Future &result, std::promise<int> &plain) {
     std::thread setter([&plain] {
         linger();
         plain.set_value(2);
@@ -79,6 +77,12 @@ static void await_plain_promise(std::promise<int> &plain) {
     announce_sleep();
     CHECK(result.get() == 2);
     setter.join();
+}
+
+// The thread that waits here has owned a promise at the same address, or a name for it.
+static void await_plain_promise(std::promise<int> &plain) {
+    std::future<int> result = plain.get_future();
+    await_other_thread(result, plain);
 }
 
 SCENARIO(reused_state_inherits_nothing, "unsanitized") {
@@ -122,14 +126,63 @@ SCENARIO(future_assigned_through_its_base, "alone") {
     vow::future<int> result = own.get_future();
     std::promise<int> other;
     static_cast<std::future<int> &>(result) = other.get_future();
-    std::thread setter([&other] {
-        linger();
-        other.set_value(2);
-    });
-    announce_sleep();
-    CHECK(result.get() == 2);
-    setter.join();
+    await_other_thread(result, other);
     own.set_value(1);
+}
+
+SCENARIO(future_is_no_wait_for_the_flag, "alone") {
+    std::unique_lock<std::mutex> held(settings);
+    std::future<int> plain = start_loading();
+    std::thread waiter([&plain] {
+        vow_new(&pool);
+        VOW_GETTING(&pool);
+        announce_sleep();
+        plain.wait();
+        vow_set(&pool);
+    });
+    linger();
+    held.unlock();
+    waiter.join();
+}
+
+SCENARIO(values_convert_as_for_the_library, "alone") {
+    vow::promise<std::pair<int, int>> pair;
+    pair.set_value({1, 2});
+    vow::promise<std::unique_ptr<int>> owner;
+    owner.set_value(std::make_unique<int>(3));
+    int number = 4;
+    vow::promise<int &> reference;
+    reference.set_value(number);
+    vow::promise<long> copy;
+    copy.set_value(number);
+    auto result = copy.get_future();
+    CHECK(pair.get_future().get().second + *owner.get_future().get() + result.get() == 9);
+    CHECK(&reference.get_future().get() == &number);
+    result = std::async(std::launch::deferred, [] { return 5L; });
+    CHECK(result.get() == 5);
+}
+
+SCENARIO(placeholder_is_not_owed, "alone") {
+    struct job {
+        int number;
+        vow::promise<int> done;
+    };
+    job slot = {}, unused = {}, queued = {};
+    std::future<int> result = queued.done.get_future();
+    slot = std::move(queued);
+    slot.done.set_value(unused.number);
+    CHECK(result.get() == 0);
+}
+
+SCENARIO(promise_with_a_future_is_overwritten, "omitted-set says=destroyed") {
+    vow::promise<int> slot; // blame
+    const std::future<int> result = slot.get_future();
+    slot = {};
+}
+
+SCENARIO(promise_with_no_future_is_handed_over, "omitted-set says=destroyed") {
+    vow::promise<int> lost;
+    vow_offer(lost.id(), &pool); // blame
 }
 
 SCENARIO(task_behaves_as_the_library_s, "alone") {

@@ -171,6 +171,15 @@ SCENARIO(name_was_set_in_an_earlier_round, "") {
     await_named(&flag);
 }
 
+SCENARIO(round_was_awaited_for_an_earlier_file, "") {
+    launch(tick, NULL);
+    vow_new(vow_nth(&flag, 0));
+    vow_get_begin(vow_nth(&flag, 0));
+    vow_set(vow_nth(&flag, 0));
+    vow_get_end();
+    await_named(vow_nth(&flag, 0));
+}
+
 SCENARIO(callback_never_comes, "") {
     launch(tick, NULL);
     vow_new(&flag);

@@ -96,6 +96,7 @@ SCENARIO(job_is_never_counted_off, "omitted-set says=`piece`") {
 
 /* The job that empties the queue keeps its own share. */
 static void purge(void) {
+    VOW_TASK("purge");
     linger();
     pthread_mutex_lock(&lock);
     for (; queued; queued--, unfinished--) vow_drop(&unfinished);
@@ -107,6 +108,17 @@ SCENARIO(queue_is_emptied_under_a_waiter, "alone") {
     submit(), submit(), submit();
     announce_sleep();
     await_all();
+}
+
+SCENARIO(submitter_takes_its_share_back, "") {
+    vow_new_group(&unfinished);
+    vow_add(&unfinished, 0);
+    submit();
+    vow_add(&unfinished, 1);
+    vow_drop(&unfinished);
+    VOW_TASK("piece");
+    vow_claim(&unfinished);
+    vow_set(&unfinished);
 }
 
 SCENARIO(group_is_destroyed_too_soon, "omitted-set says=destroyed") {

@@ -358,7 +358,7 @@ static void add_ended(struct writer *writer, struct page_item *item,
         add_fact(writer, item, MINOR, "created", member->process, thread->created);
 }
 
-/* What it does now says nothing of the wake-up that it left out. */
+/* The set comes first. What it does now matters if it has yet to get to the wake-up. */
 static void add_setter(struct writer *writer, struct page_item *item,
                        const struct cast_member *member, const struct report_thread *sleeper) {
     const struct report *process = member->process;
@@ -367,6 +367,15 @@ static void add_setter(struct writer *writer, struct page_item *item,
     fprintf(out, " made a vow_set, but thread %lld sleeps on", sleeper->number);
     page_write(&writer->page, item, INDENT, 2, end(writer));
     add_place(writer, item, "", process, NULL, sleeper->wait->was_set);
+    struct place *now = report_thread_place(member->thread);
+    if (now && member->thread->fate == FATE_ALIVE) {
+        out = begin(writer);
+        fputs("since then it ", out);
+        print_deed(out, process, member->thread);
+        const char *deed = end(writer);
+        add_place(writer, page_add(&writer->page, item->priority + MAJOR, item), deed, process,
+                  member->thread, now);
+    }
     map_put(writer->page.arena, &writer->signalled,
             MAP_NUMBERS(process->pid, sleeper->wait->address), sleeper->wait->was_set);
 }
