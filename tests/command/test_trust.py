@@ -21,7 +21,7 @@ class Trust(Case):
         return self.vow("run", *options, "--", sys.executable, "-c", SENDER + script, **more)
 
     def test_probes_pass_here(self):
-        for program, name in [("variants", "c11_signal"), ("cxx", "promise_carries_value")]:
+        for program, name in [("variants", "c11_signal"), ("futures", "promise_carries_value")]:
             self.assertNotIn("dropped", self.vow("run", "--stats", scenario(program), name).stderr)
 
     def test_other_clock_and_allocator(self):
