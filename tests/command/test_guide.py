@@ -23,10 +23,10 @@ class Guide(Case):
     def try_diff(self, diff, kind, is_cxx):
         source = self.here / ("guide.cpp" if is_cxx else "guide.c")
         source.write_text('#include "guide_prelude.h"\n' + re.sub(r"(?m)^([+ ]|-.*)", "", diff))
-        self.call(*(["c++", "-std=c++17"] if is_cxx else ["cc"]), "-g", "-pthread", source,
-                  f"-I{ROOT}/annotate", f"-I{ROOT}/tests/command")
-        self.assertEqual(self.vow("run", "./a.out").stderr, "")
-        self.vow("run", "--expect", kind, "./a.out", "bug")
+        compiler, standard = ("c++", "-std=c++17") if is_cxx else ("cc", "-std=gnu11")
+        program = self.build(source, standard, f"-I{ROOT}/tests/command", compiler=compiler)
+        self.assertEqual(self.vow("run", program).stderr, "")
+        self.vow("run", "--expect", kind, program, "bug")
 
     def test_table_leads_to_each_pattern(self):
         anchors = {re.sub(r"[^a-z -]", "", title.lower()).replace(" ", "-") for title in SECTIONS}
