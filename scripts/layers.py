@@ -14,7 +14,8 @@ from collections.abc import Iterator
 from pathlib import Path
 
 COMMAND = ["shim/cli", *(f"shim/cli/{name}" for name in [
-    "hunt", "run", "output", "analyse", "resolve", "source", "symbols", "model", "base"])]
+    "hunt", "run", "output", "analyse", "resolve", "source", "python", "symbols", "model",
+    "base"])]
 LIBRARY = ["shim/wrap", "shim/watch", "shim/study", "shim/report", "shim/platform"]
 BOTH = ["shim/shared", "core", "core/detect", "core/model", "core/base"]
 LAYERS = COMMAND + LIBRARY + BOTH

@@ -91,7 +91,8 @@ enum promise_trait {
     X(SHARE, "share", 0) /* those of one team that one job holds */ \
     X(BARRIER, "barrier", 0) /* marks the address of a pthread_barrier_t */ \
     X(COLLECTION, "collection", 0) \
-    X(OWNERLESS, "ownerless", 0) /* stands for a lock that a stranger unlocked */
+    X(OWNERLESS, "ownerless", 0) /* stands for a lock that a stranger unlocked */ \
+    X(GIL, "gil", 0) /* Python's; only seen from outside */
 
 /* Row: id, name. */
 #define STATUS_TABLE(X) \
@@ -149,7 +150,8 @@ enum wait_trait {
     X(STREAM_LOCK, "flockfile", FOR_LOCK, BY(STREAM_LOCK)) /* or any stdio call */ \
     X(ONCE, "pthread_once", FOR_LOCK | ENDS_INSIDE, BY(ONCE)) \
     X(CALL_ONCE, "call_once", FOR_LOCK | ENDS_INSIDE, BY(ONCE)) \
-    X(GUARD, "__cxa_guard_acquire", FOR_LOCK, BY(GUARD))
+    X(GUARD, "__cxa_guard_acquire", FOR_LOCK, BY(GUARD)) \
+    X(GIL, "take_gil", FOR_LOCK, BY(GIL))
 
 /* How a thread ended. Row: id, name. */
 #define FATE_TABLE(X) \

@@ -11,6 +11,7 @@
 #include "shim/cli/run/outer_run.h"
 #include "shim/cli/run/run.h"
 #include "shim/cli/source/raw_record.h"
+#include "shim/shared/proc.h"
 #include "shim/shared/protocol.h"
 
 #include <stdlib.h>
@@ -45,8 +46,10 @@ static int render(struct settings *settings, int count, char **words) {
     (void)count, (void)words;
     size_t size;
     char *bytes = read_all(STDIN_FILENO, &size);
+    struct record record = {bytes, size};
     struct report *finding =
-        bytes ? raw_record_read(settings->findings.arena, (struct record){bytes, size}, true)
+        bytes ? raw_record_read(settings->findings.arena, record, true,
+                                proc_is_own() ? (pid_t)raw_record_pid(record) : 0)
               : NULL;
     free(bytes);
     if (!finding) return usage_error(USAGE_NEEDS_RECORD);

@@ -10,9 +10,10 @@ if has_zydis
 endif
 
 hunt_sources = files('hunt/aim.c', 'hunt/hunt.c', 'hunt/input.c', 'hunt/shrink.c', 'hunt/trial.c')
-run_sources = files('run/checks.c', 'run/children.c', 'run/examine.c', 'run/inbox.c',
-  'run/inspect.c', 'run/last_words.c', 'run/monitor.c', 'run/outer_run.c', 'run/own_group.c',
-  'run/preflight.c', 'run/report_socket.c', 'run/run.c', 'run/supervisor.c', 'run/survey.c')
+run_sources = files('run/checks.c', 'run/children.c', 'run/examine.c', 'run/gil_watch.c',
+  'run/inbox.c', 'run/inspect.c', 'run/last_words.c', 'run/monitor.c', 'run/outer_run.c',
+  'run/own_group.c', 'run/preflight.c', 'run/report_socket.c', 'run/run.c',
+  'run/supervisor.c', 'run/survey.c')
 output_sources = files('output/advice.c', 'output/cast.c', 'output/chain_words.c',
   'output/doubt_words.c', 'output/finding_set.c', 'output/fingerprint.c', 'output/focus.c',
   'output/fold.c', 'output/hunt_messages.c', 'output/messages.c', 'output/notes.c',
@@ -26,18 +27,23 @@ analyse_sources = files('analyse/cycles.c', 'analyse/doubt.c', 'analyse/explain.
   'analyse/liveness.c', 'analyse/oddity.c', 'analyse/process_graph.c', 'analyse/prove.c',
   'analyse/solver.c', 'analyse/stalls.c', 'analyse/verdict.c')
 resolve_sources = files('resolve/child.c', 'resolve/epoll.c', 'resolve/eventfd.c',
-  'resolve/file_lock.c', 'resolve/futex.c', 'resolve/glibc_layout.c', 'resolve/glibc_lock.c',
+  'resolve/file_lock.c', 'resolve/futex.c', 'resolve/gil.c', 'resolve/glibc_layout.c',
+  'resolve/glibc_lock.c',
   'resolve/hidden_users.c', 'resolve/interruptions.c', 'resolve/last_waker.c',
-  'resolve/library_wait.c', 'resolve/pipe.c', 'resolve/resolve.c', 'resolve/resolver.c',
+  'resolve/library_wait.c', 'resolve/pipe.c', 'resolve/python_join.c',
+  'resolve/resolve.c', 'resolve/resolver.c',
   'resolve/shared_memory.c', 'resolve/signal.c', 'resolve/socket.c', 'resolve/timerfd.c',
   'resolve/unknown.c')
 source_sources = files('source/alarms.c', 'source/backtrace.c', 'source/commands.c',
   'source/core_file.c', 'source/core_memory.c', 'source/core_modules.c', 'source/core_threads.c',
   'source/descriptors.c', 'source/details.c', 'source/first_stderr.c', 'source/from_report.c',
-  'source/imports.c', 'source/live.c', 'source/mappings.c', 'source/open_files.c',
-  'source/process_status.c', 'source/raw_record.c', 'source/read_ahead.c', 'source/sampler.c',
+  'source/gil_waits.c', 'source/imports.c', 'source/live.c', 'source/mappings.c',
+  'source/open_files.c', 'source/process_status.c', 'source/python_threads.c',
+  'source/raw_record.c', 'source/read_ahead.c', 'source/sampler.c',
   'source/sockets.c', 'source/source.c', 'source/system_calls.c', 'source/tracer.c',
   'source/tree.c')
+python_sources = files('python/gil.c', 'python/interpreter.c', 'python/layout.c', 'python/lines.c',
+  'python/objects.c', 'python/stack.c', 'python/threading.c')
 symbols_sources = files('symbols/code.c', 'symbols/frame_size.c', 'symbols/frames.c',
   'symbols/instruction.c', 'symbols/labels.c', 'symbols/symbols.c', 'symbols/unwind.c')
 model_sources = files('model/report.c', 'model/report_json.c', 'model/resource_kinds.c',
@@ -47,8 +53,8 @@ base_sources = files('base/arena.c', 'base/inherited.c', 'base/io.c', 'base/list
 
 # All but main.c, so that the tests of its parts need not compile them again.
 command_library = static_library('command', 'flags.c', hunt_sources, run_sources, output_sources,
-  analyse_sources, resolve_sources, source_sources, symbols_sources, model_sources, base_sources,
-  shared_sources, core_array_source, core_sys_source,
+  analyse_sources, resolve_sources, source_sources, python_sources, symbols_sources, model_sources,
+  base_sources, shared_sources, core_array_source, core_sys_source,
   c_args: ['-DVOW_VERSION="@0@"'.format(meson.project_version()),
            '-DVOW_BIN_TO_LIB="@0@"'.format(bin_to_lib),
            '-DVOW_BIN_TO_DOC="@0@"'.format(bin_to_doc)],

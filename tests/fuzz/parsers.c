@@ -67,7 +67,7 @@ static void try_record(struct arena *arena, const char *bytes, size_t size) {
              item.tag == RAW_MAPS && at < item.tail + item.tail_size; at++)
             if (*at == '/') *at = '_';
     }
-    struct report *report = raw_record_read(arena, whole, true);
+    struct report *report = raw_record_read(arena, whole, true, 0);
     if (report && rest.size) abort();
     if (report) try_formats(report);
     free(copy);

@@ -104,8 +104,7 @@ static struct chain *chain_from(struct arena *arena, struct node *first) {
 
 static bool is_blocked_main(const struct node *node) {
     const struct report_thread *entry = node->thread->entry;
-    return entry->number == 1 &&
-           (entry->wait ? !entry->wait->timed : entry->sleep && !entry->sleep->timed);
+    return entry->number == 1 && (entry->wait || entry->sleep) && !report_thread_is_timed(entry);
 }
 
 /* The last wake-up came from a thread on the chain, as at a shutdown that goes wrong. */

@@ -27,6 +27,19 @@ static bool waits_for_a_holder(const struct thread *thread) {
     return false;
 }
 
+static bool awaits_an_end(const struct thread *thread) {
+    FOR_EACH (edge, thread->edges)
+        if (edge->waker->kind == PROMISE_THREAD) return true;
+    return false;
+}
+
+/* Threads that run Python take turns all the time, but none should block during its turn. */
+static bool has_blocked_holder(const struct thread *thread) {
+    const struct edge *edge = LIST_AT(thread->edges, 0);
+    const struct thread *holder = edge ? edge->waker->thread : NULL;
+    return holder && (holder->entry->wait || holder->entry->sleep || holder->has_ended);
+}
+
 static bool has_just_begun(const struct thread *thread, long long ms) {
     const struct report_wait *wait = thread->entry->wait;
     return wait && wait->waited_ms && wait->waited_ms < ms &&
@@ -37,14 +50,16 @@ static enum oddity oddity_of_wait(const struct thread *thread, bool any_spins) {
     const struct report_thread *entry = thread->entry;
     const struct descriptor *descriptor = LIST_AT(thread->descriptors, 0);
     int call = call_of(thread);
-    bool is_timed = entry->wait ? entry->wait->timed : entry->sleep && entry->sleep->timed;
+    bool is_timed = report_thread_is_timed(entry);
     if (entry->wait && entry->wait->was_set && !waits_for_a_holder(thread) &&
         !has_just_begun(thread, BRIEF_MS))
         return ODD_NOT_WOKEN;
     if (call == WAIT_COND_DESTROY) return ODD_DESTROYS;
     if (report_thread_interrupted_at(entry) && (entry->wait || entry->sleep)) return ODD_IN_HANDLER;
     if (has_just_begun(thread, any_spins ? BRIEF_BESIDE_A_SPIN_MS : BRIEF_MS)) return ODD_NONE;
-    if (call >= 0 && kinds_holders((unsigned)call) == BY(THREAD)) return ODD_JOINS;
+    if (call == WAIT_GIL && !has_blocked_holder(thread)) return ODD_NONE;
+    if ((call >= 0 && kinds_holders((unsigned)call) == BY(THREAD)) || awaits_an_end(thread))
+        return ODD_JOINS;
     if ((call >= 0 && kinds_wait_is((unsigned)call, FOR_LOCK)) ||
         (!is_timed && waits_for_a_holder(thread)))
         return ODD_LOCKED_OUT;
@@ -67,7 +82,7 @@ bool oddity_waits_for_anyone(const struct thread *thread, bool may_poll) {
     FOR_EACH (edge, thread->edges)
         if (edge->resource->evidence != EVIDENCE_HISTORY) return false;
     int call = call_of(thread);
-    bool is_timed = entry->wait ? entry->wait->timed : entry->sleep && entry->sleep->timed;
+    bool is_timed = report_thread_is_timed(entry);
     if (entry->fate != FATE_ALIVE || (is_timed && !may_poll)) return false;
     if (call >= 0) return call != WAIT_COND_DESTROY && !kinds_wait_is((unsigned)call, FOR_LOCK);
     FOR_EACH (resource, thread->sleep.resources)

@@ -96,8 +96,7 @@ static void learn(struct hunt *hunt, const struct trial *trial) {
 static bool lead_moves(const struct report *process) {
     const struct report_thread *thread = report_find_thread(process, process->lead);
     if (!thread || thread->fate != FATE_ALIVE) thread = LIST_AT(process->threads, 0);
-    return thread && (thread->state == STATE_RUNNING || (thread->sleep && thread->sleep->timed) ||
-                      (thread->wait && thread->wait->timed));
+    return thread && (thread->state == STATE_RUNNING || report_thread_is_timed(thread));
 }
 
 /* A delay may send a correct program down a slow path. If the limit was the hunt's own, and the

@@ -4,6 +4,7 @@
 #include "shim/cli/base/list.h"
 
 #include <stdint.h>
+#include <string.h>
 
 typedef LIST(struct place) place_list;
 
@@ -18,12 +19,22 @@ struct place {
     long long thread;            /* the number of the thread that was there */
     bool is_interrupted;         /* by a signal; the frames before it are the handler's */
     bool calls_by_pointer;       /* not saved */
+    bool is_python;              /* a frame of a script; it has no module or offset... */
+    uint32_t user;               /* ...and this user's process ran it; not saved */
     place_list callers;          /* the next few of the program's own frames */
 };
 
 static inline struct place *place_new(struct arena *arena) {
     return ARENA_NEW(arena, struct place, .function = "", .file = "", .directory = "", .module = "",
                      .offset = "", .expression = "");
+}
+
+/* Whether both stand for the same call. An annotation's site has its own line, and the address of
+ * its frame. */
+static inline bool place_is_same_call(const struct place *one, const struct place *other) {
+    return !strcmp(one->function, other->function) &&
+           (one->is_python ? one->line == other->line && !strcmp(one->file, other->file)
+                           : !strcmp(one->offset, other->offset));
 }
 
 /* Where a backtrace starts. Any but the first two may be 0 for unknown. */

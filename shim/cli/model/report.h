@@ -12,6 +12,17 @@
 
 enum { REPORT_FORMAT_VERSION = 1 };
 
+#define REPORT_GIL "the GIL" /* its name */
+
+/* Why a report has no Python frames, and no edge through the GIL. */
+enum python_obstacle {
+    PYTHON_IS_READABLE,
+    PYTHON_UNKNOWN_VERSION,
+    PYTHON_FREE_THREADED,
+    PYTHON_SUBINTERPRETERS,
+    PYTHON_DAMAGED
+};
+
 /* A value of an enum, with its name. A later release may have saved a name that this one does not
  * know. The id is then -1, and the name can still be printed. */
 struct term {
@@ -203,6 +214,7 @@ struct report {
     LIST(struct report_promise) promises;
     LIST(struct report_edge) edges;
     struct report_plan *plan;
+    enum python_obstacle python_obstacle; /* not saved, as it becomes a note */
 
     /* For a report of a whole process. */
     /* The other processes in the hang. Those at fault have this report's kind, and the rest are
@@ -252,6 +264,11 @@ bool report_add_test(struct report *report, const struct report_test *test);
 
 /* Where the thread waits, sleeps or runs; or null. */
 struct place *report_thread_place(const struct report_thread *thread);
+
+/* Whether its wait, or else its sleep, has a timeout. */
+static inline bool report_thread_is_timed(const struct report_thread *thread) {
+    return thread->wait ? thread->wait->timed : thread->sleep && thread->sleep->timed;
+}
 
 /* Whether it shows a whole process, and not only the threads at fault. */
 static inline bool report_is_whole_process(const struct report *report) {

@@ -67,6 +67,7 @@ SHAPE(place,
     FIELD(directory, TEXT, IF_SET, NULL),
     FIELD(module, TEXT, IF_SET, NULL),
     FIELD(offset, TEXT, IF_SET, NULL),
+    KEYED("python", is_python, FLAG, IF_SET, NULL),
     KEYED("interrupted", is_interrupted, FLAG, IF_SET, NULL),
     FIELD(callers, STRUCTS, IF_SET, &place));
 #undef THE_STRUCT

@@ -136,6 +136,7 @@ struct thread {
     struct thread_state kernel;
     struct registers registers; /* pc is 0 if they are unknown */
     bool was_woken;             /* in a core: its futex has changed since it fell asleep */
+    bool awaits_gil;            /* see source/gil_waits.h, which then rewrites `kernel` */
     uint32_t task;              /* the index of the library's record of it, or 0 */
     uint32_t number;            /* the library's number for it, or 0 */
     uint64_t sequence;          /* of the wait that it has published there, or 0 if none... */
@@ -170,6 +171,13 @@ struct thread {
 };
 typedef LIST(struct thread) thread_list;
 
+/* Python's GIL, if any thread waits for it. */
+struct held_gil {
+    uintptr_t address;
+    uint64_t token; /* see python/gil.h */
+    const struct python_state *holder;
+};
+
 struct process {
     size_t index; /* in the snapshot's list */
     struct snapshot *snapshot;
@@ -179,6 +187,7 @@ struct process {
     thread_list ended;
     bool has_all_threads;
     uint32_t main_inner_tid; /* the main thread's id, as the process knows it */
+    struct held_gil gil;
 
     /* From whoever asks for a proof. */
     bool is_reported;         /* it has not run since it was in a finding about whole processes */

@@ -1,6 +1,7 @@
 #include "shim/cli/output/advice.h"
 
 #include "shim/cli/output/usage.h"
+#include "shim/cli/symbols/frames.h"
 
 /* The first wait on the first chain that an annotation could give an owner; or null. */
 static const struct report_wait *unowned_wait(const struct report *report) {
@@ -11,7 +12,8 @@ static const struct report_wait *unowned_wait(const struct report *report) {
         const struct report_wait *wait = thread ? thread->wait : NULL;
         if (wait && wait->call.id >= 0 &&
             kinds_wait_is(wait->call.id, RETAKES_MUTEX | ADVISE_FUTURE | ADVISE_SEMAPHORE) &&
-            !*wait->promise && !(wait->site && *wait->site->expression))
+            !*wait->promise &&
+            !(wait->site && (*wait->site->expression || frames_is_pythons(wait->site))))
             return wait;
     }
     return NULL;
@@ -32,8 +34,26 @@ static void print_annotations(FILE *out, const struct report_wait *wait) {
         fputs("    vow_get(&flag);  before the wait, and vow_set(&flag); before the signal\n", out);
 }
 
+/* The thread that waits with the GIL while another needs it; or null. */
+static const struct report_thread *blocked_with_gil(const struct report *report) {
+    FOR_EACH (edge, report->edges) {
+        const struct report_thread *holder = report_find_thread(report, edge->to);
+        if (edge->kind.id == PROMISE_GIL && edge->from != edge->to && holder &&
+            (holder->wait || holder->sleep))
+            return holder;
+    }
+    return NULL;
+}
+
 void advice_print(FILE *out, const struct report *report) {
-    const struct report_wait *wait = unowned_wait(report);
+    const struct report_thread *holder = blocked_with_gil(report);
+    if (holder)
+        fprintf(out,
+                "  Thread %lld blocks while it holds the GIL. To release it around that call, use\n"
+                "    Py_BEGIN_ALLOW_THREADS, pybind11's gil_scoped_release, or ctypes' CDLL\n",
+                holder->number);
+    const struct report_wait *wait =
+        report->kind == FINDING_STALL && !holder ? unowned_wait(report) : NULL;
     if (!wait) return;
     print_annotations(out, wait);
     fprintf(out, "    The patterns are in %s/annotating.md\n", usage_manual());

@@ -1,7 +1,8 @@
-/* Tells the reader of a stall which annotations would name the thread at fault. */
+/* Tells the reader what to try: to release the GIL, or for a stall the annotations that would name
+ * the thread at fault. */
 #pragma once
 
 #include "shim/cli/model/report.h"
 
-/* Prints nothing if no wait on the first chain could have an owner. */
+/* Prints nothing if neither applies. */
 void advice_print(FILE *out, const struct report *report);

@@ -73,6 +73,8 @@ static void add_edge(struct writer *writer, const struct chain_step *step) {
         text = arena_format(writer->arena, "`%s` is owed by %s", name, whom);
     else if (waker->kind == PROMISE_WORKER)
         text = arena_format(writer->arena, "`%s` needs a worker such as %s", name, whom);
+    else if (waker->kind == PROMISE_GIL)
+        text = arena_format(writer->arena, "%s is held by %s", name, whom);
     else if (step->edge->resource->address)
         text = arena_format(writer->arena, "`%s` is held by %s", name, whom);
     else if (waker->kind == RESOURCE_SHARED_MEMORY)

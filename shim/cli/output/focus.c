@@ -48,17 +48,16 @@ static bool is_helper(const struct report *report, const struct place *frame,
         ",wait,timedwait,lock,rdlock,wrlock,locker,mutex,cond,sem,join,acquire,signal,"
         "notify,post,broadcast,sleep,launch,spawn,"
         "push,pop,take,enqueue,dequeue,";
-    if (!*caller->file) return false;
+    if (!*caller->file || caller->is_python) return false;
     int signs =
         labels_has_any_word(frame->function, words) + (strcmp(frame->file, caller->file) != 0);
     return signs == 2 || (signs && is_shared(report, frame, caller));
 }
 
-/* An annotation's site has its own line, and the address of its frame. */
 static place_list callers_of(const struct report_thread *thread, const struct place *site) {
     for (size_t i = 0; thread && i < thread->backtrace.count; i++) {
         const struct place *frame = thread->backtrace.items[i];
-        if (!strcmp(frame->offset, site->offset) && !strcmp(frame->function, site->function))
+        if (place_is_same_call(frame, site))
             return (place_list){.items = thread->backtrace.items + i + 1,
                                 .count = thread->backtrace.count - i - 1};
     }
@@ -76,8 +75,7 @@ struct calls focus_calls(struct arena *arena, const struct report *report,
             break;
         /* gcc may split a function in two, and then shows one part as inlined in the other. */
         const struct place *inner = calls.frames.items[calls.frames.count - 1];
-        if (!strcmp(frame->function, inner->function) && !strcmp(frame->offset, inner->offset))
-            continue;
+        if (place_is_same_call(frame, inner)) continue;
         if (!frames_is_library(frame) && (*frame->file || !*site->file))
             LIST_ADD(arena, calls.frames, frame);
     }

@@ -20,6 +20,7 @@ static const char *key_of(struct arena *arena, const struct report_thread *threa
     FOR_EACH (frame, thread->backtrace) {
         if (frame->is_interrupted) break;
         fputs(frame->offset, out);
+        if (frame->is_python) fprintf(out, "%s:%lld", frame->file, frame->line);
     }
     return arena_stream_close(&key, arena);
 }

@@ -32,7 +32,22 @@ static void note_failed_create(struct report *report) {
     LIST_ADD(report->arena, report->notes, arena_stream_close(&text, report->arena));
 }
 
+static void note_python(struct report *report) {
+    static const char *const reasons[] = {
+        [PYTHON_UNKNOWN_VERSION] = "vow does not know this version of Python",
+        [PYTHON_FREE_THREADED] = "this Python is free-threaded",
+        [PYTHON_SUBINTERPRETERS] = "this Python has subinterpreters",
+        [PYTHON_DAMAGED] = "Python's memory is damaged"};
+    if (!report->python_obstacle) return;
+    LIST_ADD(report->arena, report->notes,
+             arena_format(report->arena, "%s, so vow sees neither its frames nor its GIL",
+                          reasons[report->python_obstacle]));
+    report->python_obstacle = PYTHON_IS_READABLE;
+}
+
 void notes_add(struct report *report) {
+    note_python(report);
+    if (!report_is_whole_process(report)) return;
     note_barriers(report);
     if (*report->create_error) note_failed_create(report);
     if (report->lost_in_fork)

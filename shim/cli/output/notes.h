@@ -1,4 +1,4 @@
-/* What else a stall or a timeout can say: the usual reasons why nobody comes. */
+/* What else a report can say: what vow could not read, and the usual reasons why nobody comes. */
 #pragma once
 
 #include "shim/cli/model/report.h"

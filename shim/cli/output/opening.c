@@ -41,6 +41,10 @@ static const char *tied_frame(struct arena *arena, const char *before, const str
     return tied;
 }
 
+static const char *with_caller(struct arena *arena, const char *text, const struct place *caller) {
+    return arena_format(arena, "%s, %s", text, tied_frame(arena, "from ", caller));
+}
+
 static void add_source(struct writer *writer, const struct page_item *item,
                        const struct place *frame) {
     const struct place *focus = writer->focus;
@@ -52,7 +56,8 @@ static void add_source(struct writer *writer, const struct page_item *item,
 }
 
 /* Adds "LEAD-IN at PLACE, from CALLER". It starts at the outermost helper and always goes one frame
- * further, and then as far as fills the line. `thread` is null unless it is there now. */
+ * further, and then as far as fills the line. A script's line is never left out. `thread` is null
+ * unless it is there now. */
 static void add_place(struct writer *writer, struct page_item *item, const char *lead_in,
                       const struct report *process, const struct report_thread *thread,
                       struct place *site) {
@@ -64,15 +69,17 @@ static void add_place(struct writer *writer, struct page_item *item, const char 
     if (thread && thread->busy && site == thread->busy->within && !at &&
         thread->busy->last_line > site->line)
         text = arena_format(arena, "%s to %lld", text, thread->busy->last_line);
+    const struct place *script = frames_find_script(&calls.frames, at);
     for (at++; at < calls.frames.count; at++) {
-        const char *longer =
-            arena_format(arena, "%s, %s", text, tied_frame(arena, "from ", calls.frames.items[at]));
+        const char *longer = with_caller(arena, text, calls.frames.items[at]);
         size_t room = page_height(SUB_INDENT, text) +
                       (item->priority == FIRST && page_height(SUB_INDENT, text) < 2);
         if (!*calls.frames.items[at]->function) break; /* the details have the offsets */
         if (at >= least && page_height(SUB_INDENT, longer) > room) break;
         text = longer;
     }
+    if (script && script == frames_find_script(&calls.frames, at))
+        text = with_caller(arena, text, script);
     page_write(&writer->page, item, SUB_INDENT, 3, text);
     add_source(writer, item, calls.frames.items[calls.first_own]);
 }
@@ -119,12 +126,14 @@ static void print_wait(FILE *out, const struct report *process,
                        : wait->was_set && wait->site && *wait->site->expression
                            ? wait->site->expression
                            : wait->object;
-    bool is_join = wait->call.id >= 0 && kinds_holders((unsigned)wait->call.id) == BY(THREAD);
+    bool is_join = (wait->call.id >= 0 && kinds_holders((unsigned)wait->call.id) == BY(THREAD)) ||
+                   (edge && edge->kind.id == PROMISE_THREAD);
     bool tells_time = !wait->timed && is_worth_telling(process, wait->waited_ms);
     fputs(tells_time ? "has waited " : "waits", out);
     if (tells_time) words_duration(out, wait->waited_ms);
-    fprintf(out, " in %s%s", wait->call.id == WAIT_STREAM_LOCK ? "stdio" : wait->call.name,
-            wait->timed ? " (timed)" : "");
+    if (wait->call.id != WAIT_GIL)
+        fprintf(out, " in %s%s", wait->call.id == WAIT_STREAM_LOCK ? "stdio" : wait->call.name,
+                wait->timed ? " (timed)" : "");
     if (edge && edge->kind.id == RESOURCE_SHARED_MEMORY) {
         fprintf(out, ", in memory that it shares with process %lld", edge->pid);
     } else if (!is_join && (edge || strncmp(name, "0x", 2) != 0)) {
@@ -170,6 +179,7 @@ static const char *plain_name(const struct place *frame) {
 /* The library function that the program called at this frame, if that says more than its wait; or
  * "". */
 static const char *callee_at(const struct report_thread *thread, size_t at) {
+    while (at && frames_only_passes_call_on(thread->backtrace.items[at - 1])) at--;
     const char *name = at ? plain_name(thread->backtrace.items[at - 1]) : "",
                *call = thread->wait    ? thread->wait->call.name
                        : thread->sleep ? thread->sleep->call
@@ -189,9 +199,7 @@ static const char *lead_in_of_site(struct writer *writer, const struct report_th
     for (size_t i = 0; i < thread->backtrace.count; i++) {
         const struct place *frame = thread->backtrace.items[i];
         exits |= is_past && !strcmp(plain_name(frame), "exit");
-        if (is_past || strcmp(frame->offset, site->offset) != 0 ||
-            strcmp(frame->function, site->function) != 0)
-            continue;
+        if (is_past || !place_is_same_call(frame, site)) continue;
         callee = callee_at(thread, i);
         is_past = true;
     }
@@ -310,7 +318,8 @@ static void add_wake_up(struct writer *writer, const struct page_item *about,
     map_put(writer->page.arena, &writer->signalled, MAP_NUMBERS(process->pid, wait->address), site);
     if (!site) {
         if (kinds_wait_is((unsigned)wait->call.id, RETAKES_MUTEX | ADVISE_SEMAPHORE) &&
-            wait->waited_ms > 0 && !member->is_extra)
+            wait->waited_ms > 0 && !member->is_extra &&
+            !(wait->site && frames_is_pythons(wait->site)))
             add_fact(writer, about, MINOR, "vow has no record of any wake-up for this wait",
                      process, NULL);
         return;

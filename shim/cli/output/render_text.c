@@ -93,7 +93,7 @@ void render_text(FILE *out, const struct report *report, struct text_style style
         render_order(out, report);
     else
         print_threads_at_fault(out, report, style.is_verbose);
-    if (report->kind == FINDING_STALL) advice_print(out, report);
+    advice_print(out, report);
     print_origin(out, report, style.is_verbose);
     render_plan(out, report->plan);
     fprintf(out, style.colour ? "\033[1mSUMMARY (vow): %s\033[0m\n" : "SUMMARY (vow): %s\n",

@@ -21,8 +21,10 @@ static FILE *open_source(struct arena *arena, const struct place *place) {
     const char *path = *place->file == '/' || !*place->directory
                            ? place->file
                            : arena_format(arena, "%s/%s", place->directory, place->file);
-    struct stat binary, file;
-    if (stat(place->module, &binary) || stat(path, &file) || !belongs_to(&file, &binary))
+    /* Python's own tracebacks also show a script as it is now. */
+    struct stat binary = {.st_uid = place->user, .st_mtime = INT64_MAX}, file;
+    if ((!place->is_python && stat(place->module, &binary)) || stat(path, &file) ||
+        !belongs_to(&file, &binary))
         return NULL;
     int descriptor = open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK | O_NOCTTY);
     FILE *in = descriptor >= 0 && !fstat(descriptor, &file) && belongs_to(&file, &binary)

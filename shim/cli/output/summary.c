@@ -88,7 +88,8 @@ static void print_promises(FILE *out, const struct report *report) {
         bool is_share = promise->kind.id == PROMISE_SHARE;
         if (i && is_share && !strcmp(report->promises.items[i - 1]->name, promise->name)) continue;
         if (count++ < MOST_NAMED)
-            fprintf(out, "%s%s`%s`", i ? ", " : "", is_share ? "its share of " : "", promise->name);
+            fprintf(out, promise->kind.id == PROMISE_GIL ? "%s%s%s" : "%s%s`%s`", i ? ", " : "",
+                    is_share ? "its share of " : "", promise->name);
     }
     if (count > MOST_NAMED) fprintf(out, " and %zu more", count - MOST_NAMED);
 }
@@ -193,11 +194,10 @@ void summary_renew(struct report *report) {
 
 void summary_add(struct report *report) {
     if (report->edges.count && !report_is_whole_process(report)) find_leaver(report);
-    if (report_is_whole_process(report)) {
-        if (!report->is_explained && !report->chains.count) state_report_explain(report);
-        notes_add(report);
-        FOR_EACH (other, report->processes) notes_add(other);
-    }
+    if (report_is_whole_process(report) && !report->is_explained && !report->chains.count)
+        state_report_explain(report);
+    notes_add(report);
+    FOR_EACH (other, report->processes) notes_add(other);
     if (!report->saved && report->kind != FINDING_NOTICE)
         report->source = source_line_read(report->arena, focus_place(report->arena, report));
     summary_renew(report);

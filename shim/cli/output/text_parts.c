@@ -11,6 +11,7 @@ void text_parts_site(FILE *out, const char *label, const struct place *site, boo
     fputc('\n', out);
     if (!with_callers) return;
     FOR_EACH (caller, site->callers) {
+        if (frames_only_passes_call_on(caller)) continue;
         words_frame_after(out, caller->is_interrupted ? "     interrupting " : "             from ",
                           caller);
         fputc('\n', out);
@@ -21,17 +22,27 @@ static bool is_folded(const struct place *frame) {
     return frames_is_library(frame) || frames_is_test_framework(frame);
 }
 
+/* The first caller of this frame that does more than pass a call on, or null. */
+static const struct place *real_caller(const place_list *frames, size_t at) {
+    while (++at < frames->count && frames_only_passes_call_on(frames->items[at])) continue;
+    return LIST_AT(*frames, at);
+}
+
 /* Of a run of the libraries' frames, only the one that the program called says much. Those below
  * the program's outermost frame say nothing. */
 static void print_backtrace(FILE *out, const place_list *frames, size_t most) {
     size_t end = most == SIZE_MAX ? 0 : frames->count;
+    bool has_python = false;
     while (end && is_folded(frames->items[end - 1])) end--;
+    FOR_EACH (frame, *frames) has_python |= frame->is_python && most != SIZE_MAX;
     for (size_t i = 0; i < (end ? end : frames->count); i++) {
-        const struct place *frame = frames->items[i];
+        const struct place *frame = frames->items[i],
+                           *caller = has_python ? real_caller(frames, i) : LIST_AT(*frames, i + 1);
         if (frame->is_interrupted)
             fputs("      -- the frames above are a signal handler's --\n", out);
-        bool ends_handler = i + 1 < frames->count && frames->items[i + 1]->is_interrupted;
-        if (end && is_folded(frame) && (is_folded(frames->items[i + 1]) || ends_handler)) continue;
+        if ((has_python && frames_only_passes_call_on(frame)) ||
+            (end && is_folded(frame) && caller && (is_folded(caller) || caller->is_interrupted)))
+            continue;
         if (!most--) {
             fputs("      ...\n", out);
             break;
@@ -89,6 +100,8 @@ static void print_promise_title(FILE *out, const struct report_promise *promise)
         fprintf(out, "  %lld shares of `%s`", promise->size, promise->name);
     else if (promise->kind.id == PROMISE_SHARE)
         fprintf(out, "  share of `%s`", promise->name);
+    else if (promise->kind.id == PROMISE_GIL)
+        fprintf(out, "  %s", promise->name);
     else
         fprintf(out, "  %s `%s`", promise->kind.name, promise->name);
     if (promise->kind.id == PROMISE_TEAM && promise->size)
@@ -154,7 +167,8 @@ void text_parts_need(FILE *out, const struct report *report, const struct report
           : kind == PROMISE_SHARE ? "awaits a share of "
                                   : "awaits ",
           out);
-    if (kind != PROMISE_THREAD && kind != PROMISE_SHARE && kind != PROMISE_TEAM)
+    if (kind != PROMISE_THREAD && kind != PROMISE_SHARE && kind != PROMISE_TEAM &&
+        kind != PROMISE_GIL)
         fprintf(out, "%s ", edge->kind.name);
     if (kind != PROMISE_THREAD) {
         words_object(out, edge->name);

@@ -119,6 +119,7 @@ struct report *verdict_report(const struct verdict *verdict) {
     report->program = state->program;
     FOR_EACH (test, state->tests) report_add_test(report, test);
     report->lost_in_fork = state->lost_in_fork;
+    report->python_obstacle = state->python_obstacle;
     report->create_error = state->create_error;
     report->create_failed = state->create_failed;
     struct selection selection = {.arena = arena, .state = state, .report = report};

@@ -1,6 +1,7 @@
 #include "shim/cli/output/words.h"
 
 #include "shim/cli/base/printable.h"
+#include "shim/shared/text.h"
 
 #include <stdint.h>
 #include <string.h>
@@ -25,6 +26,12 @@ static size_t print_outer(FILE *out, const char *name, int deepest, size_t room)
         at += sign ? sign - 1 : 0;
     }
     return length;
+}
+
+/* As in <module>, or in Cache.<lambda>. */
+static bool has_pythons_brackets(const char *name) {
+    const char *bracket = strchr(name, '<');
+    return bracket && (bracket == name || bracket[-1] == '.') && !strstr(name, "::");
 }
 
 void words_name(FILE *out, const char *name) {
@@ -68,6 +75,10 @@ static size_t strip_brackets(char *plain, size_t room, const char *name) {
 
 void words_short_name(FILE *out, const char *name) {
     char plain[512];
+    if (has_pythons_brackets(name)) {
+        print_outer(out, name, INT32_MAX, USUAL_NAME);
+        return;
+    }
     bool is_scoped = strstr(name, "::") || strchr(name, '<') || !strcmp(name, "operator()");
     const char *kept = is_scoped && strip_brackets(plain, sizeof plain, name) ? plain : name,
                *scope;
@@ -78,6 +89,10 @@ void words_short_name(FILE *out, const char *name) {
 }
 
 void words_object(FILE *out, const char *name) {
+    if (!strcmp(name, REPORT_GIL)) {
+        fputs(name, out);
+        return;
+    }
     fputc('`', out);
     const char *tag = strstr(name, "[abi:"), *end = tag ? strchr(tag, ']') : NULL;
     if (strlen(name) > SHORT_NAME && strstr(name, "::"))
@@ -142,14 +157,19 @@ void words_frame_after(FILE *out, const char *label, const struct place *frame) 
     words_frame(out, frame);
 }
 
+/* A thread starts with the name of the command, which may be a link such as python3. */
+static bool is_programs_name(const char *name, const struct report *report) {
+    const char *version = text_after(base_name(report->program), name);
+    return version && (strlen(name) >= COMM_LENGTH || !version[strspn(version, "0123456789.")]);
+}
+
 void words_thread(FILE *out, const struct report *report, const struct report_thread *thread) {
     if (thread && thread->number)
         fprintf(out, "thread %lld", thread->number);
     else
         fprintf(out, "tid %lld", thread ? thread->tid : 0);
     if (!thread) return;
-    bool has_name = *thread->name &&
-                    strncmp(thread->name, base_name(report->program), COMM_LENGTH) != 0 &&
+    bool has_name = *thread->name && !is_programs_name(thread->name, report) &&
                     strcmp(thread->name, report_thread_label(thread)) != 0;
     if (has_name) fprintf(out, " \"%s\"", thread->name);
     if (!thread->start || (has_name && !*report_thread_label(thread))) return;
@@ -186,6 +206,10 @@ static void print_wait(FILE *out, const struct report_wait *wait) {
     int call = wait->call.id;
     bool is_for_lock = call >= 0 && kinds_wait_is(call, FOR_LOCK),
          is_join = call >= 0 && kinds_holders(call) == KIND_BIT(PROMISE_THREAD);
+    if (call == WAIT_GIL) {
+        fputs("waits for " REPORT_GIL, out);
+        return;
+    }
     fprintf(out, "waits in %s%s", call == WAIT_STREAM_LOCK ? "stdio" : wait->call.name,
             wait->timed ? " (timed)" : "");
     if (!is_join) {

@@ -12,7 +12,7 @@ enum { NEAREST_FRAMES = 5, LARGEST_TID = 1 << 22 };
 static bool sleeps_unwrapped(const struct thread *thread) {
     struct thread_state state = thread->kernel;
     if (state.activity == THREAD_STOPPED) state.activity = THREAD_ASLEEP;
-    return thread_state_in_futex(&state) &&
+    return thread_state_in_futex(&state) && !thread->awaits_gil &&
            (!thread->sequence || thread->published.call == WAIT_BLOCK);
 }
 

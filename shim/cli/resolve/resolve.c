@@ -1,5 +1,6 @@
 #include "shim/cli/resolve/resolve.h"
 
+#include "shim/cli/resolve/gil.h"
 #include "shim/cli/resolve/glibc_lock.h"
 #include "shim/cli/resolve/interruptions.h"
 #include "shim/cli/resolve/library_wait.h"
@@ -16,6 +17,7 @@ static bool is_held_by_debugger(const struct thread *thread) {
 static void resolve_owners(struct process *process, bool checks_frames) {
     struct map locks = {0};
     FOR_EACH (thread, process->threads) glibc_lock_resolve(thread, checks_frames, &locks);
+    gil_resolve(process);
     library_wait_resolve(process);
     FOR_EACH (thread, process->threads) {
         bool goes_on_awake = thread_waits_awake(thread);
@@ -96,6 +98,6 @@ void resolve_process(struct process *process, unsigned parts, struct open_files 
 
 bool resolve_sees_a_lock(const struct process *process) {
     FOR_EACH (thread, process->threads)
-        if (glibc_lock_may_be_awaited(thread)) return true;
+        if (thread->awaits_gil || glibc_lock_may_be_awaited(thread)) return true;
     return false;
 }

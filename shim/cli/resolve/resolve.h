@@ -18,6 +18,7 @@ enum resolve_part {
  * processes at their other ends as wakers. It may be null. */
 void resolve_process(struct process *process, unsigned parts, struct open_files *open_files);
 
-/* Whether a thread may be waiting for one of glibc's locks. This reads neither records nor frames.
+/* Whether a thread may be waiting for the GIL, or for one of glibc's locks. This reads neither
+ * records nor frames.
  */
 bool resolve_sees_a_lock(const struct process *process);

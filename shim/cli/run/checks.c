@@ -1,10 +1,12 @@
 #include "shim/cli/run/checks.h"
 
+#include "shim/cli/base/clock.h"
 #include "shim/cli/base/printable.h"
 #include "shim/cli/output/verdict_report.h"
 #include "shim/cli/resolve/resolve.h"
 #include "shim/cli/source/live.h"
 #include "shim/cli/source/process_status.h"
+#include "shim/cli/source/python_threads.h"
 #include "shim/cli/source/tracer.h"
 
 #include <signal.h>
@@ -29,6 +31,7 @@ struct subject *checks_add_process(struct checks *checks, const struct watched *
     subject->reported = &process->reported;
     subject->is_reported = process->is_reported || process->is_ending;
     subject->is_suppressed = process->is_suppressed;
+    if (process->gil_watch.gil) python_threads_interpreter(subject->source);
     if (subject->source->obstacle) note_unreadable(checks, subject->source);
     return subject;
 }
@@ -63,9 +66,23 @@ static bool may_wait_for_an_owner(const struct snapshot *snapshot) {
     return false;
 }
 
+void checks_note_run(struct watched *process, double now) {
+    process->idle_since = now;
+    process->liveness = LIVENESS_UNKNOWN;
+    process->is_reported = process->is_suppressed = false;
+    process->stuck_since = 0;
+}
+
+double checks_read_clock(struct watched *process) {
+    return gil_watch_is_still(&process->gil_watch) ? process->used : clock_seconds(process->clock);
+}
+
+/* One thread alone does not show that it waits for the GIL. */
 void checks_read_liveness(struct checks *checks, struct watched *process) {
-    ask_witness(checks, process);
-    if (process->liveness == LIVENESS_UNKNOWN || process->liveness == LIVENESS_FREE) return;
+    if (!process->gil_watch.gil) {
+        ask_witness(checks, process);
+        if (process->liveness == LIVENESS_UNKNOWN || process->liveness == LIVENESS_FREE) return;
+    }
     struct examination examination;
     enum obstacle obstacle = open_process(checks, process, &examination)->obstacle;
     if (obstacle) {
@@ -114,9 +131,10 @@ void checks_end_process(const struct checks *checks, struct watched *watched,
 
 /* Most processes have no thread that sleeps on a lock, and their records need not be read. Of the
  * rest, most have no cycle even if every guess is right, and their frames need not be. */
-static bool may_have_hang(struct source *source) {
+static bool may_have_hang(struct watched *watched, struct source *source) {
     struct snapshot *snapshot = snapshot_new(source->arena);
     struct process *process = live_read_calls(snapshot, source);
+    if (gil_watch_start(&watched->gil_watch, process)) checks_note_run(watched, clock_now());
     if (!resolve_sees_a_lock(process) && !source->remote.has_deserted_block) return false;
     source_read_waits(process);
     resolve_process(process, RESOLVE_OWNERS_UNCHECKED, NULL);
@@ -134,7 +152,7 @@ static void remember(struct watched *process, const struct verdict *verdict) {
 bool checks_sweep(struct checks *checks, struct watched *process) {
     struct examination examination;
     struct source *source = open_process(checks, process, &examination);
-    if (!source->obstacle && may_have_hang(source)) examine_prove(&examination);
+    if (!source->obstacle && may_have_hang(process, source)) examine_prove(&examination);
     bool found = examination.verdicts.count;
     if (found && !checks_has_other_supervisor(checks, process->pid)) {
         checks_describe(checks, &examination);

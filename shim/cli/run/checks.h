@@ -4,6 +4,7 @@
 #include "shim/cli/analyse/liveness.h"
 #include "shim/cli/output/run_messages.h"
 #include "shim/cli/run/examine.h"
+#include "shim/cli/run/gil_watch.h"
 #include "shim/shared/options.h"
 
 #include <time.h>
@@ -25,6 +26,7 @@ struct watched {
     uint32_t witness;      /* the thread that last showed that it can act; it is read first */
     long threads;          /* when last counted, which takes time for each of them */
     struct array reported; /* of struct reported_wait */
+    struct gil_watch gil_watch;
 };
 
 typedef LIST(struct watched) watched_list;
@@ -42,6 +44,12 @@ struct checks {
     struct arena *arena;
     unreadable_list unreadable;
 };
+
+/* Forgets what was known of a process that has run. */
+void checks_note_run(struct watched *process, double now);
+
+/* Its processor time; or `used` again, if its threads have only tried for the GIL since. */
+double checks_read_clock(struct watched *process);
 
 /* Sets the process's `liveness` from one reading, and `needs_sweep` if that has shown all its
  * threads. */

@@ -3,9 +3,11 @@
 #include "shim/cli/output/state_report.h"
 #include "shim/cli/resolve/hidden_users.h"
 #include "shim/cli/resolve/last_waker.h"
+#include "shim/cli/resolve/python_join.h"
 #include "shim/cli/resolve/resolve.h"
 #include "shim/cli/source/live.h"
 #include "shim/cli/source/process_status.h"
+#include "shim/cli/source/python_threads.h"
 
 #include <poll.h>
 #include <unistd.h>
@@ -107,8 +109,11 @@ static struct snapshot *start_reading(struct examination *examination) {
 void examine_read(struct examination *examination, unsigned parts) {
     examination->snapshot = start_reading(examination);
     for (size_t i = 0; i < examination->subjects.count; i++) {
-        struct process *process =
-            live_read(examination->snapshot, examination->subjects.items[i]->source);
+        const struct subject *subject = examination->subjects.items[i];
+        /* So that a waiter for the GIL is found even if it is awake just now. */
+        if (parts & RESOLVE_NAMES && !subject->is_left_out)
+            python_threads_interpreter(subject->source);
+        struct process *process = live_read(examination->snapshot, subject->source);
         resolve(examination, process, parts);
         follow_waits(examination, process);
     }
@@ -182,10 +187,10 @@ static bool still_stands(struct examination *examination, const struct verdict *
 }
 
 /* A timed wait gets a new `sequence` at each retry, so it only holds over two readings in quick
- * succession. */
+ * succession. A reading may also come between two tries for the GIL. */
 static bool is_retried(const struct verdict *verdict) {
     FOR_EACH (member, verdict->members)
-        if (member->thread->published.timed) return true;
+        if (member->thread->published.timed || member->thread->awaits_gil) return true;
     return false;
 }
 
@@ -241,6 +246,7 @@ void examine_describe(struct examination *examination, enum stop_policy policy,
         FOR_EACH (member, verdict->members)
             examination->snapshot->threads.items[member->thread->index]->is_proved_stuck = true;
     details_add(examination->snapshot, policy, examination->run.root);
+    python_join_resolve(examination->snapshot);
     snapshot_add_edges(examination->snapshot);
     last_waker_resolve(examination->snapshot);
     state_report_add_all(examination->snapshot, states);

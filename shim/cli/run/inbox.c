@@ -30,53 +30,53 @@ static void dismiss(struct inbox *inbox, size_t index) {
     memmove(sender, sender + 1, (--inbox->count - index) * sizeof *sender);
 }
 
+/* A helper of the process has connected, unless none could be started. The record has the id from
+ * the process's own PID namespace. */
+static pid_t process_behind(const struct ucred *peer, struct record record) {
+    if (!proc_is_own()) return 0;
+    struct array scratch = {0};
+    bool is_itself =
+        thread_state_read((uint32_t)peer->pid, &scratch).inner_tid == raw_record_pid(record);
+    array_free(&scratch);
+    return is_itself ? peer->pid : process_status_read(peer->pid).parent;
+}
+
 /* A record names the files to take symbols from. Those of another user's process are opened with
  * that user's rights if the command can take them on, and otherwise not at all. */
-static struct report *decode(struct arena *arena, const struct inbox_sender *sender) {
+static struct report *decode(struct arena *arena, const struct inbox_sender *sender, pid_t *pid) {
     struct record record = {sender->record.bytes, sender->record.count};
     struct ucred peer;
     if (getsockopt(sender->link, SOL_SOCKET, SO_PEERCRED, &peer, &(socklen_t){sizeof peer}))
         return NULL;
-    if (peer.uid == geteuid() || !peer.uid) return raw_record_read(arena, record, true);
+    *pid = process_behind(&peer, record);
+    if (peer.uid == geteuid() || !peer.uid) return raw_record_read(arena, record, true, *pid);
     gid_t groups[MOST_GROUPS];
     int count = getgroups(MOST_GROUPS, groups);
-    if (count < 0 || setgroups(0, NULL)) return raw_record_read(arena, record, false);
+    if (count < 0 || setgroups(0, NULL)) return raw_record_read(arena, record, false, 0);
     setfsgid(peer.gid);
     setfsuid(peer.uid);
     bool changed = (uid_t)setfsuid(peer.uid) == peer.uid && (gid_t)setfsgid(peer.gid) == peer.gid;
-    struct report *report = raw_record_read(arena, record, changed);
+    struct report *report = raw_record_read(arena, record, changed, *pid);
     setfsuid(geteuid());
     setfsgid(getegid());
     setgroups((size_t)count, groups);
     return report;
 }
 
-static struct report *read_report(struct arena *arena, struct inbox_sender *sender) {
-    if (!sender->record.count || sender->record.bytes[0] != '{') return decode(arena, sender);
+/* Sets `pid` if the report is straight from a process. */
+static struct report *read_report(struct arena *arena, struct inbox_sender *sender, pid_t *pid) {
+    if (!sender->record.count || sender->record.bytes[0] != '{') return decode(arena, sender, pid);
     buffer_add(&sender->record, "", 1);
     return sender->record.failed ? NULL : saved_reports_from_inner_run(arena, sender->record.bytes);
 }
 
-/* A helper of the process has connected, unless none could be started. The report has the id from
- * the process's own PID namespace. */
-static pid_t process_behind(const struct inbox_sender *sender, const struct report *report) {
-    struct ucred peer;
-    if (report->saved || !proc_is_own() ||
-        getsockopt(sender->link, SOL_SOCKET, SO_PEERCRED, &peer, &(socklen_t){sizeof peer}))
-        return 0;
-    struct array scratch = {0};
-    bool is_itself = thread_state_read((uint32_t)peer.pid, &scratch).inner_tid == report->pid;
-    array_free(&scratch);
-    return is_itself ? peer.pid : process_status_read(peer.pid).parent;
-}
-
 static void answer(struct inbox *inbox, struct inbox_sender *sender) {
     struct arena *arena = arena_new();
-    struct report *report = read_report(arena, sender);
+    pid_t pid = 0;
+    struct report *report = read_report(arena, sender, &pid);
     if (report) {
-        char verdict = inbox->deliver(inbox->context, report, process_behind(sender, report))
-                           ? PROTOCOL_VERDICT_REPORTED
-                           : PROTOCOL_VERDICT_SUPPRESSED;
+        char verdict = inbox->deliver(inbox->context, report, pid) ? PROTOCOL_VERDICT_REPORTED
+                                                                   : PROTOCOL_VERDICT_SUPPRESSED;
         send(sender->link, &verdict, 1, MSG_NOSIGNAL);
     }
     arena_release(arena);

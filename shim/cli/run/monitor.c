@@ -2,6 +2,7 @@
 
 #include "shim/cli/base/clock.h"
 #include "shim/cli/run/survey.h"
+#include "shim/cli/source/gil_waits.h"
 #include "shim/cli/source/process_status.h"
 
 #include <signal.h>
@@ -20,7 +21,9 @@ static const double MOST_CREDIT = 1, FIRST_SWEEP_CREDIT = 0.005, FIRST_LIVENESS_
 static double own_time(void) { return clock_seconds(CLOCK_THREAD_CPUTIME_ID); }
 
 static void forget(struct watched *process) {
-    if (process) array_free(&process->reported);
+    if (!process) return;
+    array_free(&process->reported);
+    gil_watch_stop(&process->gil_watch);
     free(process);
 }
 
@@ -65,14 +68,11 @@ static void update_processes(struct monitor *monitor, bool force) {
 static bool read_clocks(struct monitor *monitor, double now) {
     bool moved = false;
     FOR_EACH (process, monitor->processes) {
-        double used = clock_seconds(process->clock);
+        double used = checks_read_clock(process);
         process->is_idle = used == process->used;
         if (process->is_idle) continue;
         process->used = used;
-        process->idle_since = now;
-        process->liveness = LIVENESS_UNKNOWN;
-        process->is_reported = process->is_suppressed = false;
-        process->stuck_since = 0;
+        checks_note_run(process, now);
         process->needs_sweep = moved = true;
     }
     if (moved) monitor->is_surveyed = monitor->all_wait = false;
@@ -82,6 +82,12 @@ static bool read_clocks(struct monitor *monitor, double now) {
 /* One sweep may not report every hang, so another follows each finding. */
 static bool sweep(struct monitor *monitor, struct watched *process) {
     return process->needs_sweep = checks_sweep(&monitor->checks, process);
+}
+
+/* It may have asked for the GIL twice, or the holder may not have survived a fork. */
+static bool may_await_gil_alone(const struct watched *process) {
+    struct thread_state only = thread_state_read_call((uint32_t)process->pid);
+    return gil_waits_looks_alike(&only);
 }
 
 /* Each process has its turn, and waits until there is credit for all its threads. */
@@ -101,7 +107,7 @@ static void sweep_some(struct monitor *monitor) {
             continue; /* a large one saves up from what the others leave */
         }
         process->needs_sweep = false;
-        if (process->threads > 1) sweep(monitor, process);
+        if (process->threads > 1 || may_await_gil_alone(process)) sweep(monitor, process);
         monitor->sweep_credit -= own_time() - before;
     }
 }

@@ -1,6 +1,5 @@
 #include "shim/cli/run/survey.h"
 
-#include "shim/cli/base/clock.h"
 #include "shim/cli/resolve/resolve.h"
 
 #include <string.h>
@@ -53,7 +52,8 @@ static void choose_described(struct examination *examination, const struct verdi
 static bool none_has_run(const struct survey *survey, const struct verdict *verdict) {
     FOR_EACH (process, verdict->rests_on) {
         struct watched *watched = find(survey, process);
-        double used = clock_seconds(watched->clock);
+        if (process->source->stops) gil_watch_renew(&watched->gil_watch);
+        double used = checks_read_clock(watched);
         if (process->source->stops && used >= 0) watched->used = used;
         if (used != watched->used) return false;
     }

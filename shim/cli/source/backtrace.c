@@ -1,6 +1,7 @@
 #include "shim/cli/source/backtrace.h"
 
 #include "shim/cli/base/clock.h"
+#include "shim/cli/source/python_threads.h"
 #include "shim/cli/source/system_calls.h"
 #include "shim/cli/source/tracer.h"
 #include "shim/cli/symbols/unwind.h"
@@ -55,6 +56,12 @@ place_list backtrace_of(struct thread *thread, enum stop_policy policy) {
     struct source *source = thread->process->source;
     struct unwound unwound = unwind_from(source, thread->registers);
     struct tracer_stop stop;
+    /* At each of its tries, a waiter for the GIL writes over its innermost frames. */
+    for (int i = 0; thread->awaits_gil && source->is_live && i < 2; i++) {
+        nanosleep(&(struct timespec){.tv_nsec = 100000}, NULL);
+        struct unwound again = unwind_from(source, thread->registers);
+        if (again.count > unwound.count) unwound = again;
+    }
     if (unwound.lacked_register && may_stop(thread, policy, unwound.was_cut_short) &&
         tracer_stop((pid_t)thread->kernel.tid, &stop)) {
         struct registers at = stop.registers;
@@ -63,7 +70,9 @@ place_list backtrace_of(struct thread *thread, enum stop_policy policy) {
             unwound = unwind_from(source, at);
         tracer_release(&stop);
         source->stops++;
-        if (thread->is_proved_stuck) await_sleep(thread);
+        if (thread->is_proved_stuck && !thread->awaits_gil) await_sleep(thread);
     }
-    return unwind_frames(source_symbols(source), SOURCE_MACHINE, &unwound);
+    return python_threads_backtrace(
+        source, python_threads_frames(source, thread->kernel.inner_tid, thread->registers.sp),
+        &unwound);
 }

@@ -2,6 +2,7 @@
 
 #include "shim/cli/base/printable.h"
 #include "shim/cli/source/core_threads.h"
+#include "shim/cli/source/gil_waits.h"
 #include "shim/cli/source/imports.h"
 #include "shim/cli/source/process_status.h"
 
@@ -36,6 +37,7 @@ static uint64_t read_note(struct core_file *core, unsigned type, const char *not
     if (type == NT_PRPSINFO && size >= sizeof process) {
         memcpy(&process, note, sizeof process);
         core->source.pid = process.pr_pid;
+        core->source.user = process.pr_uid;
         size_t length = strnlen(process.pr_psargs, sizeof process.pr_psargs);
         while (length && process.pr_psargs[length - 1] == ' ') length--;
         core->source.command = printable_bytes(core->source.arena, process.pr_psargs, length);
@@ -180,6 +182,7 @@ enum core_problem core_file_read(struct core_file *core, const char *path,
     core->lost_modules = core_modules_find(&core->memory, &core->source, search);
     find_interruptions(core);
     source_find_library(&core->source);
+    gil_waits_read(process);
     source_read_waits(process);
     return CORE_IS_USABLE;
 }

@@ -3,6 +3,7 @@
 #include "shim/cli/base/printable.h"
 #include "shim/cli/source/backtrace.h"
 #include "shim/cli/source/commands.h"
+#include "shim/cli/source/python_threads.h"
 #include "shim/cli/source/raw_record.h"
 #include "shim/cli/source/sampler.h"
 #include "shim/cli/symbols/frames.h"
@@ -63,9 +64,11 @@ static void describe_live_thread(struct thread *thread, enum stop_policy policy)
     struct report_thread *entry = thread->entry;
     entry->tid = thread->kernel.tid;
     entry->name = printable(arena, thread->kernel.name);
+    python_threads_name(source, thread->kernel.inner_tid, entry);
     entry->state = state_of(&thread->kernel);
     if (thread->kernel.tid == (uint32_t)source->pid && !entry->start)
         entry->start = frames_of_function(arena, "main");
+    if (thread->awaits_gil) entry->wait = NULL;
     if (entry->wait && entry->wait->call.id != WAIT_BLOCK) return;
     if (thread->registers.pc)
         entry->backtrace = backtrace_of(thread, policy);
@@ -106,6 +109,7 @@ void details_add(struct snapshot *snapshot, enum stop_policy policy, pid_t root)
     FOR_EACH (process, snapshot->processes) {
         if (process->is_left_out) continue;
         FOR_EACH (thread, process->threads) describe_live_thread(thread, policy);
+        process->report->python_obstacle = python_threads_obstacle(process->source);
         labels_add(process->report);
         take_names_from_edges(process);
     }

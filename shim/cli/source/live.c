@@ -1,6 +1,7 @@
 #include "shim/cli/source/live.h"
 
 #include "shim/cli/source/alarms.h"
+#include "shim/cli/source/gil_waits.h"
 #include "shim/cli/source/mappings.h"
 #include "shim/cli/source/process_status.h"
 #include "shim/shared/hidden_wakers.h"
@@ -10,7 +11,6 @@
 #include <inttypes.h>
 #include <limits.h>
 #include <signal.h>
-#include <sys/stat.h>
 #include <unistd.h>
 
 /* A digit; or 0 if the kernel has no Yama. */
@@ -27,10 +27,8 @@ bool live_is_possible(void) {
 }
 
 static enum obstacle why_denied(pid_t pid) {
-    char path[PROC_PATH];
-    struct stat status;
-    if (!stat(proc_path(path, (uint32_t)pid, "mem"), &status) && status.st_uid != geteuid())
-        return OBSTACLE_OTHER_USER;
+    uid_t user = process_status_user(pid);
+    if (user != (uid_t)-1 && user != geteuid()) return OBSTACLE_OTHER_USER;
     return yama_scope() > '0' ? OBSTACLE_YAMA : OBSTACLE_DENIED;
 }
 
@@ -114,6 +112,7 @@ static struct process *read_threads(struct snapshot *snapshot, struct source *so
     process->has_all_threads = !only_calls && still_there && still_there == any.thread_count;
     array_free(&scratch);
     process_sort_threads(process);
+    gil_waits_read(process);
     return process;
 }
 

@@ -5,6 +5,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
 
 /* The name is in parentheses, and may contain anything. */
 struct process_status process_status_read(pid_t pid) {
@@ -69,4 +70,10 @@ bool process_status_is_in_run_below(pid_t pid, pid_t top) {
             return true;
     }
     return false;
+}
+
+uid_t process_status_user(pid_t pid) {
+    char path[PROC_PATH];
+    struct stat status;
+    return stat(proc_path(path, (uint32_t)pid, "mem"), &status) ? (uid_t)-1 : status.st_uid;
 }

@@ -31,3 +31,6 @@ bool process_status_is_supervisor(pid_t pid);
 /* Whether a `vow run` or `vow hunt` below its ancestor `top` supervises the process. Children that
  * such a command inherited across exec do not count. */
 bool process_status_is_in_run_below(pid_t pid, pid_t top);
+
+/* It is root for a process that has made itself undumpable, and -1 for one that has gone. */
+uid_t process_status_user(pid_t pid);

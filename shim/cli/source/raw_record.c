@@ -3,6 +3,8 @@
 #include "shim/cli/base/printable.h"
 #include "shim/cli/base/ticks.h"
 #include "shim/cli/source/commands.h"
+#include "shim/cli/source/live.h"
+#include "shim/cli/source/python_threads.h"
 #include "shim/cli/symbols/frames.h"
 #include "shim/cli/symbols/labels.h"
 #include "shim/cli/symbols/unwind.h"
@@ -16,6 +18,7 @@ struct reader {
     struct arena *arena;
     struct symbols *symbols;
     const struct memory *memory; /* null if the record has copies of the stacks */
+    struct source *python;       /* the process, if it runs Python and has not moved on since */
     bool is_from_here;           /* so its ticks are this machine's */
     struct raw_head head;
     struct map promise_names; /* by address */
@@ -156,7 +159,15 @@ static void read_wait(struct reader *reader, const struct raw_wait *raw) {
 /* The site of a wait or an act has only one address. The stack gives it its callers. */
 static void read_stack(struct reader *reader, const struct record_item *item) {
     struct report_thread *thread = reader->thread;
-    thread->backtrace = unwind_stack(reader->symbols, reader->head.machine, reader->memory, item);
+    struct source *python = reader->python;
+    uint32_t tid = (uint32_t)thread->tid;
+    struct unwound unwound =
+        unwind_stack(reader->symbols, reader->head.machine, reader->memory, item);
+    thread->backtrace =
+        python ? python_threads_backtrace(
+                     python, python_threads_frames(python, tid, item->as.stack.sp), &unwound)
+               : unwind_frames(reader->symbols, reader->head.machine, &unwound);
+    if (python) python_threads_name(python, tid, thread);
     struct place *site = thread->wait ? thread->wait->site : NULL;
     if (!site && thread->number == reader->head.thread) site = reader->report->site;
     if (site) frames_locate(reader->arena, site, &thread->backtrace);
@@ -225,7 +236,8 @@ static void read_promise_names(struct reader *reader, struct record record) {
 }
 
 static struct report *read_record(struct record record, struct symbols *symbols,
-                                  const struct memory *memory, bool is_from_here) {
+                                  const struct memory *memory, struct source *python,
+                                  bool is_from_here) {
     struct record_item item;
     if (!record_is_whole(record) || !record_next(&record, &item)) return NULL;
     struct arena *arena = symbols->arena;
@@ -234,6 +246,7 @@ static struct report *read_record(struct record record, struct symbols *symbols,
     struct reader reader = {.arena = arena,
                             .symbols = symbols,
                             .memory = memory,
+                            .python = python,
                             .is_from_here = is_from_here,
                             .head = head,
                             .report = report,
@@ -252,16 +265,29 @@ static struct report *read_record(struct record record, struct symbols *symbols,
     if (head.create_error)
         report->create_error = printable(arena, strerror((int)head.create_error));
     while (record_next(&record, &item)) read_item(&reader, &item);
+    if (python) report->python_obstacle = python_threads_obstacle(python);
     if (!memory) labels_add(report); /* or else there are backtraces to come */
     return report;
 }
 
-struct report *raw_record_read(struct arena *arena, struct record record, bool may_read_binaries) {
+static struct source *if_python(struct source *source) {
+    return source && python_threads_refresh(source) ? source : NULL;
+}
+
+uint32_t raw_record_pid(struct record record) {
+    struct record_item head;
+    return record_is_whole(record) && record_next(&record, &head) ? head.as.head.pid : 0;
+}
+
+struct report *raw_record_read(struct arena *arena, struct record record, bool may_read_binaries,
+                               pid_t sender) {
     struct record_item item, maps = {0};
     for (struct record rest = record; may_read_binaries && record_next(&rest, &item);)
         if (item.tag == RAW_MAPS) maps = item;
     struct symbols *symbols = symbols_open(arena, maps.tail, maps.tail_size, 0);
-    struct report *report = read_record(record, symbols, NULL, true);
+    struct source *live = sender && may_read_binaries ? live_open(arena, sender) : NULL;
+    struct report *report = read_record(record, symbols, NULL, if_python(live), true);
+    if (live) source_close(live);
     symbols_close(symbols);
     return report;
 }
@@ -272,8 +298,9 @@ struct report *raw_record_of_process(struct source *source) {
     record_write_process(&raw, (uint32_t)source->pid, source->program, &source->remote,
                          source->is_live);
     arena_check(raw.failed ? NULL : raw.bytes);
-    struct report *report = read_record((struct record){raw.bytes, raw.count},
-                                        source_symbols(source), &source->memory, source->is_live);
+    struct report *report =
+        read_record((struct record){raw.bytes, raw.count}, source_symbols(source), &source->memory,
+                    if_python(source), source->is_live);
     array_free(&raw);
     return report;
 }
@@ -291,7 +318,8 @@ struct report *raw_record_of_last_finding(struct source *source, bool *aborted) 
     char *bytes = arena_checked_malloc(kept.count);
     struct report *report =
         remote_peek(remote, kept.bytes, bytes, kept.count)
-            ? read_record((struct record){bytes, kept.count}, source_symbols(source), NULL, false)
+            ? read_record((struct record){bytes, kept.count}, source_symbols(source), NULL,
+                          flag ? if_python(source) : NULL, false)
             : NULL;
     free(bytes);
     if (report) report->pid = source->pid;

@@ -5,8 +5,13 @@
 #include "shim/cli/source/source.h"
 #include "shim/shared/record_reader.h"
 
-/* For a record that the library has sent. Without `may_read_binaries` it gets no symbols. */
-struct report *raw_record_read(struct arena *arena, struct record record, bool may_read_binaries);
+/* For a record that the library has sent. Without `may_read_binaries` it gets no symbols.
+ * `sender` is the process, which waits for an answer, and so still has its Python frames; or 0. */
+struct report *raw_record_read(struct arena *arena, struct record record, bool may_read_binaries,
+                               pid_t sender);
+
+/* The id by which its process knows itself, or 0. */
+uint32_t raw_record_pid(struct record record);
 
 /* All that the library's records say about a process now. Without the library that is nothing but
  * its id and its program. */

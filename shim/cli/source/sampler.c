@@ -2,6 +2,7 @@
 
 #include "core/base/hash.h"
 #include "shim/cli/base/clock.h"
+#include "shim/cli/source/python_threads.h"
 #include "shim/cli/source/system_calls.h"
 #include "shim/cli/source/tracer.h"
 #include "shim/cli/symbols/unwind.h"
@@ -36,6 +37,7 @@ struct runner {
     struct sample {
         uint64_t state;
         struct unwound unwound;
+        python_frame_list python;
     } samples[SAMPLES + STEPS_KEPT];
 };
 typedef LIST(struct runner) runner_list;
@@ -89,6 +91,14 @@ static bool stop_runner(struct runner *runner, struct tracer_stop *stop) {
 }
 
 /* The stack is only of use while the thread stands still. */
+static void add_sample(struct runner *runner, struct registers at, uint64_t state) {
+    struct source *source = runner->thread->process->source;
+    runner->samples[runner->count++] = (struct sample){
+        state,
+        unwind_addresses(source_symbols(source), SOURCE_MACHINE, &source->memory, at, FRAMES_MOST),
+        python_threads_frames(source, runner->thread->kernel.inner_tid, at.sp)};
+}
+
 static bool take_sample(struct runner *runner) {
     struct source *source = runner->thread->process->source;
     struct tracer_stop stop;
@@ -97,18 +107,15 @@ static bool take_sample(struct runner *runner) {
     uint64_t ran_ns = time_run(runner->thread);
     if (!runner->count || ran_ns - runner->ran_ns >= TURN_NS) {
         runner->ran_ns = ran_ns;
-        runner->samples[runner->count++] =
-            (struct sample){tracer_hash_registers(&stop) ^ hash_stack(&source->memory, at.sp),
-                            unwind_addresses(source_symbols(source), SOURCE_MACHINE,
-                                             &source->memory, at, FRAMES_MOST)};
+        add_sample(runner, at, tracer_hash_registers(&stop) ^ hash_stack(&source->memory, at.sp));
     }
     tracer_release(&stop);
     return true;
 }
 
 static place_list frames_of(const struct runner *runner, size_t sample) {
-    return unwind_frames(source_symbols(runner->thread->process->source), SOURCE_MACHINE,
-                         &runner->samples[sample].unwound);
+    return python_threads_backtrace(runner->thread->process->source, runner->samples[sample].python,
+                                    &runner->samples[sample].unwound);
 }
 
 /* The innermost frame of that function, or null. */
@@ -124,6 +131,7 @@ static struct place *frame_in(const place_list *frames, const struct place *want
 static void find_range(const struct runner *runner, struct report_busy *busy) {
     struct arena *arena = runner->thread->process->snapshot->arena;
     place_list all[SAMPLES + STEPS_KEPT];
+    busy->within = NULL;
     for (size_t i = 0; i < runner->count; i++) all[i] = frames_of(runner, i);
     for (size_t depth = 0; runner->count > 1 && depth < all[0].count && !busy->within; depth++) {
         struct place *candidate = all[0].items[depth], *first = candidate, *frame = candidate;
@@ -143,8 +151,9 @@ static void find_range(const struct runner *runner, struct report_busy *busy) {
     }
 }
 
-/* A count that is kept in memory only passes through the registers at some instructions. */
-static bool comes_back(const struct runner *runner) {
+/* A count that is kept in memory only passes through the registers at some instructions. A script
+ * keeps all its variables there. */
+static bool comes_back(const struct runner *runner, const struct report_busy *busy) {
     size_t same = 0, different = 0;
     for (size_t i = 0; i < runner->count; i++)
         for (size_t j = 0; j < i; j++) {
@@ -152,7 +161,7 @@ static bool comes_back(const struct runner *runner) {
             if (one->unwound.pcs[0] == other->unwound.pcs[0])
                 ++*(one->state == other->state ? &same : &different);
         }
-    return same >= 2 && same > 4 * different;
+    return same >= 2 && same > 4 * different && !(busy->within && busy->within->is_python);
 }
 
 /* How well a call that returns this again and again shows a loop to be stuck: 0 for not at all, or
@@ -195,7 +204,7 @@ static void judge(struct runner *runner, double seconds, struct report_busy *bus
         if (weight_of(&calls[i]) < 0) return;
     bool does_little_else =
         count >= CALLS / 4 && time_run(runner->thread) - before < (count + 1) * TURN_NS;
-    busy->spins = comes_back(runner);
+    busy->spins = comes_back(runner, busy);
     const struct tracer_call *call =
         busy->spins || does_little_else ? repeated_call(calls, count) : NULL;
     if (!call) return;
@@ -209,7 +218,6 @@ static void judge(struct runner *runner, double seconds, struct report_busy *bus
 /* Most samples of a loop around a system call fall into that call. The function that owns the loop
  * is the outermost that a few turns come back to, so this adds samples from there. */
 static void step_through_loop(struct runner *runner, double seconds) {
-    struct source *source = runner->thread->process->source;
     struct tracer_stop stop;
     size_t first = runner->count;
     uint64_t highest = 0;
@@ -223,9 +231,7 @@ static void step_through_loop(struct runner *runner, double seconds) {
         bool is_new = at.sp == highest && runner->count < first + STEPS_KEPT;
         for (size_t i = first; i < runner->count; i++)
             is_new &= runner->samples[i].unwound.pcs[0] != at.pc;
-        if (is_new)
-            runner->samples[runner->count++].unwound = unwind_addresses(
-                source_symbols(source), SOURCE_MACHINE, &source->memory, at, FRAMES_MOST);
+        if (is_new) add_sample(runner, at, 0);
     }
     tracer_release(&stop);
 }
@@ -274,9 +280,10 @@ void sampler_add(struct snapshot *snapshot, enum stop_policy policy) {
         struct report_thread *entry = runner->thread->entry;
         if (runner->count) entry->backtrace = frames_of(runner, 0);
         if (!runner->is_studied) continue;
+        find_range(runner, entry->busy);
         judge(runner, FOLLOWING / (double)studied, entry->busy);
-        if (entry->busy->spins && runner->is_doomed)
-            step_through_loop(runner, STEPPING / (double)studied);
+        if (!entry->busy->spins || !runner->is_doomed) continue;
+        step_through_loop(runner, STEPPING / (double)studied);
         find_range(runner, entry->busy);
     }
 }

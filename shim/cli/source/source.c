@@ -72,7 +72,8 @@ void source_read_waits(struct process *process) {
         if (!thread) continue;
         thread->task = index;
         thread->number = task.identity.number;
-        thread->sequence = remote_wait(&task, &thread->published);
+        /* The wait that it has published is only one of its tries. */
+        if (!thread->awaits_gil) thread->sequence = remote_wait(&task, &thread->published);
         thread->reported_by_library =
             thread->sequence && (task.explained == thread->sequence ||
                                  (remote_promise(remote, thread->published.promise, &promise) &&

@@ -35,9 +35,18 @@ struct interruptions {
     const char *maps;     /* for proc_is_shared */
 };
 
+/* What python_threads.c remembers. */
+struct source_python {
+    bool was_sought, has_threads, has_bad_frames;
+    struct python *interpreter; /* null if there is none */
+    struct map states, threads; /* by the id of the thread */
+    struct place *place;        /* with what the places of all its frames have in common */
+};
+
 struct source {
     struct arena *arena;
     pid_t pid, parent;
+    uid_t user; /* only for a core */
     bool is_live;
     bool is_forked; /* it has run no exec since its fork */
     enum obstacle obstacle;
@@ -49,6 +58,7 @@ struct source {
     struct remote remote;
     bool has_other_build;    /* of libvow.so, whose records cannot be read */
     struct symbols *symbols; /* null until source_symbols */
+    struct source_python python;
 
     /* Read once. Only a thread that runs can change them, and a proof rules that out. */
     struct interruptions interruptions; /* not yet read if its `maps` are null */

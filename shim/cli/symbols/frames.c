@@ -3,6 +3,7 @@
 #include "shim/cli/base/printable.h"
 #include "shim/shared/text.h"
 
+#include <ctype.h>
 #include <limits.h>
 #include <stdlib.h>
 #include <string.h>
@@ -42,6 +43,38 @@ static bool is_vows(const char *function, const char *file) {
            strstr(file, "annotate/vow/");
 }
 
+/* python3.11, libpython3.11.so.1.0, or one of the standard library's modules in C. */
+static bool is_interpreter(const char *module) {
+    const char *name = base_name(module), *version = text_after(name, "libpython");
+    if (!version) version = text_after(name, "python");
+    return (version && (!*version || isdigit((unsigned char)*version))) ||
+           strstr(module, "/lib-dynload/");
+}
+
+static bool is_standard_script(const char *file) {
+    return text_after(file, "<frozen ") ||
+           ((strstr(file, "/lib/python3") || strstr(file, "/lib64/python3")) &&
+            !strstr(file, "-packages/"));
+}
+
+static bool is_inside_python(const struct place *frame) {
+    return frame->is_python ? is_standard_script(frame->file) : is_interpreter(frame->module);
+}
+
+bool frames_is_pythons(const struct place *frame) {
+    return frame->is_python || is_interpreter(frame->module);
+}
+
+/* A stripped interpreter has no names for most of these. */
+bool frames_only_passes_call_on(const struct place *frame) {
+    static const char *const functions[] = {"_PyEval_", "PyEval_Eval", NULL};
+    const char *name = frame->function;
+    if (is_one_of(frame->module, (const char *const[]){"libffi", NULL})) return true;
+    return is_interpreter(frame->module) &&
+           (!*name || strcasestr(name, "call") || strstr(frame->module, "/_ctypes.") ||
+            (starts_with_any(name, functions) && !strstr(name, "Lock")));
+}
+
 /* The language's own, or vow's. */
 static bool is_standard(const struct place *frame) {
     static const char *const functions[] = {
@@ -49,14 +82,16 @@ static bool is_standard(const struct place *frame) {
     const char *file = frame->file, *function = frame->function;
     return is_vows(function, file) || !strcmp(function, "_start") ||
            strstr(file, "/include/c++/") || starts_with_any(function, functions) ||
-           frames_is_runtime(frame->module);
+           frames_is_runtime(frame->module) || is_inside_python(frame);
 }
 
 bool frames_is_library(const struct place *frame) {
     static const char *const folders[] = {"/usr/include/", "/usr/lib/",       "/usr/bin/../",
                                           "/rustc/",       "/usr/src/rustc-", "library/std/",
                                           "library/core/", "library/alloc/",  NULL};
-    return is_standard(frame) || starts_with_any(frame->file, folders);
+    static const char *const bindings[] = {"pybind11::", "nanobind::", "boost::python::", NULL};
+    return is_standard(frame) || starts_with_any(frame->file, folders) ||
+           starts_with_any(frame->function, bindings) || strstr(frame->file, "/include/pybind11/");
 }
 
 bool frames_is_test_framework(const struct place *frame) {
@@ -87,6 +122,9 @@ bool frames_is_test_framework(const struct place *frame) {
     static const char *const files[] = {
         "gtest.cc",  "gtest.h", "gtest-internal.h", "catch.hpp", "catch_amalgamated.",
         "doctest.h", NULL};
+    if (frame->is_python)
+        return strstr(frame->file, "/_pytest/") || strstr(frame->file, "/pluggy/") ||
+               strstr(frame->file, "/pytest/__main__") || !strcmp(base_name(frame->file), "pytest");
     return starts_with_any(frame->function, functions) || is_one_of(frame->module, modules) ||
            starts_with_any(base_name(frame->file), files);
 }
@@ -132,6 +170,15 @@ static size_t best_frame(const place_list *frames) {
     return found;
 }
 
+struct place *frames_find_script(const place_list *frames, size_t first) {
+    for (size_t i = first; i < frames->count; i++) {
+        struct place *frame = frames->items[i];
+        if (frame->is_python && !frames_is_library(frame) && !frames_is_test_framework(frame))
+            return frame;
+    }
+    return NULL;
+}
+
 struct place *frames_locate(struct arena *arena, struct place *site, const place_list *frames) {
     if (!frames->count) return site;
     size_t first = best_frame(frames);
@@ -146,10 +193,14 @@ struct place *frames_locate(struct arena *arena, struct place *site, const place
         site->line = before.line;
     }
     bool was_interrupted = site->is_interrupted = false;
+    const struct place *script = frames_find_script(frames, first + 1);
     for (size_t i = first + 1; i < frames->count && site->callers.count < MOST_CALLERS; i++) {
         struct place *caller = frames->items[i];
         was_interrupted |= caller->is_interrupted;
-        if (frames_is_library(caller)) continue;
+        if (caller == script) script = NULL;
+        if (frames_is_library(caller) || (script && frames_only_passes_call_on(caller)) ||
+            (script && site->callers.count == MOST_CALLERS - 1))
+            continue;
         if (was_interrupted) caller = arena_copy(arena, caller, sizeof *caller);
         LIST_ADD(arena, site->callers, caller)->is_interrupted = was_interrupted;
         was_interrupted = false;
@@ -174,7 +225,9 @@ void frames_name_thread(struct arena *arena, struct report_thread *thread) {
     enum worth best = !thread->start           ? OF_A_LIBRARY
                       : *thread->start->module ? worth_of(thread->start)
                                                : HAS_ITS_SOURCE;
-    for (size_t i = frames->count < FRAMES_MOST ? frames->count : 0; i--;) {
+    bool is_whole =
+        frames->count < FRAMES_MOST || frames_is_glibc(frames->items[frames->count - 1]->module);
+    for (size_t i = is_whole ? frames->count : 0; i--;) {
         const struct place *frame = frames->items[i];
         if (worth_of(frame) <= best || !*frame->function || starts_every_thread(frame)) continue;
         best = worth_of(frame);

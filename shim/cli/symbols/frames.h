@@ -16,12 +16,22 @@ bool frames_is_runtime(const char *module);
 /* Whether the frame is the language's, the system's or vow's, and not the program's. */
 bool frames_is_library(const struct place *frame);
 
+/* Whether it is in any Python code, or in the interpreter. */
+bool frames_is_pythons(const struct place *frame);
+
+/* Whether it is one of the C frames by which a call gets from Python to C, or back. */
+bool frames_only_passes_call_on(const struct place *frame);
+
+/* The innermost frame of the user's own Python from `first` on, or null. */
+struct place *frames_find_script(const place_list *frames, size_t first);
+
 /* Whether it is the code that runs a test, as in GoogleTest. Only the text report folds those,
  * since a fingerprint includes them. */
 bool frames_is_test_framework(const struct place *frame);
 
-/* Puts the program's innermost frame into `site`, and the next few into its callers. An
- * annotation's own file and line stay. Returns `site`. */
+/* Puts the program's innermost frame into `site`, and the next few into its callers. Any
+ * script that has called it is among those. An annotation's own file and line stay. Returns `site`.
+ */
 struct place *frames_locate(struct arena *arena, struct place *site, const place_list *frames);
 
 /* Replaces the thread's `start` with the outermost function of its backtrace that is the program's,

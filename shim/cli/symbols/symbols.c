@@ -243,6 +243,27 @@ uint64_t symbols_find_near(struct symbols *symbols, uint64_t near, const char *n
     return 0;
 }
 
+uint64_t symbols_find_in_file(struct symbols *symbols, uint64_t near, const char *name) {
+    Dwfl_Module *module = dwfl_addrmodule(symbols->dwfl, near);
+    Dwarf_Addr bias;
+    Elf *elf = module ? dwfl_module_getelf(module, &bias) : NULL;
+    GElf_Shdr header;
+    GElf_Sym symbol;
+    for (Elf_Scn *section = NULL; elf && (section = elf_nextscn(elf, section));) {
+        if (!gelf_getshdr(section, &header) ||
+            (header.sh_type != SHT_DYNSYM && header.sh_type != SHT_SYMTAB))
+            continue;
+        Elf_Data *table = elf_getdata(section, NULL),
+                 *names = elf_getdata(elf_getscn(elf, header.sh_link), NULL);
+        size_t size = strlen(name) + 1;
+        for (int i = 0; names && names->d_buf && gelf_getsym(table, i, &symbol); i++)
+            if (symbol.st_shndx != SHN_UNDEF && symbol.st_name + size <= names->d_size &&
+                !memcmp((const char *)names->d_buf + symbol.st_name, name, size))
+                return symbol.st_value + bias;
+    }
+    return 0;
+}
+
 static int widen_in(Dwfl_Module *module, void **user, const char *name, Dwarf_Addr start,
                     void *argument) {
     (void)user, (void)name;

@@ -59,5 +59,8 @@ const char *symbols_module_of_data(struct symbols *symbols, uint64_t address);
 /* The address of a symbol in the same module as `near`, or 0. */
 uint64_t symbols_find_near(struct symbols *symbols, uint64_t near, const char *name);
 
+/* The same from the module's own file alone, which spares a search for its debug file. */
+uint64_t symbols_find_in_file(struct symbols *symbols, uint64_t near, const char *name);
+
 /* The code address with this low half, or 0. */
 uint64_t symbols_widen(struct symbols *symbols, uint32_t low);

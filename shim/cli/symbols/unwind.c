@@ -197,6 +197,7 @@ static struct unwound walk_up(struct walk *walk, size_t most) {
     struct unwound *found = &walk->found;
     while (found->count < most && walk->at.pc) {
         if (found->count && walk->at.exact) found->interrupted |= 1ULL << found->count;
+        found->sps[found->count] = walk->at.sp;
         uint64_t pc = found->pcs[found->count++] = walk->at.pc - !walk->at.exact;
         Dwarf_Frame *frame = frame_at(walk->symbols, pc);
         struct registers next;
@@ -219,25 +220,29 @@ struct unwound unwind_addresses(struct symbols *symbols, uint32_t machine,
     return walk_up(&(struct walk){symbols, numbers_of(machine), .memory = memory, .at = at}, most);
 }
 
+void unwind_add_frames(struct symbols *symbols, uint32_t machine, const struct unwound *unwound,
+                       size_t at, place_list *frames) {
+    const place_list *inlined = symbols_frames(symbols, unwound->pcs[at]);
+    bool is_interrupted = unwound->interrupted >> at & 1,
+         by_pointer =
+             at && !is_interrupted &&
+             code_call_before(symbols, machine, unwound->pcs[at] + 1) == CODE_CALL_BY_POINTER;
+    FOR_EACH (shared, *inlined) {
+        struct place *frame = shared;
+        if (is_interrupted || by_pointer) {
+            frame = arena_copy(symbols->arena, shared, sizeof *shared);
+            frame->is_interrupted = is_interrupted;
+            frame->calls_by_pointer = by_pointer;
+        }
+        LIST_ADD(symbols->arena, *frames, frame);
+        is_interrupted = false;
+    }
+}
+
 place_list unwind_frames(struct symbols *symbols, uint32_t machine, const struct unwound *unwound) {
     place_list frames = {0};
-    for (size_t i = 0; i < unwound->count && frames.count < FRAMES_MOST; i++) {
-        const place_list *inlined = symbols_frames(symbols, unwound->pcs[i]);
-        bool is_interrupted = unwound->interrupted >> i & 1,
-             by_pointer =
-                 i && !is_interrupted &&
-                 code_call_before(symbols, machine, unwound->pcs[i] + 1) == CODE_CALL_BY_POINTER;
-        FOR_EACH (shared, *inlined) {
-            struct place *frame = shared;
-            if (is_interrupted || by_pointer) {
-                frame = arena_copy(symbols->arena, shared, sizeof *shared);
-                frame->is_interrupted = is_interrupted;
-                frame->calls_by_pointer = by_pointer;
-            }
-            LIST_ADD(symbols->arena, frames, frame);
-            is_interrupted = false;
-        }
-    }
+    for (size_t i = 0; i < unwound->count && frames.count < FRAMES_MOST; i++)
+        unwind_add_frames(symbols, machine, unwound, i, &frames);
     return frames;
 }
 
@@ -250,14 +255,13 @@ static long read_item(const struct memory *memory, uintptr_t address, void *into
     return (long)size;
 }
 
-place_list unwind_stack(struct symbols *symbols, uint32_t machine, const struct memory *memory,
-                        const struct record_item *stack) {
+struct unwound unwind_stack(struct symbols *symbols, uint32_t machine, const struct memory *memory,
+                            const struct record_item *stack) {
     const struct raw_stack *raw = &stack->as.stack;
     struct memory copy = {.read = read_item, .context = (void *)stack};
-    struct unwound unwound = unwind_addresses(
-        symbols, machine, memory ? memory : &copy,
-        (struct registers){.pc = raw->pc, .sp = raw->sp, .fp = raw->fp}, FRAMES_MOST);
-    return unwind_frames(symbols, machine, &unwound);
+    return unwind_addresses(symbols, machine, memory ? memory : &copy,
+                            (struct registers){.pc = raw->pc, .sp = raw->sp, .fp = raw->fp},
+                            FRAMES_MOST);
 }
 
 place_list unwind_trail(struct symbols *symbols, uint32_t machine, const struct raw_site *site) {
