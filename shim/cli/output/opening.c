@@ -417,6 +417,9 @@ static void add_member(struct writer *writer, const struct cast_member *member, 
     else if (site)
         add_place(writer, item, acts ? "" : lead_in_of_site(writer, thread, site), process, thread,
                   site);
+    if (thread->fate == FATE_ALIVE && site && frames_is_library(site) && thread->created &&
+        !frames_is_library(thread->created) && !member->is_extra)
+        add_fact(writer, item, MINOR, "created", process, thread->created);
     add_interruption(writer, item, member);
     add_offer(writer, item, member);
     add_wake_up(writer, item, member);

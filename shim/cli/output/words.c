@@ -163,6 +163,13 @@ static bool is_programs_name(const char *name, const struct report *report) {
     return version && (strlen(name) >= COMM_LENGTH || !version[strspn(version, "0123456789.")]);
 }
 
+/* Python names a thread as in "Thread-1 (work)". */
+static bool is_said_by(const char *label, const char *name) {
+    const char *bracket = strchr(name, '('),
+               *rest = bracket ? text_after(bracket + 1, label) : NULL;
+    return !*label || (rest && !strcmp(rest, ")"));
+}
+
 void words_thread(FILE *out, const struct report *report, const struct report_thread *thread) {
     if (thread && thread->number)
         fprintf(out, "thread %lld", thread->number);
@@ -172,7 +179,8 @@ void words_thread(FILE *out, const struct report *report, const struct report_th
     bool has_name = *thread->name && !is_programs_name(thread->name, report) &&
                     strcmp(thread->name, report_thread_label(thread)) != 0;
     if (has_name) fprintf(out, " \"%s\"", thread->name);
-    if (!thread->start || (has_name && !*report_thread_label(thread))) return;
+    if (!thread->start || (has_name && is_said_by(report_thread_label(thread), thread->name)))
+        return;
     fputs(" (", out);
     if (*report_thread_label(thread))
         words_short_name(out, report_thread_label(thread));

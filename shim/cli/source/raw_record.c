@@ -118,7 +118,12 @@ static void read_site(struct reader *reader, const struct record_item *item) {
     struct place *site = annotation_of(reader, item);
     place_list frames = unwind_trail(reader->symbols, reader->head.machine, raw);
     site->thread = raw->thread;
-    *fields[raw->role] = frames_locate(reader->arena, site, &frames);
+    frames_locate(reader->arena, site, &frames);
+    /* Python's own calls are the same for any line of a script, and a trail does not reach that. */
+    if (frames_is_pythons(site) &&
+        (raw->role == SITE_SIGNALLED || raw->role == SITE_SEEN || raw->role == SITE_CREATED))
+        return;
+    *fields[raw->role] = site;
     if (seen) LIST_ADD(reader->arena, reader->thread->seen, seen);
 }
 

@@ -57,10 +57,6 @@ static bool is_standard_script(const char *file) {
             !strstr(file, "-packages/"));
 }
 
-static bool is_inside_python(const struct place *frame) {
-    return frame->is_python ? is_standard_script(frame->file) : is_interpreter(frame->module);
-}
-
 bool frames_is_pythons(const struct place *frame) {
     return frame->is_python || is_interpreter(frame->module);
 }
@@ -82,7 +78,7 @@ static bool is_standard(const struct place *frame) {
     const char *file = frame->file, *function = frame->function;
     return is_vows(function, file) || !strcmp(function, "_start") ||
            strstr(file, "/include/c++/") || starts_with_any(function, functions) ||
-           frames_is_runtime(frame->module) || is_inside_python(frame);
+           frames_is_runtime(frame->module) || is_interpreter(frame->module);
 }
 
 bool frames_is_library(const struct place *frame) {
@@ -91,7 +87,9 @@ bool frames_is_library(const struct place *frame) {
                                           "library/core/", "library/alloc/",  NULL};
     static const char *const bindings[] = {"pybind11::", "nanobind::", "boost::python::", NULL};
     return is_standard(frame) || starts_with_any(frame->file, folders) ||
-           starts_with_any(frame->function, bindings) || strstr(frame->file, "/include/pybind11/");
+           starts_with_any(frame->function, bindings) ||
+           strstr(frame->file, "/include/pybind11/") ||
+           (frame->is_python && is_standard_script(frame->file));
 }
 
 bool frames_is_test_framework(const struct place *frame) {

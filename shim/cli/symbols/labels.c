@@ -157,6 +157,14 @@ static void label_by_last_sites(struct arena *arena, struct report_thread *threa
         thread->label = arena_format(arena, "created in %s", last_part(creator->function));
 }
 
+/* A thread that `threading` has started, and that is in none of the user's code. */
+static void label_for_python(struct report_thread *thread) {
+    thread->label = "Python";
+    FOR_EACH (frame, thread->backtrace)
+        if (frame->is_python && strcmp(base_name(frame->file), "threading.py") != 0)
+            thread->label = frame->function;
+}
+
 void labels_add(struct report *report) {
     struct arena *arena = report->arena;
     struct map wrappers = {0}, first = {0}, shared = {0};
@@ -166,7 +174,10 @@ void labels_add(struct report *report) {
     }
     FOR_EACH (thread, report->threads) {
         if (!thread->start || !strcmp(thread->start->function, "main")) continue;
-        label_by_backtrace(arena, thread, map_get(&shared, map_text(thread->start->function)));
+        if (frames_is_pythons(thread->start))
+            label_for_python(thread);
+        else
+            label_by_backtrace(arena, thread, map_get(&shared, map_text(thread->start->function)));
         if (*thread->label) map_put(arena, &wrappers, map_text(thread->start->function), thread);
     }
     FOR_EACH (thread, report->threads)
@@ -174,4 +185,9 @@ void labels_add(struct report *report) {
             label_by_last_sites(arena, thread,
                                 map_get(&wrappers, map_text(thread->start->function)) ||
                                     frames_is_library(thread->start) || seems_wrapped(thread));
+    /* The library does not know the callables of a libstdc++ that came with a plugin. */
+    FOR_EACH (thread, report->threads)
+        if (thread->start && !*report_thread_label(thread) &&
+            strstr(thread->start->module, "/libstdc++."))
+            thread->label = "std::thread";
 }
