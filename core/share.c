@@ -168,16 +168,16 @@ static struct act begin_hand_over(struct task *task, promise_ref record) {
 
 void share_add(struct task *task, promise_ref record, intptr_t count, const struct call *call) {
     struct act act = begin(task, record);
-    if (act.team && team_is_group(act.team)) {
-        if (count && count_up(task, act.team, count, call))
+    bool is_group = act.team && team_is_group(act.team); /* anyone may add to one */
+    bool has_room = !act.bundle || bundle_size(act.bundle) < INT32_MAX;
+    if ((is_group ? count : act.bundle != 0) &&
+        count_up(task, act.team, has_room ? count : 0, call)) {
+        if (act.bundle)
+            ADD(promise_at(act.bundle)->size, (uint32_t)count, relaxed);
+        else
             gain(task, act.team, task->jobs.count, (uint32_t)count);
-        team_release(act.team);
-        return;
     }
-    if (act.bundle &&
-        count_up(task, act.team, bundle_size(act.bundle) < INT32_MAX ? count : 0, call))
-        ADD(promise_at(act.bundle)->size, (uint32_t)count, relaxed);
-    end(task, act, FINDING_BAD_MOVE, call);
+    end(task, act, FINDING_BAD_MOVE, is_group ? NULL : call);
 }
 
 /* Returns the lap that it arrived in. The last to arrive starts the next. */

@@ -65,7 +65,7 @@ struct raw_head {
     X(JOB, "job begun")                  /* thread: the vow_task_begin of the RAW_JOB before */ \
     X(WAIT, "waiting")                   /* thread: its wait, with the text of any vow_get */ \
     X(SIGNALLED, "last signalled")       /* thread: the last wake-up of its object */ \
-    X(WAS_SET, "set with no wake-up")    /* thread: the vow_set of what it waits for, if no wake-up has followed */ \
+    X(WAS_SET, "set with no wake-up")    /* thread: the vow_set of what it waits for */ \
     X(SEEN, "seen")                      /* thread, if it has ended: its last waits and wake-ups, the latest first */ \
     X(PROMISED, "promised")              /* promise: vow_new or vow_pool; the text names it */ \
     X(MOVED, "moved")                    /* promise: its last vow_move */ \
