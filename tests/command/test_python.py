@@ -218,8 +218,8 @@ class Python(Case):
         self.check_unread(self.embedded("join_with_damage"), "memory is damaged")
 
     def test_unknown_and_free_threaded_versions_give_one_line(self):
-        for version, reason in [(0x036300f0, "does not know this version"),
-                                (0x030d00a1, "does not know this version"),
+        for version, reason in [(0x036300f0, "version of Python is unknown"),
+                                (0x030d00a1, "version of Python is unknown"),
                                 (0x030d00f0, "free-threaded"), (0x030e00f0, "damaged")]:
             (self.here / "mock.c").write_text(f"""#include <unistd.h>
                 unsigned long Py_Version = {version},

@@ -34,13 +34,13 @@ static void note_failed_create(struct report *report) {
 
 static void note_python(struct report *report) {
     static const char *const reasons[] = {
-        [PYTHON_UNKNOWN_VERSION] = "vow does not know this version of Python",
+        [PYTHON_UNKNOWN_VERSION] = "this version of Python is unknown",
         [PYTHON_FREE_THREADED] = "this Python is free-threaded",
         [PYTHON_SUBINTERPRETERS] = "this Python has subinterpreters",
         [PYTHON_DAMAGED] = "Python's memory is damaged"};
     if (!report->python_obstacle) return;
     LIST_ADD(report->arena, report->notes,
-             arena_format(report->arena, "%s, so vow sees neither its frames nor its GIL",
+             arena_format(report->arena, "%s, so vow shows no script or GIL",
                           reasons[report->python_obstacle]));
     report->python_obstacle = PYTHON_IS_READABLE;
 }

@@ -58,7 +58,8 @@ static bool is_standard_script(const char *file) {
 }
 
 bool frames_is_pythons(const struct place *frame) {
-    return frame->is_python || is_interpreter(frame->module);
+    return frame->is_python || is_interpreter(frame->module) ||
+           text_after(frame->function, "PyThread_"); /* in a program that has it linked in */
 }
 
 /* A stripped interpreter has no names for most of these. */
