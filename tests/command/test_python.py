@@ -97,7 +97,8 @@ class Python(Case):
         self.assertRegex(text, r"awaits the GIL, held by thread 1")
         for mark in ["LOOKS_UP", "REFRESHES"]:
             self.assertIn(at(mark), text)
-            self.assertIn(at(mark), "".join(ElementTree.parse(self.here / "x").getroot().itertext()))
+            self.assertIn(at(mark),
+                          "".join(ElementTree.parse(self.here / "x").getroot().itertext()))
         self.assertIn("scripts.py", (self.here / "s").read_text())
         self.assertIn("the GIL", (self.here / "d").read_text())
         self.assertEqual(opening(self.vow("report", "j").stdout), text)
@@ -122,6 +123,10 @@ class Python(Case):
             text, _ = self.hang(self.embedded(name), "deadlock")
             self.assertIn("in PyGILState_Ensure at notify " + at("NOTIFIES", "embedded.c"), text)
             self.assertIn(at("JOINS", "embedded.c"), text)
+
+    def test_spinlock_against_the_gil(self):
+        self.assertIn("awaits spinlock",
+                      self.hang(self.script("spinlock_against_gil"), "deadlock")[0])
 
     def test_gil_taken_twice(self):
         if self.minor >= 13:

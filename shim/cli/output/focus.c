@@ -116,8 +116,12 @@ static struct place *site_of(const struct report *report, const struct report_th
     if (sleeper) return sleeper->wait->was_set;
     struct place *site = thread ? focus_place_of(thread) : NULL;
     if (!site && promise) site = promise->promised;
-    FOR_EACH (other, report->threads)
-        if (!site) site = report_thread_place(other);
+    FOR_EACH (other, report->threads) {
+        struct place *place = report_thread_place(other);
+        if (!site ||
+            (site->is_python && frames_is_library(site) && place && !frames_is_library(place)))
+            site = place;
+    }
     return site;
 }
 

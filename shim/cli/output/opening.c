@@ -184,6 +184,10 @@ static const char *callee_at(const struct report_thread *thread, size_t at) {
                *call = thread->wait    ? thread->wait->call.name
                        : thread->sleep ? thread->sleep->call
                                        : "";
+    /* Each version of Python has other names for this. */
+    if (strstr(name, "acquire") && frames_is_pythons(thread->backtrace.items[at - 1]) &&
+        !thread->backtrace.items[at - 1]->is_python)
+        return "acquire";
     bool is_plumbing = (*call && strstr(name, call)) || strstr(name, "::") ||
                        strstr(name, "thread_") || strstr(name, "glibcxx") ||
                        !strncmp(name, "vow_", 4) || strstr(name, "sleep") ||

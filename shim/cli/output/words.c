@@ -157,10 +157,10 @@ void words_frame_after(FILE *out, const char *label, const struct place *frame) 
     words_frame(out, frame);
 }
 
-/* A thread starts with the name of the command, which may be a link such as python3. */
+/* A thread starts with the name of the command, and Python's is mostly a link such as python3. */
 static bool is_programs_name(const char *name, const struct report *report) {
-    const char *version = text_after(base_name(report->program), name);
-    return version && (strlen(name) >= COMM_LENGTH || !version[strspn(version, "0123456789.")]);
+    const char *program = base_name(report->program);
+    return !strncmp(name, program, text_after(name, "python") ? strlen(name) : COMM_LENGTH);
 }
 
 /* Python names a thread as in "Thread-1 (work)". */

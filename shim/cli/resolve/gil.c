@@ -2,9 +2,10 @@
  * embeds Python may lend a state to another thread, which then holds the GIL under the first one's
  * name. So the edge is only sure on one of these grounds:
  *
- * - The state is running Python code, on the stack of its own thread.
  * - The library saw that thread take the GIL last.
- * - Without the library: each thread that has no state of its own sleeps in a futex. */
+ * - The state is running Python code on the stack of its own thread, and the library has not seen
+ *   another thread take the GIL since.
+ * - Without the library: every thread sleeps in a futex, so that no borrower can be on its way. */
 #include "shim/cli/resolve/gil.h"
 
 #include "shim/cli/python/gil.h"
@@ -53,16 +54,15 @@ static struct takers read_takers(const struct process *process) {
     return takers;
 }
 
-static bool may_have_borrowed(const struct thread *thread) {
-    return !thread->awaits_gil &&
-           !python_threads_states(thread->process->source, thread->kernel.inner_tid).count;
+/* A thread that waits for the GIL does not have it. */
+static bool is_rival(const struct thread *thread, const struct thread *owner) {
+    return thread && thread != owner && !thread->awaits_gil;
 }
 
-static bool any_may_have_borrowed(const thread_list *threads, bool unless_asleep) {
-    FOR_EACH (thread, *threads)
-        if (may_have_borrowed(thread) && !(unless_asleep && thread_state_in_futex(&thread->kernel)))
-            return true;
-    return false;
+static bool all_sleep_in_futexes(const struct process *process) {
+    FOR_EACH (thread, process->threads)
+        if (!thread_state_in_futex(&thread->kernel)) return false;
+    return true;
 }
 
 static bool is_listed(const thread_list *threads, const struct thread *wanted) {
@@ -89,17 +89,28 @@ static bool has_live_task(const struct process *process, uint32_t number) {
 }
 
 static struct waker holder_by_log(struct process *process, struct thread *owner,
-                                  const struct takers *takers) {
+                                  const struct takers *takers, bool runs_code) {
     struct thread *last = NULL;
+    bool has_rival = false;
     FOR_EACH (thread, process->threads)
         if (thread->number == takers->last) last = thread;
-    bool is_unsure = any_may_have_borrowed(&takers->routine, false);
-    if (owner && is_listed(&takers->routine, owner) && !(last && may_have_borrowed(last)))
-        last = owner;
-    if (last) return (struct waker){.thread = last, .is_unsure = is_unsure || last != owner};
+    FOR_EACH (thread, takers->routine) has_rival |= is_rival(thread, owner);
+    bool is_routine = is_listed(&takers->routine, owner);
+    if (runs_code && (is_routine || !is_rival(last, owner))) return (struct waker){.thread = owner};
+    if (is_routine && !is_rival(last, owner)) last = owner;
+    if (last) return (struct waker){.thread = last, .is_unsure = has_rival || last != owner};
     return (struct waker){.thread = process_add_ended_thread(process, 0, takers->last),
-                          .is_unsure = is_unsure || outlives_its_thread(process) ||
+                          .is_unsure = has_rival || outlives_its_thread(process) ||
                                        has_live_task(process, takers->last)};
+}
+
+/* The kernel does not show that of a thread that runs, as it does in the wait for a spinlock. */
+static uintptr_t stack_pointer_of(const struct thread *thread) {
+    struct task task;
+    return !thread->registers.sp && thread->sequence &&
+                   remote_task(&thread->process->source->remote, thread->task, &task)
+               ? task.waiting_at.sp
+               : thread->registers.sp;
 }
 
 static struct waker find_holder(struct process *process) {
@@ -108,14 +119,14 @@ static struct waker find_holder(struct process *process) {
     uint32_t tid = python_threads_owner(source, state);
     struct thread *owner = tid ? process_find_thread(process, tid) : NULL;
     enum python_whereabouts code =
-        owner ? python_stack_locate(source->python.interpreter, state, owner->registers.sp)
+        owner ? python_stack_locate(source->python.interpreter, state, stack_pointer_of(owner))
               : PYTHON_RUNS_NO_CODE;
-    if (code == PYTHON_RUNS_HERE) return (struct waker){.thread = owner};
     struct takers takers = read_takers(process);
     struct waker holder = {.thread = owner,
-                           .is_unsure = !owner || any_may_have_borrowed(&process->threads, true)};
+                           .is_unsure = code != PYTHON_RUNS_HERE &&
+                                        !(owner && all_sleep_in_futexes(process))};
     if (takers.last)
-        holder = holder_by_log(process, owner, &takers);
+        holder = holder_by_log(process, owner, &takers, code == PYTHON_RUNS_HERE);
     else if (!owner)
         holder.thread = process_add_ended_thread(process, state->tid, 0);
     holder.is_unsure |= code == PYTHON_RUNS_ELSEWHERE || source->ids_differ;

@@ -3,7 +3,6 @@
 #include "shim/cli/base/printable.h"
 #include "shim/shared/text.h"
 
-#include <ctype.h>
 #include <limits.h>
 #include <stdlib.h>
 #include <string.h>
@@ -47,7 +46,9 @@ static bool is_vows(const char *function, const char *file) {
 static bool is_interpreter(const char *module) {
     const char *name = base_name(module), *version = text_after(name, "libpython");
     if (!version) version = text_after(name, "python");
-    return (version && (!*version || isdigit((unsigned char)*version))) ||
+    if (version) version += strspn(version, "0123456789.");
+    if (version) version += strspn(version, "dmt."); /* the kind of build */
+    return (version && (!*version || *version == ' ' || text_after(version, "so"))) ||
            strstr(module, "/lib-dynload/");
 }
 

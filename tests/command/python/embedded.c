@@ -19,7 +19,15 @@ static void join_with_gil(void) {
     pthread_join(notifier, NULL); /* JOINS */
 }
 
+/* The library's log stops following a thread that takes the GIL so often. */
+static void take_often(void) {
+    for (int i = 0; i < 300; i++) PyEval_RestoreThread(PyEval_SaveThread());
+}
+
+/* It has a state of its own too. */
 static void *borrow(void *unused) {
+    PyGILState_Ensure();
+    PyEval_SaveThread();
     PyEval_RestoreThread(lent);
     sem_post(&holds);
     linger();
@@ -29,6 +37,7 @@ static void *borrow(void *unused) {
 
 /* The GIL names the main thread, which joins one that waits for it. */
 static void lend_state(void) {
+    take_often();
     lent = PyEval_SaveThread();
     spawn(borrow, NULL);
     sem_wait(&holds);
@@ -38,7 +47,8 @@ static void lend_state(void) {
 static void *borrow_for_good(void *unused) {
     PyEval_RestoreThread(lent);
     sem_post(&holds);
-    return tick(unused);
+    pthread_join(spawn(tick, NULL), NULL);
+    return unused;
 }
 
 static void lend_state_for_good(void) {
@@ -62,9 +72,8 @@ static void join_after_release(void) {
 }
 
 static void join_beside_poller(void) {
-    enum { MORE_THAN_THE_LOG_FOLLOWS = 300 };
     spawn(tick, NULL);
-    for (int i = 0; i < MORE_THAN_THE_LOG_FOLLOWS; i++) PyEval_RestoreThread(PyEval_SaveThread());
+    take_often();
     join_with_gil();
 }
 

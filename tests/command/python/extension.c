@@ -3,13 +3,15 @@
 
 static pthread_mutex_t cache = PTHREAD_MUTEX_INITIALIZER, journal = PTHREAD_MUTEX_INITIALIZER;
 static pthread_cond_t changed = PTHREAD_COND_INITIALIZER;
+static pthread_spinlock_t counter;
 static sem_t arrived, proceed;
 
 void start_ticking(void), await_arrival(void), with_cache(void (*callback)(void)), use_cache(void),
     join_notifier(void (*callback)(void)), await_result(void), lock_both(int reversed),
-    end_with_gil(void), hold_cache_briefly(void);
+    end_with_gil(void), hold_cache_briefly(void), spin(void (*callback)(void));
 
 __attribute__((constructor)) static void start(void) {
+    pthread_spin_init(&counter, PTHREAD_PROCESS_PRIVATE);
     sem_init(&arrived, 0, 0);
     sem_init(&proceed, 0, 0);
 }
@@ -38,6 +40,15 @@ void hold_cache_briefly(void) {
     sem_post(&arrived);
     linger();
     pthread_mutex_unlock(&cache);
+}
+
+/* The caller with no callback comes second. */
+void spin(void (*callback)(void)) {
+    if (!callback) sem_post(&proceed);
+    pthread_spin_lock(&counter);
+    sem_post(&arrived);
+    sem_wait(&proceed);
+    if (callback) callback();
 }
 
 static void (*notified)(void);

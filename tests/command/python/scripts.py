@@ -40,6 +40,12 @@ def lock_against_gil_beside_others():
     lock_against_gil()
 
 
+def spinlock_against_gil():
+    start(lambda: without_gil.spin(nothing))
+    without_gil.await_arrival()
+    with_gil.spin(None)
+
+
 def join_against_gil():
     with_gil.join_notifier(nothing)
 
