@@ -62,9 +62,11 @@ static void measure(const struct graph *graph, struct node *node) {
     node->visit = MEASURED;
 }
 
+/* A script that the user did not ask about has mostly just started the program. */
 static bool is_in_program_code(const struct node *node) {
     const struct place *place = node->thread->place;
-    return place && *place->file && !frames_is_library(place);
+    return place && *place->file && !frames_is_library(place) &&
+           !(place->is_python && node->thread->process->report->is_detached);
 }
 
 static const struct process *process_of(const struct node *node) { return node->thread->process; }
