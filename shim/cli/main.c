@@ -128,7 +128,7 @@ int main(int count, char **words) {
     symbols_want_runtime_lines = settings.findings.is_verbose;
     bool takes_stdout = !command->runs_a_program && !report_files_use_stdout(&settings.files);
     settings.findings.text = takes_stdout ? stdout : stderr;
-    if (command->runs_a_program || command->id == COMMAND_INSPECT) seccomp_check();
+    if (command->id != COMMAND_REPORT) seccomp_check();
     status = command->perform(&settings, count - 1 - optind, words + 1 + optind);
     if (status == PROTOCOL_STATUS_FINDING && settings.outer_run)
         outer_run_tell(settings.outer_run, &settings.findings.groups);
