@@ -1,11 +1,13 @@
 # What the command shares with the library.
 shared_sources = files('shared/buffer.c', 'shared/hidden_wakers.c', 'shared/history.c',
-  'shared/lock_layout.c', 'shared/names.c', 'shared/options.c', 'shared/plan.c', 'shared/proc.c',
+  'shared/invocation.c', 'shared/lock_layout.c', 'shared/names.c', 'shared/options.c',
+  'shared/plan.c', 'shared/proc.c',
   'shared/record_reader.c', 'shared/record_writer.c', 'shared/remote.c', 'shared/remote_waits.c',
   'shared/site_text.c', 'shared/test_name.c', 'shared/thread_states.c',
   'shared/wake_up_table.c')
 
-wrap_sources = files('wrap/alarm.c', 'wrap/annotations.c', 'wrap/barrier.c', 'wrap/binding.c',
+wrap_sources = files('wrap/alarm.c', 'wrap/annotations.c', 'wrap/barrier.c',
+  'wrap/basic_blocks.c', 'wrap/binding.c', 'wrap/blocking_calls.c',
   'wrap/collection.c', 'wrap/cond.c', 'wrap/exec.c', 'wrap/future.c', 'wrap/glib.c', 'wrap/jump.c',
   'wrap/leaks.c', 'wrap/loader.c', 'wrap/mutex.c', 'wrap/once.c', 'wrap/process.c', 'wrap/rwlock.c',
   'wrap/semaphore.c', 'wrap/spinlock.c', 'wrap/static_guard.c', 'wrap/thread.c',
@@ -14,8 +16,8 @@ watch_sources = files('watch/caller.c', 'watch/confirm_cycle.c', 'watch/confirm_
   'watch/held_back.c', 'watch/lock_wait.c', 'watch/omission.c', 'watch/rest.c', 'watch/self.c', 'watch/set_log.c',
   'watch/sleeper.c', 'watch/stall.c', 'watch/stall_proof.c', 'watch/wake_up_log.c',
   'watch/watch.c')
-study_sources = files('study/lock_order.c', 'study/segments.c', 'study/shake.c', 'study/sites.c',
-  'study/study.c')
+study_sources = files('study/learn.c', 'study/lock_order.c', 'study/recipe.c', 'study/segments.c',
+  'study/shake.c', 'study/sites.c', 'study/study.c', 'study/turns.c')
 report_sources = files('report/bypass.c', 'report/config.c', 'report/deliver.c',
   'report/fallback_text.c', 'report/report.c', 'report/stderr.c')
 platform_sources = files('platform/coarse_clock.c', 'platform/dynamic.c', 'platform/glibc.c',

@@ -59,10 +59,14 @@ static void relax(void) {
 #endif
 }
 
-void sys_sleep(uint64_t nanoseconds) {
+void sys_sleep_on(uintptr_t word, uint32_t value, uint64_t nanoseconds) {
     struct timespec nap = {(time_t)(nanoseconds / 1000000000), (long)(nanoseconds % 1000000000)};
+    SYS_CALL(SYS_futex, word, FUTEX_WAIT_PRIVATE, value, &nap, SYS_PAUSE_TAG);
+}
+
+void sys_sleep(uint64_t nanoseconds) {
     uint32_t never_woken = 0;
-    SYS_CALL(SYS_futex, &never_woken, FUTEX_WAIT_PRIVATE, 0, &nap, SYS_PAUSE_TAG);
+    sys_sleep_on((uintptr_t)&never_woken, 0, nanoseconds);
 }
 
 /* sched_yield would hand the processor to any busy process for a whole time slice, and sandboxes

@@ -35,6 +35,9 @@ void sys_pause(unsigned attempt);
 /* A pause of that length. A signal handler ends it early. */
 void sys_sleep(uint64_t nanoseconds);
 
+/* The same, but it also ends when sys_wake is called for a word that had this value. */
+void sys_sleep_on(uintptr_t word, uint32_t value, uint64_t nanoseconds);
+
 /* The unused fifth argument of its futex call, by which /proc tells it from any other. */
 enum { SYS_PAUSE_TAG = 0x766f77 };
 

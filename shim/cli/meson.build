@@ -9,7 +9,9 @@ if has_zydis
   command_dependencies += declare_dependency(compile_args: '-DVOW_HAS_ZYDIS', dependencies: zydis)
 endif
 
-hunt_sources = files('hunt/aim.c', 'hunt/hunt.c', 'hunt/input.c', 'hunt/shrink.c', 'hunt/trial.c')
+hunt_sources = files('hunt/aim.c', 'hunt/coverage.c', 'hunt/hunt.c',
+  'hunt/input.c', 'hunt/schedule.c', 'hunt/search.c', 'hunt/shrink.c', 'hunt/steps.c',
+  'hunt/target.c', 'hunt/trial.c')
 run_sources = files('run/checks.c', 'run/children.c', 'run/examine.c', 'run/gil_watch.c',
   'run/inbox.c', 'run/inspect.c', 'run/last_words.c', 'run/monitor.c', 'run/outer_run.c',
   'run/own_group.c', 'run/preflight.c', 'run/report_socket.c', 'run/run.c',

@@ -24,3 +24,8 @@ uint64_t coarse_clock_tick_ns(void) {
     static ATOMIC(clock_function *) known;
     return ask(&known, "clock_getres", CLOCK_MONOTONIC_COARSE);
 }
+
+uint64_t coarse_clock_exact_ns(void) {
+    static ATOMIC(clock_function *) known;
+    return ask(&known, "clock_gettime", CLOCK_MONOTONIC);
+}

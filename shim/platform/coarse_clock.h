@@ -7,3 +7,6 @@
 
 uint64_t coarse_clock_ns(bool wall);
 uint64_t coarse_clock_tick_ns(void);
+
+/* The monotonic clock itself, which may need one. Only hunts use it. */
+uint64_t coarse_clock_exact_ns(void);

@@ -11,6 +11,8 @@
  * means suppressed; after anything else the shim prints a plain report itself. */
 #pragma once
 
+#include "shim/shared/invocation.h"
+#include "shim/shared/knowledge.h"
 #include "shim/shared/plan.h"
 
 #include <stdatomic.h>
@@ -56,28 +58,32 @@ enum check {
     CHECKS
 };
 
-enum { PROTOCOL_SITES = 8192, PROTOCOL_CANDIDATES = 256 };
+enum { PROTOCOL_DELAYS = 4096, PROTOCOL_PROGRAMS = 16 };
 
-/* What a hunt has learnt, and hands from run to run. Both tables are hashed, and 0 is an empty
- * slot. */
-struct protocol_knowledge {
-    struct {
-        _Atomic uint32_t site, visits; /* the most that one thread made */
-        _Atomic uint32_t rank;         /* how likely a delay there is to lose a wake-up */
-    } sites[PROTOCOL_SITES];
-    _Atomic uint32_t site_count;
-    uint32_t usual_ms;                                /* how long a run with no delays takes */
-    _Atomic uint32_t candidates[PROTOCOL_CANDIDATES]; /* lock orders that need not be sent again */
+/* The latest delay of one thread at one site. */
+struct protocol_delay {
+    struct plan_step step;
+    uint32_t program;  /* the id of its invocation */
+    uint32_t position; /* in the order in which they ended, from 1; 0 in an empty slot */
+    uint32_t cost_us;
+    uint32_t ran_out; /* it lasted until its limit */
 };
 
-/* The delays of one run, in all its processes. */
+struct protocol_program {
+    _Atomic bool is_taken, is_whole;
+    struct invocation invocation;
+};
+
+/* The delays of one run, in all its processes. The tables are hashed, and only filled in a hunt. */
 struct protocol_delays {
     bool hunts;     /* set by the command: lock orders are wanted with their visits */
     bool describes; /* the same: each delay is to send a notice */
-    _Atomic uint32_t start_ms, spent_ms;
-    _Atomic uint32_t count; /* may be past the end of `made` */
-    struct plan_step made[PLAN_STEPS];
-    struct protocol_knowledge knowledge;
+    _Atomic uint32_t start_ms, count, position, threaded_programs;
+    _Atomic uint64_t spent_us;
+    _Atomic bool has_blocks; /* some module was built with basic blocks as sites */
+    struct protocol_delay made[PROTOCOL_DELAYS];
+    struct protocol_program promising[PROTOCOL_PROGRAMS]; /* those that came close to a hang */
+    struct knowledge knowledge;
 };
 
 struct protocol_counters {

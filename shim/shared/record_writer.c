@@ -109,14 +109,20 @@ static void add_frame_pointers(struct raw_site *raw, const struct trail *trail) 
 }
 #endif
 
-/* `deeper` may be null. */
-static void add_trail(struct writer *writer, enum raw_site_role role, uint32_t thread,
-                      const struct trail *trail, const uint32_t *deeper) {
-    struct raw_site raw = {.role = role, .thread = thread, .pc = trail->pc};
+struct raw_site record_site_of(const struct trail *trail, const uint32_t *deeper) {
+    struct raw_site raw = {.pc = trail->pc};
     add_frame_pointers(&raw, trail);
     for (int i = 0; i < TRAIL_WORDS + (deeper ? DEEPER_WORDS : 0); i++)
         raw.words[(TRAIL_FIRST + i * TRAIL_STEP) / 8] =
             i < TRAIL_WORDS ? trail->words[i] : deeper[i - TRAIL_WORDS];
+    return raw;
+}
+
+static void add_trail(struct writer *writer, enum raw_site_role role, uint32_t thread,
+                      const struct trail *trail, const uint32_t *deeper) {
+    struct raw_site raw = record_site_of(trail, deeper);
+    raw.role = role;
+    raw.thread = thread;
     if (raw.pc) add_item(writer, RAW_SITE, &raw, sizeof raw);
 }
 

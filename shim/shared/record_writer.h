@@ -12,3 +12,6 @@ void record_write_finding(struct array *out, uint32_t pid, const struct finding 
  * It has no stacks, maps or names of live threads: the reader has those. */
 void record_write_process(struct array *out, uint32_t pid, const char *program,
                           struct remote *remote, bool is_live);
+
+/* A trail as a record has it. `deeper` has more of its words, or is null. */
+struct raw_site record_site_of(const struct trail *trail, const uint32_t *deeper);

@@ -4,6 +4,7 @@
 #include "shim/platform/glibc.h"
 #include "shim/platform/real.h"
 #include "shim/report/report.h"
+#include "shim/study/learn.h"
 #include "shim/study/segments.h"
 #include "shim/study/shake.h"
 
@@ -172,10 +173,10 @@ static bool is_new(const struct path *path) {
                          core_hash(path->held[i]->before.site));
     uint32_t short_key = (uint32_t)key | 1;
     uint64_t *said = &all.reported[(key >> 32) % RECENT];
-    bool repeat = *said == key ||
-                  (shake_delays()->hunts &&
-                   SWAP(shake_delays()->knowledge.candidates[(key >> 32) % PROTOCOL_CANDIDATES],
-                        short_key, relaxed) == short_key);
+    bool repeat =
+        *said == key ||
+        (shake_delays()->hunts && SWAP(shake_delays()->knowledge.orders[(key >> 32) % KNOWN_ORDERS],
+                                       short_key, relaxed) == short_key);
     *said = key;
     return !repeat;
 }
@@ -192,6 +193,7 @@ static void report_cycle_through(const struct entry *first) {
         if (!found) return;
     }
     if (!is_new(&path)) return;
+    learn_promise();
     for (int i = 0; i < path.length; i++) {
         const struct entry *held = path.held[i], *taking = entry_at(held->taking);
         all.cycle[i] =

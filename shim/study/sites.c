@@ -4,17 +4,22 @@
 #include "shim/platform/real.h"
 
 #include <link.h>
+#include <string.h>
 
 #pragma weak __libc_stack_end
 extern void *__libc_stack_end;
 
 /* A call on an array of locks would otherwise fill the table with sites of its own. */
-enum { MODULES = 128, SLOTS = 2048, PROBES = 16, OBJECTS_PER_CALL = 8 };
+enum { MODULES = 128, SLOTS = 2048, BLOCK_SLOTS = 16384, PROBES = 16, OBJECTS_PER_CALL = 8 };
 
-static struct range { uintptr_t start, size; } modules[MODULES] SPARSE, others;
+static struct range {
+    uintptr_t start, size;
+    const char *path;
+} modules[MODULES] SPARSE, others;
 static unsigned module_count;
 
-static THREAD_LOCAL struct site_slot *slots;
+/* Basic blocks have a table of their own, as they would crowd the calls out. */
+static THREAD_LOCAL struct site_slot *calls, *blocks;
 
 static int note_module(struct dl_phdr_info *module, size_t size, void *unused) {
     (void)size, (void)unused;
@@ -25,7 +30,8 @@ static int note_module(struct dl_phdr_info *module, size_t size, void *unused) {
         if (segment->p_vaddr < start) start = segment->p_vaddr;
         end = segment->p_vaddr + segment->p_memsz;
     }
-    modules[module_count++] = (struct range){module->dlpi_addr + start, end - start};
+    modules[module_count++] =
+        (struct range){module->dlpi_addr + start, end - start, module->dlpi_name};
     return module_count == MODULES;
 }
 
@@ -36,7 +42,7 @@ void sites_prepare(void) {
         if (module->start < start) start = module->start;
         if (module->start + module->size > end) end = module->start + module->size;
     }
-    others = (struct range){start, end - start};
+    others = (struct range){start, end - start, ""};
 }
 
 /* 0 if it lies in none of the modules that the program started with. */
@@ -50,9 +56,9 @@ static uintptr_t offset_of(uintptr_t address) {
 }
 
 /* Its own, or the empty one that it would get; or null. */
-static struct site_slot *slot_for(uint64_t key) {
+static struct site_slot *slot_for(struct site_slot *slots, unsigned count, uint64_t key) {
     for (unsigned i = 0; i < PROBES; i++) {
-        struct site_slot *slot = &slots[((key >> 40) + i) % SLOTS];
+        struct site_slot *slot = &slots[((key >> 40) + i) % count];
         if (slot->key == key || !slot->key) return slot;
     }
     return NULL;
@@ -75,16 +81,25 @@ static struct site_slot *claim(struct site_slot *slot, uint64_t key, uint64_t co
     return slot;
 }
 
+static struct site_slot *visit_block(uintptr_t pc) {
+    if (!blocks && !(blocks = sys_alloc(BLOCK_SLOTS * sizeof *blocks))) return NULL;
+    uint64_t key = core_hash(pc) | 1;
+    struct site_slot *slot = claim(slot_for(blocks, BLOCK_SLOTS, key), key, SITES_BLOCK, pc);
+    if (slot) slot->visits++;
+    return slot;
+}
+
 struct site_slot *sites_visit(const struct task *task, uintptr_t object, const struct call *call,
                               enum site_phase phase) {
-    if (!slots && !(slots = sys_alloc(SLOTS * sizeof *slots))) return NULL;
+    if (phase == SITES_BLOCK) return visit_block(call->pc);
+    if (!calls && !(calls = sys_alloc(SLOTS * sizeof *calls))) return NULL;
     uint64_t context = core_hash(depth_of(task, call->sp) << 16 |
                                  (uint64_t)(hold_count(task) & 0xff) << 1 | phase);
     uint64_t key = core_hash(context + call->pc) | 1, offset = offset_of(object);
-    struct site_slot *slot = claim(slot_for(key), key, context, call->pc);
+    struct site_slot *slot = claim(slot_for(calls, SLOTS, key), key, context, call->pc);
     if (slot && offset) {
         key = core_hash(key + offset) | 1;
-        struct site_slot *own = slot_for(key);
+        struct site_slot *own = slot_for(calls, SLOTS, key);
         if (own && (own->key || slot->objects < OBJECTS_PER_CALL)) {
             slot->objects += !own->key;
             slot = claim(own, key, context + offset, call->pc);
@@ -94,8 +109,26 @@ struct site_slot *sites_visit(const struct task *task, uintptr_t object, const s
     return slot;
 }
 
+static void copy_module(struct known_module *to, const struct range *module) {
+    if (strlen(module->path) >= KNOWN_PATH) return;
+    to->start = module->start;
+    to->size = module->size;
+    memcpy(to->path, module->path, strlen(module->path) + 1);
+}
+
+/* A trail has only the low half of each word. */
+void sites_find_modules(const struct trail *trail, struct known_module found[2]) {
+    const struct range *end = modules + module_count, *first = modules;
+    while (first < end && trail->pc - first->start >= first->size) first++;
+    if (first < end) copy_module(&found[0], first);
+    for (int i = 0; i < TRAIL_WORDS && !found[1].size; i++)
+        for (const struct range *module = modules; module < end; module++)
+            if (module != first && trail->words[i] - (uint32_t)module->start < module->size)
+                copy_module(&found[1], module);
+}
+
 void sites_end_thread(void) {
-    struct site_slot *own = slots;
-    slots = NULL;
-    if (own) sys_free(own, SLOTS * sizeof *own);
+    if (calls) sys_free(calls, SLOTS * sizeof *calls);
+    if (blocks) sys_free(blocks, BLOCK_SLOTS * sizeof *blocks);
+    calls = blocks = NULL;
 }

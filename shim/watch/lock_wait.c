@@ -38,7 +38,9 @@ int lock_wait(struct task *task, const struct watch *given, const struct lock_st
     struct watch *watch = &whole.watch;
     clockid_t clock = steps->wall_clock || interposed ? CLOCK_REALTIME : CLOCK_MONOTONIC;
     struct timespec deadline = steps->no_grace ? PAST : end_of_grace(clock);
+    STUDY(BLOCKS, task, &watch->wait, NULL);
     int error = steps->until(watch, clock, &deadline);
+    STUDY(RESUMES, task, 0, NULL);
     if (error != ETIMEDOUT) return error;
     if (!watch->is_ready) watch->is_ready = try_now;
     if (steps->before_watching) steps->before_watching(watch);

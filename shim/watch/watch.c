@@ -95,6 +95,15 @@ static void become_idle(struct watch *watch) {
     stall_look(&watch->stay, watch);
 }
 
+static NOINLINE void study_wait(struct task *task, const struct watch *watch) {
+    struct trail trail;
+    if (!watch->wait.timed && !kinds_wait_is(watch->wait.call, FOR_LOCK) && !study_is_busy()) {
+        caller_trace(task, &trail, &watch->call);
+        study_note_wait(&trail);
+    }
+    STUDY(BLOCKS, task, &watch->wait, NULL);
+}
+
 void watch_begin(struct task *task, struct watch *watch) {
     /* A wait in a signal handler leaves the one that it interrupts in place. */
     if (!task || (task_is_waiting(task) && !block.published)) return;
@@ -108,6 +117,7 @@ void watch_begin(struct task *task, struct watch *watch) {
     if (stall_trigger_is_on() && watch->stallable && !watch->done && !watch_is_released(watch))
         become_idle(watch);
     held_back_end(watch);
+    if (study_is_on) study_wait(task, watch);
 }
 
 void watch_block_resume(struct task *task) {
@@ -117,6 +127,7 @@ void watch_block_resume(struct task *task) {
 
 void watch_end(struct watch *watch) {
     if (!watch->task) return;
+    STUDY(RESUMES, watch->task, 0, NULL);
     if (!kinds_wait_is(watch->wait.call, ENDS_INSIDE)) _pthread_cleanup_pop(&watch->cleanup, 0);
     leave(watch);
     /* A lock that this wait took, or took back, is one that the block will let go of again. */
@@ -222,6 +233,10 @@ struct team *watch_wake(uintptr_t object, promise_ref promise, enum watch_wake_u
         promise_remove(NULL, promise);
     if (task) wake_up_log_note(task, history_key(object), call, has_waiters);
     held_back_note_wake_up(object);
+    if (how == WATCH_BROADCAST)
+        STUDY(WAKES_ALL, task, object, NULL);
+    else
+        STUDY(WAKES_ONE, task, object, NULL);
     if (has_waiters || how == WATCH_POST)
         stall_trigger_credit(object, how == WATCH_BROADCAST ? STALL_TRIGGER_EVERYONE : 1);
     return posting;

@@ -63,6 +63,7 @@ EXPORT int pthread_barrier_wait(pthread_barrier_t *barrier) {
     watch_begin(self(), &watch);
     int result = REAL(pthread_barrier_wait)(barrier);
     watch_end(&watch);
+    STUDY(WAKES_ALL, self_task, barrier, NULL);
     STUDY(AFTER, self_task, barrier, &watch.call);
     return result;
 }

@@ -3,6 +3,7 @@
 #include "shim/platform/glibc.h"
 #include "shim/watch/held_back.h"
 #include "shim/wrap/c11.h"
+#include "shim/wrap/mutex.h"
 #include "shim/wrap/wake_up.h"
 
 enum { OWN_CLOCK = -1 };
@@ -27,6 +28,13 @@ static int wait_in_libc(pthread_cond_t *cond, pthread_mutex_t *mutex, clockid_t 
     return REAL(pthread_cond_clockwait)(cond, mutex, clock, deadline);
 }
 
+/* Other threads may get the mutex between a wake-up and the waiter, but glibc has no site there. To
+ * let go of it and take it again comes to the same, and has one. */
+static bool may_come_late(pthread_mutex_t *mutex) {
+    return study_takes_turns() && glibc_mutex_hold_kind(mutex) == PROMISE_MUTEX &&
+           !(glibc_mutex_kind(mutex) & GLIBC_MUTEX_ROBUST);
+}
+
 static int wait_on(pthread_cond_t *cond, pthread_mutex_t *mutex, clockid_t clock,
                    const struct timespec *deadline, enum wait_call kind, const struct call *call) {
     struct task *task = self();
@@ -43,7 +51,7 @@ static int wait_on(pthread_cond_t *cond, pthread_mutex_t *mutex, clockid_t clock
                             .mutex = mutex,
                             .kind = glibc_mutex_hold_kind(mutex)};
     struct watch *watch = &waiter.watch;
-    STUDY(BEFORE_WAIT, task, mutex, call);
+    STUDY(BEFORE_WAIT, task, &watch->wait, call);
     watch_choose_promise(task, watch);
     if (shared) watch_share_promise(watch);
     bool has_hold = waiter.kind != PROMISE_OWNERLESS;
@@ -58,7 +66,12 @@ static int wait_on(pthread_cond_t *cond, pthread_mutex_t *mutex, clockid_t clock
     watch_begin(task, watch);
     int error = watch->done ? 0 : wait_in_libc(cond, mutex, clock, deadline);
     watch_end(watch);
-    _pthread_cleanup_pop(&cleanup, error != ENOTRECOVERABLE && error != EPERM);
+    bool comes_late = !error && study_is_on && may_come_late(mutex);
+    _pthread_cleanup_pop(&cleanup, error != ENOTRECOVERABLE && error != EPERM && !comes_late);
+    if (comes_late) {
+        REAL(pthread_mutex_unlock)(mutex);
+        mutex_lock_at(mutex, call);
+    }
     if (!error && !watch->idle) stall_trigger_debit((uintptr_t)cond);
     return error;
 }

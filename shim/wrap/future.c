@@ -36,6 +36,7 @@ bool future_wait(void *base, ATOMIC(unsigned) * word, unsigned value, bool timed
                           .stallable = true,
                           .is_ready = has_changed,
                           .context = &value};
+    if (study_wants_more_sites()) STUDY(BEFORE, self(), 0, &watch.call);
     watch.wait.promise = watch_future_behind((uintptr_t)word);
     if (!watch.wait.promise) watch.wait.promise = watch_block_promise();
     watch_begin(self(), &watch);

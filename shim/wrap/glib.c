@@ -97,6 +97,7 @@ static int g_mutex_trylock(struct g_mutex *mutex) {
     struct task *task = watcher();
     int locked = REAL_QUICK(g_mutex_trylock)(mutex);
     if (task && locked) taken(task, mutex, CALLER(NULL));
+    if (!locked) STUDY(WANTS, task, mutex, NULL);
     return locked;
 }
 
@@ -161,7 +162,7 @@ static int wait_on(struct g_cond *cond, struct g_mutex *mutex, const int64_t *de
                           .call = *call,
                           .stallable = !deadline,
                           .is_ready = held_back_was_woken};
-    STUDY(BEFORE_WAIT, task, mutex, call);
+    STUDY(BEFORE_WAIT, task, &watch.wait, call);
     watch_choose_promise(task, &watch);
     hold_note_condvar_mutex((uintptr_t)mutex);
     releasing(task, mutex);

@@ -1,4 +1,6 @@
 /* Mutexes, POSIX's and C11's. */
+#include "shim/wrap/mutex.h"
+
 #include "core/base/sys.h"
 #include "core/model/promise.h"
 #include "core/model/task.h"
@@ -9,6 +11,7 @@
 
 static NOINLINE int taken(int error, pthread_mutex_t *mutex, const struct call *call) {
     struct task *task = self();
+    if (error == EBUSY) STUDY(WANTS, task, mutex, call);
     if (error && error != EOWNERDEAD) return error;
     enum promise_kind kind = glibc_mutex_hold_kind(mutex);
     if (kind != PROMISE_OWNERLESS) self_take(task, (uintptr_t)mutex, kind, call);
@@ -54,6 +57,10 @@ SLOW_PATH(lock_slowly, pthread_mutex_t *mutex, enum wait_call kind) {
                     !REAL(pthread_mutex_trylock)(mutex);
     int error = is_taken ? taken(0, mutex, call) : contend(mutex, kind, call);
     return kind == WAIT_MTX ? c11_status(error) : error;
+}
+
+void mutex_lock_at(pthread_mutex_t *mutex, const struct call *call) {
+    lock_slowly(mutex, WAIT_MUTEX, call->pc, call->sp, call->fp);
 }
 
 static inline __attribute__((always_inline)) bool take_directly(pthread_mutex_t *mutex) {
@@ -109,11 +116,13 @@ EXPORT int pthread_mutex_unlock(pthread_mutex_t *mutex) { return unlock(mutex); 
 EXPORT int pthread_mutex_trylock(pthread_mutex_t *mutex) { return try_lock(mutex); }
 
 EXPORT int pthread_mutex_timedlock(pthread_mutex_t *mutex, const struct timespec *deadline) {
+    STUDY(WANTS, self_task, mutex, NULL);
     return taken(REAL(pthread_mutex_timedlock)(mutex, deadline), mutex, CALLER(NULL));
 }
 
 EXPORT int pthread_mutex_clocklock(pthread_mutex_t *mutex, clockid_t clock,
                                    const struct timespec *deadline) {
+    STUDY(WANTS, self_task, mutex, NULL);
     return taken(REAL(pthread_mutex_clocklock)(mutex, clock, deadline), mutex, CALLER(NULL));
 }
 
@@ -137,6 +146,7 @@ int c11_mtx_trylock(mtx_t *mutex) { return c11_status(try_lock((pthread_mutex_t 
 
 int c11_mtx_timedlock(mtx_t *mutex, const struct timespec *deadline) {
     pthread_mutex_t *same = (pthread_mutex_t *)mutex;
+    STUDY(WANTS, self_task, mutex, NULL);
     return c11_status(taken(REAL(pthread_mutex_timedlock)(same, deadline), same, CALLER(NULL)));
 }
 

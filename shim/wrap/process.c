@@ -15,6 +15,7 @@
 #include "shim/watch/watch.h"
 #include "shim/wrap/alarm.h"
 #include "shim/wrap/binding.h"
+#include "shim/wrap/blocking_calls.h"
 #include "shim/wrap/thread_life.h"
 #include "shim/wrap/thread_name.h"
 
@@ -104,6 +105,7 @@ static NOINLINE void start(void) {
     if (config.options.observed) stall_trigger_turn_off();
     alarm_start();
     study_prepare();
+    if (study_wants_more_sites()) blocking_calls_wrap();
     self_choose_paths();
     config_count_process(has_thread);
     config_note_dropped(probe_failures() | bypass_checks());

@@ -62,16 +62,26 @@ EXPORT int sem_trywait(sem_t *semaphore) {
     return taken(result, semaphore);
 }
 
-EXPORT int sem_timedwait(sem_t *semaphore, const struct timespec *deadline) {
-    watch_for(semaphore, CALLER(NULL));
+static void begin_timed(sem_t *semaphore, const struct call *call) {
+    struct wait wait = watch_for(semaphore, call).wait;
+    wait.timed = true;
     watch_block_resume(self_task);
-    return taken(REAL(sem_timedwait)(semaphore, deadline), semaphore);
+    STUDY(BLOCKS, self_task, &wait, NULL);
+}
+
+static int end_timed(int result, sem_t *semaphore) {
+    STUDY(RESUMES, self_task, 0, NULL);
+    return taken(result, semaphore);
+}
+
+EXPORT int sem_timedwait(sem_t *semaphore, const struct timespec *deadline) {
+    begin_timed(semaphore, CALLER(NULL));
+    return end_timed(REAL(sem_timedwait)(semaphore, deadline), semaphore);
 }
 
 EXPORT int sem_clockwait(sem_t *semaphore, clockid_t clock, const struct timespec *deadline) {
-    watch_for(semaphore, CALLER(NULL));
-    watch_block_resume(self_task);
-    return taken(REAL(sem_clockwait)(semaphore, clock, deadline), semaphore);
+    begin_timed(semaphore, CALLER(NULL));
+    return end_timed(REAL(sem_clockwait)(semaphore, clock, deadline), semaphore);
 }
 
 SLOW_PATH(post_slowly, sem_t *semaphore) {

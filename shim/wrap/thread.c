@@ -19,8 +19,7 @@ static void begin(struct task *task, void *frame) {
     thread_life_start(task, (uintptr_t)frame,
                       task->stack_size > used ? task->stack_size - used : 0);
     /* As if its start routine had called at its first instruction. */
-    STUDY(BEFORE, task, 0,
-          (&(struct call){.pc = task->identity.start + 1, .sp = (uintptr_t)frame}));
+    STUDY(START, task, 0, (&(struct call){.pc = task->identity.start + 1, .sp = (uintptr_t)frame}));
 }
 
 static void *start_posix(void *argument) {
@@ -102,6 +101,7 @@ create(pthread_t *thread, const pthread_attr_t *attributes, void *(*trampoline)(
     int error = REAL(pthread_create)(thread, attributes, trampoline, child);
     if (parent) policy_spawned(parent, error ? child : NULL);
     if (error) {
+        STUDY(NOT_CREATED, parent, child, NULL);
         history.create_error = error;
         history.create_failed = child->identity.created;
         stall_trigger_remove_thread(&(struct stall_trigger_stay){0});

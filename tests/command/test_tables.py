@@ -9,7 +9,8 @@ from support import LIBVOW, ROOT, Case
 
 SCHEMA = json.loads((ROOT / "docs/finding.schema.json").read_text())["properties"]
 # Valgrind calls the last.
-NO_WRAPPERS = {"vow_entry_v1", "vow_entry_v2", "vow_entry_v3", "__libc_freeres"}
+NO_WRAPPERS = {"vow_entry_v1", "vow_entry_v2", "vow_entry_v3", "vow_hunt_entry_v1",
+               "__libc_freeres"}
 
 
 def rows_of(table, header):

@@ -7,7 +7,8 @@ static void add_step(struct plan *plan, const struct report_visit *visit, uint32
                      long long milliseconds) {
     struct plan_step step = {(uint32_t)visit->site, thread, (uint32_t)visit->visit,
                              milliseconds < PLAN_LONGEST_MS ? (uint32_t)milliseconds
-                                                            : PLAN_LONGEST_MS};
+                                                            : PLAN_LONGEST_MS,
+                             PLAN_END_OF_TIME};
     if (step.site && step.milliseconds && plan->count < PLAN_STEPS)
         plan->steps[plan->count++] = step;
 }
@@ -34,19 +35,24 @@ struct plan aim_at(const struct report *candidate, int attempt) {
     return plan;
 }
 
-/* A rare visit is likelier to be the one that nobody has tested. */
-static bool is_likelier(const struct protocol_knowledge *known, int site, int other) {
-    return known->sites[site].rank != known->sites[other].rank
-               ? known->sites[site].rank > known->sites[other].rank
-               : known->sites[site].visits < known->sites[other].visits;
+/* A wake-up is lost just before a wait. */
+static int rank_of(const struct known_site *site) {
+    return site->traits & SITE_LAST ? 2 : (site->traits & (SITE_WAITS | SITE_SECOND_LAST)) != 0;
 }
 
-struct plan aim_at_next_site(const struct protocol_knowledge *knowledge, bool *tried) {
+/* A rare visit is likelier to be the one that nobody has tested. */
+static bool is_likelier(const struct known_site *site, const struct known_site *other) {
+    return rank_of(site) != rank_of(other) ? rank_of(site) > rank_of(other)
+                                           : site->visits < other->visits;
+}
+
+struct plan aim_at_next_site(const struct knowledge *knowledge, bool *tried) {
     enum { LEAST_MS = 64, MOST_MS = 450 };
     int best = -1;
-    for (int at = 0; at < PROTOCOL_SITES; at++)
+    for (int at = 0; at < KNOWN_SITES; at++)
         if (knowledge->sites[at].site && !tried[at] &&
-            (best < 0 || is_likelier(knowledge, at, best)))
+            !(knowledge->sites[at].traits & SITE_IS_AVOIDED) &&
+            (best < 0 || is_likelier(&knowledge->sites[at], &knowledge->sites[best])))
             best = at;
     if (best < 0) return (struct plan){0};
     tried[best] = true;
@@ -56,5 +62,6 @@ struct plan aim_at_next_site(const struct protocol_knowledge *knowledge, bool *t
                       : usual < MOST_MS ? usual
                                         : MOST_MS;
     return (struct plan){.count = last > 1 ? 2 : 1,
-                         .steps = {{site, 0, last, length}, {site, 0, 1, length}}};
+                         .steps = {{site, 0, last, length, PLAN_END_OF_TIME},
+                                   {site, 0, 1, length, PLAN_END_OF_TIME}}};
 }

@@ -1,4 +1,4 @@
-/* Cuts the delays of a run that went wrong down to those that it needs, and makes them reliable. */
+/* Finds a few delays that make a run go wrong again as one did, and measures how often they do. */
 #pragma once
 
 #include "shim/cli/hunt/trial.h"
@@ -6,15 +6,21 @@
 struct shrunk {
     struct plan plan;
     int repeated, tried;
-    struct trial example; /* a run that went wrong in this way */
+    struct trial example; /* a run that went wrong in this way; the plan is for its target */
 };
 
-/* Takes `found`. It stops trying at the deadline, and has then still measured something. */
-void shrink(struct trials *trials, struct trial *found, double deadline, struct shrunk *result);
+/* Takes `found`. It stops trying at the deadline, and has then still measured something. `part` is
+ * the program of a suite in which the hang was, or null. If the hang comes back in that alone, the
+ * plan is for that. */
+void shrink(struct trials *trials, struct trial *found, struct target *part, double deadline,
+            struct shrunk *result);
 
-/* Whether it came back in at least nine runs of ten. */
-bool shrink_is_reliable(const struct shrunk *result);
+/* Whether the plan has worked so often in a row that no better one is worth looking for. */
+bool shrink_is_sure(const struct shrunk *result);
 
-/* The plan as a finding carries it, with its delays in words. */
+/* Counts how often the chosen plan works in ten fresh runs. */
+void shrink_measure(struct trials *trials, struct shrunk *result, double deadline);
+
+/* The plan as a finding carries it, with its delays in words if they brought it back. */
 struct report_plan *shrink_describe(struct arena *arena, struct trials *trials,
-                                    const struct shrunk *result);
+                                    struct shrunk *result);

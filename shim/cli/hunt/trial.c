@@ -18,13 +18,15 @@
 
 const char *trial_plan_text(const struct plan *plan, char text[PLAN_TEXT]) {
     int length = 0;
-    if (plan->seeded) snprintf(text, PLAN_TEXT, "%u", plan->seed);
-    for (const struct plan_step *step = plan->steps;
-         !plan->seeded && step < plan->steps + plan->count; step++)
+    if (plan->form)
+        snprintf(text, PLAN_TEXT, "%.*s%u", plan->form > PLAN_OF_SLEEPS,
+                 &PLAN_FORM_LETTERS[plan->form], plan->seed);
+    for (const struct plan_step *step = plan->steps; step < plan->steps + plan->count; step++)
         length +=
-            snprintf(text + length, (size_t)(PLAN_TEXT - length), "%s%x.%u.%u.%u",
-                     length ? "," : "", step->site, step->thread, step->visit, step->milliseconds);
-    return plan->seeded || plan->count ? text : "none";
+            snprintf(text + length, (size_t)(PLAN_TEXT - length), "%s%.*s%x.%u.%u.%u",
+                     length ? "," : "", step->end != PLAN_END_OF_TIME, &PLAN_END_LETTERS[step->end],
+                     step->site, step->thread, step->visit, step->milliseconds);
+    return plan_is_empty(plan) ? "none" : text;
 }
 
 static sigset_t awaited_signals(void) {
@@ -45,23 +47,29 @@ bool trials_open(struct trials *trials) {
 static _Noreturn void supervise(struct trials *trials, struct trial *trial, bool describes) {
     static struct supervisor supervisor;
     struct settings *settings = trials->settings;
-    struct trial_setting setting = {{-1, trial->output[0], trial->output[1]}, 0, &trial->reports};
+    struct target *target = trial->target;
+    struct trial_setting setting = {.streams = {-1, trial->output[0], trial->output[1]},
+                                    .directory = target->directory,
+                                    .longest_standstill =
+                                        target->limit ? 0 : settings->hunt.seconds,
+                                    .reports = &trial->reports,
+                                    .found_in = &trial->outcome->found_in};
     char plan[PLAN_TEXT];
     prctl(PR_SET_PDEATHSIG, SIGTERM);
     settings->files = (struct report_files){0};
     settings->findings.text = NULL;
     settings->shake = trial_plan_text(&trial->plan, plan);
-    settings->timeout = trials->limit;
+    settings->timeout = target->limit;
     setting.streams[0] = input_for_run(&trials->input, &setting.feeder);
     if (setting.streams[0] < 0) complain(SAY_NO_INPUT, strerror(errno));
     inherited_note(); /* the pipe with its input comes from outside the run too */
     if (setting.streams[0] >= 0 &&
-        supervisor_open(&supervisor, settings, &trials->program, &setting)) {
+        supervisor_open(&supervisor, settings, &target->program, &setting)) {
         struct protocol_counters *counters = supervisor.channel.counters;
         supervisor.mask_before = trials->mask_before;
         counters->delays.hunts = true;
         counters->delays.describes = describes;
-        memcpy(&counters->delays.knowledge, &trials->knowledge, sizeof trials->knowledge);
+        memcpy(&counters->delays.knowledge, &target->knowledge, sizeof target->knowledge);
         if (supervisor_run(&supervisor)) trial->outcome->end = supervisor.end;
         trial->outcome->status = supervisor.children.status;
         trial->outcome->loaded = report_socket_has_flag(&supervisor.channel, PROTOCOL_LOADED);
@@ -77,9 +85,10 @@ static _Noreturn void supervise(struct trials *trials, struct trial *trial, bool
     _exit(0);
 }
 
-bool trial_start(struct trials *trials, struct trial *trial, const struct plan *plan,
-                 bool describes) {
-    *trial = (struct trial){.plan = *plan,
+bool trial_start(struct trials *trials, struct target *target, struct trial *trial,
+                 const struct plan *plan, bool describes) {
+    *trial = (struct trial){.target = target,
+                            .plan = *plan,
                             .seconds = clock_now(),
                             .output = {input_scratch_file(), input_scratch_file()},
                             .results = input_scratch_file()};
@@ -113,14 +122,10 @@ static bool read_results(struct trial *trial) {
     return is_whole;
 }
 
-static void collect(struct trials *trials, struct trial *trial) {
+static void collect(struct trial *trial) {
     if (!read_results(trial)) trial->outcome->end = SUPERVISOR_RUNNING;
     trial->process = 0;
     trial->seconds = clock_now() - trial->seconds;
-    const struct protocol_knowledge *learnt = &trial->outcome->counters.delays.knowledge;
-    if (!trials->knowledge.site_count) memcpy(&trials->knowledge, learnt, sizeof *learnt);
-    for (int i = 0; i < PROTOCOL_CANDIDATES; i++)
-        if (learnt->candidates[i]) trials->knowledge.candidates[i] = learnt->candidates[i];
 }
 
 void trial_interrupt(const struct trial *trial) {
@@ -129,22 +134,28 @@ void trial_interrupt(const struct trial *trial) {
 
 struct trial *trial_await(struct trials *trials, struct trial *running, size_t count) {
     sigset_t awaited = awaited_signals();
-    for (struct timespec no_wait = {0}, *limit = &no_wait;; limit = NULL) {
-        int number = sigtimedwait(&awaited, NULL, limit);
+    for (struct timespec limit = {0};; limit.tv_sec = 1) {
+        int number = sigtimedwait(&awaited, NULL, &limit);
+        hunt_messages_progress(&trials->progress, clock_now());
         if (number > 0 && number != SIGCHLD) trials->interrupted = number;
         for (struct trial *trial = running; trial < running + count; trial++) {
             if (trials->interrupted) trial_interrupt(trial);
             if (!trial->process || !waitpid(trial->process, NULL, WNOHANG)) continue;
-            collect(trials, trial);
+            collect(trial);
             return trial;
         }
     }
 }
 
-bool trial_run(struct trials *trials, struct trial *trial, const struct plan *plan,
-               bool describes) {
-    return trial_start(trials, trial, plan, describes) && trial_await(trials, trial, 1) &&
+bool trial_run(struct trials *trials, struct target *target, struct trial *trial,
+               const struct plan *plan, bool describes) {
+    return trial_start(trials, target, trial, plan, describes) && trial_await(trials, trial, 1) &&
            !trials->interrupted;
+}
+
+bool trial_passed(const struct trial *trial) {
+    return trial->outcome->end == SUPERVISOR_EXITED && !trial->outcome->status &&
+           !trial->findings.count;
 }
 
 bool trial_failed(const struct trial *trial) {

@@ -3,15 +3,14 @@
 #pragma once
 
 #include "shim/cli/hunt/input.h"
+#include "shim/cli/hunt/target.h"
 #include "shim/cli/run/supervisor.h"
 
 /* What all trials of a hunt share. */
 struct trials {
     struct settings *settings;
-    struct program program;
     struct input input;
-    double limit; /* of each, in seconds */
-    struct protocol_knowledge knowledge;
+    struct hunt_progress progress;
     sigset_t mask_before;
     int interrupted; /* by this signal, or 0 */
 };
@@ -21,11 +20,13 @@ struct trial_outcome {
     enum supervisor_end end; /* still SUPERVISOR_RUNNING if vow itself failed */
     int status;
     bool loaded;
-    bool has_results; /* it has written all its reports to `results`, as JSON Lines */
+    bool has_results;           /* it has written all its reports to `results`, as JSON Lines */
+    struct invocation found_in; /* of the process with the first finding */
     struct protocol_counters counters;
 };
 
 struct trial {
+    struct target *target;
     struct plan plan;
     pid_t process; /* 0 once it has ended */
     double seconds;
@@ -39,17 +40,21 @@ struct trial {
 bool trials_open(struct trials *trials);
 
 /* `describes` asks for a notice from each delay. False, after a message, on failure. */
-bool trial_start(struct trials *trials, struct trial *trial, const struct plan *plan,
-                 bool describes);
+bool trial_start(struct trials *trials, struct target *target, struct trial *trial,
+                 const struct plan *plan, bool describes);
 
 /* Waits until one of these that is running has ended, and returns it. A signal ends them all early.
  */
 struct trial *trial_await(struct trials *trials, struct trial *running, size_t count);
 
 /* The two together. */
-bool trial_run(struct trials *trials, struct trial *trial, const struct plan *plan, bool describes);
+bool trial_run(struct trials *trials, struct target *target, struct trial *trial,
+               const struct plan *plan, bool describes);
 
 void trial_interrupt(const struct trial *trial);
+
+/* Whether the program ended by itself with status 0, and had no finding. */
+bool trial_passed(const struct trial *trial);
 
 /* Whether the program ended by itself, but not with status 0. */
 bool trial_failed(const struct trial *trial);

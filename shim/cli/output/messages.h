@@ -59,8 +59,4 @@ const char *messages_obstacle(enum obstacle obstacle);
 #define SAY_NO_SCRATCH_FILE "cannot make a file like %s: %s"
 #define SAY_NO_INPUT "cannot give the program its input: %s"
 #define SAY_NOTHING_TO_DELAY "nothing can be delayed: the program did not load libvow.so"
-#define SAY_FIRST_RUN_TOO_SLOW                                                                     \
-    "run %u did not end in the hunt's time; if it is only slow, give --seconds or --timeout"
-#define SAY_FOUND_AT_ONCE "found in run %u, with no delays"
-#define SAY_FOUND "found in run %u"
 #define SAY_HUNT_STATS "watched %" PRIu64 " processes and %" PRIu64 " threads in %u runs"

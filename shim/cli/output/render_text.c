@@ -6,7 +6,7 @@
 #include "shim/cli/output/text_parts.h"
 #include "shim/cli/output/words.h"
 
-enum { MOST_SHOWN = 20, MOST_FRAMES = 16, MOST_TESTS = 10, EDGES_IN_OPENING = 2 };
+enum { MOST_SHOWN = 20, MOST_FRAMES = 16, MOST_TESTS = 10, MOST_DELAYS = 8, EDGES_IN_OPENING = 2 };
 
 static void print_threads_at_fault(FILE *out, const struct report *report, bool is_verbose) {
     size_t most = is_verbose ? SIZE_MAX : MOST_SHOWN;
@@ -42,8 +42,16 @@ void render_order(FILE *out, const struct report *report) {
 
 void render_plan(FILE *out, const struct report_plan *plan) {
     if (!plan) return;
+    if (!plan->repeated) {
+        fprintf(out, "  No plan brought it back; the last one had %lld run%s:\n    %s\n",
+                plan->tried, plan->tried == 1 ? "" : "s", plan->command);
+        return;
+    }
     if (plan->delays.count) fputs("  It happens when:\n", out);
-    FOR_EACH (delay, plan->delays) fprintf(out, "    %s\n", delay);
+    for (size_t i = 0; i < plan->delays.count && i < MOST_DELAYS; i++)
+        fprintf(out, "    %s\n", plan->delays.items[i]);
+    if (plan->delays.count > MOST_DELAYS)
+        fprintf(out, "    ... and %zu more delays\n", plan->delays.count - MOST_DELAYS);
     fprintf(out, "  This brought it back in %lld of %lld runs:\n    %s\n", plan->repeated,
             plan->tried, plan->command);
 }

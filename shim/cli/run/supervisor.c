@@ -19,7 +19,7 @@ enum { KILL_ROUNDS = 1000, CANNOT_RUN = 126, LISTENER_MS = 20 };
 
 /* In seconds. */
 static const double LOOK_INTERVAL = 0.1, TRIAL_LOOK_INTERVAL = 0.02, LAST_REPORTS = 1,
-                    LAST_EXITS = 0.25, GIVE_UP_AFTER = 1;
+                    LAST_EXITS = 0.25, GIVE_UP_AFTER = 1, LEAST_STANDSTILL = 5;
 
 static void set_variable(const char *name, const char *first, const char *second) {
     char *value;
@@ -43,7 +43,8 @@ static _Noreturn void become_program(const struct supervisor *supervisor) {
              supervisor->channel.path);
     set_variable("LD_PRELOAD", getenv("LD_PRELOAD"), supervisor->channel.library);
     set_variable("VOW_OPTIONS", getenv("VOW_OPTIONS"), options);
-    execvp(supervisor->program->path, supervisor->program->arguments);
+    if (!supervisor->trial || !supervisor->trial->directory || !chdir(supervisor->trial->directory))
+        execvp(supervisor->program->path, supervisor->program->arguments);
     complain(SAY_CANNOT_RUN, supervisor->program->path, strerror(errno));
     /* That message is the reason, so the run is not also said to have loaded nothing. */
     _exit(pwrite(supervisor->channel.flags, "\1", 1, PROTOCOL_LOADED) < 0 ? PROTOCOL_STATUS_ERROR
@@ -66,6 +67,8 @@ static bool deliver(void *context, struct report *report, pid_t pid) {
         supervisor->ended_by_finding = (pid_t)report->pid;
         if (pid && !supervisor->trial) last_words_of_finding(report, pid);
     }
+    if (supervisor->trial && pid && supervisor->end != SUPERVISOR_FOUND)
+        invocation_read(supervisor->trial->found_in, (uint32_t)pid);
     if (supervisor->trial) supervisor->end = SUPERVISOR_FOUND;
     if (settings->findings.changes > before)
         report_files_update(&settings->files, &settings->findings.groups);
@@ -225,16 +228,18 @@ static void time_out(struct supervisor *supervisor) {
 
 static void watch(struct supervisor *supervisor) {
     double limit = supervisor->settings->timeout, deadline = clock_now() + limit,
-           last_move = clock_now();
+           last_move = clock_now(),
+           standstill = supervisor->trial ? supervisor->trial->longest_standstill : 0;
+    if (standstill && standstill < LEAST_STANDSTILL) standstill = LEAST_STANDSTILL;
     while (supervisor->end == SUPERVISOR_RUNNING) {
         double pause = monitor_look(&supervisor->monitor), now = clock_now();
-        if (!supervisor->ended_by_finding || supervisor->inbox.count ||
+        if (!(supervisor->ended_by_finding || standstill) || supervisor->inbox.count ||
             !monitor_all_wait(&supervisor->monitor))
             last_move = now;
         if (supervisor->end != SUPERVISOR_RUNNING) break;
-        if (limit && now >= deadline) {
+        if ((limit && now >= deadline) || (standstill && now - last_move >= standstill)) {
             time_out(supervisor);
-        } else if (now - last_move >= GIVE_UP_AFTER) {
+        } else if (!standstill && now - last_move >= GIVE_UP_AFTER) {
             if (supervisor->settings->findings.text)
                 complain(SAY_GAVE_UP, supervisor->ended_by_finding);
             supervisor->end = SUPERVISOR_GAVE_UP;

@@ -23,9 +23,13 @@ enum supervisor_end {
 /* What is different for one run of a hunt. It ends at its first finding, and leaves no process
  * behind. */
 struct trial_setting {
-    int streams[3];       /* the program's standard ones */
-    pid_t feeder;         /* a child that is not the program's, or 0 */
-    report_list *reports; /* gets the notices and the lock orders */
+    int streams[3];        /* the program's standard ones */
+    pid_t feeder;          /* a child that is not the program's, or 0 */
+    const char *directory; /* to run in, or null */
+    /* With no time limit, the run times out once no process has been able to act for so long. */
+    double longest_standstill;
+    report_list *reports;        /* gets the notices and the lock orders */
+    struct invocation *found_in; /* gets that of the process with the finding */
 };
 
 struct supervisor {
