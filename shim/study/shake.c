@@ -101,12 +101,15 @@ static void sleep_for(const struct visit *visit, struct plan_step step) {
     ADD(delaying, UINT_MAX, relaxed);
 }
 
-/* Threads that take turns do not run side by side, which the budget hardly sees. So a run that has
- * taken twice its usual time is over it too. */
-static bool has_budget(void) {
+/* Whether the run has lasted so many times as long as one with no delays and a budget. */
+static bool has_taken(uint32_t times) {
     uint32_t usual = delays->knowledge.usual_ms;
-    return can_afford(LOAD(delays->spent_us, relaxed), 0) &&
-           (!usual || shake_now_ms() < 2 * (usual + BUDGET_MS));
+    return usual && shake_now_ms() >= times * (usual + BUDGET_MS);
+}
+
+/* Threads that take turns do not run side by side, which the budget hardly sees. */
+static bool has_budget(void) {
+    return can_afford(LOAD(delays->spent_us, relaxed), 0) && !has_taken(2);
 }
 
 /* Delays that overlap are paid for once. One that has ended at its event has mostly taken time that
@@ -128,7 +131,7 @@ static void take_turn(const struct visit *visit, struct recipe_delay chosen) {
     enum plan_end end = chosen.step.end;
     bool is_rare = slot->known && LOAD(slot->known->delays, relaxed) < FREE_DELAYS,
          may_cost = has_budget() || (is_rare && end != PLAN_OTHERS_BLOCKED);
-    if (!may_cost && end != PLAN_WANTED) return;
+    if ((!may_cost && end != PLAN_WANTED) || has_taken(3)) return;
     if (is_rare) ADD(slot->known->delays, 1, relaxed);
     announce(visit, chosen.step);
     ADD(delaying, end != PLAN_WANTED, relaxed);

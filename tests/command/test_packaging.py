@@ -35,6 +35,12 @@ class Packaging(Case):
         self.call("cc", "-g", f"-I{prefix}/include", DOWNLOAD, "-o", "linked", "-pthread",
                   f"-L{prefix}/lib", f"-Wl,-rpath,{prefix}/lib", "-lvow")
         self.catches("./linked")
+        flags = self.call("pkg-config", f"--define-variable=prefix={self.here}/link", "--cflags",
+                          "--libs", prefix / "lib/pkgconfig/vow-hunt.pc").stdout.split()
+        (self.here / "link").symlink_to(prefix)
+        for compiler in ["gcc", "clang"]:
+            self.call(compiler, "-g", "-pthread", *flags, DOWNLOAD, "-o", "blocks")
+            self.catches(prefix / "bin/vow", "hunt", "./blocks")
         manual = self.call(prefix / "bin/vow", "--help").stdout.partition("Manual: ")[2].strip()
         self.assertEqual(manual, f"{prefix}/share/doc/vow/docs")
         self.assertTrue((prefix / manual / "annotating.md").exists())

@@ -84,6 +84,8 @@ foreach name : ['hung', 'leads']
     override_options: 'optimization=0')
 endforeach
 executable('rare', 'rare.c', dependencies: vow_dep, c_args: '-fno-optimize-sibling-calls')
+executable('rare-blocks', 'rare.c', dependencies: [vow_dep, hunt_dep])
+executable('steady', 'steady.c', dependencies: vow_dep)
 
 # For scripts/bench.
 foreach name : ['orders', 'rare']

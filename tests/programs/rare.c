@@ -2,6 +2,10 @@
  * each is the kind of its finding, and `locks` if it is a cycle of locks alone. */
 #include "pair.h"
 
+#include <linux/futex.h>
+#include <stdatomic.h>
+#include <sys/syscall.h>
+
 static pthread_rwlock_t table = PTHREAD_RWLOCK_INITIALIZER;
 static pthread_cond_t changed = PTHREAD_COND_INITIALIZER;
 static volatile int flag;
@@ -219,6 +223,80 @@ SCENARIO(request_dropped_at_shutdown, "omitted-set") {
     join(server);
 }
 
+static void *raise_flag_at_once(void *unused) {
+    raise_flag_unlocked();
+    return unused;
+}
+
+/* A run with no delays does not get to the wait. */
+SCENARIO(wait_that_is_seldom_reached, "stall") {
+    pthread_t helper = launch(raise_flag_at_once, NULL);
+    work(20);
+    await_flag();
+    join(helper);
+}
+
+static pthread_cond_t emptied = PTHREAD_COND_INITIALIZER;
+static int items;
+
+static void *consume_until_stopped(void *unused) {
+    for (bool goes_on = true; goes_on;) {
+        pthread_mutex_lock(&a);
+        while (!items && !flag) pthread_cond_wait(&changed, &a);
+        goes_on = items;
+        items = 0;
+        pthread_cond_signal(&emptied);
+        pthread_mutex_unlock(&a);
+    }
+    return unused;
+}
+
+/* It takes three delays in one order: of the consumer before its lock, of the main thread after its
+ * unlock, and of the consumer before its wait. */
+SCENARIO(stop_after_the_last_item, "stall") {
+    pthread_t consumer = launch(consume_until_stopped, NULL);
+    for (int i = 0; i < 10; i++) {
+        pthread_mutex_lock(&a);
+        items = 1;
+        pthread_cond_signal(&changed);
+        while (items) pthread_cond_wait(&emptied, &a);
+        pthread_mutex_unlock(&a);
+    }
+    raise_flag_unlocked();
+    join(consumer);
+}
+
+static atomic_int word;
+
+static void test_then_sleep_in_futex(void) {
+    if (!flag) syscall(SYS_futex, &word, FUTEX_WAIT_PRIVATE, 0, NULL);
+}
+
+/* It leaves the word as it is. */
+static void wake_futex(void) {
+    flag = 1;
+    syscall(SYS_futex, &word, FUTEX_WAKE_PRIVATE, 1);
+}
+
+SCENARIO(futex_word_never_changes, "stall") { apart(test_then_sleep_in_futex, 10, wake_futex); }
+
+static void test_then_announce(void) {
+    if (flag) return;
+    word = 1;
+    sem_wait(&reply);
+}
+
+static void post_if_announced(void) {
+    flag = 1;
+    if (word) sem_post(&reply);
+}
+
+/* No call lies in its window, so it takes the build with basic blocks. */
+SCENARIO(announced_too_late, "") {
+    semaphore(&reply);
+    apart(test_then_announce, 20, post_if_announced);
+}
+
 static void check_untouched(void) {
     touch(&a);
     puts("early");
@@ -227,6 +305,34 @@ static void check_untouched(void) {
 
 /* Not a hang: it fails if its thread is late. */
 SCENARIO(fails_when_late, "") { apart(check_untouched, 30, raise_flag); }
+
+static void *touch_b(void *unused) {
+    touch(&b);
+    return unused;
+}
+
+/* A suite whose first test fails under most long delays, and then hides the second. */
+SCENARIO(failure_before_the_hang, "") {
+    pthread_t early = launch(touch_b, NULL);
+    work(50);
+    CHECK(!pthread_tryjoin_np(early, NULL));
+    apart(test_then_wait, 10, raise_flag);
+}
+
+/* The same as flag_set_outside_the_lock, but correct. A wake-up comes just before its wait. */
+static void *signal_then_raise_flag(void *unused) {
+    work(10);
+    pthread_cond_signal(&changed);
+    work(10);
+    raise_flag();
+    return unused;
+}
+
+SCENARIO(comes_close, "") {
+    pthread_t helper = launch(signal_then_raise_flag, NULL);
+    await_flag();
+    join(helper);
+}
 
 static void read_unless_early(void) {
     int ends[2];

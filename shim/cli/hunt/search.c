@@ -26,7 +26,7 @@ static struct target *next_target(const struct search_state *search) {
             (part->runs || !part->started) && (!least || part->started < least->started))
             least = part;
     }
-    return least && seconds < whole->seconds && !search->repeats ? least : whole;
+    return least && seconds < whole->seconds ? least : whole;
 }
 
 static bool may_start(const struct search_state *search) {
@@ -34,18 +34,15 @@ static bool may_start(const struct search_state *search) {
     if (search->is_broken || search->trials.interrupted) return false;
     /* With no second thread there is nothing to delay, and so nothing behind a failure. */
     if (search->failed_run == 1 && !whole->has_threads) return false;
-    return search->repeats || !whole->started ||
-           ((whole->started < search->trials.settings->hunt.runs ||
-             search->trials.progress.seeks_plan) &&
-            whole->runs && clock_now() < search->end);
+    return !whole->started || ((whole->started < search->trials.settings->hunt.runs ||
+                                search->trials.progress.seeks_plan) &&
+                               whole->runs && clock_now() < search->end);
 }
 
 static bool start(struct search_state *search, struct trial *trial) {
     struct target *target = next_target(search);
-    struct plan plan =
-        search->repeats ? search->again : schedule_next(target, search->trials.settings->hunt.seed);
-    search->repeats = false;
-    search->is_broken |= !trial_start(&search->trials, target, trial, &plan, false);
+    struct plan plan = schedule_next(target, search->trials.settings->hunt.seed);
+    search->is_broken |= !trial_start(&search->trials, target, trial, &plan, TRIAL_SEARCHES);
     target->started += !search->is_broken;
     search->trials.progress.run = whole_of(search)->started;
     search->trials.progress.part = target->directory ? target->program.path : NULL;
@@ -93,34 +90,10 @@ static void learn(struct search_state *search, const struct trial *trial) {
     }
 }
 
-static bool lead_moves(const struct report *process) {
-    const struct report_thread *thread = report_find_thread(process, process->lead);
-    if (!thread || thread->fate != FATE_ALIVE) thread = LIST_AT(process->threads, 0);
-    return thread && (thread->state == STATE_RUNNING || report_thread_is_timed(thread));
-}
-
-/* A delay may send a correct program down a slow path. If the limit was the hunt's own, and the
- * waits lead to a thread that goes on by itself, the run is made once more with more time. */
-static bool may_be_only_slow(struct search_state *search, const struct trial *trial) {
-    bool moves = false;
-    if (trial->outcome->end != SUPERVISOR_TIMED_OUT || search->trials.settings->timeout ||
-        trial->target->runs == 1 || search->is_extended)
-        return false;
-    FOR_EACH (finding, trial->findings) {
-        if (finding->kind != FINDING_TIMEOUT) return false;
-        moves |= lead_moves(finding);
-        FOR_EACH (other, finding->processes) moves |= lead_moves(other);
-    }
-    if (!moves) return false;
-    trial->target->limit *= SLOWER;
-    search->again = trial->plan;
-    return search->repeats = search->is_extended = true;
-}
-
 /* A program that is run without its harness only counts for a proof. */
-static bool has_hung(struct search_state *search, const struct trial *trial) {
+static bool has_hung(const struct search_state *search, const struct trial *trial) {
     if (!trial->findings.count || search->is_broken || trial->target->is_dropped) return false;
-    if (!trial->target->directory) return !may_be_only_slow(search, trial);
+    if (!trial->target->directory) return true;
     trial->target->is_dropped = trial->findings.items[0]->kind == FINDING_TIMEOUT;
     return !trial->target->is_dropped;
 }

@@ -17,8 +17,6 @@ struct search_state {
     uint32_t failed_run;  /* ...and its number */
     uint32_t failures;
     uint64_t processes, threads;
-    struct plan again; /* of a run that may only have been slow */
-    bool repeats, is_extended;
 };
 
 /* Returns whether a run had a finding, and if so leaves it in `found`. */

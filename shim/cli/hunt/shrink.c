@@ -47,7 +47,7 @@ static bool repeats(struct search *search, const struct plan *plan) {
     struct trial trial, *example = &search->result->example;
     double usual_limit = search->target->limit;
     search->target->limit = limit_for(search, plan);
-    bool same = trial_run(search->trials, search->target, &trial, plan, false) &&
+    bool same = trial_run(search->trials, search->target, &trial, plan, TRIAL_REPLAYS) &&
                 kind_of(&trial) == kind_of(example) &&
                 (example->findings.count ||
                  (trial_failed(&trial) && trial.outcome->status == example->outcome->status)),
@@ -191,8 +191,8 @@ static void search_in(struct search *search, const struct steps *steps, struct p
 static bool passes_alone(struct trials *trials, struct target *part) {
     struct trial trial = {0};
     if (!part->runs && !part->is_dropped)
-        part->is_dropped =
-            !trial_run(trials, part, &trial, &(struct plan){0}, false) || !trial_passed(&trial);
+        part->is_dropped = !trial_run(trials, part, &trial, &(struct plan){0}, TRIAL_REPLAYS) ||
+                           !trial_passed(&trial);
     trial_free(&trial);
     return !part->is_dropped;
 }
@@ -245,7 +245,7 @@ static void describe_steps(struct arena *arena, struct trials *trials, const str
     uint32_t missing = steps->count;
     for (int run = 0; run < RUNS && missing && !trials->interrupted; run++) {
         struct trial trial = {0};
-        trial_run(trials, result->example.target, &trial, steps, true);
+        trial_run(trials, result->example.target, &trial, steps, TRIAL_DESCRIBES);
         for (uint32_t i = 0; i < steps->count; i++) {
             const struct report *notice = notice_of(&steps->steps[i], &trial.reports);
             if (!notice || words[i]) continue;

@@ -44,7 +44,34 @@ bool trials_open(struct trials *trials) {
     return input_open(&trials->input);
 }
 
-static _Noreturn void supervise(struct trials *trials, struct trial *trial, bool describes) {
+static bool lead_moves(const struct report *process) {
+    const struct report_thread *thread = report_find_thread(process, process->lead);
+    if (!thread || thread->fate != FATE_ALIVE) thread = LIST_AT(process->threads, 0);
+    return thread && report_thread_is_timed(thread);
+}
+
+static bool any_moves(const struct report *process) {
+    enum { LATELY_MS = 1000 };
+    FOR_EACH (thread, process->threads)
+        if (thread->state == STATE_RUNNING ||
+            (thread->wait && !thread->wait->timed && thread->wait->waited_ms < LATELY_MS))
+            return true;
+    return lead_moves(process);
+}
+
+/* A delay may send a correct program down a slow path, and the machine may have become busier. */
+static bool may_be_only_slow(const report_list *state) {
+    bool moves = false;
+    FOR_EACH (report, *state) {
+        if (report->kind != FINDING_TIMEOUT) return false;
+        moves |= any_moves(report);
+        FOR_EACH (other, report->processes) moves |= any_moves(other);
+    }
+    return moves;
+}
+
+static _Noreturn void supervise(struct trials *trials, struct trial *trial,
+                                enum trial_purpose purpose) {
     static struct supervisor supervisor;
     struct settings *settings = trials->settings;
     struct target *target = trial->target;
@@ -55,6 +82,8 @@ static _Noreturn void supervise(struct trials *trials, struct trial *trial, bool
                                     .reports = &trial->reports,
                                     .found_in = &trial->outcome->found_in};
     char plan[PLAN_TEXT];
+    if (purpose == TRIAL_SEARCHES && target->limit && !settings->timeout)
+        setting.may_be_only_slow = may_be_only_slow;
     prctl(PR_SET_PDEATHSIG, SIGTERM);
     settings->files = (struct report_files){0};
     settings->findings.text = NULL;
@@ -68,7 +97,7 @@ static _Noreturn void supervise(struct trials *trials, struct trial *trial, bool
         struct protocol_counters *counters = supervisor.channel.counters;
         supervisor.mask_before = trials->mask_before;
         counters->delays.hunts = true;
-        counters->delays.describes = describes;
+        counters->delays.describes = purpose == TRIAL_DESCRIBES;
         memcpy(&counters->delays.knowledge, &target->knowledge, sizeof target->knowledge);
         if (supervisor_run(&supervisor)) trial->outcome->end = supervisor.end;
         trial->outcome->status = supervisor.children.status;
@@ -86,7 +115,7 @@ static _Noreturn void supervise(struct trials *trials, struct trial *trial, bool
 }
 
 bool trial_start(struct trials *trials, struct target *target, struct trial *trial,
-                 const struct plan *plan, bool describes) {
+                 const struct plan *plan, enum trial_purpose purpose) {
     *trial = (struct trial){.target = target,
                             .plan = *plan,
                             .seconds = clock_now(),
@@ -98,7 +127,7 @@ bool trial_start(struct trials *trials, struct target *target, struct trial *tri
     if (shared != MAP_FAILED) trial->outcome = shared;
     fflush(NULL);
     pid_t process = trial->outcome ? fork() : -1;
-    if (!process) supervise(trials, trial, describes);
+    if (!process) supervise(trials, trial, purpose);
     if (process < 0) complain(SAY_CANNOT_FORK, strerror(errno));
     trial->process = process < 0 ? 0 : process;
     return trial->process;
@@ -148,8 +177,8 @@ struct trial *trial_await(struct trials *trials, struct trial *running, size_t c
 }
 
 bool trial_run(struct trials *trials, struct target *target, struct trial *trial,
-               const struct plan *plan, bool describes) {
-    return trial_start(trials, target, trial, plan, describes) && trial_await(trials, trial, 1) &&
+               const struct plan *plan, enum trial_purpose purpose) {
+    return trial_start(trials, target, trial, plan, purpose) && trial_await(trials, trial, 1) &&
            !trials->interrupted;
 }
 

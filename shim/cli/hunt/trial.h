@@ -39,9 +39,15 @@ struct trial {
 /* Blocks the signals that end a hunt. False, after a message, on failure. */
 bool trials_open(struct trials *trials);
 
-/* `describes` asks for a notice from each delay. False, after a message, on failure. */
+enum trial_purpose {
+    TRIAL_SEARCHES, /* at the hunt's own time limit, a run that may only be slow gets more time */
+    TRIAL_REPLAYS,
+    TRIAL_DESCRIBES /* each delay sends a notice */
+};
+
+/* False, after a message, on failure. */
 bool trial_start(struct trials *trials, struct target *target, struct trial *trial,
-                 const struct plan *plan, bool describes);
+                 const struct plan *plan, enum trial_purpose purpose);
 
 /* Waits until one of these that is running has ended, and returns it. A signal ends them all early.
  */
@@ -49,7 +55,7 @@ struct trial *trial_await(struct trials *trials, struct trial *running, size_t c
 
 /* The two together. */
 bool trial_run(struct trials *trials, struct target *target, struct trial *trial,
-               const struct plan *plan, bool describes);
+               const struct plan *plan, enum trial_purpose purpose);
 
 void trial_interrupt(const struct trial *trial);
 

@@ -226,9 +226,19 @@ static void time_out(struct supervisor *supervisor) {
     supervisor->end = SUPERVISOR_TIMED_OUT;
 }
 
+static bool extend_limit(struct supervisor *supervisor) {
+    enum { LONGER = 4 };
+    const struct trial_setting *trial = supervisor->trial;
+    if (!trial || !trial->may_be_only_slow || supervisor->is_extended) return false;
+    report_list state = take_state(supervisor, CAUSE_NONE, STOP_UNNOTICED);
+    supervisor->is_extended = trial->may_be_only_slow(&state);
+    report_list_free(&state);
+    if (supervisor->is_extended) supervisor->settings->timeout *= LONGER;
+    return supervisor->is_extended;
+}
+
 static void watch(struct supervisor *supervisor) {
-    double limit = supervisor->settings->timeout, deadline = clock_now() + limit,
-           last_move = clock_now(),
+    double start = clock_now(), last_move = clock_now(),
            standstill = supervisor->trial ? supervisor->trial->longest_standstill : 0;
     if (standstill && standstill < LEAST_STANDSTILL) standstill = LEAST_STANDSTILL;
     while (supervisor->end == SUPERVISOR_RUNNING) {
@@ -237,8 +247,9 @@ static void watch(struct supervisor *supervisor) {
             !monitor_all_wait(&supervisor->monitor))
             last_move = now;
         if (supervisor->end != SUPERVISOR_RUNNING) break;
+        double limit = supervisor->settings->timeout, deadline = start + limit;
         if ((limit && now >= deadline) || (standstill && now - last_move >= standstill)) {
-            time_out(supervisor);
+            if (!extend_limit(supervisor)) time_out(supervisor);
         } else if (!standstill && now - last_move >= GIVE_UP_AFTER) {
             if (supervisor->settings->findings.text)
                 complain(SAY_GAVE_UP, supervisor->ended_by_finding);

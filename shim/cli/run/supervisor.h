@@ -28,6 +28,8 @@ struct trial_setting {
     const char *directory; /* to run in, or null */
     /* With no time limit, the run times out once no process has been able to act for so long. */
     double longest_standstill;
+    /* Null, or asked at the time limit. If it says so of the state, the limit is raised once. */
+    bool (*may_be_only_slow)(const report_list *state);
     report_list *reports;        /* gets the notices and the lock orders */
     struct invocation *found_in; /* gets that of the process with the finding */
 };
@@ -47,6 +49,7 @@ struct supervisor {
     struct children children;
     enum supervisor_end end;
     pid_t ended_by_finding;
+    bool is_extended;
     int last_signal; /* that was passed on, and could end the run */
     double signalled_at;
     report_list state_at_signal; /* the findings to report if it does */
