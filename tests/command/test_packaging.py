@@ -35,9 +35,10 @@ class Packaging(Case):
         self.call("cc", "-g", f"-I{prefix}/include", DOWNLOAD, "-o", "linked", "-pthread",
                   f"-L{prefix}/lib", f"-Wl,-rpath,{prefix}/lib", "-lvow")
         self.catches("./linked")
-        flags = self.call("pkg-config", f"--define-variable=prefix={self.here}/link", "--cflags",
-                          "--libs", prefix / "lib/pkgconfig/vow-hunt.pc").stdout.split()
-        (self.here / "link").symlink_to(prefix)
+        link = self.here / "link"
+        link.symlink_to(prefix)
+        flags = self.call("pkg-config", "--define-prefix", "--cflags", "--libs", "vow-hunt",
+                          env={"PKG_CONFIG_PATH": f"{link}/lib/pkgconfig"}).stdout.split()
         for compiler in ["gcc", "clang"]:
             self.call(compiler, "-g", "-pthread", *flags, DOWNLOAD, "-o", "blocks")
             self.catches(prefix / "bin/vow", "hunt", "./blocks")
