@@ -20,8 +20,8 @@ static inline uintptr_t history_key(uintptr_t address) { return -address; }
  */
 enum { HISTORY_REPEATS = 256 };
 
-/* A post, signal or broadcast. Past HISTORY_REPEATS it has the time of an earlier one, and no
- * callers. */
+/* A post, signal or broadcast. Past HISTORY_REPEATS it has no callers, and its time is only
+ * renewed if the thread has woken another object in between. */
 struct history_wake_up {
     ATOMIC(uintptr_t) object; /* as a history_key */
     ATOMIC(uint64_t) time;

@@ -56,6 +56,7 @@ void wake_up_log_note(struct task *task, uintptr_t object, const struct call *ca
         /* The later ones may come through other callers. */
         if (entry->repeats == HISTORY_REPEATS) entry->from = (struct trail){.pc = call->pc};
         entry->repeats = HISTORY_REPEATS + 1;
+        STORE(entry->time, history_now(), relaxed);
         return;
     }
     if (before && before != object && task->wake_up_room != LARGE) {

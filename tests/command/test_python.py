@@ -80,6 +80,7 @@ class Python(Case):
     def check_lock_against_gil(self, finding):
         self.assertEqual(finding["kind"], "deadlock")
         main, refresher = finding["threads"]
+        self.assertEqual(finding["thread"], main["number"])
         self.assertEqual(refresher["name"], "refresher \N{SNOWMAN}")
         self.assertIn({"from": refresher["number"], "to": 1, "kind": "gil", "name": "the GIL"},
                       [{key: edge[key] for key in edge if key != "address"}
@@ -166,6 +167,16 @@ class Python(Case):
                 for mark in marks:
                     self.assertIn(at(mark), text)
 
+    def test_child_is_not_placed_at_its_parents_line(self):
+        for name in ["join_before_draining", "join_before_draining_by_server"]:
+            text, _ = self.hang(self.script(name), "deadlock", "--self-contained")
+            self.assertIn(at("JOINS_EARLY"), text)
+            self.assertRegex(text, r"QueueFeederThread.* sleeps in write on a full pipe")
+            lines = [line for process in self.processes()[1:] for thread in process["threads"]
+                     for line in script_lines(thread)]
+            self.assertTrue(lines)
+            self.assertNotRegex(" ".join(lines), r"scripts.py|<string>")
+
     def test_join_leads_to_the_joined_thread(self):
         for name in ["join", "ends_without_join"]:
             text, _ = self.hang(self.script(name), "stall", "--self-contained")
@@ -195,7 +206,7 @@ class Python(Case):
         self.assertIn(int(at("LOOPS").partition(":")[2]) - busy["within"]["line"], [0, -1])
 
     def test_correct_scripts_are_silent(self):
-        for name in ["slow_native_holder", "busy_threads", "forks_beside_waiters",
+        for name in ["slow_native_holder", "busy_threads", "forks_beside_waiters", "lends_its_state",
                      "shuts_down_with_waiters"]:
             with self.subTest(name):
                 done = self.vow("run", "--self-contained", "--stall-grace", "0.1", "--",
@@ -208,8 +219,9 @@ class Python(Case):
 
     def test_lent_state_is_no_proof_from_outside(self):
         for env in [{}, {"LD_PRELOAD": LIBVOW}]:
-            process = self.start(*self.embedded("lend_state_for_good"), asleep=False, env=env)
-            self.assertEqual(self.inspect(process.pid, until="for the GIL")["kind"], "timeout")
+            for name in ["lend_state_for_good", "lend_state_until_posted"]:
+                process = self.start(*self.embedded(name), asleep=False, env=env)
+                self.assertEqual(self.inspect(process.pid, until="for the GIL")["kind"], "timeout")
 
     def check_unread(self, command, reason):
         process = self.start(*command, asleep=False)

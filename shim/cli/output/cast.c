@@ -71,6 +71,16 @@ static void add_process(struct casting *casting, const struct report *process) {
     if (process->chains.count) add_chain(casting, process, process->chains.items[0]);
 }
 
+/* The circle that is shown may lead through a server, and pass by the process with the output. */
+static void add_blocked_writers(struct casting *casting) {
+    const struct report *report = casting->report;
+    add(casting, report, focus_thread(report), false);
+    FOR_EACH (other, report->processes)
+        FOR_EACH (thread, other->threads)
+            if (report_shares_fault(report, other) && thread->oddity == ODD_NO_ROOM)
+                add(casting, other, thread, false);
+}
+
 static bool is_in_program(const struct report_thread *thread) {
     const struct place *place = focus_place_of(thread);
     return place && *place->file && !frames_is_library(place);
@@ -113,6 +123,7 @@ static void count_alike(struct casting *casting) {
 cast_list cast_of(struct arena *arena, const struct report *report) {
     struct casting casting = {.arena = arena, .report = report};
     if (report_is_whole_process(report)) {
+        if (report->cause.id == CAUSE_PROCESS_CIRCLE) add_blocked_writers(&casting);
         add_process(&casting, report);
         casting.groups = fold_threads(arena, report);
         add_groups(&casting);

@@ -23,9 +23,20 @@ static void select_promise(struct selection *selection, uint64_t address, long l
     map_put(selection->arena, &selection->promises, MAP_NUMBERS(address, owner), selection);
 }
 
+/* A cycle through the GIL is mended where its holder blocks, so the report starts there. */
+static size_t first_member(const struct verdict *verdict) {
+    FOR_EACH (member, verdict->members)
+        FOR_EACH (edge, member->edges)
+            for (size_t i = 0; edge->waker->kind == PROMISE_GIL && i < verdict->members.count; i++)
+                if (verdict->members.items[i]->thread == edge->waker->thread) return i;
+    return 0;
+}
+
 static void select_cycle(struct selection *selection, const struct verdict *verdict) {
-    selection->report->thread = verdict->members.items[0]->thread->entry->number;
-    FOR_EACH (member, verdict->members) {
+    size_t first = first_member(verdict), count = verdict->members.count;
+    selection->report->thread = verdict->members.items[first]->thread->entry->number;
+    for (size_t i = 0; i < count; i++) {
+        const struct verdict_member *member = verdict->members.items[(first + i) % count];
         select_thread(selection, member->thread->entry, ROLE_PARTY);
         FOR_EACH (edge, member->edges) {
             struct report_edge *shown = state_report_edge(member->thread, edge);

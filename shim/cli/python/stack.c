@@ -119,16 +119,27 @@ static uintptr_t reference_in(const struct python *python, uintptr_t frame,
     return python_field(python, frame, field) & ~(uintptr_t)3;
 }
 
+/* Beyond this frame a child of multiprocessing has those of its parent at the fork, or a command
+ * line that only starts it. They would pass for the place where it waits. */
+static bool starts_a_child(const struct code *code, const struct code *caller) {
+    return strstr(code->file, "/multiprocessing/") &&
+           (!strcmp(caller->file, "<string>") ||
+            (strstr(caller->file, "/popen_fork.py") && strstr(caller->name, "_launch")));
+}
+
 python_frame_list python_stack_read(struct python *python, const struct python_state *state,
                                     const struct place *like) {
     python_frame_list frames = {0};
     struct walk walk = innermost(python, state);
+    const struct code *callee = NULL;
     for (int i = 0; walk.frame && i < MOST_FRAMES; i++, step_out(python, &walk)) {
         uintptr_t address = reference_in(python, walk.frame, FRAME_CODE);
         const struct code *code = code_at(python, address);
         if (!code) return (python_frame_list){0};
         /* 3.13 runs a stub of this name after a class's own __init__. */
         if (!strcmp(code->file, "__init__")) continue;
+        if (callee && starts_a_child(callee, code)) break;
+        callee = code;
         struct place *place = arena_copy(python->arena, like, sizeof *like);
         place->function = code->name;
         place->file = code->file;

@@ -5,26 +5,25 @@
  * - The library saw that thread take the GIL last.
  * - The state is running Python code on the stack of its own thread, and the library has not seen
  *   another thread take the GIL since.
- * - Without the library: every thread sleeps in a futex, so that no borrower can be on its way. */
+ * - Without the library: every other thread waits for the GIL, so that none can be a borrower. */
 #include "shim/cli/resolve/gil.h"
 
 #include "shim/cli/python/gil.h"
 #include "shim/cli/source/python_threads.h"
 
-/* What the library's log of wake-ups says about who has taken the GIL. */
-struct takers {
-    uint32_t last; /* the number of the thread with the latest entry; 0 if none has one */
-    uint64_t last_time;
-    thread_list routine; /* these take it so often that their entries are not kept up to date */
+/* The latest entry for the GIL in the library's log of wake-ups. A thread signals one condvar as it
+ * takes the GIL and another as it lets go, so the log never skips these as repeats. */
+struct taking {
+    uint32_t thread; /* its number; 0 if there is no entry */
+    uint64_t time;
 };
 
-static void note_entry(struct takers *takers, const struct history_wake_up *entry) {
-    if (entry->time < takers->last_time) return;
-    takers->last = entry->thread;
-    takers->last_time = entry->time;
+static void note_entry(struct taking *last, const struct history_wake_up *entry, uintptr_t key) {
+    if (entry->object == key && entry->time >= last->time)
+        *last = (struct taking){entry->thread, entry->time};
 }
 
-static void read_own_entries(struct takers *takers, struct thread *thread, uintptr_t key) {
+static void read_own_entries(struct taking *last, const struct thread *thread, uintptr_t key) {
     enum { MOST_ENTRIES = 64 };
     struct remote *remote = &thread->process->source->remote;
     struct history_wake_up entries[MOST_ENTRIES];
@@ -32,26 +31,21 @@ static void read_own_entries(struct takers *takers, struct thread *thread, uintp
     if (!remote_task(remote, thread->task, &task) || task.wake_up_room > MOST_ENTRIES ||
         !remote_peek(remote, (void *)task.wake_ups, entries, task.wake_up_room * sizeof *entries))
         return;
-    for (uint32_t i = 0; i < task.wake_up_room; i++) {
-        if (entries[i].object != key) continue;
-        note_entry(takers, &entries[i]);
-        if (entries[i].repeats >= HISTORY_REPEATS)
-            LIST_ADD(thread->process->snapshot->arena, takers->routine, thread);
-    }
+    for (uint32_t i = 0; i < task.wake_up_room; i++) note_entry(last, &entries[i], key);
 }
 
-static struct takers read_takers(const struct process *process) {
+/* The number of the thread that took the GIL last, or 0 if that is unknown. */
+static uint32_t last_taker(const struct process *process) {
     const struct remote *remote = &process->source->remote;
     uintptr_t key = history_key(gil_switch_condvar(process->gil.address));
-    struct takers takers = {0};
+    struct taking last = {0};
     struct history_wake_up filed;
-    if (!remote->root.history) return takers;
+    if (!remote->root.history) return 0;
     if (remote_peek(remote, &remote->root.history->wake_ups[core_slot(key, HISTORY_WAKE_UPS)],
-                    &filed, sizeof filed) &&
-        filed.object == key)
-        note_entry(&takers, &filed);
-    FOR_EACH (thread, process->threads) read_own_entries(&takers, thread, key);
-    return takers;
+                    &filed, sizeof filed))
+        note_entry(&last, &filed, key);
+    FOR_EACH (thread, process->threads) read_own_entries(&last, thread, key);
+    return last.thread;
 }
 
 /* A thread that waits for the GIL does not have it. */
@@ -59,15 +53,9 @@ static bool is_rival(const struct thread *thread, const struct thread *owner) {
     return thread && thread != owner && !thread->awaits_gil;
 }
 
-static bool all_sleep_in_futexes(const struct process *process) {
+static bool has_any_rival(const struct process *process, const struct thread *owner) {
     FOR_EACH (thread, process->threads)
-        if (!thread_state_in_futex(&thread->kernel)) return false;
-    return true;
-}
-
-static bool is_listed(const thread_list *threads, const struct thread *wanted) {
-    FOR_EACH (thread, *threads)
-        if (thread == wanted) return true;
+        if (is_rival(thread, owner)) return true;
     return false;
 }
 
@@ -88,20 +76,16 @@ static bool has_live_task(const struct process *process, uint32_t number) {
     return false;
 }
 
-static struct waker holder_by_log(struct process *process, struct thread *owner,
-                                  const struct takers *takers, bool runs_code) {
+static struct waker holder_by_log(struct process *process, struct thread *owner, uint32_t taker,
+                                  bool runs_code) {
     struct thread *last = NULL;
-    bool has_rival = false;
     FOR_EACH (thread, process->threads)
-        if (thread->number == takers->last) last = thread;
-    FOR_EACH (thread, takers->routine) has_rival |= is_rival(thread, owner);
-    bool is_routine = is_listed(&takers->routine, owner);
-    if (runs_code && (is_routine || !is_rival(last, owner))) return (struct waker){.thread = owner};
-    if (is_routine && !is_rival(last, owner)) last = owner;
-    if (last) return (struct waker){.thread = last, .is_unsure = has_rival || last != owner};
-    return (struct waker){.thread = process_add_ended_thread(process, 0, takers->last),
-                          .is_unsure = has_rival || outlives_its_thread(process) ||
-                                       has_live_task(process, takers->last)};
+        if (thread->number == taker) last = thread;
+    if (runs_code && !is_rival(last, owner)) return (struct waker){.thread = owner};
+    if (last) return (struct waker){.thread = last, .is_unsure = last != owner};
+    return (struct waker){.thread = process_add_ended_thread(process, 0, taker),
+                          .is_unsure =
+                              outlives_its_thread(process) || has_live_task(process, taker)};
 }
 
 /* The kernel does not show that of a thread that runs, as it does in the wait for a spinlock. */
@@ -121,12 +105,12 @@ static struct waker find_holder(struct process *process) {
     enum python_whereabouts code =
         owner ? python_stack_locate(source->python.interpreter, state, stack_pointer_of(owner))
               : PYTHON_RUNS_NO_CODE;
-    struct takers takers = read_takers(process);
+    uint32_t taker = last_taker(process);
     struct waker holder = {.thread = owner,
                            .is_unsure = code != PYTHON_RUNS_HERE &&
-                                        !(owner && all_sleep_in_futexes(process))};
-    if (takers.last)
-        holder = holder_by_log(process, owner, &takers, code == PYTHON_RUNS_HERE);
+                                        (!owner || has_any_rival(process, owner))};
+    if (taker)
+        holder = holder_by_log(process, owner, taker, code == PYTHON_RUNS_HERE);
     else if (!owner)
         holder.thread = process_add_ended_thread(process, state->tid, 0);
     holder.is_unsure |= code == PYTHON_RUNS_ELSEWHERE || source->ids_differ;

@@ -3,6 +3,7 @@
 
 #include <stdio.h>
 #include <string.h>
+#include <sys/mman.h>
 
 static void *lent;
 static sem_t holds;
@@ -19,7 +20,7 @@ static void join_with_gil(void) {
     pthread_join(notifier, NULL); /* JOINS */
 }
 
-/* The library's log stops following a thread that takes the GIL so often. */
+/* The library's log has less detail on a thread that takes the GIL so often. */
 static void take_often(void) {
     for (int i = 0; i < 300; i++) PyEval_RestoreThread(PyEval_SaveThread());
 }
@@ -54,6 +55,25 @@ static void *borrow_for_good(void *unused) {
 static void lend_state_for_good(void) {
     lent = PyEval_SaveThread();
     spawn(borrow_for_good, NULL);
+    sem_wait(&holds);
+    join_with_gil();
+}
+
+static void *borrow_until_posted(void *semaphore) {
+    PyEval_RestoreThread(lent);
+    sem_post(&holds);
+    sem_wait(semaphore);
+    return PyEval_SaveThread();
+}
+
+/* Every thread sleeps in a futex, but another process can wake the borrower. */
+static void lend_state_until_posted(void) {
+    sem_t *shared =
+        mmap(NULL, sizeof *shared, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
+    sem_init(shared, 1, 0);
+    if (!fork()) _exit(getchar() && sem_post(shared));
+    lent = PyEval_SaveThread();
+    spawn(borrow_until_posted, shared);
     sem_wait(&holds);
     join_with_gil();
 }
@@ -100,6 +120,7 @@ int main(int count, char **words) {
     } cases[] = {{"join_with_gil", join_with_gil},
                  {"lend_state", lend_state},
                  {"lend_state_for_good", lend_state_for_good},
+                 {"lend_state_until_posted", lend_state_until_posted},
                  {"join_after_release", join_after_release},
                  {"join_beside_poller", join_beside_poller},
                  {"take_twice", take_twice},

@@ -8,7 +8,7 @@ static sem_t arrived, proceed;
 
 void start_ticking(void), await_arrival(void), with_cache(void (*callback)(void)), use_cache(void),
     join_notifier(void (*callback)(void)), await_result(void), lock_both(int reversed),
-    end_with_gil(void), hold_cache_briefly(void), spin(void (*callback)(void));
+    end_with_gil(void), hold_cache_briefly(void), spin(void (*callback)(void)), lend_state(void);
 
 __attribute__((constructor)) static void start(void) {
     pthread_spin_init(&counter, PTHREAD_PROCESS_PRIVATE);
@@ -94,3 +94,19 @@ static void *forget_release(void *unused) {
 }
 
 void end_with_gil(void) { pthread_join(spawn(forget_release, NULL), NULL); }
+
+static void *borrow(void *state) {
+    PyEval_RestoreThread(state);
+    sem_post(&arrived);
+    linger();
+    return PyEval_SaveThread();
+}
+
+/* The GIL names this thread's state while this thread waits for it. */
+void lend_state(void) {
+    void *state = PyEval_SaveThread();
+    pthread_t borrower = spawn(borrow, state);
+    sem_wait(&arrived);
+    PyEval_RestoreThread(state);
+    pthread_join(borrower, NULL);
+}

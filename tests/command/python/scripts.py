@@ -109,6 +109,22 @@ def forked_worker():
     worker.join()  # JOINS_WORKER
 
 
+def overfill(results):
+    results.put("x" * 1000000)
+
+
+def join_before_draining(method="fork"):
+    context = multiprocessing.get_context(method)
+    results = context.Queue()
+    worker = context.Process(target=overfill, args=(results,))
+    worker.start()
+    worker.join()  # JOINS_EARLY
+
+
+def join_before_draining_by_server():
+    join_before_draining("forkserver")
+
+
 def loop():
     count = 0
     while count >= 0:  # LOOPS
@@ -153,6 +169,12 @@ def slow_native_holder():
     with_gil.use_cache()
 
 
+def lends_its_state():
+    for _ in range(300):
+        os.stat(".")
+    with_gil.lend_state()
+
+
 def busy_threads():
     def spin():
         end = time.monotonic() + 1
@@ -183,4 +205,5 @@ def shuts_down_with_waiters():
     sys.slow = Slow()
 
 
-globals()[sys.argv[1]]()
+if __name__ == "__main__":
+    globals()[sys.argv[1]]()
