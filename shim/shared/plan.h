@@ -37,9 +37,19 @@ enum plan_form {
     /* l and a number: long delays at the sites that have one of the traits in its low byte. Only a
        hunt knows those. */
     PLAN_LATE,
+    PLAN_RANKED, /* k and a number: long delays at most sites, in the order of a plan_ranking */
     PLAN_FORMS
 };
-#define PLAN_FORM_LETTERS "  rl"
+#define PLAN_FORM_LETTERS "  rlk"
+
+/* A ranked plan's number modulo PLAN_RANKINGS. It says which thread is kept waiting longest. */
+enum plan_ranking {
+    PLAN_RAREST_SITE, /* the one at the site with the fewest visits; only a hunt knows those */
+    PLAN_NOT_MAIN,    /* one at a random site, while the main thread runs freely */
+    PLAN_ONE_VISIT,   /* one at a random visit, and otherwise a random thread */
+    PLAN_ONLY_MAIN,   /* the main thread, while the others run freely */
+    PLAN_RANKINGS
+};
 
 struct plan {
     enum plan_form form;

@@ -150,11 +150,46 @@ static struct recipe_delay late(uint32_t seed, const struct visit *visit, uint32
                : (struct recipe_delay){0};
 }
 
+/* A dense run draws a new place in the order at each call, so no thread stays behind for long. Here
+ * the place belongs to the site or the thread, and the last one is held while the others get
+ * through any number of calls. */
+static uint64_t rank_of(uint32_t seed, const struct visit *visit, struct dice *dice) {
+    enum { RANKS = 1 << 16, DOUBLING = RANKS / 4, RAREST_CHANGE = 64 };
+    uint32_t usual = usual_visits(visit->slot),
+             visits = usual > visit->slot->visits ? usual : visit->slot->visits;
+    uint64_t thread = core_hash(seed) + visit->task->identity.number,
+             of_visit = choose(&dice->visit, RANKS), rank = choose(&dice->site, RANKS);
+    if (seed % PLAN_RANKINGS == PLAN_RAREST_SITE)
+        rank += (uint64_t)__builtin_clz(visits) * DOUBLING;
+    if (seed % PLAN_RANKINGS == PLAN_ONE_VISIT)
+        rank = choose(&dice->visit, visits < RAREST_CHANGE ? visits + 1 : RAREST_CHANGE)
+                   ? choose(&thread, RANKS)
+                   : RANKS + of_visit;
+    return rank * RANKS + of_visit;
+}
+
+static struct recipe_delay ranked(uint32_t seed, const struct visit *visit, uint32_t usual_ms) {
+    const uint64_t last = 1ULL << 48;
+    struct dice dice = dice_for(seed, visit);
+    uint32_t ranking = seed % PLAN_RANKINGS;
+    uint64_t order = rank_of(seed, visit, &dice);
+    if (visit->condvar)
+        return in_turn(visit, PLAN_WANTED, order + choose(&dice.run, 2) * last, usual_ms);
+    space_out(visit->slot, &dice);
+    bool is_one_sided = ranking == PLAN_NOT_MAIN || ranking == PLAN_ONLY_MAIN,
+         is_on_that_side = (visit->task->identity.number == 1) == (ranking == PLAN_ONLY_MAIN);
+    if ((is_one_sided && (!is_on_that_side || choose(&dice.site, 2))) ||
+        (visit->has_just_locked && choose(&dice.site, 3)))
+        return (struct recipe_delay){0};
+    return in_turn(visit, PLAN_OTHERS_BLOCKED, order, usual_ms);
+}
+
 struct recipe_delay recipe_for(const struct plan *plan, const struct visit *visit,
                                uint32_t usual_ms) {
     if (plan->form == PLAN_OF_STEPS) return by_steps(plan, visit);
     if (plan->form == PLAN_OF_SLEEPS) return by_sleeps(plan->seed, visit);
     if (traits_of(visit->slot) & SITE_IS_AVOIDED) return (struct recipe_delay){0};
+    if (plan->form == PLAN_RANKED) return ranked(plan->seed, visit, usual_ms);
     return plan->form == PLAN_DENSE ? densely(plan->seed, visit, usual_ms)
                                     : late(plan->seed, visit, usual_ms);
 }
@@ -162,5 +197,5 @@ struct recipe_delay recipe_for(const struct plan *plan, const struct visit *visi
 bool recipe_takes_turns(const struct plan *plan) {
     for (uint32_t i = 0; i < plan->count; i++)
         if (plan->steps[i].end) return true;
-    return plan->form == PLAN_DENSE || plan->form == PLAN_LATE;
+    return plan->form > PLAN_OF_SLEEPS;
 }

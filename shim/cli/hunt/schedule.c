@@ -1,14 +1,10 @@
 /* Each cycle in the order of locks gets aimed runs, which take two turns of three. The other runs
- * start with the cheapest, which only tries the condvar waits. Then late and dense ones alternate,
- * until the late ones have been through the likeliest sites and the dense ones get two turns of
- * three; with now and then a long sleep at one site, for what vow cannot see of the other threads.
- */
+ * start with the cheapest, which only tries the condvar waits. Then the kinds take turns, as each
+ * finds hangs that the others seldom do. */
 #include "shim/cli/hunt/schedule.h"
 
 #include "core/base/hash.h"
 #include "shim/cli/hunt/aim.h"
-
-enum { SINGLE_EVERY = 12, LATE_AT_FIRST = 6 };
 
 static bool any_site_has(const struct knowledge *knowledge, uint32_t trait) {
     for (const struct known_site *site = knowledge->sites; site < knowledge->sites + KNOWN_SITES;
@@ -29,21 +25,36 @@ static uint32_t next_trait(struct target *target) {
     return SITE_ANY;
 }
 
+static uint32_t blind_runs(const struct hunt_counts *counts) {
+    return counts->late + counts->dense + counts->ranked + counts->single;
+}
+
 static struct plan blind_plan(struct target *target, uint32_t hunts_seed) {
+    static const enum plan_form round[] = {PLAN_LATE, PLAN_DENSE, PLAN_RANKED, PLAN_RANKED,
+                                           PLAN_LATE, PLAN_DENSE, PLAN_RANKED, PLAN_RANKED,
+                                           PLAN_LATE, PLAN_DENSE, PLAN_RANKED, PLAN_OF_STEPS};
+    static const enum plan_ranking rankings[] = {PLAN_RAREST_SITE, PLAN_NOT_MAIN, PLAN_ONE_VISIT,
+                                                 PLAN_ONLY_MAIN, PLAN_RAREST_SITE};
     struct hunt_counts *counts = &target->counts;
-    uint32_t turn = counts->late + counts->dense + counts->single,
+    uint32_t turn = blind_runs(counts),
              seed = (uint32_t)(core_hash(core_hash(hunts_seed) + turn + 1) >> 32);
-    struct plan single = turn % SINGLE_EVERY == SINGLE_EVERY - 1
+    enum plan_form form = turn ? round[(turn - 1) % (sizeof round / sizeof *round)] : PLAN_LATE;
+    struct plan single = form == PLAN_OF_STEPS
                              ? aim_at_next_site(&target->knowledge, target->had_single)
                              : (struct plan){0};
     counts->single += single.count != 0;
     if (single.count) return single;
-    if (counts->late > counts->dense + 1 || 2 * counts->late > counts->dense + LATE_AT_FIRST) {
-        counts->dense++;
-        return (struct plan){.form = PLAN_DENSE, .seed = seed};
+    if (form == PLAN_LATE) {
+        counts->late++;
+        return (struct plan){.form = form, .seed = seed << 8 | (turn ? next_trait(target) : 0)};
     }
-    counts->late++;
-    return (struct plan){.form = PLAN_LATE, .seed = seed << 8 | (turn ? next_trait(target) : 0)};
+    if (form == PLAN_RANKED) {
+        enum plan_ranking ranking =
+            rankings[counts->ranked++ % (sizeof rankings / sizeof *rankings)];
+        return (struct plan){.form = form, .seed = seed - seed % PLAN_RANKINGS + ranking};
+    }
+    counts->dense++;
+    return (struct plan){.form = PLAN_DENSE, .seed = seed};
 }
 
 /* Every cycle gets its first attempt before any gets its second. */
@@ -53,8 +64,7 @@ struct plan schedule_next(struct target *target, uint32_t seed) {
     if (!target->started) return (struct plan){0};
     FOR_EACH (candidate, target->candidates)
         if (candidate->attempts < (least ? least->attempts : AIM_ATTEMPTS)) least = candidate;
-    if (!least || counts->aimed >= 2 * (counts->late + counts->dense + counts->single + 1))
-        return blind_plan(target, seed);
+    if (!least || counts->aimed >= 2 * (blind_runs(counts) + 1)) return blind_plan(target, seed);
     counts->aimed++;
     return aim_at(least->order, least->attempts++);
 }

@@ -53,11 +53,12 @@ void hunt_messages_progress(struct hunt_progress *progress, double now) {
 void hunt_messages_no_finding(uint32_t runs, const struct hunt_counts *counts,
                               const struct hunt_coverage *coverage, bool was_stopped,
                               double seconds, uint32_t seed) {
-    complain("%s in %u run%s and %.1f s: %u aimed at lock orders, %u late, %u dense, %u at single "
+    complain("%s in %u run%s and %.1f s: %u aimed at lock orders, %u late, %u dense, %u ranked, %u "
+             "at single "
              "sites (--seed %u); %" PRIu64 " delays, among %u sites",
              was_stopped ? "stopped; no finding" : "no finding", runs, runs == 1 ? "" : "s",
-             seconds, counts->aimed, counts->late, counts->dense, counts->single, seed,
-             counts->delays, coverage->sites);
+             seconds, counts->aimed, counts->late, counts->dense, counts->ranked, counts->single,
+             seed, counts->delays, coverage->sites);
     if (coverage->runs_of_parts)
         complain("and none in %u runs of single programs that showed promise",
                  coverage->runs_of_parts);

@@ -22,7 +22,7 @@ void hunt_messages_clear_progress(void);
 
 /* How many runs were of each kind, and the delays in all. */
 struct hunt_counts {
-    uint32_t aimed, late, dense, single;
+    uint32_t aimed, late, dense, ranked, single;
     uint64_t delays;
 };
 
