@@ -80,15 +80,18 @@ static void announce(const struct visit *visit, struct plan_step step) {
         describe(visit->task, step, visit->call);
 }
 
+static struct protocol_delay *entry_for(const struct visit *visit) {
+    return &delays->made[(visit->slot->site / 2 + 97 * visit->task->identity.number) %
+                         PROTOCOL_DELAYS];
+}
+
 static void note(const struct visit *visit, struct plan_step step, uint64_t cost_us, bool ran_out) {
-    uint32_t thread = visit->task->identity.number;
     if (!delays->hunts) return;
-    delays->made[(step.site / 2 + 97 * thread) % PROTOCOL_DELAYS] =
-        (struct protocol_delay){.step = step,
-                                .program = learn_program(),
-                                .position = ADD(delays->position, 1, relaxed) + 1,
-                                .cost_us = (uint32_t)cost_us,
-                                .ran_out = ran_out};
+    *entry_for(visit) = (struct protocol_delay){.step = step,
+                                                .program = learn_program(),
+                                                .position = ADD(delays->position, 1, relaxed) + 1,
+                                                .cost_us = (uint32_t)cost_us,
+                                                .ran_out = ran_out};
 }
 
 static void sleep_for(const struct visit *visit, struct plan_step step) {
@@ -134,12 +137,16 @@ static void take_turn(const struct visit *visit, struct recipe_delay chosen) {
     if ((!may_cost && end != PLAN_WANTED) || has_taken(3)) return;
     if (is_rare) ADD(slot->known->delays, 1, relaxed);
     announce(visit, chosen.step);
+    /* A test that fails because of this delay may end the process before the delay ends. */
+    struct protocol_delay before = *entry_for(visit);
+    if (end != PLAN_WANTED) note(visit, chosen.step, chosen.limit_us, true);
     ADD(delaying, end != PLAN_WANTED, relaxed);
     struct turns_outcome outcome = turns_stand_by(
         visit->task, &(struct turns_delay){end, chosen.order, (uint64_t)chosen.limit_us * NS_PER_US,
                                            may_cost ? WANTED_NS : 0, visit->condvar});
     ADD(delaying, -(unsigned)(end != PLAN_WANTED), relaxed);
     learn_delay();
+    if (!outcome.lasted_ns && end != PLAN_WANTED && delays->hunts) *entry_for(visit) = before;
     if (!outcome.lasted_ns) return;
     note(visit, chosen.step, pay(&outcome), outcome.ran_out);
     if (outcome.was_signalled) learn_promise();

@@ -19,6 +19,9 @@ enum manner { READS, POLLS, POLLS_UNTIL, WRITES, SLEEPS, YIELDS, ANY_CALL };
     X(eventfd_read, READS, 0) X(accept, READS, 0) X(accept4, READS, 0) X(sigwait, READS, 0) \
     X(poll, POLLS, 2) X(epoll_wait, POLLS, 3) X(epoll_pwait, POLLS, 3) \
     X(ppoll, POLLS_UNTIL, 2) X(select, POLLS_UNTIL, 4) X(pselect, POLLS_UNTIL, 4) \
+    X(epoll_pwait2, POLLS_UNTIL, 3) \
+    X(__read_chk, READS, 0) X(__recv_chk, READS, 0) X(__recvfrom_chk, READS, 0) \
+    X(__poll_chk, POLLS, 2) X(__ppoll_chk, POLLS_UNTIL, 2) \
     X(write, WRITES, 0) X(send, WRITES, 0) X(sendto, WRITES, 0) X(sendmsg, WRITES, 0) \
     X(eventfd_write, WRITES, 0) \
     X(nanosleep, SLEEPS, 0) X(clock_nanosleep, SLEEPS, 0) X(usleep, SLEEPS, 0) X(sleep, SLEEPS, 0) \
@@ -69,11 +72,13 @@ static struct blocking_call describe(enum manner manner, const long *words, int 
             manner == READS || (manner == POLLS ? (int)words[timeout] < 0 : !words[timeout])};
 }
 
-/* A lock or a wait that vow knows may make such calls inside, as GLib's do. */
-static struct task *task_to_study(void) {
+/* A lock or a wait that vow knows may make such calls inside, as GLib's do. A signal handler's own
+ * stack may have no room for a delay. */
+static struct task *task_to_study(uintptr_t sp) {
     struct task *task = self_task;
-    return task && !study_is_busy() && (!task_is_waiting(task) || watch_block_promise()) ? task
-                                                                                         : NULL;
+    if (!task || study_is_busy() || (task->stack_size && !caller_is_on_own_stack(task, sp)))
+        return NULL;
+    return !task_is_waiting(task) || watch_block_promise() ? task : NULL;
 }
 
 static void begin(struct task *task, const struct blocking_call *what, const struct call *call) {
@@ -92,7 +97,8 @@ static void begin(struct task *task, const struct blocking_call *what, const str
 /* The child of a raw clone may have no thread-local storage, and makes other calls by syscall. */
 static NOINLINE long make(int id, enum manner manner, int timeout, const long *words,
                           const struct call *call) {
-    struct task *task = manner != ANY_CALL || words[0] == SYS_futex ? task_to_study() : NULL;
+    struct task *task =
+        manner != ANY_CALL || words[0] == SYS_futex ? task_to_study(call->sp) : NULL;
     struct blocking_call what = task ? describe(manner, words, timeout) : (struct blocking_call){0};
     if (task) begin(task, &what, call);
     uint64_t start = what.is_untimed ? coarse_clock_exact_ns() : 0;

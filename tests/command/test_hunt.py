@@ -97,6 +97,30 @@ class Hunt(Case):
         self.assertIn("no finding in 2 runs",
                       self.vow("hunt", "--runs=2", "sh", "-c", script).stderr)
 
+    def test_run_may_get_further_than_a_first_that_failed(self):
+        script = f"{RARE} comes_close; [ -e ran ] && exec sleep 23; touch ran; exit 3"
+        self.assertIn("no finding in 2 runs",
+                      self.vow("hunt", "--runs=2", "sh", "-c", script, status=3).stderr)
+
+    def test_delay_that_the_program_dies_in_is_noted(self):
+        done = self.vow("hunt", "--runs=14", "--seconds=200", RARE, "dies_while_its_thread_is_late",
+                        status=9)
+        self.assertRegex(done.stderr, r"(?s)without the delays of --shake .*It happens when:\n"
+                         r".*thread 2 \(touch_b\) is delayed")
+
+    def test_hang_in_the_replay_of_a_failure_is_reported(self):
+        hang = f"{scenario('stalls')} {listed('stalls.c')[0][0]}"
+        script = ("echo >>runs; case $(wc -l <runs) in 1) ;; 2) exit 3;; "
+                  f"*) exec {hang};; esac; {RARE} comes_close")
+        self.assertIn("found in a replay of run 2",
+                      self.vow("hunt", "--runs=2", "--expect=stall", "sh", "-c", script).stderr)
+
+    def test_program_that_only_its_harness_ends_is_left_to_it(self):
+        suite = (f"{STEADY} waits_with_a_deadline; {RARE} comes_close_and_serves | "
+                 "{ read pid; kill $pid; }")
+        report = self.vow("hunt", "--runs=4", "--seconds=200", "sh", "-c", suite).stderr
+        self.assertRegex(report, r"no finding in 4 runs.*\n.*none in 1 run of single programs")
+
     def test_coverage_counts_what_was_tried(self):
         self.assertIn("tried 1 of 1 waits and 0 of 0 lock orders\n",
                       self.vow("hunt", "--runs=6", RARE, "comes_close").stderr)
@@ -113,7 +137,7 @@ class Hunt(Case):
     def test_programs_with_promise_get_runs_of_their_own(self):
         report = self.vow("hunt", "--runs=4", "sh", "-c",
                           f"{RARE} comes_close; {STEADY} cancels_the_idle_thread; sleep 0.2").stderr
-        self.assertRegex(report, r"no finding in 4 runs.*\n.*none in \d+ runs of single programs")
+        self.assertRegex(report, r"no finding in 4 runs.*\n.*none in \d+ runs? of single programs")
 
     def test_plan_names_the_held_lock(self):
         report = self.vow(*PATIENT, "--jobs=2", "sh", "-c", f"{RARE} far_apart; true",

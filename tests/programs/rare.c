@@ -311,11 +311,15 @@ static void *touch_b(void *unused) {
     return unused;
 }
 
-/* A suite whose first test fails under most long delays, and then hides the second. */
-SCENARIO(failure_before_the_hang, "") {
+SCENARIO(dies_while_its_thread_is_late, "") {
     pthread_t early = launch(touch_b, NULL);
     work(50);
     CHECK(!pthread_tryjoin_np(early, NULL));
+}
+
+/* A suite whose first test fails under most long delays, and then hides the second. */
+SCENARIO(failure_before_the_hang, "") {
+    dies_while_its_thread_is_late();
     apart(test_then_wait, 10, raise_flag);
 }
 
@@ -332,6 +336,12 @@ SCENARIO(comes_close, "") {
     pthread_t helper = launch(signal_then_raise_flag, NULL);
     await_flag();
     join(helper);
+}
+
+SCENARIO(comes_close_and_serves, "") {
+    comes_close();
+    dprintf(STDOUT_FILENO, "%d\n", getpid());
+    for (;;) usleep(10000);
 }
 
 static void read_unless_early(void) {

@@ -62,9 +62,9 @@ static void find_plan(struct search_state *search, struct trial *found, struct s
     shrink_measure(&search->trials, best, deadline);
 }
 
-/* Shows the output of a run that went wrong as `found` did, and returns its plan or null. */
-static struct report_plan *show_example(struct search_state *search, struct trial *found,
-                                        bool needs_plan, struct shrunk *best) {
+/* Chooses a run that went wrong as `found` did, and returns its plan or null. */
+static struct report_plan *choose_example(struct search_state *search, struct trial *found,
+                                          bool needs_plan, struct shrunk *best) {
     if (needs_plan)
         find_plan(search, found, best);
     else
@@ -72,24 +72,28 @@ static struct report_plan *show_example(struct search_state *search, struct tria
     struct report_plan *plan =
         best->tried ? shrink_describe(search->arena, &search->trials, best) : NULL;
     hunt_messages_clear_progress();
-    trial_show_output(&best->example);
     return plan;
+}
+
+static int report_findings(struct search_state *search, struct trial *example,
+                           struct report_plan *plan) {
+    example->findings.items[0]->plan = plan;
+    finding_set_add_all(&search->trials.settings->findings, &example->findings);
+    return PROTOCOL_STATUS_FINDING;
 }
 
 static int report_hang(struct search_state *search, struct trial *found) {
     static struct shrunk best; /* it lasts until the command ends */
-    struct settings *settings = search->trials.settings;
     uint32_t run = search->targets.items[0]->runs;
     const char *part = found->target->directory ? found->target->program.path : NULL;
     bool is_first = run == 1 && !part;
     /* So that it is not lost if the hunt is killed while it looks for a plan. */
-    report_files_update(&settings->files, &found->findings);
-    struct report_plan *plan = show_example(
+    report_files_update(&search->trials.settings->files, &found->findings);
+    struct report_plan *plan = choose_example(
         search, found, !is_first || found->outcome->end != SUPERVISOR_TIMED_OUT, &best);
+    trial_show_output(&best.example);
     hunt_messages_found(run, is_first, part);
-    best.example.findings.items[0]->plan = plan;
-    finding_set_add_all(&settings->findings, &best.example.findings);
-    return PROTOCOL_STATUS_FINDING;
+    return report_findings(search, &best.example, plan);
 }
 
 static void summarise(const struct search_state *search) {
@@ -107,10 +111,19 @@ static void summarise(const struct search_state *search) {
 /* Returns the exit status, or a negated signal. */
 static int report_no_hang(struct search_state *search) {
     static struct shrunk best;
-    if (!search->failed_run || search->targets.items[0]->has_threads) summarise(search);
-    if (!search->failed_run || search->trials.interrupted) return -search->trials.interrupted;
+    bool was_stopped = search->trials.interrupted;
     struct report_plan *plan =
-        show_example(search, &search->failure, search->failed_run > 1, &best);
+        search->failed_run && !was_stopped
+            ? choose_example(search, &search->failure, search->failed_run > 1, &best)
+            : NULL;
+    if (best.example.findings.count) {
+        trial_show_output(&best.example);
+        complain(SAY_FOUND_IN_A_REPLAY, search->failed_run);
+        return report_findings(search, &best.example, plan);
+    }
+    if (!search->failed_run || search->targets.items[0]->has_threads) summarise(search);
+    if (!search->failed_run || was_stopped) return -search->trials.interrupted;
+    trial_show_output(&best.example);
     int status = best.example.outcome->status;
     hunt_messages_failure(search->failed_run, status);
     render_plan(stderr, plan);
@@ -128,6 +141,7 @@ int hunt_program(struct settings *settings, char **arguments) {
                                                            .seconds = settings->hunt.seconds}},
                                    .end = start + settings->hunt.seconds};
     LIST_ADD(search.arena, search.targets, &whole)->limit = settings->timeout;
+    whole.is_limit_given = settings->timeout;
     if (!report_files_begin(&settings->files, arguments[0])) return PROTOCOL_STATUS_ERROR;
     int status = preflight(&whole.program, arguments);
     if (status) return status;

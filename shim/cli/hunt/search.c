@@ -6,9 +6,6 @@
 #include "shim/cli/output/messages.h"
 #include "shim/cli/output/suppress.h"
 
-/* In seconds. Delays at most double a run or add a second, so one that takes far longer is hung. */
-static const double SLOWER = 4, SPARE = 5;
-
 enum { MOST_RUNS_OF_A_PART = 24, FAILURES_NOTED = 3 };
 
 static struct target *whole_of(const struct search_state *search) {
@@ -50,18 +47,17 @@ static bool start(struct search_state *search, struct trial *trial) {
     return !search->is_broken;
 }
 
-static void learn_from_first(const struct search_state *search, const struct trial *trial) {
-    struct target *target = trial->target;
-    target->knowledge.usual_ms = (uint32_t)(1000 * trial->seconds);
-    target->usual_status = trial->outcome->status;
-    target->is_dropped = target->directory && !trial_passed(trial);
-    if (!search->trials.settings->timeout) target->limit = SLOWER * trial->seconds + SPARE;
+static void learn_from_first(const struct trial *trial) {
+    trial->target->usual_status = trial->outcome->status;
+    trial->target->is_dropped = trial->target->directory && !trial_passed(trial);
 }
 
 static void learn(struct search_state *search, const struct trial *trial) {
     struct target *target = trial->target;
     struct protocol_counters *counters = &trial->outcome->counters;
-    if (!target->runs++) learn_from_first(search, trial);
+    if (!target->runs++) learn_from_first(trial);
+    if (trial->outcome->end == SUPERVISOR_EXITED || target->runs == 1)
+        target_learn_time(target, trial->seconds, trial_passed(trial));
     target->seconds += trial->seconds;
     target->counts.delays += counters->delays.count;
     target->has_threads |= counters->delays.threaded_programs;
@@ -107,11 +103,12 @@ static void note_failure(struct search_state *search, struct trial *trial) {
     struct plan blamed = is_usual ? (struct plan){0} : steps_to_blame(&steps);
     char text[PLAN_TEXT];
     for (uint32_t i = 0; i < blamed.count; i++) target_avoid(target, blamed.steps[i].site);
-    if (target->directory || is_usual) return;
+    if (target->is_dropped || is_usual) return;
     if (search->failures++ < FAILURES_NOTED && target->has_threads)
-        hunt_messages_going_on(target->runs, trial->outcome->status,
+        hunt_messages_going_on(target->runs, target->directory ? target->program.path : NULL,
+                               trial->outcome->status,
                                blamed.count ? trial_plan_text(&blamed, text) : NULL);
-    if (search->failed_run) return;
+    if (search->failed_run || target->directory) return;
     search->failed_run = target->runs;
     search->failure = *trial;
     *trial = (struct trial){0};

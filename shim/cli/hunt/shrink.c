@@ -42,15 +42,26 @@ static double limit_for(const struct search *search, const struct plan *plan) {
                : target->limit;
 }
 
+/* A proof is worth more than the failure that was being replayed, so the search turns to it. */
+static bool becomes_the_aim(struct search *search, const struct trial *trial) {
+    if (search->result->example.findings.count || !trial->findings.count ||
+        kind_of(trial) == FINDING_TIMEOUT)
+        return false;
+    search->result->plan = trial->plan;
+    search->result->repeated = search->result->tried = 0;
+    return true;
+}
+
 /* A run that goes wrong in the same way becomes the example, unless its limit was shorter. */
 static bool repeats(struct search *search, const struct plan *plan) {
     struct trial trial, *example = &search->result->example;
     double usual_limit = search->target->limit;
     search->target->limit = limit_for(search, plan);
     bool same = trial_run(search->trials, search->target, &trial, plan, TRIAL_REPLAYS) &&
-                kind_of(&trial) == kind_of(example) &&
-                (example->findings.count ||
-                 (trial_failed(&trial) && trial.outcome->status == example->outcome->status)),
+                (becomes_the_aim(search, &trial) ||
+                 (kind_of(&trial) == kind_of(example) &&
+                  (example->findings.count ||
+                   (trial_failed(&trial) && trial.outcome->status == example->outcome->status)))),
          replaces = same && search->target->limit == usual_limit;
     search->target->limit = usual_limit;
     trial_free(replaces ? example : &trial);
@@ -190,9 +201,11 @@ static void search_in(struct search *search, const struct steps *steps, struct p
 /* The program may need its harness, so it first has to pass by itself. */
 static bool passes_alone(struct trials *trials, struct target *part) {
     struct trial trial = {0};
-    if (!part->runs && !part->is_dropped)
+    if (!part->runs && !part->is_dropped) {
         part->is_dropped = !trial_run(trials, part, &trial, &(struct plan){0}, TRIAL_REPLAYS) ||
                            !trial_passed(&trial);
+        target_learn_time(part, trial.seconds, !part->is_dropped);
+    }
     trial_free(&trial);
     return !part->is_dropped;
 }

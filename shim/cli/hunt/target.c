@@ -21,6 +21,18 @@ void target_learn(struct target *target, struct knowledge *learnt) {
         if (learnt->orders[i]) known->orders[i] = learnt->orders[i];
 }
 
+/* Delays at most double a run or add a second, so one that takes far longer is hung. */
+void target_learn_time(struct target *target, double seconds, bool has_passed) {
+    static const double SLOWER = 4, SPARE = 5;
+    uint32_t milliseconds = (uint32_t)(1000 * seconds), usual = target->knowledge.usual_ms;
+    bool is_only_delayed = usual && milliseconds <= 3 * (usual + 1000);
+    if (!target->has_passed && !is_only_delayed) {
+        target->knowledge.usual_ms = milliseconds;
+        if (!target->is_limit_given) target->limit = SLOWER * seconds + SPARE;
+    }
+    target->has_passed |= has_passed;
+}
+
 void target_avoid(struct target *target, uint32_t site) {
     struct known_site *known = knowledge_find(&target->knowledge, site, true);
     if (known) known->traits |= SITE_IS_AVOIDED;
@@ -71,6 +83,7 @@ struct target *target_for_part(struct arena *arena, target_list *targets,
     part->program.arguments = words;
     snprintf(part->program.path, PATH_MAX, "%s", invocation->program);
     memcpy(part->program.library, whole->program.library, PATH_MAX);
-    part->limit = whole->limit;
+    /* It may be a server that only its harness ends. */
+    part->limit = whole->knowledge.usual_ms / 1000.0 + 1;
     return LIST_ADD(arena, *targets, part);
 }

@@ -15,6 +15,8 @@ struct target {
     uint32_t started, runs; /* the second have ended */
     double seconds;         /* that those took */
     double limit;           /* of a run, in seconds; 0 is none */
+    bool is_limit_given;    /* by --timeout */
+    bool has_passed;        /* until then a run may get further, and take longer, than any before */
     bool has_threads, has_blocks;
     int usual_status; /* with no delays, as from waitpid */
     struct knowledge knowledge;
@@ -29,6 +31,9 @@ typedef LIST(struct target) target_list;
 
 /* Takes in what a run has learnt. */
 void target_learn(struct target *target, struct knowledge *learnt);
+
+/* Sets the usual time and the limit from a run that has ended, until one has passed. */
+void target_learn_time(struct target *target, double seconds, bool has_passed);
 
 /* No later run delays this site. */
 void target_avoid(struct target *target, uint32_t site);

@@ -72,17 +72,18 @@ static bool may_be_only_slow(const report_list *state) {
 
 static _Noreturn void supervise(struct trials *trials, struct trial *trial,
                                 enum trial_purpose purpose) {
+    enum { LONGER = 4 };
     static struct supervisor supervisor;
     struct settings *settings = trials->settings;
     struct target *target = trial->target;
     struct trial_setting setting = {.streams = {-1, trial->output[0], trial->output[1]},
                                     .directory = target->directory,
-                                    .longest_standstill =
-                                        target->limit ? 0 : settings->hunt.seconds,
+                                    .longest_standstill = settings->hunt.seconds,
+                                    .extension = target->has_passed ? LONGER : 0,
                                     .reports = &trial->reports,
                                     .found_in = &trial->outcome->found_in};
     char plan[PLAN_TEXT];
-    if (purpose == TRIAL_SEARCHES && target->limit && !settings->timeout)
+    if (purpose == TRIAL_SEARCHES && target->limit && !target->is_limit_given && !target->directory)
         setting.may_be_only_slow = may_be_only_slow;
     prctl(PR_SET_PDEATHSIG, SIGTERM);
     settings->files = (struct report_files){0};

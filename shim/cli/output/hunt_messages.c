@@ -60,8 +60,8 @@ void hunt_messages_no_finding(uint32_t runs, const struct hunt_counts *counts,
              seconds, counts->aimed, counts->late, counts->dense, counts->ranked, counts->single,
              seed, counts->delays, coverage->sites);
     if (coverage->runs_of_parts)
-        complain("and none in %u runs of single programs that showed promise",
-                 coverage->runs_of_parts);
+        complain("and none in %u run%s of single programs that showed promise",
+                 coverage->runs_of_parts, coverage->runs_of_parts == 1 ? "" : "s");
 }
 
 static void print_place(FILE *out, const struct place *place) {
@@ -91,14 +91,17 @@ void hunt_messages_coverage(const struct hunt_coverage *coverage) {
     }
 }
 
+static void print_part(const char *part) {
+    if (!part) return;
+    fputs(", in a run of ", stderr);
+    printable_word(stderr, base_name(part));
+    fputs(" alone", stderr);
+}
+
 void hunt_messages_found(uint32_t run, bool had_no_delays, const char *part) {
     fprintf(stderr, "vow: found %s run %u%s", part ? "after" : "in", run,
             had_no_delays ? ", with no delays" : "");
-    if (part) {
-        fputs(", in a run of ", stderr);
-        printable_word(stderr, base_name(part));
-        fputs(" alone", stderr);
-    }
+    print_part(part);
     fputc('\n', stderr);
 }
 
@@ -136,9 +139,10 @@ void hunt_messages_failure(uint32_t run, int status) {
     fputs("; that is no finding\n", stderr);
 }
 
-void hunt_messages_going_on(uint32_t run, int status, const char *avoided) {
+void hunt_messages_going_on(uint32_t run, const char *part, int status, const char *avoided) {
     hunt_messages_clear_progress();
     print_failure(run, status);
+    print_part(part);
     fputs("; the hunt goes on", stderr);
     if (avoided) fprintf(stderr, ", without the delays of --shake %s", avoided);
     fputc('\n', stderr);

@@ -53,8 +53,9 @@ void hunt_messages_unconfirmed(const hunt_candidate_list *candidates);
 /* `status` is as from waitpid. */
 void hunt_messages_failure(uint32_t run, int status);
 
-/* The same while the hunt goes on. `avoided` is a plan, or null. */
-void hunt_messages_going_on(uint32_t run, int status, const char *avoided);
+/* The same while the hunt goes on. `part` is as in struct hunt_progress, and `avoided` is a plan or
+ * null. */
+void hunt_messages_going_on(uint32_t run, const char *part, int status, const char *avoided);
 
 /* One delay of a plan in words, from the notice that the library sent when it made it. */
 const char *hunt_messages_delay(struct arena *arena, const struct report *notice,

@@ -59,4 +59,5 @@ const char *messages_obstacle(enum obstacle obstacle);
 #define SAY_NO_SCRATCH_FILE "cannot make a file like %s: %s"
 #define SAY_NO_INPUT "cannot give the program its input: %s"
 #define SAY_NOTHING_TO_DELAY "nothing can be delayed: the program did not load libvow.so"
+#define SAY_FOUND_IN_A_REPLAY "found in a replay of run %u, which had only failed"
 #define SAY_HUNT_STATS "watched %" PRIu64 " processes and %" PRIu64 " threads in %u runs"

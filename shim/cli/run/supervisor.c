@@ -227,21 +227,26 @@ static void time_out(struct supervisor *supervisor) {
 }
 
 static bool extend_limit(struct supervisor *supervisor) {
-    enum { LONGER = 4 };
     const struct trial_setting *trial = supervisor->trial;
     if (!trial || !trial->may_be_only_slow || supervisor->is_extended) return false;
     report_list state = take_state(supervisor, CAUSE_NONE, STOP_UNNOTICED);
     supervisor->is_extended = trial->may_be_only_slow(&state);
     report_list_free(&state);
-    if (supervisor->is_extended) supervisor->settings->timeout *= LONGER;
+    if (supervisor->is_extended) supervisor->settings->timeout *= trial->extension;
     return supervisor->is_extended;
 }
 
+/* 0 unless it is a trial with no time limit. */
+static double longest_standstill(const struct supervisor *supervisor) {
+    if (!supervisor->trial || supervisor->settings->timeout) return 0;
+    double seconds = supervisor->trial->longest_standstill;
+    return seconds < LEAST_STANDSTILL ? LEAST_STANDSTILL : seconds;
+}
+
 static void watch(struct supervisor *supervisor) {
-    double start = clock_now(), last_move = clock_now(),
-           standstill = supervisor->trial ? supervisor->trial->longest_standstill : 0;
-    if (standstill && standstill < LEAST_STANDSTILL) standstill = LEAST_STANDSTILL;
+    double start = clock_now(), last_move = clock_now();
     while (supervisor->end == SUPERVISOR_RUNNING) {
+        double standstill = longest_standstill(supervisor);
         double pause = monitor_look(&supervisor->monitor), now = clock_now();
         if (!(supervisor->ended_by_finding || standstill) || supervisor->inbox.count ||
             !monitor_all_wait(&supervisor->monitor))

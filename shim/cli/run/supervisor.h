@@ -28,8 +28,10 @@ struct trial_setting {
     const char *directory; /* to run in, or null */
     /* With no time limit, the run times out once no process has been able to act for so long. */
     double longest_standstill;
-    /* Null, or asked at the time limit. If it says so of the state, the limit is raised once. */
+    /* Null, or asked at the time limit. If it says so of the state, the limit is multiplied by
+     * `extension`, once; 0 takes it away. */
     bool (*may_be_only_slow)(const report_list *state);
+    int extension;
     report_list *reports;        /* gets the notices and the lock orders */
     struct invocation *found_in; /* gets that of the process with the finding */
 };
