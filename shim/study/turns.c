@@ -28,7 +28,7 @@ struct seat {
 };
 
 static struct seat *seats;
-static ATOMIC(uint32_t) seats_used, standing;
+static ATOMIC(uint32_t) seats_used, standing, standing_with_locks;
 static THREAD_LOCAL unsigned pauses;
 
 #define FOR_EACH_SEAT(seat)                                                                        \
@@ -63,14 +63,22 @@ static bool ask_holders(uintptr_t lock) {
 /* What the threads that do not stand by are doing. */
 struct scene {
     bool any_runs, any_naps, any_is_timed;
+    uintptr_t asked; /* the last lock whose holders were looked for, as a crowd waits for one... */
+    bool is_held;    /* ...and the answer */
 };
+
+static bool ask_holders_once(struct scene *scene, uintptr_t lock) {
+    if (scene->asked != lock) scene->is_held = ask_holders(scene->asked = lock);
+    return scene->is_held;
+}
 
 /* A timed wait on a condvar may need its mutex back at any time. */
 static void add_blocked(struct scene *scene, struct seat *seat, uint64_t now) {
     uintptr_t lock = LOAD(seat->lock, relaxed);
     bool has_object = LOAD(seat->object, relaxed), is_timed = LOAD(seat->is_timed, relaxed),
          needs_lock = lock && (!has_object || LOAD(seat->is_woken, relaxed)),
-         is_locked_out = (needs_lock || (lock && is_timed)) && ask_holders(lock) && needs_lock;
+         is_locked_out =
+             (needs_lock || (lock && is_timed)) && ask_holders_once(scene, lock) && needs_lock;
     scene->any_runs |=
         !is_locked_out && (now < LOAD(seat->runs_until, relaxed) || (needs_lock && !has_object));
     scene->any_naps |= LOAD(seat->is_nap, relaxed);
@@ -156,6 +164,7 @@ void turns_leave(const struct task *task) {
 void turns_after_fork(void) {
     FOR_EACH_SEAT(seat) STORE(seat->doing, ABSENT, relaxed);
     STORE(standing, 0, relaxed);
+    STORE(standing_with_locks, 0, relaxed);
 }
 
 void turns_block(const struct task *task, struct turns_block block) {
@@ -197,7 +206,7 @@ void turns_wake(uintptr_t object, bool everyone, bool is_sure) {
 bool turns_count_pause(void) { return ++pauses > POLLERS_PAUSES; }
 
 void turns_want(uintptr_t lock) {
-    if (LOAD(standing, relaxed)) ask_holders(lock);
+    if (LOAD(standing_with_locks, relaxed)) ask_holders(lock);
 }
 
 static uint64_t earlier(uint64_t one, uint64_t other) { return one < other ? one : other; }
@@ -230,10 +239,13 @@ struct turns_outcome turns_stand_by(const struct task *task, const struct turns_
     STORE(seat->end, delay->end, relaxed);
     STORE(seat->order, delay->order, relaxed);
     STORE(seat->is_hasty, !delay->wanted_ns, relaxed);
+    uint32_t has_locks = hold_count(task) > 1;
     ADD(standing, 1, relaxed);
+    ADD(standing_with_locks, has_locks, relaxed);
     sit_down(seat, task, STANDS_BY);
     pass_turn(seat);
     if (LOAD(seat->doing, acquire) == STANDS_BY) outcome = await_turn(seat, task, delay);
     ADD(standing, UINT32_MAX, relaxed);
+    ADD(standing_with_locks, -has_locks, relaxed);
     return outcome;
 }

@@ -45,6 +45,12 @@ static int by_visits(const void *one, const void *other) {
 
 typedef LIST(struct known_site) site_list;
 
+/* A message has only one caller, and a template has many copies of each line. */
+static bool reads_the_same(const struct place *one, const struct place *other) {
+    return place_is_same_call(one, other) ||
+           (one->line && one->line == other->line && !strcmp(one->file, other->file));
+}
+
 static void name_untried(struct arena *arena, struct knowledge *knowledge, site_list untried,
                          struct hunt_coverage *coverage) {
     enum { MOST_LOOKED_UP = 4 * MOST_NAMED };
@@ -54,7 +60,7 @@ static void name_untried(struct arena *arena, struct knowledge *knowledge, site_
         const struct known_wait *wait = knowledge_wait_slot(knowledge, untried.items[i]->site);
         struct place *place = wait->site == untried.items[i]->site ? place_of(arena, wait) : NULL;
         FOR_EACH (named, coverage->untried)
-            if (place && place_is_same_call(named, place)) place = NULL;
+            if (place && reads_the_same(named, place)) place = NULL;
         if (place) LIST_ADD(arena, coverage->untried, place);
     }
 }
