@@ -1,5 +1,5 @@
 # What the command shares with the library.
-shared_sources = files('shared/buffer.c', 'shared/hidden_wakers.c', 'shared/history.c',
+shared_sources = files('shared/buffer.c', 'shared/hidden_wakers.c', 'shared/recent.c',
   'shared/invocation.c', 'shared/lock_layout.c', 'shared/names.c', 'shared/options.c',
   'shared/plan.c', 'shared/proc.c',
   'shared/record_reader.c', 'shared/record_writer.c', 'shared/remote.c', 'shared/remote_waits.c',

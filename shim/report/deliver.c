@@ -36,7 +36,7 @@ alarm_note deliver_alarm;
 
 /* Writable, so that a core file has it. */
 static __attribute__((used, section(".data"))) struct remote_root root = {
-    REMOTE_MAGIC,  REMOTE_LAYOUT,  &core,         &history,
+    REMOTE_MAGIC,  REMOTE_LAYOUT,  &core,         &recent,
     &glibc_layout, &deliver_alarm, &stderr_first, &environ};
 
 /* Static, so that a report needs no memory to get started. */
@@ -157,8 +157,8 @@ static int ask_command(struct delivery *delivery) {
 static void keep_or_free(struct delivery *delivery) {
     struct array unwanted = delivery->record;
     if (kinds_is_fault(delivery->finding->kind) && !unwanted.failed) {
-        unwanted = history.last_finding;
-        history.last_finding = delivery->record;
+        unwanted = recent.last_finding;
+        recent.last_finding = delivery->record;
     }
     array_free(&unwanted);
 }

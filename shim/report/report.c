@@ -6,7 +6,7 @@
 #include "shim/report/bypass.h"
 #include "shim/report/config.h"
 #include "shim/report/deliver.h"
-#include "shim/shared/history.h"
+#include "shim/shared/recent.h"
 
 #include <sys/syscall.h>
 
@@ -65,7 +65,7 @@ NOINLINE void report_finding(const struct finding *finding) {
     enter();
     bool counts = !is_repeat(finding) && deliver_finding(finding) && kinds_is_fault(finding->kind);
     bool aborts = counts && config.options.on_finding == OPTIONS_ABORT;
-    if (aborts) history.aborted = true;
+    if (aborts) recent.aborted = true;
     if (counts && config.options.on_finding == OPTIONS_EXIT) {
         if (!exiting) SYS_CALL(SYS_exit_group, PROTOCOL_STATUS_FINDING);
         exit_failed = true;
@@ -94,7 +94,7 @@ bool report_exit_failed(void) {
 
 void report_after_fork(void) {
     leave();
-    if (history.last_finding.count) history.last_finding.count = 0; /* it was the parent's */
+    if (recent.last_finding.count) recent.last_finding.count = 0; /* it was the parent's */
     for (int i = 0; i < REMEMBERED; i++)
         if (said[i]) said[i] = 0;
 }

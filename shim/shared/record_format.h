@@ -85,7 +85,7 @@ struct raw_thread {
     uint32_t number, tid;
     uint32_t role;  /* enum raw_role */
     uint32_t fate;  /* enum thread_fate */
-    uint64_t ticks; /* of history_now, since it ended; 0 if unknown */
+    uint64_t ticks; /* of recent_now, since it ended; 0 if unknown */
     uint64_t is_joined;
     uint64_t start;      /* the start routine; 0 for main and for threads that vow did not start */
     char name[RAW_NAME]; /* the kernel's name for it; need not end in NUL */
@@ -99,7 +99,7 @@ struct raw_wait {
     uint32_t timed;
     uint32_t parties; /* of a barrier */
     uint32_t woken;   /* enum raw_woken */
-    uint64_t ticks;   /* of history_now, since it began; 0 if unknown */
+    uint64_t ticks;   /* of recent_now, since it began; 0 if unknown */
     uint64_t gap;     /* the same, between that and its last wake-up */
     uint64_t object;  /* the semaphore, condvar, lock, pthread_t, ... */
     uint64_t mutex;   /* the mutex that a condvar wait must retake, or 0 */

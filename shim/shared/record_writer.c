@@ -35,7 +35,7 @@ struct writer {
     struct remote *remote;
     bool inside;                   /* the process is the caller's own */
     struct array written;          /* a byte for each task index */
-    uint64_t now;                  /* by history_now; 0 in a core */
+    uint64_t now;                  /* by recent_now; 0 in a core */
     struct wake_up_table wake_ups; /* empty unless it is about the whole process */
 };
 
@@ -147,12 +147,12 @@ static void add_stack(struct writer *writer, const struct task *task, const stru
 }
 
 static void add_last_seen(struct writer *writer, uint32_t number) {
-    struct history_ended ended;
-    for (int i = 0; i < HISTORY_ENDED; i++)
-        if (remote_peek(writer->remote, &writer->remote->root.history->ended[i], &ended,
+    struct recent_ended ended;
+    for (int i = 0; i < RECENT_ENDED; i++)
+        if (remote_peek(writer->remote, &writer->remote->root.recent->ended[i], &ended,
                         sizeof ended) &&
             ended.identity.number == number)
-            for (int age = 0; age < HISTORY_SEEN; age++)
+            for (int age = 0; age < RECENT_SEEN; age++)
                 add_trail(writer, SITE_SEEN, number, &ended.seen[age], NULL);
 }
 
@@ -182,10 +182,10 @@ static void add_identity(struct writer *writer, const struct identity *who, enum
 
 /* A wait that has had a wake-up since the set, at `woken`, is about to end. */
 static void add_set(struct writer *writer, promise_ref promise, uint64_t woken) {
-    const struct history *log = writer->remote->root.history;
+    const struct recent *log = writer->remote->root.recent;
     promise_ref some[64];
-    struct history_set set;
-    for (size_t at = 0; at < HISTORY_SETS; at++) {
+    struct recent_set set;
+    for (size_t at = 0; at < RECENT_SETS; at++) {
         if (at % 64 == 0 && !remote_peek(writer->remote, &log->set_promises[at], some, sizeof some))
             return;
         if (some[at % 64] == promise &&
@@ -208,12 +208,12 @@ static void add_wait(struct writer *writer, const struct task *task, const struc
                              : wait->object,
         .mutex = wait_is_for_lock(wait) ? 0 : wait->lock,
         .promise = annotated ? promise.object : 0};
-    const struct history_wake_up *last =
-        wake_up_table_find(&writer->wake_ups, history_key(wait->object));
+    const struct recent_wake_up *last =
+        wake_up_table_find(&writer->wake_ups, recent_key(wait->object));
     if (last)
         raw.woken =
             last->found_waiter && last->time > task->waiting_since ? WOKEN_DURING : WOKEN_BEFORE;
-    if (raw.woken == WOKEN_BEFORE && last->repeats <= HISTORY_REPEATS &&
+    if (raw.woken == WOKEN_BEFORE && last->repeats <= RECENT_REPEATS &&
         last->time < task->waiting_since)
         raw.gap = task->waiting_since - last->time;
     add_item(writer, RAW_WAIT, &raw, sizeof raw);
@@ -474,7 +474,7 @@ static void add_all_edges(struct writer *writer) {
 
 static void add_everything(struct writer *writer) {
     struct remote *remote = writer->remote;
-    const struct history *events = remote->root.history;
+    const struct recent *events = remote->root.recent;
     struct task task;
     struct wait wait;
     struct array seen = {0}, numbers = {0};
@@ -498,8 +498,8 @@ static void add_everything(struct writer *writer) {
     uint32_t count = 0;
     struct identity ended;
     remote_peek(remote, (const void *)&events->ended_count, &count, sizeof count);
-    for (uint32_t age = 1; age <= HISTORY_ENDED && age <= count; age++)
-        if (remote_peek(remote, &events->ended[(count - age) % HISTORY_ENDED].identity, &ended,
+    for (uint32_t age = 1; age <= RECENT_ENDED && age <= count; age++)
+        if (remote_peek(remote, &events->ended[(count - age) % RECENT_ENDED].identity, &ended,
                         sizeof ended) &&
             ended.number && ended.fate < THREAD_FATES && !holds_word(&numbers, ended.number))
             add_identity(writer, &ended, ROLE_ENDED, false);
@@ -509,7 +509,7 @@ static void add_everything(struct writer *writer) {
 
 /* Opens the head, for the caller to add the program's path. */
 static size_t begin(struct writer *writer, struct raw_head head) {
-    const struct history *events = writer->remote->root.history;
+    const struct recent *events = writer->remote->root.recent;
     head.magic = RAW_MAGIC;
     head.machine = MACHINE;
     if (events && (head.kind == FINDING_STALL || !writer->inside)) {
@@ -557,7 +557,7 @@ void record_write_finding(struct array *out, uint32_t pid, const struct finding 
     struct memory memory = proc_memory(0);
     struct remote remote;
     remote_open(&remote, &memory, root);
-    struct writer writer = {.out = out, .remote = &remote, .inside = true, .now = history_now()};
+    struct writer writer = {.out = out, .remote = &remote, .inside = true, .now = recent_now()};
     const struct call *call = finding->call;
     size_t start = begin(&writer, (struct raw_head){.kind = finding->kind,
                                                     .cause = finding->cause,
@@ -596,7 +596,7 @@ void record_write_finding(struct array *out, uint32_t pid, const struct finding 
 
 void record_write_process(struct array *out, uint32_t pid, const char *program,
                           struct remote *remote, bool is_live) {
-    struct writer writer = {.out = out, .remote = remote, .now = is_live ? history_now() : 0};
+    struct writer writer = {.out = out, .remote = remote, .now = is_live ? recent_now() : 0};
     size_t start = begin(&writer, (struct raw_head){.kind = FINDING_TIMEOUT, .pid = pid});
     buffer_add_text(out, program);
     close_item(&writer, start);

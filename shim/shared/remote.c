@@ -67,11 +67,10 @@ uintptr_t remote_known_as(const struct remote *remote, uintptr_t object, unsigne
     uintptr_t outer, inner;
     bool has_alias =
         (kind == PROMISE_READ_LOCK || kind == PROMISE_WRITE_LOCK) &&
-        remote_peek(
-            remote,
-            (const void *)&remote->root.history->aliases[core_slot(object, HISTORY_ALIASES)],
-            &outer, sizeof outer) &&
-        remote_peek(remote, (const void *)history_key(outer), &inner, sizeof inner) &&
+        remote_peek(remote,
+                    (const void *)&remote->root.recent->aliases[core_slot(object, RECENT_ALIASES)],
+                    &outer, sizeof outer) &&
+        remote_peek(remote, (const void *)recent_key(outer), &inner, sizeof inner) &&
         inner == object;
-    return has_alias ? history_key(outer) : object;
+    return has_alias ? recent_key(outer) : object;
 }

@@ -7,14 +7,14 @@
 #include "core/model/wait.h"
 #include "shim/shared/alarm_note.h"
 #include "shim/shared/first_stderr.h"
-#include "shim/shared/history.h"
 #include "shim/shared/lock_layout.h"
+#include "shim/shared/recent.h"
 
 /* Where the records are. It lies in the library's data, where the command knows it by its start. */
 struct remote_root {
     uint64_t magic, layout;
     const struct core *core;
-    const struct history *history;
+    const struct recent *recent;
     const struct lock_layout *locks;
     const alarm_note *alarm;
     const struct first_stderr *first_stderr;
@@ -25,7 +25,7 @@ struct remote_root {
 /* The revision counts changes of meaning that leave all the sizes as they were. */
 #define REMOTE_REVISION 3
 #define REMOTE_LAYOUT                                                                              \
-    ((uint64_t)REMOTE_REVISION << 60 ^ sizeof(struct core) << 40 ^ sizeof(struct history) << 24 ^  \
+    ((uint64_t)REMOTE_REVISION << 60 ^ sizeof(struct core) << 40 ^ sizeof(struct recent) << 24 ^   \
      sizeof(struct hold) << 14 ^ sizeof(struct task) << 4 ^ WAIT_CALLS)
 
 struct remote {

@@ -10,6 +10,6 @@ struct wake_up_table {
 
 void wake_up_table_read(struct wake_up_table *table, struct remote *remote);
 
-/* `object` is a key of history.h. Null if there is none. */
-const struct history_wake_up *wake_up_table_find(const struct wake_up_table *table,
-                                                 uintptr_t object);
+/* `object` is a key of recent.h. Null if there is none. */
+const struct recent_wake_up *wake_up_table_find(const struct wake_up_table *table,
+                                                uintptr_t object);

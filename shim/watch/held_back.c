@@ -1,6 +1,6 @@
 #include "shim/watch/held_back.h"
 
-#include "shim/shared/history.h"
+#include "shim/shared/recent.h"
 
 enum { SLOTS = 256 };
 
@@ -34,7 +34,7 @@ void held_back_end(struct watch *watch) {
 void held_back_note_wake_up(uintptr_t object) {
     struct slot *slot = slot_of(object);
     if (!LOAD(slot->listeners, relaxed)) return;
-    STORE(slot->last_woken, history_key(object), relaxed);
+    STORE(slot->last_woken, recent_key(object), relaxed);
     ADD(slot->wake_ups, 1, relaxed);
 }
 
@@ -42,5 +42,5 @@ bool held_back_was_woken(struct watch *watch) {
     struct slot *slot = slot_of(watch->wait.object);
     return watch->done = watch->held_back &&
                          LOAD(slot->wake_ups, relaxed) != watch->wake_ups_before &&
-                         LOAD(slot->last_woken, relaxed) == history_key(watch->wait.object);
+                         LOAD(slot->last_woken, relaxed) == recent_key(watch->wait.object);
 }

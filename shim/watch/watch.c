@@ -7,7 +7,7 @@
 #include "core/policy.h"
 #include "core/share.h"
 #include "shim/platform/glibc.h"
-#include "shim/shared/history.h"
+#include "shim/shared/recent.h"
 #include "shim/watch/confirm_cycle.h"
 #include "shim/watch/confirm_team.h"
 #include "shim/watch/held_back.h"
@@ -54,7 +54,7 @@ promise_ref watch_future_behind(uintptr_t object) {
 
 static uint64_t publish(struct task *task, const struct wait *wait, const struct call *call,
                         struct watch *watch) {
-    task->waiting_since = history_now();
+    task->waiting_since = recent_now();
     if (watch) wake_up_log_note_wait(task, call); /* a block's frame may have gone */
     uint64_t sequence = wait_begin(task, wait, call);
     if (watch) watch->sequence = sequence;
@@ -157,7 +157,7 @@ void watch_set_getting(uintptr_t object, const char *text) {
     if (getting.object) set_log_forget(getting.object);
     getting.object = object;
     getting.text = text;
-    if (object) getting.since = history_now();
+    if (object) getting.since = recent_now();
 }
 
 /* A team that has lost its holders stays for as long as its memory might, so another object may
@@ -231,7 +231,7 @@ struct team *watch_wake(uintptr_t object, promise_ref promise, enum watch_wake_u
         policy_fulfil(task, promise, call);
     else if (promise)
         promise_remove(NULL, promise);
-    if (task) wake_up_log_note(task, history_key(object), call, has_waiters);
+    if (task) wake_up_log_note(task, recent_key(object), call, has_waiters);
     held_back_note_wake_up(object);
     if (how == WATCH_BROADCAST)
         STUDY(WAKES_ALL, task, object, NULL);

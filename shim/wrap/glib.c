@@ -10,7 +10,7 @@
 #include "shim/platform/modules.h"
 #include "shim/platform/rebind.h"
 #include "shim/report/bypass.h"
-#include "shim/shared/history.h"
+#include "shim/shared/recent.h"
 #include "shim/shared/text.h"
 #include "shim/watch/held_back.h"
 #include "shim/wrap/wake_up.h"
@@ -200,8 +200,8 @@ static void g_cond_broadcast(struct g_cond *cond) {
 
 /* So that a report can name the GRWLock, and not the heap. */
 static void note_alias(const uintptr_t *lock) {
-    ATOMIC(uintptr_t) *alias = &history.aliases[core_slot(GLIBC_READ(*lock), HISTORY_ALIASES)];
-    uintptr_t key = history_key((uintptr_t)lock);
+    ATOMIC(uintptr_t) *alias = &recent.aliases[core_slot(GLIBC_READ(*lock), RECENT_ALIASES)];
+    uintptr_t key = recent_key((uintptr_t)lock);
     if (watcher() && LOAD(*alias, relaxed) != key) STORE(*alias, key, relaxed);
 }
 

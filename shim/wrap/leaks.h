@@ -2,7 +2,7 @@
  *
  * LeakSanitizer scans static and thread-local data, and Memcheck all memory. An address that vow
  * has kept there would hide a leak, and one that only vow knows would make a false one. So recent
- * events are stored in disguise (history_key), a thread's holds get pages of their own, and the
+ * events are stored in disguise (recent_key), a thread's holds get pages of their own, and the
  * records are erased before Memcheck looks. */
 #pragma once
 

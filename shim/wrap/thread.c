@@ -4,7 +4,7 @@
 #include "core/policy.h"
 #include "shim/platform/modules.h"
 #include "shim/platform/tools.h"
-#include "shim/shared/history.h"
+#include "shim/shared/recent.h"
 #include "shim/watch/lock_wait.h"
 #include "shim/wrap/c11.h"
 #include "shim/wrap/leaks.h"
@@ -102,8 +102,8 @@ create(pthread_t *thread, const pthread_attr_t *attributes, void *(*trampoline)(
     if (parent) policy_spawned(parent, error ? child : NULL);
     if (error) {
         STUDY(NOT_CREATED, parent, child, NULL);
-        history.create_error = error;
-        history.create_failed = child->identity.created;
+        recent.create_error = error;
+        recent.create_failed = child->identity.created;
         stall_trigger_remove_thread(&(struct stall_trigger_stay){0});
         leaks_keep_argument(child, NULL);
         lifetime_end(child);
@@ -178,7 +178,7 @@ static int join_blocking(struct watch *watch) {
 
 static int joined(int error, pthread_t thread) {
     if (error) return error;
-    history_note_join(thread);
+    recent_note_join(thread);
     STUDY(JOINED, self(), thread, NULL);
     return 0;
 }

@@ -9,7 +9,7 @@
 #include "shim/report/bypass.h"
 #include "shim/report/config.h"
 #include "shim/report/report.h"
-#include "shim/shared/history.h"
+#include "shim/shared/recent.h"
 #include "shim/watch/lock_wait.h"
 #include "shim/watch/omission.h"
 #include "shim/watch/stall.h"
@@ -72,7 +72,7 @@ static void end(void *unused) {
     if (identity->fate == FATE_ALIVE)
         identity->fate = LOAD(task->cancelled, relaxed) ? FATE_CANCELLED : FATE_ENDED;
     thread_name_take(identity->name);
-    wake_up_log_copy_latest(task, history_note_end(identity, (uintptr_t)pthread_self())->seen);
+    wake_up_log_copy_latest(task, recent_note_end(identity, (uintptr_t)pthread_self())->seen);
     omission_check(task, 0, CAUSE_THREAD_ENDED, NULL);
     wake_up_log_end(task);
     STUDY(END, task, 0, NULL);
@@ -148,10 +148,10 @@ void thread_life_after_fork(void) {
     watch_note_relative();
     report_after_fork();
     bypass_after_fork();
-    history.lost_in_fork = lifetime_after_fork(self_task, glibc_own_tid());
+    recent.lost_in_fork = lifetime_after_fork(self_task, glibc_own_tid());
     stall_trigger_after_fork(self_task != NULL);
     STUDY(FORKED, self_task, 0, NULL);
-    STORE(history.ended_count, 0, relaxed);
+    STORE(recent.ended_count, 0, relaxed);
     config_count_process(true);
 }
 

@@ -1,7 +1,7 @@
 #include "shim/cli/base/ticks.h"
 
 #include "shim/cli/base/clock.h"
-#include "shim/shared/history.h"
+#include "shim/shared/recent.h"
 
 #include <poll.h>
 
@@ -14,9 +14,9 @@ struct moment {
 static struct moment now(void) {
     struct moment best = {.error = UINT64_MAX};
     for (int i = 0; i < 4; i++) {
-        struct moment moment = {.ticks = history_now()};
+        struct moment moment = {.ticks = recent_now()};
         moment.seconds = clock_now();
-        moment.error = history_now() - moment.ticks;
+        moment.error = recent_now() - moment.ticks;
         if (moment.error <= best.error) best = moment;
     }
     return best;

@@ -18,7 +18,7 @@ struct taking {
     uint64_t time;
 };
 
-static void note_entry(struct taking *last, const struct history_wake_up *entry, uintptr_t key) {
+static void note_entry(struct taking *last, const struct recent_wake_up *entry, uintptr_t key) {
     if (entry->object == key && entry->time >= last->time)
         *last = (struct taking){entry->thread, entry->time};
 }
@@ -26,7 +26,7 @@ static void note_entry(struct taking *last, const struct history_wake_up *entry,
 static void read_own_entries(struct taking *last, const struct thread *thread, uintptr_t key) {
     enum { MOST_ENTRIES = 64 };
     struct remote *remote = &thread->process->source->remote;
-    struct history_wake_up entries[MOST_ENTRIES];
+    struct recent_wake_up entries[MOST_ENTRIES];
     struct task task;
     if (!remote_task(remote, thread->task, &task) || task.wake_up_room > MOST_ENTRIES ||
         !remote_peek(remote, (void *)task.wake_ups, entries, task.wake_up_room * sizeof *entries))
@@ -37,12 +37,12 @@ static void read_own_entries(struct taking *last, const struct thread *thread, u
 /* The number of the thread that took the GIL last, or 0 if that is unknown. */
 static uint32_t last_taker(const struct process *process) {
     const struct remote *remote = &process->source->remote;
-    uintptr_t key = history_key(gil_switch_condvar(process->gil.address));
+    uintptr_t key = recent_key(gil_switch_condvar(process->gil.address));
     struct taking last = {0};
-    struct history_wake_up filed;
-    if (!remote->root.history) return 0;
-    if (remote_peek(remote, &remote->root.history->wake_ups[core_slot(key, HISTORY_WAKE_UPS)],
-                    &filed, sizeof filed))
+    struct recent_wake_up filed;
+    if (!remote->root.recent) return 0;
+    if (remote_peek(remote, &remote->root.recent->wake_ups[core_slot(key, RECENT_WAKE_UPS)], &filed,
+                    sizeof filed))
         note_entry(&last, &filed, key);
     FOR_EACH (thread, process->threads) read_own_entries(&last, thread, key);
     return last.thread;

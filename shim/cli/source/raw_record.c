@@ -315,9 +315,9 @@ struct report *raw_record_of_last_finding(struct source *source, bool *aborted) 
     struct array kept;
     unsigned char flag;
     *aborted = false;
-    if (!remote->root.history ||
-        !remote_peek(remote, &remote->root.history->last_finding, &kept, sizeof kept) ||
-        !remote_peek(remote, &remote->root.history->aborted, &flag, sizeof flag) || !kept.count ||
+    if (!remote->root.recent ||
+        !remote_peek(remote, &remote->root.recent->last_finding, &kept, sizeof kept) ||
+        !remote_peek(remote, &remote->root.recent->aborted, &flag, sizeof flag) || !kept.count ||
         kept.count > PROTOCOL_LARGEST_RECORD)
         return NULL;
     char *bytes = arena_checked_malloc(kept.count);

@@ -5,52 +5,52 @@
 #include "core/model/state.h"
 
 enum {
-    HISTORY_ENDED = 8,
-    HISTORY_OWN_WAKE_UPS = 4,
-    HISTORY_WAKE_UPS = 256,
-    HISTORY_SETS = 512,
-    HISTORY_ALIASES = 64,
-    HISTORY_SEEN = 4
+    RECENT_ENDED = 8,
+    RECENT_OWN_WAKE_UPS = 4,
+    RECENT_WAKE_UPS = 256,
+    RECENT_SETS = 512,
+    RECENT_ALIASES = 64,
+    RECENT_SEEN = 4
 };
 
 /* How an object's address is stored here, and back again. A leak checker must not recognise it. */
-static inline uintptr_t history_key(uintptr_t address) { return -address; }
+static inline uintptr_t recent_key(uintptr_t address) { return -address; }
 
 /* So many equal wake-ups in a row that find no waiter are noted in full. Later ones cost nothing.
  */
-enum { HISTORY_REPEATS = 256 };
+enum { RECENT_REPEATS = 256 };
 
-/* A post, signal or broadcast. Past HISTORY_REPEATS it has no callers, and its time is only
+/* A post, signal or broadcast. Past RECENT_REPEATS it has no callers, and its time is only
  * renewed if the thread has woken another object in between. */
-struct history_wake_up {
-    ATOMIC(uintptr_t) object; /* as a history_key */
+struct recent_wake_up {
+    ATOMIC(uintptr_t) object; /* as a recent_key */
     ATOMIC(uint64_t) time;
     uint32_t thread;
     uint16_t found_waiter, repeats;
     struct trail from;
 };
 
-struct history_set {
-    ATOMIC(uintptr_t) object; /* as a history_key */
+struct recent_set {
+    ATOMIC(uintptr_t) object; /* as a recent_key */
     ATOMIC(uint64_t) time;
     uint32_t thread;
     struct trail from;
 };
 
-struct history_ended {
+struct recent_ended {
     struct identity identity;
-    struct trail seen[HISTORY_SEEN]; /* its last wait and wake-ups, the latest first */
+    struct trail seen[RECENT_SEEN]; /* its last wait and wake-ups, the latest first */
 };
 
-struct history {
+struct recent {
     ATOMIC(uint32_t) ended_count;
-    struct history_ended ended[HISTORY_ENDED];
+    struct recent_ended ended[RECENT_ENDED];
     /* A thread keeps its latest wake-ups to itself. They come here when it ends, or needs the room.
      */
-    struct history_wake_up wake_ups[HISTORY_WAKE_UPS];
-    /* By the hash of a lock on the heap, the history_key of the object that points to it. A report
+    struct recent_wake_up wake_ups[RECENT_WAKE_UPS];
+    /* By the hash of a lock on the heap, the recent_key of the object that points to it. A report
      * prefers that name. */
-    ATOMIC(uintptr_t) aliases[HISTORY_ALIASES];
+    ATOMIC(uintptr_t) aliases[RECENT_ALIASES];
     uint32_t lost_in_fork;      /* threads */
     int create_error;           /* of the latest pthread_create that failed... */
     struct trail create_failed; /* ...and its place */
@@ -60,14 +60,14 @@ struct history {
     struct array last_finding;
     bool aborted; /* that finding called abort */
     /* The latest calls of vow_set, by the hash of their object; and the promise that each set. */
-    struct history_set sets[HISTORY_SETS];
-    ATOMIC(promise_ref) set_promises[HISTORY_SETS];
+    struct recent_set sets[RECENT_SETS];
+    ATOMIC(promise_ref) set_promises[RECENT_SETS];
 };
 
-extern struct history history;
+extern struct recent recent;
 
 /* Comparable between threads, and no system call. */
-static inline uint64_t history_now(void) {
+static inline uint64_t recent_now(void) {
 #ifdef __aarch64__
     uint64_t ticks;
     __asm__ volatile("mrs %0, cntvct_el0" : "=r"(ticks));
@@ -78,21 +78,20 @@ static inline uint64_t history_now(void) {
 }
 
 /* Returns the entry, for the caller to add where the thread was seen. */
-static inline struct history_ended *history_note_end(struct identity *identity, uintptr_t handle) {
-    struct history_ended *ended =
-        &history.ended[ADD(history.ended_count, 1, relaxed) % HISTORY_ENDED];
-    identity->handle = history_key(handle);
-    identity->ended_at = history_now();
+static inline struct recent_ended *recent_note_end(struct identity *identity, uintptr_t handle) {
+    struct recent_ended *ended = &recent.ended[ADD(recent.ended_count, 1, relaxed) % RECENT_ENDED];
+    identity->handle = recent_key(handle);
+    identity->ended_at = recent_now();
     ended->identity = *identity;
     return ended;
 }
 
 /* A later thread may get the same handle, so only the latest one counts. */
-static inline void history_note_join(uintptr_t handle) {
-    uint32_t count = LOAD(history.ended_count, relaxed);
-    for (uint32_t age = 1; age <= HISTORY_ENDED; age++) {
-        struct identity *ended = &history.ended[(count - age) % HISTORY_ENDED].identity;
-        if (ended->handle != history_key(handle)) continue;
+static inline void recent_note_join(uintptr_t handle) {
+    uint32_t count = LOAD(recent.ended_count, relaxed);
+    for (uint32_t age = 1; age <= RECENT_ENDED; age++) {
+        struct identity *ended = &recent.ended[(count - age) % RECENT_ENDED].identity;
+        if (ended->handle != recent_key(handle)) continue;
         ended->is_joined = true;
         return;
     }
