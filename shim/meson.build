@@ -16,13 +16,14 @@ watch_sources = files('watch/caller.c', 'watch/confirm_cycle.c', 'watch/confirm_
   'watch/held_back.c', 'watch/lock_wait.c', 'watch/omission.c', 'watch/rest.c', 'watch/self.c', 'watch/set_log.c',
   'watch/sleeper.c', 'watch/stall.c', 'watch/stall_proof.c', 'watch/wake_up_log.c',
   'watch/watch.c')
-study_sources = files('study/learn.c', 'study/lock_order.c', 'study/recipe.c', 'study/segments.c',
-  'study/shake.c', 'study/sites.c', 'study/study.c', 'study/turns.c')
+study_sources = files('study/learn.c', 'study/lock_order.c', 'study/recipe.c', 'study/recorder.c',
+  'study/segments.c', 'study/shake.c', 'study/sites.c', 'study/stacks.c',
+  'study/study.c', 'study/turns.c')
 report_sources = files('report/bypass.c', 'report/config.c', 'report/deliver.c',
   'report/fallback_text.c', 'report/report.c', 'report/stderr.c')
-platform_sources = files('platform/coarse_clock.c', 'platform/dynamic.c', 'platform/glibc.c',
-  'platform/modules.c', 'platform/probe.c', 'platform/real.c', 'platform/rebind.c',
-  'platform/tools.c')
+platform_sources = files('platform/coarse_clock.c', 'platform/dynamic.c',
+  'platform/frame_rules.c', 'platform/glibc.c', 'platform/modules.c', 'platform/probe.c',
+  'platform/real.c', 'platform/rebind.c', 'platform/tools.c')
 
 # The library runs inside other people's sanitizers and allocators, so a build's -Db_sanitize
 # leaves it out unless told otherwise.

@@ -250,6 +250,8 @@ struct task {
     struct array moves;
     struct share_entry first_shares[2];
     struct hold_index *hold_index;
+    uint64_t loop_since; /* `waiting_since` of the first wait in a condvar's loop */
+    uint16_t role;       /* the host's, for a history */
 };
 
 static inline uint32_t hold_count(const struct task *task) {

@@ -43,6 +43,7 @@ static const struct flag {
     {"version", NULL, ANY, VERSION, 0, ""},
     {"self-contained", NULL, RUNS | COMMAND_INSPECT, SWITCH, IN(self_contained),
      HELP_SELF_CONTAINED},
+    {"history", "FILE", RUNS | COMMAND_INSPECT, PATH, IN(historian.path), HELP_HISTORY},
     {"output-dir", "FOLDER", RUNS, PATH, IN(files.folder), HELP_OUTPUT_DIR},
     {"timeout", "SECONDS", RUNS, SECONDS, IN(timeout), HELP_TIMEOUT},
     {"stall-grace", "SECONDS", RUNS, SECONDS_OR_ZERO, IN(stall_grace), HELP_STALL_GRACE},

@@ -125,6 +125,10 @@ int main(int count, char **words) {
     /* A finding that is being rendered must get out, whatever is wrong with the suppressions. */
     if (!finding_set_open(&settings.findings) && command->id != COMMAND_RENDER)
         return PROTOCOL_STATUS_ERROR;
+    if (!historian_open(&settings.historian, command->runs_a_program)) return PROTOCOL_STATUS_ERROR;
+    if (settings.historian.path || command->id == COMMAND_HUNT)
+        settings.findings.explain = historian_explain;
+    settings.findings.context = &settings.historian;
     symbols_want_runtime_lines = settings.findings.is_verbose;
     bool takes_stdout = !command->runs_a_program && !report_files_use_stdout(&settings.files);
     settings.findings.text = takes_stdout ? stdout : stderr;

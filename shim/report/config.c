@@ -101,16 +101,16 @@ bool config_run_path(const char *suffix, char *path, size_t size) {
     return true;
 }
 
-static void map_counters(void) {
+/* Null on failure. */
+static void *map_shared(const char *suffix, size_t size) {
     char path[OPTIONS_LONGEST_RUN];
-    long file = config_run_path(PROTOCOL_STATS_SUFFIX, path, sizeof path)
+    long file = config_run_path(suffix, path, sizeof path)
                     ? SYS_CALL(SYS_openat, AT_FDCWD, path, O_RDWR | O_CLOEXEC)
                     : -1;
-    if (file < 0) return;
-    long pages =
-        SYS_CALL(SYS_mmap, NULL, sizeof *config.counters, PROT_READ | PROT_WRITE, MAP_SHARED, file);
-    if (pages > 0) config.counters = (struct protocol_counters *)pages;
+    if (file < 0) return NULL;
+    long pages = SYS_CALL(SYS_mmap, NULL, size, PROT_READ | PROT_WRITE, MAP_SHARED, file);
     SYS_CALL(SYS_close, file);
+    return pages > 0 ? (void *)pages : NULL;
 }
 
 /* Most processes of a run find nothing to write or map. */
@@ -120,7 +120,10 @@ static void join_run(void) {
     if (file < 0) return;
     SYS_CALL(SYS_read, file, flags, sizeof flags);
     SYS_CALL(SYS_close, file);
-    if (flags[PROTOCOL_COUNTS]) map_counters();
+    if (flags[PROTOCOL_COUNTS])
+        config.counters = map_shared(PROTOCOL_STATS_SUFFIX, sizeof *config.counters);
+    if (flags[PROTOCOL_RECORDS])
+        config.recording = map_shared(PROTOCOL_RECORDING_SUFFIX, sizeof *config.recording);
     if (!flags[PROTOCOL_LOADED]) config_raise_flag(PROTOCOL_LOADED);
 }
 

@@ -11,6 +11,7 @@ struct config {
     const char *preload_name;  /* how LD_PRELOAD should name it; null if it was linked instead */
     const char *options_entry; /* "VOW_OPTIONS=..." as the process got it, or null */
     struct protocol_counters *counters; /* shared with `vow run --stats`, or null */
+    struct recording *recording;        /* the same for a history */
     struct options options;             /* with absolute paths */
 };
 

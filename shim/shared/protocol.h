@@ -2,6 +2,7 @@
  *
  * Under `vow run`, VOW_OPTIONS has run=PATH. PATH is a file with a byte for each protocol_flag.
  * With --stats or delays, PATH.stats leads to a struct protocol_counters that cannot be truncated.
+ * For a history, PATH.waits leads to a struct recording in the same way.
  * PATH.sock is a Unix stream socket. For each finding the shim connects, sends one raw record,
  * shuts down its sending side and waits for one verdict byte. A `vow run` inside another does the
  * same with each finding in JSON.
@@ -14,12 +15,14 @@
 #include "shim/shared/invocation.h"
 #include "shim/shared/knowledge.h"
 #include "shim/shared/plan.h"
+#include "shim/shared/recording.h"
 
 #include <stdatomic.h>
 #include <stdint.h>
 
 #define PROTOCOL_SOCKET_SUFFIX ".sock"
 #define PROTOCOL_STATS_SUFFIX ".stats"
+#define PROTOCOL_RECORDING_SUFFIX ".waits"
 
 enum { PROTOCOL_STATUS_FINDING = 66, PROTOCOL_STATUS_ERROR = 125 };
 
@@ -29,9 +32,10 @@ enum { PROTOCOL_VERDICT_REPORTED = 'R', PROTOCOL_VERDICT_SUPPRESSED = 'S' };
 enum { PROTOCOL_LARGEST_RECORD = 128 << 20 };
 
 enum protocol_flag {
-    PROTOCOL_LOADED, /* some process has loaded the library */
-    PROTOCOL_MISSED, /* a finding did not get through the socket */
-    PROTOCOL_COUNTS, /* set by the command: there are counters */
+    PROTOCOL_LOADED,  /* some process has loaded the library */
+    PROTOCOL_MISSED,  /* a finding did not get through the socket */
+    PROTOCOL_COUNTS,  /* set by the command: there are counters */
+    PROTOCOL_RECORDS, /* the same: there is a recording */
     PROTOCOL_FLAGS
 };
 

@@ -97,13 +97,14 @@ enum raw_woken { WOKEN_NEVER, WOKEN_BEFORE, WOKEN_DURING, RAW_WOKEN_TIMES };
 struct raw_wait {
     uint32_t call; /* enum wait_call */
     uint32_t timed;
-    uint32_t parties; /* of a barrier */
-    uint32_t woken;   /* enum raw_woken */
-    uint64_t ticks;   /* of recent_now, since it began; 0 if unknown */
-    uint64_t gap;     /* the same, between that and its last wake-up */
-    uint64_t object;  /* the semaphore, condvar, lock, pthread_t, ... */
-    uint64_t mutex;   /* the mutex that a condvar wait must retake, or 0 */
-    uint64_t promise; /* the object of the annotated promise that it waits for, or 0 */
+    uint32_t parties;    /* of a barrier */
+    uint32_t woken;      /* enum raw_woken */
+    uint64_t ticks;      /* of recent_now, since it began; 0 if unknown */
+    uint64_t loop_ticks; /* the same, since the first wait of a condvar's loop */
+    uint64_t gap;        /* the same, between its start and its last wake-up */
+    uint64_t object;     /* the semaphore, condvar, lock, pthread_t, ... */
+    uint64_t mutex;      /* the mutex that a condvar wait must retake, or 0 */
+    uint64_t promise;    /* the object of the annotated promise that it waits for, or 0 */
 };
 
 /* The registers of the program's frame as the call into vow will leave them: pc is a return

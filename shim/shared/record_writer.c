@@ -203,6 +203,7 @@ static void add_wait(struct writer *writer, const struct task *task, const struc
         .call = wait->call,
         .timed = wait->timed,
         .ticks = ticks_since(writer, task->waiting_since),
+        .loop_ticks = ticks_since(writer, task->loop_since),
         .parties = wait->call == WAIT_BARRIER ? wait->parties : 0,
         .object = for_rwlock ? remote_known_as(writer->remote, wait->object, PROMISE_WRITE_LOCK)
                              : wait->object,

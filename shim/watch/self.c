@@ -4,7 +4,7 @@
 #include "shim/platform/tools.h"
 #include "shim/report/config.h"
 
-THREAD_LOCAL struct task *self_task, *self_quick, *self_direct;
+THREAD_LOCAL struct task *self_task, *self_quick, *self_direct, *self_unrecorded;
 
 static bool quick, direct;
 
@@ -12,6 +12,7 @@ void self_bind(struct task *task) {
     self_task = task;
     self_quick = quick ? task : NULL;
     self_direct = direct ? task : NULL;
+    self_unrecorded = recorder_is_on ? NULL : self_quick;
 }
 
 void self_choose_paths(void) {

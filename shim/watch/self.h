@@ -5,6 +5,7 @@
 #include "core/model/task.h"
 #include "shim/platform/glibc.h"
 #include "shim/platform/real.h"
+#include "shim/study/recorder.h"
 #include "shim/study/study.h"
 #include "shim/watch/caller.h"
 
@@ -17,6 +18,9 @@ extern THREAD_LOCAL struct task *self_quick;
 
 /* The same, if a mutex may also take the short path of direct_mutex.h. */
 extern THREAD_LOCAL struct task *self_direct;
+
+/* The same as self_quick, if a wait that does not block may also go unrecorded. */
+extern THREAD_LOCAL struct task *self_unrecorded;
 
 /* Whether glibc still knows the calling thread by the id in its task. That changes in the child of
  * a fork. May give false negatives. */
@@ -59,6 +63,11 @@ __attribute__((always_inline)) static inline int self_take_quickly(struct task *
     if (kind == PROMISE_READ_LOCK) hold->serial = serial;
     caller_write_quickly(&hold->taken, &trail, hold_trail_words(kind));
     return 0;
+}
+
+/* Whether the thread's latest lock is this one, and it got that from this very call. */
+static inline bool self_took_at(const struct task *task, uintptr_t lock, const struct call *call) {
+    return hold_latest(task)->object == lock && hold_latest(task)->taken.pc == call->pc;
 }
 
 void self_forget_slowly(struct task *task, uintptr_t lock);

@@ -55,6 +55,7 @@ promise_ref watch_future_behind(uintptr_t object) {
 static uint64_t publish(struct task *task, const struct wait *wait, const struct call *call,
                         struct watch *watch) {
     task->waiting_since = recent_now();
+    if (!watch || !watch->repeats) task->loop_since = task->waiting_since;
     if (watch) wake_up_log_note_wait(task, call); /* a block's frame may have gone */
     uint64_t sequence = wait_begin(task, wait, call);
     if (watch) watch->sequence = sequence;
@@ -117,6 +118,7 @@ void watch_begin(struct task *task, struct watch *watch) {
     if (stall_trigger_is_on() && watch->stallable && !watch->done && !watch_is_released(watch))
         become_idle(watch);
     held_back_end(watch);
+    if (recorder_is_on) recorder_begin_wait(task, wait, &watch->call, watch->repeats);
     if (study_is_on) study_wait(task, watch);
 }
 
@@ -128,6 +130,7 @@ void watch_block_resume(struct task *task) {
 void watch_end(struct watch *watch) {
     if (!watch->task) return;
     STUDY(RESUMES, watch->task, 0, NULL);
+    if (recorder_is_on) recorder_end_wait(watch->task);
     if (!kinds_wait_is(watch->wait.call, ENDS_INSIDE)) _pthread_cleanup_pop(&watch->cleanup, 0);
     leave(watch);
     /* A lock that this wait took, or took back, is one that the block will let go of again. */
@@ -221,6 +224,17 @@ void watch_block_end(struct task *task) {
     block.wait.object = block.call.fp = 0; /* a leak checker scans thread-local data */
 }
 
+/* The recorder has to see each repeat too. */
+static NOINLINE void record_wake_up(const struct task *task, uintptr_t object,
+                                    enum watch_wake_up how, const struct call *call) {
+    wake_up_log_last.object = 0;
+    recorder_wake(task, object,
+                  how == WATCH_POST     ? OBJECT_SEMAPHORE
+                  : how == WATCH_RESULT ? OBJECT_FUTURE
+                                        : OBJECT_CONDVAR,
+                  call);
+}
+
 struct team *watch_wake(uintptr_t object, promise_ref promise, enum watch_wake_up how,
                         bool has_waiters, const struct call *call) {
     struct task *task = self_task;
@@ -232,13 +246,15 @@ struct team *watch_wake(uintptr_t object, promise_ref promise, enum watch_wake_u
     else if (promise)
         promise_remove(NULL, promise);
     if (task) wake_up_log_note(task, recent_key(object), call, has_waiters);
+    if (recorder_is_on) record_wake_up(task, object, how, call);
     held_back_note_wake_up(object);
-    if (how == WATCH_BROADCAST)
+    bool wakes_all = how == WATCH_BROADCAST || how == WATCH_RESULT;
+    if (wakes_all)
         STUDY(WAKES_ALL, task, object, NULL);
     else
         STUDY(WAKES_ONE, task, object, NULL);
     if (has_waiters || how == WATCH_POST)
-        stall_trigger_credit(object, how == WATCH_BROADCAST ? STALL_TRIGGER_EVERYONE : 1);
+        stall_trigger_credit(object, wakes_all ? STALL_TRIGGER_EVERYONE : 1);
     return posting;
 }
 

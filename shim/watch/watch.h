@@ -41,7 +41,7 @@ promise_ref watch_promise_behind(uintptr_t object);
 /* The same for what the waiters of a C++ future sleep on. */
 promise_ref watch_future_behind(uintptr_t object);
 
-enum watch_wake_up { WATCH_POST, WATCH_SIGNAL, WATCH_BROADCAST };
+enum watch_wake_up { WATCH_POST, WATCH_SIGNAL, WATCH_BROADCAST, WATCH_RESULT /* of a future */ };
 
 /* A wake-up is about to happen. It sets `promise`, if that is one. Returns what share_post does. */
 struct team *watch_wake(uintptr_t object, promise_ref promise, enum watch_wake_up how,

@@ -9,6 +9,7 @@ struct watch {
     struct wait wait;
     struct call call;
     bool stallable; /* untimed and process-private */
+    bool repeats;   /* on a condvar, whose mutex the thread has kept since its last wait here */
     /* Whether the call would now return at once; may be null for "never". If it completes the call
      * to find out, it sets `done` and `result`. */
     bool (*is_ready)(struct watch *watch);

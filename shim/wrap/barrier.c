@@ -28,7 +28,7 @@ EXPORT int pthread_barrier_init(pthread_barrier_t *barrier, const pthread_barrie
                                               .kind = PROMISE_BARRIER,
                                               .status = STATUS_UNOWNED,
                                               .stamp = count});
-    wake_up_note_init((uintptr_t)barrier);
+    wake_up_note_init(barrier, OBJECT_BARRIER, CALLER(NULL));
     share_note_barrier(watch_promise_behind((uintptr_t)barrier));
     return 0;
 }
@@ -36,6 +36,7 @@ EXPORT int pthread_barrier_init(pthread_barrier_t *barrier, const pthread_barrie
 EXPORT int pthread_barrier_destroy(pthread_barrier_t *barrier) {
     promise_ref record = watch_promise_behind((uintptr_t)barrier);
     if (team_of(record) && self()) share_end(self_task, record, CAUSE_DESTROYED, CALLER(NULL));
+    if (recorder_is_on) recorder_destroy(barrier);
     promise_remove(self_task, mark_of((uintptr_t)barrier));
     return REAL(pthread_barrier_destroy)(barrier);
 }

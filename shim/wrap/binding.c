@@ -7,6 +7,8 @@
 #include "shim/platform/tools.h"
 #include "shim/report/bypass.h"
 #include "shim/shared/text.h"
+#include "shim/study/recorder.h"
+#include "shim/study/stacks.h"
 #include "shim/wrap/c11.h"
 #include "shim/wrap/glib.h"
 
@@ -115,5 +117,7 @@ static EARLY bool came_by_dlopen(const struct link_map *module) {
 EXPORT EARLY void __gmon_start__(void) {
     const struct link_map *caller =
         binding_start() ? modules_around(__builtin_return_address(0)) : NULL;
-    if (came_by_dlopen(caller)) examine(caller);
+    if (!came_by_dlopen(caller)) return;
+    examine(caller);
+    if (recorder_is_on) stacks_note_new_modules();
 }

@@ -58,6 +58,7 @@ static int wait_on(pthread_cond_t *cond, pthread_mutex_t *mutex, clockid_t clock
     if (!task || (has_hold && !hold_has(task, lock)))
         return wait_in_libc(cond, mutex, clock, deadline);
 
+    watch->repeats = self_took_at(task, lock, call);
     hold_note_condvar_mutex(lock);
     if (has_hold) hold_release(task, lock, BY_MUTEX);
 
@@ -100,7 +101,7 @@ static inline __attribute__((always_inline)) int wake(pthread_cond_t *cond, bool
 static bool has_no_waiters(struct watch *watch) { return !glibc_cond_has_waiters(watch->context); }
 
 static int destroy(pthread_cond_t *cond, const struct call *call) {
-    wake_up_note_destroy((uintptr_t)cond, call);
+    wake_up_note_destroy(cond, call);
     if (!glibc_cond_has_waiters(cond)) return REAL(pthread_cond_destroy)(cond);
     struct watch watch = {.wait = {.call = WAIT_COND_DESTROY, .object = (uintptr_t)cond},
                           .call = *call,
@@ -133,7 +134,7 @@ EXPORT int pthread_cond_signal(pthread_cond_t *cond) { return wake(cond, false);
 EXPORT int pthread_cond_broadcast(pthread_cond_t *cond) { return wake(cond, true); }
 
 EXPORT int pthread_cond_init(pthread_cond_t *cond, const pthread_condattr_t *attributes) {
-    wake_up_note_init((uintptr_t)cond);
+    wake_up_note_init(cond, OBJECT_CONDVAR, CALLER(NULL));
     return REAL(pthread_cond_init)(cond, attributes);
 }
 

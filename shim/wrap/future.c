@@ -47,6 +47,6 @@ bool future_wait(void *base, ATOMIC(unsigned) * word, unsigned value, bool timed
 
 /* It sets no promise: the state is ready already, so it may have been freed and used again. */
 void future_wake(unsigned *word) {
-    watch_wake((uintptr_t)word, 0, WATCH_BROADCAST, true, CALLER(NULL));
+    watch_wake((uintptr_t)word, 0, WATCH_RESULT, true, CALLER(NULL));
     SYS_CALL(SYS_futex, word, FUTEX_WAKE, INT32_MAX);
 }

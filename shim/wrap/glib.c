@@ -161,6 +161,7 @@ static int wait_on(struct g_cond *cond, struct g_mutex *mutex, const int64_t *de
                                    .lock = (uintptr_t)mutex},
                           .call = *call,
                           .stallable = !deadline,
+                          .repeats = self_took_at(task, (uintptr_t)mutex, call),
                           .is_ready = held_back_was_woken};
     STUDY(BEFORE_WAIT, task, &watch.wait, call);
     watch_choose_promise(task, &watch);

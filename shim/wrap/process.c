@@ -105,6 +105,7 @@ static NOINLINE void start(void) {
     if (config.options.observed) stall_trigger_turn_off();
     alarm_start();
     study_prepare();
+    if (config.recording) recorder_prepare(config.recording);
     if (study_wants_more_sites()) blocking_calls_wrap();
     self_choose_paths();
     config_count_process(has_thread);

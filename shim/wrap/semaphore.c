@@ -30,25 +30,30 @@ static struct watch watch_for(sem_t *semaphore, const struct call *call) {
     return watch;
 }
 
-/* For a wait that was never published. */
-static int taken(int result, sem_t *semaphore) {
-    if (!result) stall_trigger_debit((uintptr_t)semaphore);
+static int recorded(int result, sem_t *semaphore, const struct call *call) {
+    if (!result && recorder_is_on) recorder_take(self_task, semaphore, call);
     return result;
+}
+
+/* For a wait that was never published. */
+static int taken(int result, sem_t *semaphore, const struct call *call) {
+    if (!result) stall_trigger_debit((uintptr_t)semaphore);
+    return recorded(result, semaphore, call);
 }
 
 SLOW_PATH(wait_slowly, sem_t *semaphore) {
     pthread_testcancel(); /* sem_wait is a cancellation point even when it need not block */
     struct watch watch = watch_for(semaphore, SLOW_CALLER);
-    if (try_wait(&watch)) return taken(0, semaphore);
+    if (try_wait(&watch)) return taken(0, semaphore, &watch.call);
 
     watch_begin(self(), &watch);
     int result = watch.done ? 0 : REAL(sem_wait)(semaphore);
     watch_end(&watch);
-    return watch.idle ? result : taken(result, semaphore);
+    return (watch.idle ? recorded : taken)(result, semaphore, &watch.call);
 }
 
 EXPORT int sem_wait(sem_t *semaphore) {
-    struct task *task = self_quick;
+    struct task *task = self_unrecorded;
     if (task && !task->awaited_text && !task->awaited && !LOAD(task->cancelled, relaxed) &&
         is_private_and_idle(semaphore) && take_now(semaphore))
         return 0;
@@ -59,7 +64,7 @@ EXPORT int sem_trywait(sem_t *semaphore) {
     int result = REAL(sem_trywait)(semaphore);
     if (!result)
         watch_for(semaphore, CALLER(NULL)); /* it stands in for the wait that vow_get announced */
-    return taken(result, semaphore);
+    return taken(result, semaphore, CALLER(NULL));
 }
 
 static void begin_timed(sem_t *semaphore, const struct call *call) {
@@ -69,19 +74,19 @@ static void begin_timed(sem_t *semaphore, const struct call *call) {
     STUDY(BLOCKS, self_task, &wait, NULL);
 }
 
-static int end_timed(int result, sem_t *semaphore) {
+static int end_timed(int result, sem_t *semaphore, const struct call *call) {
     STUDY(RESUMES, self_task, 0, NULL);
-    return taken(result, semaphore);
+    return taken(result, semaphore, call);
 }
 
 EXPORT int sem_timedwait(sem_t *semaphore, const struct timespec *deadline) {
     begin_timed(semaphore, CALLER(NULL));
-    return end_timed(REAL(sem_timedwait)(semaphore, deadline), semaphore);
+    return end_timed(REAL(sem_timedwait)(semaphore, deadline), semaphore, CALLER(NULL));
 }
 
 EXPORT int sem_clockwait(sem_t *semaphore, clockid_t clock, const struct timespec *deadline) {
     begin_timed(semaphore, CALLER(NULL));
-    return end_timed(REAL(sem_clockwait)(semaphore, clock, deadline), semaphore);
+    return end_timed(REAL(sem_clockwait)(semaphore, clock, deadline), semaphore, CALLER(NULL));
 }
 
 SLOW_PATH(post_slowly, sem_t *semaphore) {
@@ -101,11 +106,11 @@ EXPORT int sem_post(sem_t *semaphore) {
 }
 
 EXPORT int sem_init(sem_t *semaphore, int shared, unsigned value) {
-    wake_up_note_init((uintptr_t)semaphore);
+    wake_up_note_init(semaphore, OBJECT_SEMAPHORE, CALLER(NULL));
     return REAL(sem_init)(semaphore, shared, value);
 }
 
 EXPORT int sem_destroy(sem_t *semaphore) {
-    wake_up_note_destroy((uintptr_t)semaphore, CALLER(NULL));
+    wake_up_note_destroy(semaphore, CALLER(NULL));
     return REAL(sem_destroy)(semaphore);
 }

@@ -18,6 +18,7 @@ static void begin(struct task *task, void *frame) {
     size_t used = (uintptr_t)pthread_self() - (uintptr_t)frame + SYS_PAGE;
     thread_life_start(task, (uintptr_t)frame,
                       task->stack_size > used ? task->stack_size - used : 0);
+    if (recorder_is_on) recorder_start(task);
     /* As if its start routine had called at its first instruction. */
     STUDY(START, task, 0, (&(struct call){.pc = task->identity.start + 1, .sp = (uintptr_t)frame}));
 }
@@ -94,6 +95,7 @@ create(pthread_t *thread, const pthread_attr_t *attributes, void *(*trampoline)(
     leaks_keep_argument(child, argument);
     child->stack_size = stack_size_of(attributes);
     note_std_thread(child, call->pc);
+    if (recorder_is_on) recorder_create(parent, child, call);
     if (parent) policy_spawn(parent, child);
     STORE(child->handle, TASK_STARTING, relaxed);
     stall_trigger_add_thread();

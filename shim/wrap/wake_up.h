@@ -29,13 +29,16 @@ static inline void wake_up_end(struct team *posting) {
 }
 
 /* A team that has been in use was that of an earlier object. */
-static inline void wake_up_note_init(uintptr_t object) {
-    promise_ref record = watch_promise_behind(object);
+static inline void wake_up_note_init(const void *object, enum object_kind kind,
+                                     const struct call *call) {
+    if (recorder_is_on) recorder_set_up(self_task, object, kind, call);
+    promise_ref record = watch_promise_behind((uintptr_t)object);
     struct team *team = team_of(record);
     if (team && (LOAD(team->gone_count, relaxed) || LOAD(team->meeting, relaxed) >> MEETING_LAP))
         share_forget(record);
 }
 
-static inline void wake_up_note_destroy(uintptr_t object, const struct call *call) {
-    if (self()) policy_destroy(self_task, object, call);
+static inline void wake_up_note_destroy(const void *object, const struct call *call) {
+    if (recorder_is_on) recorder_destroy(object);
+    if (self()) policy_destroy(self_task, (uintptr_t)object, call);
 }

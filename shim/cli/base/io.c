@@ -10,6 +10,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/mman.h>
 #include <sys/syscall.h>
 #include <unistd.h>
 
@@ -74,6 +75,17 @@ int borrow_descriptor(pid_t pid, int descriptor) {
     long copy = SYS_CALL(__NR_pidfd_getfd, process, descriptor);
     close((int)process);
     return copy < 0 ? -1 : (int)copy;
+}
+
+void *share_memory(size_t size, int *descriptor) {
+    int file = *descriptor = memfd_create("vow", MFD_CLOEXEC | MFD_ALLOW_SEALING);
+    void *memory = file < 0 || ftruncate(file, (off_t)size) ||
+                           fcntl(file, F_ADD_SEALS, F_SEAL_SHRINK | F_SEAL_GROW | F_SEAL_SEAL)
+                       ? MAP_FAILED
+                       : mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_SHARED, file, 0);
+    if (memory != MAP_FAILED) return memory;
+    if (file >= 0) close(file);
+    return NULL;
 }
 
 bool find_beside_command(const char *relative, char found[PATH_MAX]) {

@@ -18,6 +18,10 @@ static inline bool is_same_file(const struct stat *one, const struct stat *other
 /* A copy of another process's descriptor, or -1. */
 int borrow_descriptor(pid_t pid, int descriptor);
 
+/* Maps new memory that other processes can open by `descriptor`. It is sealed, so that none can
+ * truncate it under the others. Null on failure. */
+void *share_memory(size_t size, int *descriptor);
+
 /* Resolves a path from the folder that the command is in. If there is no such file it returns
  * false, and `found` has the path that it tried. */
 bool find_beside_command(const char *relative, char found[PATH_MAX]);

@@ -78,6 +78,7 @@ static struct report_plan *choose_example(struct search_state *search, struct tr
 static int report_findings(struct search_state *search, struct trial *example,
                            struct report_plan *plan) {
     example->findings.items[0]->plan = plan;
+    search->trials.settings->historian.current = &example->recording;
     finding_set_add_all(&search->trials.settings->findings, &example->findings);
     return PROTOCOL_STATUS_FINDING;
 }
@@ -151,6 +152,7 @@ int hunt_program(struct settings *settings, char **arguments) {
     status = search_for_hang(&search, &found) ? report_hang(&search, &found)
              : search.is_broken               ? PROTOCOL_STATUS_ERROR
                                               : report_no_hang(&search);
+    historian_save(&settings->historian);
     if (settings->stats) complain(SAY_HUNT_STATS, search.processes, search.threads, whole.runs);
     bool has_findings = settings->findings.groups.count;
     bool written =

@@ -62,6 +62,8 @@ static void learn(struct search_state *search, const struct trial *trial) {
     target->counts.delays += counters->delays.count;
     target->has_threads |= counters->delays.threaded_programs;
     target->has_blocks |= counters->delays.has_blocks;
+    if (trial_passed(trial))
+        historian_add_run(&search->trials.settings->historian, &trial->recording);
     target_learn(target, &counters->delays.knowledge);
     FOR_EACH (report, trial->reports) {
         if (report->kind != FINDING_LOCK_ORDER ||

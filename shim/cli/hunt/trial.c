@@ -88,6 +88,8 @@ static _Noreturn void supervise(struct trials *trials, struct trial *trial,
     prctl(PR_SET_PDEATHSIG, SIGTERM);
     settings->files = (struct report_files){0};
     settings->findings.text = NULL;
+    settings->findings.explain = NULL;
+    settings->historian.current = &trial->recording;
     settings->shake = trial_plan_text(&trial->plan, plan);
     settings->timeout = target->limit;
     setting.streams[0] = input_for_run(&trials->input, &setting.feeder);
@@ -126,6 +128,7 @@ bool trial_start(struct trials *trials, struct target *target, struct trial *tri
     void *shared = mmap(NULL, sizeof *trial->outcome, PROT_READ | PROT_WRITE,
                         MAP_SHARED | MAP_ANONYMOUS, -1, 0);
     if (shared != MAP_FAILED) trial->outcome = shared;
+    recording_open(&trial->recording); /* a hunt can do without */
     fflush(NULL);
     pid_t process = trial->outcome ? fork() : -1;
     if (!process) supervise(trials, trial, purpose);
@@ -208,6 +211,7 @@ void trial_free(struct trial *trial) {
     for (int i = 0; i < 3; i++)
         if (files[i] > 0) close(files[i]);
     if (trial->outcome) munmap(trial->outcome, sizeof *trial->outcome);
+    recording_close(&trial->recording);
     report_list_free(&trial->findings);
     report_list_free(&trial->reports);
     *trial = (struct trial){0};

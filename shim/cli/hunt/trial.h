@@ -32,6 +32,7 @@ struct trial {
     double seconds;
     int output[2], results;
     struct trial_outcome *outcome;
+    struct recording_file recording;
     report_list findings;
     report_list reports; /* the notices and the lock orders */
 };

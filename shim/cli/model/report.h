@@ -48,7 +48,8 @@ struct report_wait {
     struct place *signalled; /* ...and where */
     struct place *was_set;   /* the vow_set of its promise, which has not ended the wait */
     long long waited_ms;
-    long long gap_ms; /* from a signal before the wait to its start */
+    long long loop_us; /* as that, but from the first wait of a condvar's loop */
+    long long gap_ms;  /* from a signal before the wait to its start */
 };
 
 /* A system call that no wrapper saw. */
@@ -67,6 +68,15 @@ struct report_busy {
     struct place *within; /* the innermost function of all the samples, at the first line seen... */
     long long last_line;  /* ...and the last */
     const char *call, *result; /* a system call that it repeats, and what that returns each time */
+};
+
+/* A place from which good runs have ended a thread's wait. */
+struct report_waker {
+    const char *role;   /* the name of the threads that did */
+    long long thread;   /* one of those now; 0 if there is none */
+    struct place *site; /* may be null */
+    bool is_missed;     /* this run has not been there */
+    bool has_changed;   /* that code has been edited since */
 };
 
 /* A vow_task_begin that has not ended. */
@@ -99,6 +109,7 @@ enum report_state {
     X(NO_ROOM, "no-room")       /* it writes to something that is full */ \
     X(JOINS, "joins") \
     X(STOPPED, "stopped")       /* or in a sleep that no signal ends */ \
+    X(USUAL_WAKER, "usual-waker") /* in good runs it ends a wait that goes on; only a `reason` */ \
     X(ENDED, "ended")           /* and a wait that it might have ended goes on */ \
     X(SPINS, "spins") \
     X(LOCKED_OUT, "locked-out") /* it waits for a lock */ \
@@ -127,6 +138,8 @@ struct report_thread {
     LIST(struct report_job) jobs; /* the outermost first */
     struct report_wait *wait;
     struct report_sleep *sleep;
+    LIST(struct report_waker)
+    usual_wakers;       /* of either; the one that the lead goes through first */
     struct place *site; /* where it is, if it has neither of those */
     place_list backtrace;
     LIST(struct report_visit) aim; /* for a lock-order: where a hunt should delay it */
@@ -187,8 +200,23 @@ struct report_test {
     const char *under;   /* that of the script or program above it that the harness ran */
 };
 
-struct report_pid {
-    long long pid;
+/* The id of a process, or the number of a thread. */
+struct report_id {
+    long long id;
+};
+
+/* A line to add to the program. */
+struct report_annotation {
+    const char *text;
+    struct place *site;
+    bool is_after; /* the statement there, and not before it */
+};
+
+/* How a history has led to the lead. */
+struct report_history {
+    long long waiter;            /* the thread whose first usual waker is missing */
+    LIST(struct report_id) path; /* the threads that wait for the lead, the nearest first */
+    LIST(struct report_annotation) annotations; /* that would make it a proof */
 };
 
 struct report {
@@ -201,7 +229,7 @@ struct report {
     const char *summary, *fingerprint;
     long long count; /* how often this fingerprint was seen */
     long long pid;
-    LIST(struct report_pid) other_pids; /* processes in the same state, or in the same circle */
+    LIST(struct report_id) other_pids; /* processes in the same state, or in the same circle */
     const char *program;
     LIST(struct report_test) tests; /* the process's own first, then those of any others */
     long long lead;                 /* the thread to look at first... */
@@ -214,6 +242,7 @@ struct report {
     LIST(struct report_promise) promises;
     LIST(struct report_edge) edges;
     struct report_plan *plan;
+    struct report_history *history;
     enum python_obstacle python_obstacle; /* not saved, as it becomes a note */
 
     /* For a report of a whole process. */

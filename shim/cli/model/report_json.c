@@ -83,6 +83,7 @@ SHAPE(wait_shape,
     FIELD(mutex, TEXT, IF_SET, NULL),
     FIELD(promise, TEXT, IF_SET, NULL),
     FIELD(waited_ms, NUMBER, IF_SET, NULL),
+    FIELD(loop_us, NUMBER, IF_SET, NULL),
     FIELD(gap_ms, NUMBER, IF_SET, NULL),
     PLACE(site), PLACE(signalled), PLACE(was_set));
 #undef THE_STRUCT
@@ -111,6 +112,15 @@ SHAPE(test_shape,
     FIELD(name, TEXT, IF_SET, NULL),
     FIELD(command, TEXT, IF_SET, NULL),
     FIELD(under, TEXT, IF_SET, NULL));
+#undef THE_STRUCT
+
+#define THE_STRUCT struct report_waker
+SHAPE(waker_shape,
+    FIELD(role, TEXT, ALWAYS, NULL),
+    FIELD(thread, NUMBER, IF_SET, NULL),
+    PLACE(site),
+    KEYED("missed", is_missed, FLAG, IF_SET, NULL),
+    KEYED("changed", has_changed, FLAG, IF_SET, NULL));
 #undef THE_STRUCT
 
 #define THE_STRUCT struct report_job
@@ -143,6 +153,7 @@ SHAPE(thread_shape,
     FIELD(aim, STRUCTS, IF_SET, &visit_shape),
     FIELD(wait, STRUCT, IF_SET, &wait_shape),
     FIELD(sleep, STRUCT, IF_SET, &sleep_shape),
+    FIELD(usual_wakers, STRUCTS, IF_SET, &waker_shape),
     PLACE(site),
     FIELD(backtrace, STRUCTS, IF_SET, &place));
 #undef THE_STRUCT
@@ -186,8 +197,22 @@ SHAPE(step_shape,
 SHAPE(chain_shape, KEYED(NULL, steps, STRUCTS, ALWAYS, &step_shape));
 #undef THE_STRUCT
 
-#define THE_STRUCT struct report_pid
-SHAPE(pid_shape, KEYED(NULL, pid, NUMBER, ALWAYS, NULL));
+#define THE_STRUCT struct report_id
+SHAPE(id_shape, KEYED(NULL, id, NUMBER, ALWAYS, NULL));
+#undef THE_STRUCT
+
+#define THE_STRUCT struct report_annotation
+SHAPE(annotation_shape,
+    FIELD(text, TEXT, ALWAYS, NULL),
+    PLACE(site),
+    KEYED("after", is_after, FLAG, IF_SET, NULL));
+#undef THE_STRUCT
+
+#define THE_STRUCT struct report_history
+SHAPE(history_shape,
+    FIELD(waiter, NUMBER, ALWAYS, NULL),
+    FIELD(path, STRUCTS, ALWAYS, &id_shape),
+    FIELD(annotations, STRUCTS, IF_SET, &annotation_shape));
 #undef THE_STRUCT
 
 #define THE_STRUCT struct report_plan
@@ -230,9 +255,10 @@ SHAPE(report_shape,
     KEYED("brief", is_brief, FLAG, IF_SET, NULL),
     FIELD(notes, TEXTS, IF_SET, NULL),
     FIELD(plan, STRUCT, IF_SET, &plan_shape),
+    FIELD(history, STRUCT, IF_SET, &history_shape),
     FIELD(summary, TEXT, IF_SET, NULL),
     FIELD(fingerprint, TEXT, IF_SET, NULL),
-    FIELD(other_pids, STRUCTS, IF_SET, &pid_shape),
+    FIELD(other_pids, STRUCTS, IF_SET, &id_shape),
     FIELD(processes, STRUCTS, IF_SET, &report_shape));
 #undef THE_STRUCT
 // clang-format on

@@ -45,7 +45,30 @@ static const struct report_thread *blocked_with_gil(const struct report *report)
     return NULL;
 }
 
+static void print_suggestions(FILE *out, const struct report_history *history) {
+    const char *first = history->annotations.items[0]->text;
+    bool is_future = strstr(first, "PROMISE");
+    fprintf(out, "  To make this a proof, include <%s> and add:\n",
+            is_future ? "vow.hpp" : "vow.h");
+    FOR_EACH (annotation, history->annotations)
+        if (annotation->site)
+            fprintf(out, "    %s  %s the statement at %s:%lld\n", annotation->text,
+                    annotation->is_after ? "after" : "before", annotation->site->file,
+                    annotation->site->line);
+    if (is_future)
+        fputs("    PROMISE is the std::promise or std::packaged_task; change its std:: to vow::\n",
+              out);
+    else if (strstr(first, "(&CONDVAR") || strstr(first, "(&SEMAPHORE") ||
+             strstr(first, "(&BARRIER"))
+        fprintf(out, "    The name in capitals stands for what thread %lld waits on\n",
+                history->waiter);
+}
+
 void advice_print(FILE *out, const struct report *report) {
+    if (report->history && report->history->annotations.count) {
+        print_suggestions(out, report->history);
+        return;
+    }
     const struct report_thread *holder = blocked_with_gil(report);
     if (holder)
         fprintf(out,

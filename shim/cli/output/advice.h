@@ -1,5 +1,5 @@
-/* Tells the reader what to try: to release the GIL, or for a stall the annotations that would name
- * the thread at fault. */
+/* Tells the reader what to try: to release the GIL, or the annotations that would name the thread
+ * at fault. */
 #pragma once
 
 #include "shim/cli/model/report.h"

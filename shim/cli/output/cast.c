@@ -66,9 +66,22 @@ static void add_chain(struct casting *casting, const struct report *process,
     FOR_EACH (step, chain->steps) add_step(casting, step, false);
 }
 
+/* From the lead back to the main thread, and then the other threads that usually end the wait. */
+static void add_history(struct casting *casting, const struct report *process) {
+    const struct report_thread *waiter = report_find_thread(process, process->history->waiter);
+    FOR_EACH (step, process->history->path)
+        add(casting, process, report_find_thread(process, step->id), false);
+    for (size_t i = 0; waiter && i < waiter->usual_wakers.count; i++)
+        add(casting, process, report_find_thread(process, waiter->usual_wakers.items[i]->thread),
+            false);
+}
+
 static void add_process(struct casting *casting, const struct report *process) {
     add(casting, process, report_find_thread(process, process->lead), false);
-    if (process->chains.count) add_chain(casting, process, process->chains.items[0]);
+    if (process->history)
+        add_history(casting, process);
+    else if (process->chains.count)
+        add_chain(casting, process, process->chains.items[0]);
 }
 
 /* The circle that is shown may lead through a server, and pass by the process with the output. */

@@ -38,7 +38,7 @@ static void print(const struct finding_set *findings, const struct report *repor
 static void count_repeat(struct report *group, const struct report *repeat) {
     if (group->kind == FINDING_TIMEOUT && repeat->pid != group->pid)
         LIST_ADD(group->arena, group->other_pids,
-                 ARENA_NEW(group->arena, struct report_pid, repeat->pid));
+                 ARENA_NEW(group->arena, struct report_id, repeat->pid));
     /* A saved report may have any count. */
     if (__builtin_add_overflow(group->count, repeat->count, &group->count))
         group->count = INT64_MAX;
@@ -59,6 +59,8 @@ static bool add(struct finding_set *findings, struct report *report, bool prints
         FOR_EACH (test, report->tests) findings->changes += report_add_test(group, test);
         return true;
     }
+    if (findings->explain && findings->explain(findings->context, report))
+        summary_follow_lead(report);
     map_put(findings->arena, &findings->by_fingerprint, fingerprint, report);
     report_list_add(is_notice ? &findings->notices : &findings->groups, report);
     findings->changes += !is_notice;

@@ -8,6 +8,9 @@ struct finding_set {
     const char *suppressions; /* a path, or null */
     FILE *text;               /* where the text goes, or null */
     bool is_verbose;
+    /* Null, or it gets each new finding before that is printed, and says if it has added to it. */
+    bool (*explain)(void *context, struct report *report);
+    void *context;
 
     struct arena *arena;
     suppress_rule_list rules;

@@ -9,7 +9,9 @@ enum { MOST_FRAMES = 8 };
 
 const struct report_thread *focus_thread(const struct report *report) {
     const struct report_thread *thread =
-        report_find_thread(report, report->lead ? report->lead : report->thread);
+        report_find_thread(report, report->lead      ? report->lead
+                                   : report->history ? report->history->waiter
+                                                     : report->thread);
     if (!thread && report->chains.count)
         FOR_EACH (step, report->chains.items[0]->steps)
             if (!thread && step->pid == report->pid)
@@ -44,13 +46,8 @@ static bool is_shared(const struct report *report, const struct place *frame,
 /* It takes two of three signs: its name, a file of its own, and several callers in the report. */
 static bool is_helper(const struct report *report, const struct place *frame,
                       const struct place *caller) {
-    static const char words[] =
-        ",wait,timedwait,lock,rdlock,wrlock,locker,mutex,cond,sem,join,acquire,signal,"
-        "notify,post,broadcast,sleep,launch,spawn,"
-        "push,pop,take,enqueue,dequeue,";
     if (!*caller->file || caller->is_python) return false;
-    int signs =
-        labels_has_any_word(frame->function, words) + (strcmp(frame->file, caller->file) != 0);
+    int signs = labels_is_helpers_name(frame->function) + (strcmp(frame->file, caller->file) != 0);
     return signs == 2 || (signs && is_shared(report, frame, caller));
 }
 
@@ -108,12 +105,22 @@ const struct report_thread *focus_not_woken(const struct report *report) {
     return NULL;
 }
 
+const struct report_waker *focus_usual_waker(const struct report *report) {
+    const struct report_thread *waiter =
+        report->history ? report_find_thread(report, report->history->waiter) : NULL;
+    return waiter ? LIST_AT(waiter->usual_wakers, 0) : NULL;
+}
+
 static struct place *site_of(const struct report *report, const struct report_thread *thread) {
     const struct report_promise *promise = LIST_AT(report->promises, 0);
     if (report->site) return report->site;
     if (report->kind == FINDING_ABANDONED_LOCK && promise && promise->taken) return promise->taken;
     const struct report_thread *sleeper = focus_not_woken(report);
     if (sleeper) return sleeper->wait->was_set;
+    const struct report_waker *usual = focus_usual_waker(report);
+    if (usual && usual->site && usual->thread == report->lead && report->reason != ODD_SPINS &&
+        !(report->lead && thread && thread->exited))
+        return usual->site;
     struct place *site = thread ? focus_place_of(thread) : NULL;
     if (!site && promise) site = promise->promised;
     FOR_EACH (other, report->threads) {

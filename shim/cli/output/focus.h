@@ -24,3 +24,6 @@ const struct place *focus_place(struct arena *arena, const struct report *report
 
 /* The thread that sleeps on after the set of its promise, if that is the lead; or null. */
 const struct report_thread *focus_not_woken(const struct report *report);
+
+/* The wake-up that is missing, if a history has given the lead; or null. */
+const struct report_waker *focus_usual_waker(const struct report *report);

@@ -55,6 +55,17 @@ const char *messages_obstacle(enum obstacle obstacle);
     "the plan delayed nothing: it holds for one build of one program, so hunt again after a "      \
     "change"
 
+/* A history. Each but the first starts with the path. */
+#define SAY_NO_RECORDING "this run cannot add to the history: %s"
+#define SAY_HISTORY_IS_NO_FILE "%s: this is no history file, as it is not a plain file"
+#define SAY_HISTORY_TOO_LARGE "%s: this is no history file, as it is far larger than 1 MiB"
+#define SAY_HISTORY_NOT_WRITTEN "%s: cannot add to the history: %s"
+#define SAY_HISTORY_IS_FULL                                                                        \
+    "%s: the history would pass its limit of 1 MiB, and stays as it is; delete it, or give each "  \
+    "suite its own"
+#define SAY_RECORDING_IS_FULL                                                                      \
+    "%s: this run had too many places to record them all; give each test a `vow run` of its own"
+
 /* A hunt. */
 #define SAY_NO_SCRATCH_FILE "cannot make a file like %s: %s"
 #define SAY_NO_INPUT "cannot give the program its input: %s"

@@ -322,7 +322,7 @@ static void add_wake_up(struct writer *writer, const struct page_item *about,
     map_put(writer->page.arena, &writer->signalled, MAP_NUMBERS(process->pid, wait->address), site);
     if (!site) {
         if (kinds_wait_is((unsigned)wait->call.id, RETAKES_MUTEX | ADVISE_SEMAPHORE) &&
-            wait->waited_ms > 0 && !member->is_extra &&
+            wait->waited_ms > 0 && !member->is_extra && !member->thread->usual_wakers.count &&
             !(wait->site && frames_is_pythons(wait->site)))
             add_fact(writer, about, MINOR, "vow has no record of any wake-up for this wait",
                      process, NULL);
@@ -348,7 +348,49 @@ static void add_wake_up(struct writer *writer, const struct page_item *about,
         words_thread(out, process, waker);
     else
         fprintf(out, "thread %lld", site->thread);
-    add_fact(writer, about, member->is_extra ? MINOR : MAJOR, end(writer), process, site);
+    add_fact(writer, about, member->is_extra || member->thread->usual_wakers.count ? MINOR : MAJOR,
+             end(writer), process, site);
+}
+
+static void add_usual_waker(struct writer *writer, const struct page_item *about, int rank,
+                            const struct report *process, const struct report_waker *waker) {
+    add_fact(writer, about, rank, end(writer), process, waker->site);
+    if (rank == 1 && (waker->is_missed || waker->has_changed))
+        add_fact(writer, about, NOTE,
+                 waker->has_changed ? "that code has changed since" : "this run has not been there",
+                 process, NULL);
+}
+
+/* The wake-up that the lead has not given stands under the lead. */
+static void add_usual_wakers(struct writer *writer, const struct page_item *about,
+                             const struct cast_member *member) {
+    enum { MOST_WAKERS = 3 };
+    const struct report *process = member->process;
+    const struct report_thread *thread = member->thread;
+    const struct report_waker *missing = focus_usual_waker(process);
+    bool is_the_leads = missing && process->lead && missing->thread == process->lead;
+    for (size_t i = 0; i < thread->usual_wakers.count && i < MOST_WAKERS; i++) {
+        const struct report_waker *waker = thread->usual_wakers.items[i];
+        if ((waker == missing && is_the_leads) || (i && member->is_extra)) continue;
+        FILE *out = begin(writer);
+        fputs(i ? "in good runs also ended by " : "in good runs ended by ", out);
+        words_waker(out, process, waker);
+        add_usual_waker(writer, about,
+                        waker == missing ? 1
+                        : i              ? NOTE + (int)i
+                                         : MAJOR,
+                        process, waker);
+    }
+}
+
+static void add_missing_wake_up(struct writer *writer, const struct page_item *about,
+                                const struct cast_member *member) {
+    const struct report *process = member->process;
+    const struct report_waker *missing = focus_usual_waker(process);
+    if (!missing || missing->thread != process->lead || member->thread->number != process->lead)
+        return;
+    fprintf(begin(writer), "in good runs it wakes thread %lld", process->history->waiter);
+    add_usual_waker(writer, about, 1, process, missing);
 }
 
 static void add_ended(struct writer *writer, struct page_item *item,
@@ -426,6 +468,8 @@ static void add_member(struct writer *writer, const struct cast_member *member, 
         add_fact(writer, item, MINOR, "created", process, thread->created);
     add_interruption(writer, item, member);
     add_offer(writer, item, member);
+    add_missing_wake_up(writer, item, member);
+    add_usual_wakers(writer, item, member);
     add_wake_up(writer, item, member);
     add_holdings(writer, item, member);
 }
@@ -462,7 +506,7 @@ static void add_other_ended(struct writer *writer, const cast_list *cast) {
         if (member->thread->fate != FATE_ALIVE && !member->is_extra)
             map_put(writer->page.arena, &named, map_text(report_thread_label(member->thread)),
                     writer);
-    if (!named.table || !report_is_whole_process(writer->report)) return;
+    if (!named.table || !report_is_whole_process(writer->report) || writer->report->history) return;
     FILE *out = begin(writer);
     FOR_EACH (thread, writer->report->threads) {
         const char *label = report_thread_label(thread);

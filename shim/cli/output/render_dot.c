@@ -17,7 +17,7 @@ static size_t cluster_of(const report_list *reports, long long pid) {
         const struct report *report = reports->items[id];
         bool has_pid = report->pid == pid;
         FOR_EACH (other, report->other_pids)
-            has_pid |= other->pid == pid && report->kind == FINDING_TIMEOUT;
+            has_pid |= other->id == pid && report->kind == FINDING_TIMEOUT;
         if (has_pid && report_is_whole_process(report)) return id;
     }
     return SIZE_MAX;

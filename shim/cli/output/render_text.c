@@ -60,7 +60,7 @@ static void print_processes(FILE *out, const struct report *report) {
     enum { MOST_PIDS = 8 };
     fprintf(out, "process %lld", report->pid);
     for (size_t i = 0; i < report->other_pids.count && i < MOST_PIDS; i++)
-        fprintf(out, ", %lld", report->other_pids.items[i]->pid);
+        fprintf(out, ", %lld", report->other_pids.items[i]->id);
     if (report->other_pids.count > MOST_PIDS)
         fprintf(out, " and %zu more", report->other_pids.count - MOST_PIDS);
 }

@@ -122,6 +122,11 @@ static bool has_rival(const struct report *report, const struct report_thread *l
 
 /* Only a thread that is odd by itself is called a cause. */
 static void print_lead(FILE *out, const struct report *report, const struct report_thread *lead) {
+    const struct report_waker *usual = focus_usual_waker(report);
+    if (!lead && usual) {
+        fprintf(out, "; the likely cause is that no thread runs %s", usual->role);
+        return;
+    }
     if (!lead) {
         if (report->kind == FINDING_TIMEOUT && report->threads.count)
             fputs("; no thread stands out", out);
@@ -130,10 +135,11 @@ static void print_lead(FILE *out, const struct report *report, const struct repo
     bool is_cause = report->reason > ODD_LOCKED_OUT || lead->oddity == ODD_ENDED ||
                     lead->oddity == ODD_SPINS,
          is_only_busy = report->reason == ODD_BUSY && lead->oddity == ODD_BUSY;
-    fputs(lead->oddity == ODD_ENDED && has_rival(report, lead) ? "; one suspect is "
-          : is_cause                                           ? "; the likely cause is "
-          : is_only_busy                                       ? "; "
-                                                               : "; the waits lead to ",
+    fputs(report->reason == ODD_USUAL_WAKER                                ? "; good runs point to "
+          : lead->oddity == ODD_ENDED && !usual && has_rival(report, lead) ? "; one suspect is "
+          : is_cause     ? "; the likely cause is "
+          : is_only_busy ? "; "
+                         : "; the waits lead to ",
           out);
     words_thread(out, report, lead);
     if (report->processes.count)
@@ -190,6 +196,11 @@ static void find_leaver(struct report *report) {
 void summary_renew(struct report *report) {
     report->summary = headline_of(report);
     report->fingerprint = fingerprint_of(report, FINGERPRINT_BY_LINE);
+}
+
+void summary_follow_lead(struct report *report) {
+    report->source = source_line_read(report->arena, focus_place(report->arena, report));
+    report->summary = headline_of(report);
 }
 
 void summary_add(struct report *report) {

@@ -11,3 +11,6 @@ void summary_renew(struct report *report);
 
 /* What a kind of finding means, in one sentence with no full stop. */
 const char *summary_meaning(enum finding_kind kind);
+
+/* Renews the headline and the line of source, after the report has got another lead. */
+void summary_follow_lead(struct report *report);

@@ -76,6 +76,12 @@ void text_parts_details(FILE *out, const struct report *report, const struct rep
                     report_thread_place(thread), false);
     if (is_whole_process && thread->wait)
         text_parts_site(out, "last woken", thread->wait->signalled, true);
+    FOR_EACH (waker, thread->usual_wakers) {
+        fputs("    in good runs ended by ", out);
+        words_waker(out, report, waker);
+        fputs(waker->is_missed ? " (not in this run)\n" : "\n", out);
+        text_parts_site(out, "", waker->site, true);
+    }
     if (thread->wait) text_parts_site(out, "set", thread->wait->was_set, true);
     text_parts_site(out, "last seen", LIST_AT(thread->seen, 0), true);
     text_parts_site(out, "exited", thread->exited, false);

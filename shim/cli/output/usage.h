@@ -31,6 +31,7 @@ const char *usage_manual(void);
 #define HELP_VERBOSE "show every thread and frame in the text"
 #define HELP_SYSROOT "a copy of the files of the machine that wrote the core"
 #define HELP_SELF_CONTAINED "nothing outside the run will signal it or connect to it"
+#define HELP_HISTORY "learn who ends each wait from good runs, to explain a hang"
 #define HELP_OUTPUT_DIR "write JSON Lines to a new file there, for `vow report`"
 #define HELP_TIMEOUT "then explain every process and end the tree"
 #define HELP_STALL_GRACE "how long a stall must last while another process runs (10)"

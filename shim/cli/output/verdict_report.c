@@ -103,7 +103,7 @@ static struct report *report_on_processes(const struct verdict *verdict) {
     struct arena *arena = report->arena;
     FOR_EACH (process, verdict->at_fault) {
         if (process == verdict->process) continue;
-        LIST_ADD(arena, report->other_pids, ARENA_NEW(arena, struct report_pid, process->pid));
+        LIST_ADD(arena, report->other_pids, ARENA_NEW(arena, struct report_id, process->pid));
         add_process(report, process, verdict->kind, verdict->cause);
     }
     FOR_EACH (process, verdict->bystanders)

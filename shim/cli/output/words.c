@@ -1,6 +1,7 @@
 #include "shim/cli/output/words.h"
 
 #include "shim/cli/base/printable.h"
+#include "shim/cli/symbols/labels.h"
 #include "shim/shared/text.h"
 
 #include <stdint.h>
@@ -40,48 +41,14 @@ void words_name(FILE *out, const char *name) {
     print_outer(out, name, strlen(name) <= USUAL_NAME ? INT32_MAX : deepest, LONGEST_NAME);
 }
 
-/* Copies a name without what stands in brackets, and returns its length. A lambda's scope is
- * `{lambda(int)#1}::operator()`, and a std::thread's name ends with its callable in brackets. */
-static size_t strip_brackets(char *plain, size_t room, const char *name) {
-    size_t length = 0;
-    int depth = 0;
-    for (const char *at = name; *at && length + sizeof "operator<<=" < room; at++) {
-        size_t sign = strncmp(at, "operator", 8) != 0
-                          ? 0
-                          : 8 + (at[8] == '(' || at[8] == '[' ? strnlen(at + 8, 2)
-                                                              : strspn(at + 8, "<>=-") % 4);
-        if (!depth && !strncmp(at, "{lambda", 7)) {
-            length += (size_t)sprintf(plain + length, "lambda");
-        } else if (sign) {
-            bool is_lambdas = at[8] == '(' && (!length || (at - name > 2 && at[-3] == '}'));
-            if (!depth && !is_lambdas)
-                length += (size_t)sprintf(plain + length, "%.*s", (int)sign, at);
-            if (!depth && is_lambdas)
-                length = length ? length - 2 : (size_t)sprintf(plain, "lambda");
-            at += sign - 1;
-            continue;
-        }
-        if (strchr("<([{", *at))
-            depth++;
-        else if (depth)
-            depth -= strchr(">)]}", *at) != NULL;
-        else if (*at != ':' || (length && (length < 2 || plain[length - 2] != ':')))
-            plain[length++] = *at;
-    }
-    while (length && plain[length - 1] == ' ') length--;
-    plain[length] = '\0';
-    return length;
-}
-
 void words_short_name(FILE *out, const char *name) {
-    char plain[512];
+    char plain[LABELS_PLAIN_NAME];
     if (has_pythons_brackets(name)) {
         print_outer(out, name, INT32_MAX, USUAL_NAME);
         return;
     }
     bool is_scoped = strstr(name, "::") || strchr(name, '<') || !strcmp(name, "operator()");
-    const char *kept = is_scoped && strip_brackets(plain, sizeof plain, name) ? plain : name,
-               *scope;
+    const char *kept = is_scoped && labels_strip_brackets(plain, name) ? plain : name, *scope;
     /* A class stays with its method. */
     while (strlen(kept) > SHORT_NAME && (scope = strstr(kept, "::")) && strstr(scope + 2, "::"))
         kept = scope + 2;
@@ -208,6 +175,14 @@ const char *words_kind(const struct report *report) {
 static void print_busy(FILE *out, const struct report_busy *busy) {
     fprintf(out, "%s on %lld%% of a CPU", busy->spins ? "spins" : "is busy", busy->cpu_percent);
     if (*busy->call) fprintf(out, ": %s returns %s each time", busy->call, busy->result);
+}
+
+void words_waker(FILE *out, const struct report *report, const struct report_waker *waker) {
+    const struct report_thread *thread = report_find_thread(report, waker->thread);
+    if (thread)
+        words_thread(out, report, thread);
+    else
+        fprintf(out, "%s, which no thread runs now,", waker->role);
 }
 
 static void print_wait(FILE *out, const struct report_wait *wait) {

@@ -30,6 +30,9 @@ void words_frame_after(FILE *out, const char *label, const struct place *frame);
 /* "thread 2 (writer)". `thread` may be null, as a saved report may lack one that it refers to. */
 void words_thread(FILE *out, const struct report *report, const struct report_thread *thread);
 
+/* The thread that usually ends a wait, or else its role. */
+void words_waker(FILE *out, const struct report *report, const struct report_waker *waker);
+
 /* What it is doing, or how it ended: "waits in sem_wait for `done`". */
 void words_activity(FILE *out, const struct report *report, const struct report_thread *thread);
 

@@ -44,7 +44,7 @@ static void tell(struct files_told *told, const struct report *report, pid_t pid
 void last_words_of_finding(const struct report *report, pid_t pid) {
     struct files_told told = begin();
     tell(&told, report, pid);
-    FOR_EACH (other, report->other_pids) tell(&told, report, (pid_t)other->pid);
+    FOR_EACH (other, report->other_pids) tell(&told, report, (pid_t)other->id);
     arena_release(told.arena);
 }
 

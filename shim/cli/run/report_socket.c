@@ -1,5 +1,6 @@
 #include "shim/cli/run/report_socket.h"
 
+#include "shim/cli/base/io.h"
 #include "shim/cli/output/messages.h"
 #include "shim/shared/proc.h"
 
@@ -10,7 +11,6 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/mman.h>
 #include <sys/random.h>
 #include <sys/socket.h>
 #include <sys/stat.h>
@@ -47,19 +47,23 @@ static bool make_flags(struct report_socket *channel, bool stats) {
                  PROTOCOL_FLAGS) == PROTOCOL_FLAGS;
 }
 
-/* Every process maps the counters, so they are sealed against truncation. Those of another user
- * cannot follow the link, and go uncounted. */
+/* The processes of another user cannot follow the link, and go without. */
+static bool link_to(const struct report_socket *channel, const char *suffix, int descriptor) {
+    char name[2 * sizeof channel->path], target[PROC_PATH];
+    snprintf(name, sizeof name, "%s%s", channel->path, suffix);
+    proc_descriptor_path(target, (uint32_t)getpid(), (uint32_t)descriptor);
+    return !symlink(target, name);
+}
+
 static bool make_counters(struct report_socket *channel) {
-    char name[sizeof channel->path + sizeof PROTOCOL_STATS_SUFFIX], target[PROC_PATH];
-    size_t size = sizeof *channel->counters;
-    int file = memfd_create("vow", MFD_CLOEXEC | MFD_ALLOW_SEALING);
-    if (file < 0 || ftruncate(file, (off_t)size) ||
-        fcntl(file, F_ADD_SEALS, F_SEAL_SHRINK | F_SEAL_GROW | F_SEAL_SEAL))
-        return false;
-    channel->counters = mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_SHARED, file, 0);
-    snprintf(name, sizeof name, "%s" PROTOCOL_STATS_SUFFIX, channel->path);
-    proc_descriptor_path(target, (uint32_t)getpid(), (uint32_t)file);
-    return channel->counters != MAP_FAILED && !symlink(target, name);
+    int file;
+    channel->counters = share_memory(sizeof *channel->counters, &file);
+    return channel->counters && link_to(channel, PROTOCOL_STATS_SUFFIX, file);
+}
+
+static bool offer_recording(const struct report_socket *channel, int descriptor) {
+    return link_to(channel, PROTOCOL_RECORDING_SUFFIX, descriptor) &&
+           pwrite(channel->flags, "\1", 1, PROTOCOL_RECORDS) == 1;
 }
 
 bool report_socket_has_flag(const struct report_socket *channel, enum protocol_flag flag) {
@@ -88,9 +92,11 @@ static bool name_library(struct report_socket *channel, const char *library) {
     return !symlink(library, channel->library);
 }
 
-bool report_socket_open(struct report_socket *channel, const char *library, bool stats) {
+bool report_socket_open(struct report_socket *channel, const char *library, bool stats,
+                        const struct recording_file *recording) {
     *channel = (struct report_socket){.listener = -1, .flags = -1};
     if (make_folder(channel) && make_flags(channel, stats) && (!stats || make_counters(channel)) &&
+        (!recording || !recording->shared || offer_recording(channel, recording->descriptor)) &&
         make_socket(channel) && name_library(channel, library))
         return true;
     complain(SAY_NO_FOLDER, strerror(errno));

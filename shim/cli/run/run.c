@@ -6,6 +6,7 @@
 #include "shim/cli/source/process_status.h"
 #include "shim/shared/proc.h"
 
+#include <errno.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/resource.h>
@@ -91,6 +92,10 @@ static int conclude(struct supervisor *supervisor) {
         !supervisor->channel.counters->delays.count)
         complain(SAY_PLAN_DID_NOTHING);
     bool checked = found || was_checked(supervisor);
+    if (!found && !supervisor->children.status) {
+        historian_add_run(&settings->historian, settings->historian.current);
+        historian_save(&settings->historian);
+    }
     bool has_result = findings->groups.count || (checked && !found && !was_cut_short(supervisor));
     bool written = report_files_end(&settings->files, &findings->groups, has_result);
     int status = settings->expect && !(death && death == supervisor->last_signal)
@@ -115,9 +120,13 @@ int run_die_as_program(int number) {
 int run_program(struct settings *settings, char **arguments) {
     static struct program program;
     static struct supervisor supervisor;
+    static struct recording_file recording;
     if (!report_files_begin(&settings->files, arguments[0])) return PROTOCOL_STATUS_ERROR;
     int status = preflight(&program, arguments);
     if (status) return status;
+    settings->historian.current = &recording;
+    if (settings->historian.path && !recording_open(&recording))
+        complain(SAY_NO_RECORDING, strerror(errno));
     status = supervisor_open(&supervisor, settings, &program, NULL) && supervisor_run(&supervisor)
                  ? conclude(&supervisor)
                  : PROTOCOL_STATUS_ERROR;

@@ -3,6 +3,7 @@
 
 #include "shim/cli/output/finding_set.h"
 #include "shim/cli/output/report_files.h"
+#include "shim/cli/run/historian.h"
 #include "shim/shared/options.h"
 
 #include <stdint.h>
@@ -11,6 +12,7 @@ struct settings {
     const char *outer_run; /* the path of a run that this command is part of, or null */
     struct finding_set findings;
     struct report_files files;
+    struct historian historian;
     enum options_action on_finding;
     const char *expect;
     const char *sysroot;

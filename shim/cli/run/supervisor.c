@@ -89,8 +89,9 @@ bool supervisor_open(struct supervisor *supervisor, struct settings *settings,
     sigdelset(&blocked, SIGPIPE);
     supervisor->signals = signalfd(-1, &blocked, SFD_CLOEXEC | SFD_NONBLOCK);
     if (supervisor->signals < 0) complain(SAY_NO_SIGNALS, strerror(errno));
-    bool opened = report_socket_open(&supervisor->channel, program->library,
-                                     settings->stats || settings->shake);
+    bool opened =
+        report_socket_open(&supervisor->channel, program->library,
+                           settings->stats || settings->shake, settings->historian.current);
     supervisor->inbox = (struct inbox){
         .listener = supervisor->channel.listener, .deliver = deliver, .context = supervisor};
     supervisor->monitor =

@@ -7,6 +7,7 @@
 #include "shim/cli/source/python_threads.h"
 #include "shim/cli/symbols/frames.h"
 #include "shim/cli/symbols/labels.h"
+#include "shim/cli/symbols/thread_start.h"
 #include "shim/cli/symbols/unwind.h"
 #include "shim/shared/protocol.h"
 #include "shim/shared/record_writer.h"
@@ -57,39 +58,10 @@ static struct place *annotation_of(struct reader *reader, const struct record_it
     return site;
 }
 
-/* libc++ starts each std::thread in a template, whose arguments end with the callable's type. */
-static void set_start(struct reader *reader, uint64_t pc) {
-    const place_list *frames = symbols_frames(reader->symbols, pc);
-    struct place *start = frames->items[frames->count - 1];
-    const char *callable =
-        strstr(start->function, "::__thread_proxy<") ? strstr(start->function, " >, ") : NULL;
-    if (callable) {
-        callable += strlen(" >, ");
-        int length = (int)strlen(callable) - (int)strlen("> >");
-        start = frames_of_function(reader->arena, arena_format(reader->arena, "std::thread <%.*s>",
-                                                               length > 0 ? length : 0, callable));
-    }
-    reader->thread->start = start;
-}
-
-/* libstdc++ runs it in a template too. If the callable is a function pointer, that is the first of
- * its words that names a function. */
 static void read_entry(struct reader *reader, const struct raw_site *site) {
-    const char *runner = symbols_name_or_address(reader->symbols, site->pc),
-               *tuple = strstr(runner, "tuple<"),
-               *callable = tuple ? tuple + strlen("tuple") : NULL,
-               *end = callable ? strstr(callable, " > >::_M_run") : NULL;
-    reader->thread->start =
-        frames_of_function(reader->arena, end ? arena_format(reader->arena, "std::thread %.*s",
-                                                             (int)(end - callable), callable)
-                                              : "std::thread");
-    for (int i = 0; strstr(runner, "*)(") && i < ENTRY_WORDS; i++) {
-        uint64_t address = symbols_widen(reader->symbols, site->words[i]), start;
-        symbols_function(reader->symbols, address, &start);
-        if (!address || start != address) continue;
-        set_start(reader, address);
-        return;
-    }
+    uint64_t words[ENTRY_WORDS];
+    for (int i = 0; i < ENTRY_WORDS; i++) words[i] = symbols_widen(reader->symbols, site->words[i]);
+    reader->thread->start = thread_start_of_callable(reader->symbols, site->pc, words);
 }
 
 static void read_site(struct reader *reader, const struct record_item *item) {
@@ -136,7 +108,7 @@ static void read_thread(struct reader *reader, const struct raw_thread *raw) {
     thread->name = printable_bytes(reader->arena, raw->name, strnlen(raw->name, RAW_NAME));
     reader->thread = LIST_ADD(reader->arena, reader->report->threads, thread);
     if (raw->start)
-        set_start(reader, raw->start);
+        thread->start = thread_start_at(reader->symbols, raw->start);
     else if (raw->number == 1 || raw->tid == reader->head.pid)
         thread->start = frames_of_function(reader->arena, "main");
 }
@@ -151,6 +123,7 @@ static void read_wait(struct reader *reader, const struct raw_wait *raw) {
     struct report_wait *wait = report_wait_new(reader->arena, (enum wait_call)raw->call);
     wait->timed = raw->timed;
     wait->waited_ms = ms_of(reader, raw->ticks);
+    wait->loop_us = ms_of(reader, 1000 * raw->loop_ticks);
     wait->gap_ms = ms_of(reader, raw->gap);
     wait->object = name_of(reader, raw->object, !kinds_wait_is(raw->call, FOR_LOCK));
     wait->address = raw->object;

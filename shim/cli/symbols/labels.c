@@ -40,6 +40,45 @@ bool labels_has_any_word(const char *function, const char *words) {
     return listed;
 }
 
+bool labels_is_helpers_name(const char *function) {
+    return labels_has_any_word(
+        function, ",wait,timedwait,lock,rdlock,wrlock,locker,mutex,cond,sem,join,acquire,signal,"
+                  "notify,post,broadcast,sleep,launch,spawn,push,pop,take,enqueue,dequeue,");
+}
+
+/* A lambda's scope is
+ * `{lambda(int)#1}::operator()`, and a std::thread's name ends with its callable in brackets. */
+size_t labels_strip_brackets(char plain[LABELS_PLAIN_NAME], const char *name) {
+    size_t length = 0;
+    int depth = 0;
+    for (const char *at = name; *at && length + sizeof "operator<<=" < LABELS_PLAIN_NAME; at++) {
+        size_t sign = strncmp(at, "operator", 8) != 0
+                          ? 0
+                          : 8 + (at[8] == '(' || at[8] == '[' ? strnlen(at + 8, 2)
+                                                              : strspn(at + 8, "<>=-") % 4);
+        if (!depth && !strncmp(at, "{lambda", 7)) {
+            length += (size_t)sprintf(plain + length, "lambda");
+        } else if (sign) {
+            bool is_lambdas = at[8] == '(' && (!length || (at - name > 2 && at[-3] == '}'));
+            if (!depth && !is_lambdas)
+                length += (size_t)sprintf(plain + length, "%.*s", (int)sign, at);
+            if (!depth && is_lambdas)
+                length = length ? length - 2 : (size_t)sprintf(plain, "lambda");
+            at += sign - 1;
+            continue;
+        }
+        if (strchr("<([{", *at))
+            depth++;
+        else if (depth)
+            depth -= strchr(">)]}", *at) != NULL;
+        else if (*at != ':' || (length && (length < 2 || plain[length - 2] != ':')))
+            plain[length++] = *at;
+    }
+    while (length && plain[length - 1] == ' ') length--;
+    plain[length] = '\0';
+    return length;
+}
+
 /* Whether the name could be any thread's, as thread_main could. A library's prefix is allowed. */
 static bool is_generic(const char *function) {
     int listed = 0, others = 0;

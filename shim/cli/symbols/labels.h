@@ -11,3 +11,10 @@ void labels_add(struct report *report);
 /* Whether the last part of a function's name has one of these words. Words
  * start at underscores and capitals, and the list has a comma at both ends of each. */
 bool labels_has_any_word(const char *function, const char *words);
+
+/* Whether it is named like a helper in which any code might wait, lock or start a thread. */
+bool labels_is_helpers_name(const char *function);
+
+/* Copies a name without what stands in brackets, and returns its length. */
+enum { LABELS_PLAIN_NAME = 512 };
+size_t labels_strip_brackets(char plain[LABELS_PLAIN_NAME], const char *name);

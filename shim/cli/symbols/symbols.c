@@ -264,6 +264,15 @@ uint64_t symbols_find_in_file(struct symbols *symbols, uint64_t near, const char
     return 0;
 }
 
+bool symbols_is_build(struct symbols *symbols, uint64_t address, const uint8_t *id, size_t size) {
+    Dwfl_Module *module = dwfl_addrmodule(symbols->dwfl, address);
+    const unsigned char *own;
+    GElf_Addr unused;
+    return module && dwfl_module_getelf(module, &unused) &&
+           (!size ||
+            (dwfl_module_build_id(module, &own, &unused) >= (int)size && !memcmp(own, id, size)));
+}
+
 static int widen_in(Dwfl_Module *module, void **user, const char *name, Dwarf_Addr start,
                     void *argument) {
     (void)user, (void)name;

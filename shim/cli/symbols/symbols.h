@@ -62,5 +62,8 @@ uint64_t symbols_find_near(struct symbols *symbols, uint64_t near, const char *n
 /* The same from the module's own file alone, which spares a search for its debug file. */
 uint64_t symbols_find_in_file(struct symbols *symbols, uint64_t near, const char *name);
 
+/* Whether the module at this address has a file, whose build id starts with these bytes. */
+bool symbols_is_build(struct symbols *symbols, uint64_t address, const uint8_t *id, size_t size);
+
 /* The code address with this low half, or 0. */
 uint64_t symbols_widen(struct symbols *symbols, uint32_t low);

@@ -1,0 +1,161 @@
+#include "shim/cli/resolve/usual_wakers.h"
+
+#include "shim/cli/symbols/frames.h"
+#include "shim/cli/symbols/labels.h"
+#include "shim/shared/text.h"
+
+enum { MOST_WAITERS = 1024 };
+
+struct matcher {
+    struct arena *arena;
+    struct usual_waits *waits;
+    const struct history_program *program, *run;
+    bool is_stranger;
+    struct map threads; /* by the address of a role */
+};
+
+static void read_site(struct source_texts *texts, const struct place *site) {
+    if (!site) return;
+    if (!frames_is_library(site)) source_text_of(texts, site);
+    FOR_EACH (caller, site->callers) read_site(texts, caller);
+}
+
+void usual_wakers_read_sources(struct source_texts *texts, const struct report *report) {
+    FOR_EACH (thread, report->threads) {
+        read_site(texts, thread->start);
+        read_site(texts, thread->created);
+        FOR_EACH (frame, thread->backtrace) read_site(texts, frame);
+        FOR_EACH (site, thread->seen) read_site(texts, site);
+    }
+}
+
+/* Whether the name is a routine's own, which few other threads would have. */
+static bool is_telling(const char *name) {
+    return !strstr(name, "lambda") && !text_after(name, "std::") && !text_after(name, "created-in");
+}
+
+/* How sure it is that a thread has this role, or 0. A report may have less of the place that made
+ * the thread than the history has, and no routine for one that has ended behind a wrapper. */
+static int fit_of_role(const struct history_role *known, const struct history_role *seen) {
+    enum { BY_START = 1, BY_PLACE = 2, BY_ROUTINE = 4 };
+    enum likeness made = history_compare(&known->made, &seen->made);
+    bool has_start = history_is_same_function(known->start, seen->start),
+         has_other_routine = is_telling(seen->name) && strcmp(seen->name, seen->start) != 0;
+    if (is_telling(known->name) && history_is_same_function(known->name, seen->name))
+        return BY_ROUTINE + (int)made;
+    if (!has_start) return 0;
+    if (made == SAME && (seen->made.count > 1 || known->made.count <= 1)) return BY_PLACE;
+    return (made || !seen->made.count) && !has_other_routine && known->made.count ? BY_START : 0;
+}
+
+static report_thread_list *threads_of(struct matcher *matcher, const struct history_role *role) {
+    report_thread_list *threads = map_get(&matcher->threads, MAP_NUMBERS((uintptr_t)role));
+    return threads ? threads
+                   : map_put(matcher->arena, &matcher->threads, MAP_NUMBERS((uintptr_t)role),
+                             arena_alloc(matcher->arena, sizeof *threads));
+}
+
+static void assign_roles(struct matcher *matcher, struct report_thread *thread) {
+    struct history_role seen = history_places_role_of(matcher->waits->texts, thread);
+    int best = 1;
+    FOR_EACH (role, matcher->program->roles)
+        if (fit_of_role(role, &seen) > best) best = fit_of_role(role, &seen);
+    FOR_EACH (role, matcher->program->roles)
+        if (fit_of_role(role, &seen) == best)
+            LIST_ADD(matcher->arena, *threads_of(matcher, role), thread);
+}
+
+static bool has_role(struct matcher *matcher, const struct report_thread *thread,
+                     const struct history_role *role) {
+    const report_thread_list *threads = threads_of(matcher, role);
+    FOR_EACH (member, *threads)
+        if (member == thread) return true;
+    return false;
+}
+
+/* How sure it is that this is the wait of `thread`, or 0. It may have come by a caller that no good
+ * run had. But frames that any wait might share say nothing. */
+static int fit_of_wait(struct matcher *matcher, const struct history_wait *known,
+                       const struct report_thread *thread, const struct history_place *place) {
+    const char *object =
+        thread->wait && !text_after(thread->wait->object, "0x") ? thread->wait->object : "";
+    if (*object && *known->object && !history_is_same_variable(object, known->object)) return 0;
+    enum likeness likeness = history_compare(&known->place, place);
+    size_t common = history_common_frames(&known->place, place);
+    bool is_named = *object && !strcmp(object, known->object);
+    if (matcher->is_stranger ? likeness != SAME : !likeness && !common && !is_named) return 0;
+    bool is_its_role = has_role(matcher, thread, known->role),
+         is_past_helpers = common && !labels_is_helpers_name(place->frames[common - 1].function);
+    int fit = likeness                         ? HISTORY_FRAMES + (int)likeness
+              : is_its_role && is_past_helpers ? (int)common
+                                               : is_named;
+    return fit ? 2 * fit + is_its_role : 0;
+}
+
+static bool has_any_change(const struct history_place *place) {
+    for (size_t i = 0; i < place->count; i++)
+        if (place->frames[i].has_changed) return true;
+    return false;
+}
+
+static void add_waker(struct matcher *matcher, struct usual_wait *wait,
+                      const struct history_waker *known) {
+    bool is_missed = matcher->run && wait->known->kind != OBJECT_FUTURE;
+    FOR_EACH (other, wait->wakers)
+        if (other->known->role == known->role &&
+            history_compare(&other->known->place, &known->place) == SAME)
+            return;
+    for (size_t i = 0; is_missed && i < matcher->run->wake_ups.count; i++)
+        is_missed = !history_compare(&known->place, &matcher->run->wake_ups.items[i]->place);
+    LIST_ADD(matcher->arena, wait->wakers,
+             ARENA_NEW(matcher->arena, struct usual_waker, known,
+                       history_places_site(matcher->waits->texts, &known->place),
+                       threads_of(matcher, known->role), is_missed, has_any_change(&known->place)));
+}
+
+/* Without the library, and in a timed wait on a semaphore, a report only has the system call. */
+static bool may_await_a_wake_up(const struct report_thread *thread) {
+    const struct report_wait *wait = thread->wait;
+    if (thread->fate != FATE_ALIVE) return false;
+    if (!wait) return thread->sleep && !strcmp(thread->sleep->call, "futex");
+    return wait->call.id >= 0 && !kinds_wait_is((unsigned)wait->call.id, FOR_LOCK) &&
+           !*wait->promise;
+}
+
+static void look_up(struct matcher *matcher, struct report_thread *thread) {
+    struct history_place place =
+        history_places_of(matcher->waits->texts, report_thread_place(thread));
+    struct usual_wait *wait = ARENA_NEW(matcher->arena, struct usual_wait, .thread = thread);
+    int best = 1;
+    FOR_EACH (known, matcher->program->waits) {
+        int fit = place.count ? fit_of_wait(matcher, known, thread, &place) : 0;
+        if (fit < best) continue;
+        if (fit > best) *wait = (struct usual_wait){.thread = thread, .known = known};
+        best = fit;
+        FOR_EACH (waker, known->wakers) add_waker(matcher, wait, waker);
+    }
+    if (!wait->wakers.count) return;
+    map_put(matcher->arena, &matcher->waits->by_thread, MAP_NUMBERS(thread->number),
+            LIST_ADD(matcher->arena, matcher->waits->all, wait));
+}
+
+struct usual_waits usual_wakers_resolve(struct source_texts *texts, struct report *report,
+                                        const struct history_program *program,
+                                        const struct history_program *run, bool is_stranger) {
+    struct usual_waits waits = {.report = report, .texts = texts};
+    struct matcher matcher = {texts->arena, &waits, program, run, is_stranger, {0}};
+    size_t waiters = 0;
+    FOR_EACH (thread, report->threads) assign_roles(&matcher, thread);
+    FOR_EACH (thread, report->threads)
+        if (may_await_a_wake_up(thread) && waiters++ < MOST_WAITERS) look_up(&matcher, thread);
+    return waits;
+}
+
+bool usual_wakers_was_given(const struct usual_waits *waits, const struct usual_waker *waker,
+                            const struct report_thread *thread) {
+    FOR_EACH (site, thread->seen) {
+        struct history_place seen = history_places_of(waits->texts, site);
+        if (seen.count && history_compare(&waker->known->place, &seen)) return true;
+    }
+    return false;
+}
