@@ -68,6 +68,7 @@ struct recorded_event {
     /* For EVENT_WAIT, how many threads are in it now with no timeout. For the others, how often it
      * has happened; for EVENT_WAKE that stops at RECORDING_OFTEN. */
     ATOMIC(uint32_t) count;
+    ATOMIC(uint64_t) last_at; /* for EVENT_WAKE, a rough time that only grows */
     struct event_key key;
     recorded_address frames[RECORDING_FRAMES]; /* return addresses, the innermost first */
 };

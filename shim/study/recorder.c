@@ -15,6 +15,9 @@
 /* Two events are the same if so many of their frames are. The rest only help to name the role. */
 enum { FRAMES_COMPARED = 16 };
 
+/* A rough time is written seldom, so busy threads do not fight over it. */
+enum { TICKS_SHIFT = 14 };
+
 enum { OBJECTS = 4096, PROBES = 4, WAKE_UPS = 16, EVENT_SHIFT = 16, GONE = OBJECT_KINDS };
 
 struct object {
@@ -181,6 +184,8 @@ static uint32_t add_wake_up(const struct task *task, struct object *object, uint
     STORE(object->wake_ups[before % WAKE_UPS], own, relaxed);
     struct recorded_event *shared = &recording->events[event];
     if (LOAD(shared->count, relaxed) < RECORDING_OFTEN) ADD(shared->count, 1, relaxed);
+    uint64_t now = recent_now() >> TICKS_SHIFT;
+    if (LOAD(shared->last_at, relaxed) < now) STORE(shared->last_at, now, relaxed);
     if (task->identity.number <= LOAD(object->threads_before, relaxed))
         add_trait(event, SET_UP_LATE);
     uint32_t most = LOAD(shared->traits, relaxed) & WOKEN_AGAIN ? 1 : WAKE_UPS - 1;

@@ -140,13 +140,21 @@ static bool may_be_woken_by(const struct usual_wait *wait, const struct report_t
     return false;
 }
 
+static bool lacks_a_wake_up(const struct usual_wait *wait) {
+    FOR_EACH (waker, wait->wakers)
+        if (detail_of(waker)) return true;
+    return false;
+}
+
+/* A stage may go to sleep just after the one that it has fed for the last time. So in a near tie,
+ * it counts that one of them has never had a wake-up that good runs have. */
 static struct node *stuck_longest(const struct search *search, const struct node *except) {
+    enum { NEAR_TIE_US = 3000 };
     struct node *found = NULL;
     long long longest = -1;
     FOR_EACH (node, search->queue) {
-        long long us = node->wait && node != except && has_live_waker(node->wait)
-                           ? stuck_for(search, node->wait)
-                           : -1;
+        if (!node->wait || node == except || !has_live_waker(node->wait)) continue;
+        long long us = stuck_for(search, node->wait) + NEAR_TIE_US * lacks_a_wake_up(node->wait);
         if (us <= longest) continue;
         found = node;
         longest = us;
@@ -172,10 +180,24 @@ static bool awaits(const struct search *search, const struct report_thread *thre
     return thread == wanted;
 }
 
+static uint64_t last_wake_up(const struct usual_wait *wait, const struct history_role *role) {
+    uint64_t last = 0;
+    FOR_EACH (waker, wait->wakers)
+        if (waker->known->role == role && waker->last_at > last) last = waker->last_at;
+    return last;
+}
+
+/* Whether the other roles that end this wait went on doing so after this one. */
+static bool stopped_first(const struct usual_wait *wait, const struct history_role *role) {
+    uint64_t last = last_wake_up(wait, role);
+    FOR_EACH (waker, wait->wakers)
+        if (last_wake_up(wait, waker->known->role) < last) return false;
+    return true;
+}
+
 static void judge_circle(struct search *search) {
-    enum { WOKE_LAST = 1, IS_NOT_START = 2, DETAIL = 4 };
+    enum { STOPPED_FIRST = 1, IS_NOT_START = 2, DETAIL = 4 };
     struct node *victim = first_to_run_dry(search);
-    const struct report_wait *wait = victim ? victim->thread->wait : NULL;
     if (!victim) return;
     FOR_EACH (waker, victim->wait->wakers)
         FOR_EACH (thread, *waker->threads)
@@ -183,8 +205,7 @@ static void judge_circle(struct search *search) {
                 leads_on(node_of(search, thread->number)))
                 propose(search, SUSPECT_IN_CIRCLE,
                         DETAIL * detail_of(waker) + IS_NOT_START * (thread->number != 1) +
-                            WOKE_LAST * (wait && wait->signalled &&
-                                         wait->signalled->thread == thread->number),
+                            STOPPED_FIRST * stopped_first(victim->wait, waker->known->role),
                         victim, waker, thread);
     if (search->best.why == SUSPECT_IN_CIRCLE)
         search->best.awaits_its_waiter = awaits(search, search->best.thread, victim->thread);

@@ -44,6 +44,7 @@ struct history_waker {
     struct history_place place;
     enum habit habit;
     long long shares; /* for HABIT_EACH: how many threads the object needs */
+    uint64_t last_at; /* only for a single run; see struct recorded_event */
 };
 typedef LIST(struct history_waker) history_waker_list;
 

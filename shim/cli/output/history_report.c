@@ -32,15 +32,18 @@ static void add_waker(struct arena *arena, const struct usual_wait *wait,
                   thread ? thread->number : 0, waker->site, waker->is_missed, waker->has_changed));
 }
 
-/* 0 for the waker that the way to the suspect goes through, then those whose threads are there. */
-static int rank_of(const struct usual_wait *wait, const struct usual_waker *waker,
-                   const struct suspect *suspect) {
-    if (wait == suspect->wait) return waker == suspect->waker ? 0 : waker->threads->count ? 1 : 2;
-    for (size_t i = 1; i < suspect->path.count; i++)
+enum rank { ON_THE_WAY, IS_THERE, IS_OUT_OF_TURN, IS_ABSENT, RANKS };
+
+/* Away from the way to the suspect, a wake-up that this run has not had is most likely the one that
+ * ends the program. */
+static enum rank rank_of(const struct usual_wait *wait, const struct usual_waker *waker,
+                         const struct suspect *suspect) {
+    if (waker == suspect->waker) return ON_THE_WAY;
+    for (size_t i = 1; wait != suspect->wait && i < suspect->path.count; i++)
         FOR_EACH (thread, *waker->threads)
             if (suspect->path.items[i] == wait->thread && suspect->path.items[i - 1] == thread)
-                return 0;
-    return waker->threads->count ? 1 : 2;
+                return ON_THE_WAY;
+    return !waker->threads->count ? IS_ABSENT : waker->is_missed ? IS_OUT_OF_TURN : IS_THERE;
 }
 
 /* What is unusual in the report itself outranks a guess, unless that finds a thread that has gone.
@@ -70,11 +73,10 @@ static void set_lead(const struct usual_waits *waits, const struct suspect *susp
 }
 
 bool history_report_add(const struct usual_waits *waits) {
-    enum { RANKS = 3 };
     struct report *report = waits->report;
     struct suspect suspect = suspect_find(report->arena, waits);
     FOR_EACH (wait, waits->all)
-        for (int rank = 0; rank < RANKS; rank++)
+        for (enum rank rank = 0; rank < RANKS; rank++)
             FOR_EACH (waker, wait->wakers)
                 if (rank_of(wait, waker, &suspect) == rank)
                     add_waker(report->arena, wait, waker, &suspect);

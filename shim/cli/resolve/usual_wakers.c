@@ -98,19 +98,27 @@ static bool has_any_change(const struct history_place *place) {
     return false;
 }
 
+static uint64_t last_given(const struct history_program *run, const struct history_waker *known) {
+    uint64_t last = 0;
+    FOR_EACH (given, run->wake_ups)
+        if (given->last_at > last && history_compare(&known->place, &given->place))
+            last = given->last_at;
+    return last;
+}
+
 static void add_waker(struct matcher *matcher, struct usual_wait *wait,
                       const struct history_waker *known) {
-    bool is_missed = matcher->run && wait->known->kind != OBJECT_FUTURE;
+    bool is_recorded = matcher->run && wait->known->kind != OBJECT_FUTURE;
     FOR_EACH (other, wait->wakers)
         if (other->known->role == known->role &&
             history_compare(&other->known->place, &known->place) == SAME)
             return;
-    for (size_t i = 0; is_missed && i < matcher->run->wake_ups.count; i++)
-        is_missed = !history_compare(&known->place, &matcher->run->wake_ups.items[i]->place);
+    uint64_t last_at = is_recorded ? last_given(matcher->run, known) : 0;
     LIST_ADD(matcher->arena, wait->wakers,
              ARENA_NEW(matcher->arena, struct usual_waker, known,
                        history_places_site(matcher->waits->texts, &known->place),
-                       threads_of(matcher, known->role), is_missed, has_any_change(&known->place)));
+                       threads_of(matcher, known->role), last_at, is_recorded && !last_at,
+                       has_any_change(&known->place)));
 }
 
 /* Without the library, and in a timed wait on a semaphore, a report only has the system call. */

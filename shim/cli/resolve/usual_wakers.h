@@ -9,6 +9,7 @@ struct usual_waker {
     const struct history_waker *known;
     struct place *site;                /* its place in this build; may be null */
     const report_thread_list *threads; /* of its role, also those that have ended */
+    uint64_t last_at;                  /* a rough time at which this run was last there, or 0 */
     bool is_missed;                    /* this run was recorded, and has not been there */
     bool has_changed;                  /* one of its lines is not in the source any more */
 };

@@ -172,8 +172,9 @@ static void name_wake_ups(struct reader *reader) {
         const struct recorded_event *event = event_of(reader, id, EVENT_WAKE);
         struct history_role *role = event ? reader->named[event->key.role].role : NULL;
         if (!role) continue;
-        struct history_waker *waker = reader->named[id].waker = ARENA_NEW(
-            reader->arena, struct history_waker, .role = role, .place = place_of(reader, event));
+        struct history_waker *waker = reader->named[id].waker =
+            ARENA_NEW(reader->arena, struct history_waker, .role = role,
+                      .place = place_of(reader, event), .last_at = event->last_at);
         habits_find(reader->copy, event, LIST_ADD(reader->arena, reader->program->wake_ups, waker));
     }
 }
