@@ -5,7 +5,8 @@
  * An entry takes the first free slot on its path and stays there until it is removed. Buckets are
  * only ever added. So a reader that scans the path meets every entry that is present throughout. It
  * also meets entries of other addresses and entries that have just gone; the records tell them
- * apart.
+ * apart. An address with more than 15 records at once, such as an rwlock held by that many waiting
+ * threads, lengthens its path for good, by about 17 bytes for each.
  *
  * A long path costs a cache miss at each bucket, so recent entries also have a shortcut. */
 #pragma once

@@ -5,9 +5,9 @@
 #include "core/model/records.h"
 #include "shim/shared/thread_states.h"
 
-/* Whether the process has an io_uring. Its requests write
- * memory and descriptors, and wake futexes, long after the thread that made them has gone to sleep
- * or ended. */
+/* Whether the process has an io_uring. Its requests write memory and descriptors, and wake futexes,
+ * long after the thread that made them has gone to sleep or ended. A ring with neither a descriptor
+ * nor a mapping cannot be seen, so a futex that it wakes may be a false stall. */
 bool hidden_wakers_in_ring(uint32_t tid);
 
 /* The same for the kernel's older asynchronous I/O, which can signal an eventfd. */

@@ -55,8 +55,8 @@ struct recent {
     int create_error;           /* of the latest pthread_create that failed... */
     struct trail create_failed; /* ...and its place */
     /* The raw record of the latest finding. An omitted set or a wrong annotation leaves too little
-     * in the other records for `vow inspect` to name its thread. Only report.c's lock holder writes
-     * these two. */
+     * in the other records for `vow inspect` to name its thread, so it cannot name the owner for an
+     * earlier one. Only report.c's lock holder writes these two. */
     struct array last_finding;
     bool aborted; /* that finding called abort */
     /* The latest calls of vow_set, by the hash of their object; and the promise that each set. */

@@ -23,6 +23,8 @@ void lock_wait_prepare(void) {
                  !real_is_libcs(REAL_pthread_rwlock_wrlock) || !real_is_libcs(REAL_pthread_join);
 }
 
+/* Priority-inheriting mutexes, and all locks under gcc's AddressSanitizer, have only the wall
+ * clock. If that steps back during the grace, the finding is delayed. */
 static struct timespec end_of_grace(clockid_t clock) {
     uint64_t end = coarse_clock_ns(clock == CLOCK_REALTIME) + coarse_clock_tick_ns() + GRACE_NS;
     return (struct timespec){(time_t)(end / SECOND_NS), (long)(end % SECOND_NS)};

@@ -53,7 +53,8 @@ void wake_up_log_note(struct task *task, uintptr_t object, const struct call *ca
          is_routine = repeats && entry->repeats >= RECENT_REPEATS;
     wake_up_log_last = (struct wake_up_log_last){is_routine ? object : 0, call->pc};
     if (is_routine) {
-        /* The later ones may come through other callers. */
+        /* It has found no waiter RECENT_REPEATS times in a row. The later ones may come through
+         * other callers, so from now on a report has none. */
         if (entry->repeats == RECENT_REPEATS) entry->from = (struct trail){.pc = call->pc};
         entry->repeats = RECENT_REPEATS + 1;
         STORE(entry->time, recent_now(), relaxed);

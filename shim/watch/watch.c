@@ -141,7 +141,9 @@ promise_ref watch_block_promise(void) {
     return block.open && self_task && !LOAD(self_task->cancelled, relaxed) ? block.wait.promise : 0;
 }
 
-/* A lock that was taken inside the block may be released between two tries, so it is no edge. */
+/* A lock that was taken inside the block may be released between two tries, so it is no edge.
+ * The block itself then has no edge either, once the thread has waited or run an initialiser under
+ * such a lock. The edge comes back with its next wait. */
 static bool holds_nothing_new(const struct task *task, uintptr_t released) {
     const struct hold *last = hold_latest(task);
     return hold_count(task) - (last->object == released && hold_count(task) > block.holds) <=

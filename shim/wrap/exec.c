@@ -187,7 +187,8 @@ SPAWN(pidfd_spawnp)
 __asm__(
     ".symver pidfd_spawn, pidfd_spawn@GLIBC_2.39\n .symver pidfd_spawnp, pidfd_spawnp@GLIBC_2.39");
 
-/* libc passes `environ` to the shell by itself, so an unreadable library has to go from there. */
+/* libc passes `environ` to the shell by itself, so an unreadable library has to go from there.
+ * vow's variables are not put back there, so a shell from a cleared environment runs without it. */
 static void prepare_shell(void) {
     watch_note_relative();
     for (char **entry = environ; config.preload_name && entry && *entry; entry++) {

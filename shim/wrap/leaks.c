@@ -26,7 +26,10 @@ static void erase_records(void) {
         STORE(promise_at(index)->object, 0, relaxed);
 }
 
-/* mtrace calls it too, while other threads may still run. */
+/* mtrace calls it too, while other threads may still run.
+ *
+ * Memcheck does not call it if the program dies of a signal, or with --run-libc-freeres=no. It may
+ * then miss the leak of a block with a lock in it. */
 EXPORT void __libc_freeres(void) {
     if (tools_have_valgrind()) erase_records();
     REAL(__libc_freeres)();

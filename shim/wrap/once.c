@@ -1,5 +1,7 @@
 /* pthread_once and call_once. The thread that runs the routine holds the flag as it would a lock.
- */
+ * A routine that runs on a fiber has no owner, as another thread may resume it.
+ *
+ * libc++'s std::call_once does not come here. vow sees it as a condvar wait. */
 #include "shim/wrap/once.h"
 #include "core/model/wait.h"
 #include "shim/platform/glibc.h"

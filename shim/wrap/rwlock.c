@@ -48,7 +48,9 @@ static int lock_blocking(struct watch *watch) {
                                               : REAL(pthread_rwlock_wrlock)(watch->context);
 }
 
-/* A reader that is refused while readers hold the lock stands behind a queued writer. */
+/* A reader that is refused while readers hold the lock stands behind a queued writer. It gets an
+ * edge only to an untimed writer that was queued when it blocked. A cycle through a later writer
+ * shows only as a stall, once every thread blocks. */
 static void find_queued_writer(struct watch *watch) {
     promise_ref writer = promise_find(watch->wait.object, KIND_BIT(PROMISE_QUEUED_WRITER));
     if (!is_ready(watch) && !glibc_rwlock_in_write_phase(watch->context))

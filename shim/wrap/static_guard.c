@@ -1,4 +1,4 @@
-/* The guards of C++ statics.
+/* The guards of C++ statics. As in once.c, an initialiser that runs on a fiber has no owner.
  *
  * A C++ runtime that dlopen brings in later may be unloaded again, and several may be loaded side
  * by side. For that case the guard is implemented here, with libstdc++'s meaning of its bits. */

@@ -107,7 +107,7 @@ static size_t main_stack_size(void) {
 }
 
 /* A program may use a key that it never created, and that is usually 0. So vow's is the last of
- * those that need no allocation. */
+ * those that need no allocation, number 31. The program has one fewer of the 1,024. */
 static bool make_key(void) {
     pthread_key_t passed[KEYS_WITHOUT_MALLOC];
     int count = 0;

@@ -5,7 +5,8 @@
 #include "shim/shared/text.h"
 
 /* KVM, vhost, VFIO, graphics drivers and cgroups all take an eventfd, and signal it by themselves.
- * So any device or special file counts, except the everyday ones. */
+ * So any device or special file counts, except the everyday ones. The kernel may keep the eventfd
+ * after that file is closed; this cannot be seen, and can give a false finding. */
 static bool may_take_eventfds(const char *name) {
     static const char *const everyday[] = {"/dev/null",
                                            "/dev/zero",

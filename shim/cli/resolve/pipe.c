@@ -1,6 +1,8 @@
 /* A pipe or a FIFO. The thread waits for the processes that have the other end. One that has the
  * same end can wake it too, by draining the pipe, enlarging it, or opening the other end in /proc.
- */
+ *
+ * The kernel itself writes to a pipe for notifications (O_NOTIFICATION_PIPE). That is taken for an
+ * ordinary pipe, and can give a false finding. */
 #include "shim/cli/base/inherited.h"
 #include "shim/cli/base/printable.h"
 #include "shim/cli/resolve/resolver.h"

@@ -187,7 +187,8 @@ static bool still_stands(struct examination *examination, const struct verdict *
 }
 
 /* A timed wait gets a new `sequence` at each retry, so it only holds over two readings in quick
- * succession. A reading may also come between two tries for the GIL. */
+ * succession. A reading may also come between two tries for the GIL, or of a timed wait in an
+ * annotated block. A core, or the one look of `inspect` or --timeout, then misses the cycle. */
 static bool is_retried(const struct verdict *verdict) {
     FOR_EACH (member, verdict->members)
         if (member->thread->published.timed || member->thread->awaits_gil) return true;

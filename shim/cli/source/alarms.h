@@ -1,4 +1,8 @@
-/* Whether a live process has an alarm, from alarm or setitimer. /proc does not show it. */
+/* Whether a live process has an alarm, from alarm or setitimer. /proc does not show it.
+ *
+ * It misses an alarm that was set by a raw system call, or past the preload as by Python's ctypes;
+ * and without the library, one from before an exec. A wait that such an alarm would end can give a
+ * false finding. */
 #pragma once
 
 #include "shim/cli/source/source.h"

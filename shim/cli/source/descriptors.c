@@ -53,7 +53,8 @@ static void add(struct reader *reader, int number, unsigned events) {
 
 /* A set keeps a file for as long as anyone has it open, even if its number has since been closed
  * and used again. Eventfds, timerfds and signalfds all have the same inode, so only kcmp tells them
- * apart. It searches the whole set each time. */
+ * apart. It searches the whole set each time. Where kcmp is refused, a new file at the number of
+ * such a member passes for the old one, which can give a false finding. */
 static bool is_still_member(uint32_t tid, int set, int number, unsigned long inode) {
     char path[PROC_PATH];
     struct stat file;

@@ -1,4 +1,8 @@
-/* The descriptors that a thread sleeps on, from its system call's arguments. */
+/* The descriptors that a thread sleeps on, from its system call's arguments.
+ *
+ * They are read as they are now, and not as the call found them. So a finding may be false if a
+ * poll's array or descriptors have changed during the wait, or if a descriptor was closed during a
+ * read or a write, and its number used again for the same kind of file. */
 #pragma once
 
 #include "shim/cli/source/open_files.h"

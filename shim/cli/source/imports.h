@@ -1,5 +1,8 @@
 /* Which of a few of libc's functions a module may have called, by its table of imports. That stands
- * in for what neither a core file nor /proc shows, such as an alarm. */
+ * in for what neither a core file nor /proc shows, such as an alarm.
+ *
+ * It misses a raw system call and a call through dlsym, and in a core any call under LD_BIND_NOT or
+ * LD_AUDIT. A handler, a timer or a clone that was set up so can give a false stall. */
 #pragma once
 
 #include "shim/shared/memory.h"
