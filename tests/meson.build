@@ -42,13 +42,13 @@ static_library('fuzz', 'fuzz/parsers.c', include_directories: root_include,
 
 # Tests build these by themselves; here they are only for the linters.
 static_library('foreign', 'command/callers.cpp', 'command/confine.c', 'command/foreign.c',
-  'command/other_libc.c', 'command/short_listing.c', 'command/python/embedded.c',
-  'command/python/extension.c')
+  'command/habits.c', 'command/habits_future.cpp', 'command/other_libc.c',
+  'command/short_listing.c', 'command/python/embedded.c', 'command/python/extension.c')
 
 foreach name : ['binding', 'callers', 'command', 'cores', 'explain', 'guesses', 'guide', 'harness',
-                'headers', 'hunt', 'layers', 'opening', 'outside', 'packaging', 'plumbing',
-                'processes', 'python', 'reports', 'sharing', 'tables', 'tools', 'transparency',
-                'trust']
+                'headers', 'history', 'hunt', 'layers', 'opening', 'outside', 'packaging',
+                'plumbing', 'processes', 'python', 'reports', 'sharing', 'tables', 'tools',
+                'transparency', 'trust']
   test('test_' + name, python, args: files('command' / 'test_' + name + '.py'), env: test_env,
     suite: 'command', timeout: 600)
 endforeach

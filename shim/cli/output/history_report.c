@@ -54,8 +54,15 @@ static bool takes_the_lead(const struct report *report, enum suspicion why) {
     return report->reason < ODD_STOPPED || report->reason == ODD_ENDED || why >= SUSPECT_IS_ABSENT;
 }
 
-static void set_lead(const struct usual_waits *waits, const struct suspect *suspect) {
-    struct report *report = waits->report;
+/* The wake-up has come, only too early. The report says that better by itself. */
+static bool was_lost(const struct suspect *suspect) {
+    const struct report_wait *wait =
+        suspect->awaits_its_waiter ? suspect->wait->thread->wait : NULL;
+    return wait && wait->signalled && wait->signalled->thread == suspect->thread->number &&
+           !suspect->waker->is_missed && !suspect->waker->has_changed;
+}
+
+static void set_lead(struct report *report, const struct suspect *suspect) {
     struct report_thread *lead = suspect->thread,
                          *before = report_find_thread(report, report->lead);
     if (before && before->oddity == ODD_ENDED) before->oddity = ODD_NONE;
@@ -64,6 +71,10 @@ static void set_lead(const struct usual_waits *waits, const struct suspect *susp
                      : suspect->why == SUSPECT_SPINS   ? ODD_SPINS
                                                        : ODD_USUAL_WAKER;
     if (suspect->why == SUSPECT_HAS_ENDED) lead->oddity = ODD_ENDED;
+}
+
+static void add_way(const struct usual_waits *waits, const struct suspect *suspect) {
+    struct report *report = waits->report;
     report->history =
         ARENA_NEW(report->arena, struct report_history, .waiter = suspect->wait->thread->number);
     FOR_EACH (thread, suspect->path)
@@ -80,6 +91,9 @@ bool history_report_add(const struct usual_waits *waits) {
             FOR_EACH (waker, wait->wakers)
                 if (rank_of(wait, waker, &suspect) == rank)
                     add_waker(report->arena, wait, waker, &suspect);
-    if (takes_the_lead(report, suspect.why)) set_lead(waits, &suspect);
+    if (was_lost(&suspect)) return true;
+    bool leads = takes_the_lead(report, suspect.why);
+    if (leads) set_lead(report, &suspect);
+    if (leads || suspect.awaits_its_waiter) add_way(waits, &suspect);
     return waits->all.count;
 }

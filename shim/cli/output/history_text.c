@@ -100,7 +100,8 @@ struct parser {
     bool has_head;
     struct history_program *program;
     struct history_wait *wait;
-    struct map roles; /* of that program, by their word */
+    struct map roles;                     /* of that program, by their word */
+    LIST(struct history_program) repeats; /* further parts of programs that came before */
 };
 
 static void *fail(struct parser *parser, const char *problem) {
@@ -184,6 +185,27 @@ static struct history_role *take_role(struct parser *parser, bool may_be_none) {
                : fail(parser, "no line above has this role");
 }
 
+static void parse_program(struct parser *parser) {
+    struct arena *arena = parser->history->arena;
+    const char *name = take_text(parser);
+    parser->program = history_program_named(parser->history, name, false)
+                          ? LIST_ADD(arena, parser->repeats,
+                                     ARENA_NEW(arena, struct history_program, .name = name))
+                          : history_program_named(parser->history, name, true);
+    parser->wait = NULL;
+    parser->roles = (struct map){0};
+}
+
+/* Each is taken as one more run. */
+static void merge_repeats(struct parser *parser) {
+    FOR_EACH (program, parser->repeats) {
+        FOR_EACH (wait, program->waits)
+            FOR_EACH (waker, wait->wakers)
+                LIST_ADD(parser->history->arena, program->wake_ups, waker);
+        history_merge(parser->history, program);
+    }
+}
+
 static void parse_role(struct parser *parser) {
     struct arena *arena = parser->history->arena;
     const char *word = next_word(parser);
@@ -227,9 +249,7 @@ static void parse_line(struct parser *parser) {
     if (!parser->has_head || !strcmp(word, "vow")) {
         parse_head(parser, word);
     } else if (!strcmp(word, "program")) {
-        parser->program = history_program_named(parser->history, take_text(parser), true);
-        parser->wait = NULL;
-        parser->roles = (struct map){0};
+        parse_program(parser);
     } else if (parser->program && !strcmp(word, "role")) {
         parse_role(parser);
     } else if (parser->program && !strcmp(word, "wait")) {
@@ -269,5 +289,6 @@ const char *history_text_parse(struct history *history, const char *text, size_t
     }
     /* Another tool's file may have only comments. */
     if (!parser.has_head && history->comments.count) parse_head(&parser, "");
+    if (!parser.problem) merge_repeats(&parser);
     return parser.problem;
 }

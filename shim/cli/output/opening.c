@@ -348,8 +348,8 @@ static void add_wake_up(struct writer *writer, const struct page_item *about,
         words_thread(out, process, waker);
     else
         fprintf(out, "thread %lld", site->thread);
-    add_fact(writer, about, member->is_extra || member->thread->usual_wakers.count ? MINOR : MAJOR,
-             end(writer), process, site);
+    add_fact(writer, about, member->is_extra || process->history ? MINOR : MAJOR, end(writer),
+             process, site);
 }
 
 static void add_usual_waker(struct writer *writer, const struct page_item *about, int rank,
@@ -359,6 +359,11 @@ static void add_usual_waker(struct writer *writer, const struct page_item *about
         add_fact(writer, about, NOTE,
                  waker->has_changed ? "that code has changed since" : "this run has not been there",
                  process, NULL);
+}
+
+static bool woke_last(const struct report_thread *thread, const struct report_waker *waker) {
+    const struct place *last = thread->wait ? thread->wait->signalled : NULL;
+    return last && waker->site && last->thread == waker->thread && last->line == waker->site->line;
 }
 
 /* The wake-up that the lead has not given stands under the lead. */
@@ -371,7 +376,9 @@ static void add_usual_wakers(struct writer *writer, const struct page_item *abou
     bool is_the_leads = missing && process->lead && missing->thread == process->lead;
     for (size_t i = 0; i < thread->usual_wakers.count && i < MOST_WAKERS; i++) {
         const struct report_waker *waker = thread->usual_wakers.items[i];
-        if ((waker == missing && is_the_leads) || (i && member->is_extra)) continue;
+        if ((waker == missing && is_the_leads) || (i && member->is_extra) ||
+            (!missing && woke_last(thread, waker)))
+            continue;
         FILE *out = begin(writer);
         fputs(i ? "in good runs also ended by " : "in good runs ended by ", out);
         words_waker(out, process, waker);

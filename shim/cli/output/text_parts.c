@@ -79,7 +79,7 @@ void text_parts_details(FILE *out, const struct report *report, const struct rep
     FOR_EACH (waker, thread->usual_wakers) {
         fputs("    in good runs ended by ", out);
         words_waker(out, report, waker);
-        fputs(waker->is_missed ? " (not in this run)\n" : "\n", out);
+        fputs(waker->is_missed ? ", but not yet in this one\n" : "\n", out);
         text_parts_site(out, "", waker->site, true);
     }
     if (thread->wait) text_parts_site(out, "set", thread->wait->was_set, true);

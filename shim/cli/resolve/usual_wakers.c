@@ -34,10 +34,11 @@ static bool is_telling(const char *name) {
     return !strstr(name, "lambda") && !text_after(name, "std::") && !text_after(name, "created-in");
 }
 
+enum { BY_START = 1, BY_PLACE = 2, BY_ROUTINE = 4 };
+
 /* How sure it is that a thread has this role, or 0. A report may have less of the place that made
  * the thread than the history has, and no routine for one that has ended behind a wrapper. */
 static int fit_of_role(const struct history_role *known, const struct history_role *seen) {
-    enum { BY_START = 1, BY_PLACE = 2, BY_ROUTINE = 4 };
     enum likeness made = history_compare(&known->made, &seen->made);
     bool has_start = history_is_same_function(known->start, seen->start),
          has_other_routine = is_telling(seen->name) && strcmp(seen->name, seen->start) != 0;
@@ -55,14 +56,32 @@ static report_thread_list *threads_of(struct matcher *matcher, const struct hist
                              arena_alloc(matcher->arena, sizeof *threads));
 }
 
+static bool was_seen_handing_over(const struct report_thread *thread) {
+    FOR_EACH (site, thread->seen)
+        FOR_EACH (caller, site->callers)
+            if (caller->calls_by_pointer && !strcmp(caller->function, thread->start->function))
+                return true;
+    return false;
+}
+
+/* A thread that has ended behind a wrapper may have been named by a guess, which its role can
+ * correct. */
 static void assign_roles(struct matcher *matcher, struct report_thread *thread) {
     struct history_role seen = history_places_role_of(matcher->waits->texts, thread);
-    int best = 1;
+    const struct history_role *last = NULL;
+    int best = BY_START, count = 0;
     FOR_EACH (role, matcher->program->roles)
         if (fit_of_role(role, &seen) > best) best = fit_of_role(role, &seen);
-    FOR_EACH (role, matcher->program->roles)
-        if (fit_of_role(role, &seen) == best)
-            LIST_ADD(matcher->arena, *threads_of(matcher, role), thread);
+    FOR_EACH (role, matcher->program->roles) {
+        if (fit_of_role(role, &seen) != best) continue;
+        LIST_ADD(matcher->arena, *threads_of(matcher, role), thread);
+        last = role;
+        count++;
+    }
+    if (count == 1 && best == BY_PLACE && thread->fate != FATE_ALIVE && !matcher->is_stranger &&
+        is_telling(last->name) && strcmp(last->name, last->start) != 0 && thread->start &&
+        !was_seen_handing_over(thread))
+        thread->label = arena_format(matcher->arena, "%s", last->name);
 }
 
 static bool has_role(struct matcher *matcher, const struct report_thread *thread,
@@ -121,13 +140,20 @@ static void add_waker(struct matcher *matcher, struct usual_wait *wait,
                        has_any_change(&known->place)));
 }
 
-/* Without the library, and in a timed wait on a semaphore, a report only has the system call. */
+static int call_of(const struct report_thread *thread) {
+    if (thread->wait) return thread->wait->call.id;
+    for (int call = 0; thread->sleep && call < WAIT_CALLS; call++)
+        if (!strcmp(thread->sleep->call, names_of_calls.words[call])) return call;
+    return -1;
+}
+
+/* Without the library, and in a timed wait on a semaphore, a report may only have the system call.
+ */
 static bool may_await_a_wake_up(const struct report_thread *thread) {
-    const struct report_wait *wait = thread->wait;
-    if (thread->fate != FATE_ALIVE) return false;
-    if (!wait) return thread->sleep && !strcmp(thread->sleep->call, "futex");
-    return wait->call.id >= 0 && !kinds_wait_is((unsigned)wait->call.id, FOR_LOCK) &&
-           !*wait->promise;
+    int call = call_of(thread);
+    if (thread->fate != FATE_ALIVE || (thread->wait && *thread->wait->promise)) return false;
+    return call >= 0 ? !kinds_wait_is((unsigned)call, FOR_LOCK)
+                     : thread->sleep && !strcmp(thread->sleep->call, "futex");
 }
 
 static void look_up(struct matcher *matcher, struct report_thread *thread) {

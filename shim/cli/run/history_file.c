@@ -22,7 +22,10 @@ bool history_file_read(const char *path, bool may_be_new, struct history *histor
     size_t size, line;
     if (stat(path, &status)) {
         if (may_be_new && errno == ENOENT && has_folder(history->arena, path)) return true;
-        complain_of_unreadable_file(path);
+        if (may_be_new)
+            complain(SAY_HISTORY_NOT_WRITTEN, path, strerror(errno));
+        else
+            complain_of_unreadable_file(path);
         return false;
     }
     if (!S_ISREG(status.st_mode) || status.st_size > LARGEST_SAVED) {

@@ -97,11 +97,15 @@ static uint64_t address_of(const struct reader *reader, recorded_address address
     return base ? base + recording_offset_of(address) : 0;
 }
 
+static const char *module_of(const struct reader *reader, recorded_address address) {
+    return reader->copy->modules[recording_module_of(address)].path;
+}
+
 static place_list backtrace_of(struct reader *reader, const struct recorded_event *event) {
     struct unwound unwound = {0};
     place_list frames = {0};
     for (size_t i = 0; i < RECORDING_FRAMES && event->frames[i]; i++) {
-        const char *path = reader->copy->modules[recording_module_of(event->frames[i])].path;
+        const char *path = module_of(reader, event->frames[i]);
         uint64_t address = address_of(reader, event->frames[i]);
         unwound.pcs[unwound.count++] = address - 1;
         if (address)
@@ -112,6 +116,18 @@ static place_list backtrace_of(struct reader *reader, const struct recorded_even
             break;
     }
     return frames;
+}
+
+/* The library's walk stops at a signal's frame, and on another stack. Any thread may run such code,
+ * so it says nothing of a role. A whole stack ends in the library's own start routine, or in two
+ * frames of libc and _start. */
+static bool is_cut_off(const struct reader *reader, const struct recorded_event *event) {
+    size_t count = 0;
+    while (count < RECORDING_FRAMES && event->frames[count]) count++;
+    if (count == RECORDING_FRAMES || count < 2) return count < 2;
+    const char *last = module_of(reader, event->frames[count - 1]);
+    return frames_is_runtime(last) ? frames_is_glibc(last)
+                                   : !frames_is_glibc(module_of(reader, event->frames[count - 2]));
 }
 
 static struct place *site_of(struct reader *reader, const struct recorded_event *event) {
@@ -150,7 +166,8 @@ static void name_roles(struct reader *reader) {
         for (uint32_t id = 1; id < reader->copy->event_count; id++) {
             event = event_of(reader, id, kind);
             struct report_thread *thread = event ? reader->named[event->key.role].thread : NULL;
-            if (thread && !thread->backtrace.count) thread->backtrace = backtrace_of(reader, event);
+            if (thread && !thread->backtrace.count && !is_cut_off(reader, event))
+                thread->backtrace = backtrace_of(reader, event);
         }
     labels_add(report);
     FOR_EACH (thread, report->threads) {
@@ -175,7 +192,8 @@ static void name_wake_ups(struct reader *reader) {
         struct history_waker *waker = reader->named[id].waker =
             ARENA_NEW(reader->arena, struct history_waker, .role = role,
                       .place = place_of(reader, event), .last_at = event->last_at);
-        habits_find(reader->copy, event, LIST_ADD(reader->arena, reader->program->wake_ups, waker));
+        LIST_ADD(reader->arena, reader->program->wake_ups, waker);
+        if (!is_cut_off(reader, event)) habits_find(reader->copy, event, waker);
     }
 }
 
