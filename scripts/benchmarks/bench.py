@@ -28,9 +28,10 @@ PROGRAMS = {"pigz": ["-p2", "-c"], "xz": ["-T2", "-0", "-c"], "zstd": ["-T2", "-
 BASELINE = ["promise-ready", "promise-hand-off"]
 FLAT = ["flat-promises", "flat-threads"]
 ORDERED = [f"{name}/lock-order" for name in PROGRAMS]
+RECORDED = [f"{name}/history" for name in ("pigz", "xz", "memcached")]
 GROUPS = {"nine": NINE, "operations": [*OPERATIONS], "micro": [*MICRO],
-          "programs": [*PROGRAMS, *ORDERED], "baseline": BASELINE, "flat": FLAT,
-          "outside": ["outside"], "rare": ["rare"]}
+          "programs": [*PROGRAMS, *ORDERED], "history": RECORDED, "baseline": BASELINE,
+          "flat": FLAT, "outside": ["outside"], "rare": ["rare"]}
 NAMES = [name for group in GROUPS.values() for name in group]
 TOOLS = ["vow", "tsan", "helgrind"]
 TOOL_LIMIT = 5
@@ -74,11 +75,14 @@ class Session:
         size, digest = self.options.size, None
         if name in BASELINE:
             base, other = (Command(self.words("baseline", name, kind)) for kind in ("std", "vow"))
-        elif name in GROUPS["programs"]:
+        elif name in GROUPS["programs"] + RECORDED:
             program, _, flag = name.partition("/")
-            words = [program, *PROGRAMS[program], self.corpus()]
-            base = Command(words, reports=False)
-            other = Command(words, self.run + [f"--{flag}"] * bool(flag), reports=False)
+            flag += f"={self.build}/bench.history" * (name in RECORDED)
+            reports = program not in PROGRAMS
+            words = (self.words("operations", program, str(OPERATIONS[program][0])) if reports
+                     else [program, *PROGRAMS[program], self.corpus()])
+            base = Command(words, reports=reports)
+            other = Command(words, self.run + [f"--{flag}"] * bool(flag), reports)
         elif name in FLAT:
             few, many = (Command(self.words("bench", "check", name, s), self.run).run(600)
                          for s in ("small", size))
@@ -181,6 +185,7 @@ class Session:
                 + self.wave_growth()
                 + self.time_table("Unmodified programs", dict.fromkeys(PROGRAMS, 1.02)
                                   | dict.fromkeys(ORDERED, 1.05))
+                + self.time_table("Recording a history", dict.fromkeys(RECORDED, 1.05))
                 + self.time_table("vow_promise / std::promise, without the shim",
                                   dict.fromkeys(BASELINE, 1.0))
                 + table("Peak memory with the shim", "Work|Few|Many", flat) + self.tool_table())

@@ -252,7 +252,7 @@ class File(HistoryCase):
         text = FORMAT_1.read_text()
         self.file.write_text(text)
         self.assertRegex(opening(self.hang(self.program, "semaphore", "fail")),
-                         r"\(loader\).* in good runs it wakes thread 1")
+                         r"in good runs it wakes thread 1 at loader")
         self.learn(self.program.rename(self.here / "later"), "latch")
         self.assertEqual(self.file.read_text().partition("\nprogram later")[0], text)
 

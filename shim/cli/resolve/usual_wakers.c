@@ -43,7 +43,7 @@ static int fit_of_role(const struct history_role *known, const struct history_ro
     bool has_start = history_is_same_function(known->start, seen->start),
          has_other_routine = is_telling(seen->name) && strcmp(seen->name, seen->start) != 0;
     if (is_telling(known->name) && history_is_same_function(known->name, seen->name))
-        return BY_ROUTINE + (int)made;
+        return made || strcmp(known->name, known->start) != 0 ? BY_ROUTINE + (int)made : BY_START;
     if (!has_start) return 0;
     if (made == SAME && (seen->made.count > 1 || known->made.count <= 1)) return BY_PLACE;
     return (made || !seen->made.count) && !has_other_routine && known->made.count ? BY_START : 0;
@@ -54,6 +54,26 @@ static report_thread_list *threads_of(struct matcher *matcher, const struct hist
     return threads ? threads
                    : map_put(matcher->arena, &matcher->threads, MAP_NUMBERS((uintptr_t)role),
                              arena_alloc(matcher->arena, sizeof *threads));
+}
+
+static bool goes_there(const struct history_program *program, const struct history_role *role,
+                       const struct history_place *place) {
+    FOR_EACH (wait, program->waits) {
+        if (wait->role == role && history_compare(&wait->place, place)) return true;
+        FOR_EACH (waker, wait->wakers)
+            if (waker->role == role && history_compare(&waker->place, place)) return true;
+    }
+    return false;
+}
+
+/* Where only a shared start routine fits, the places where the thread was last seen decide. */
+static bool was_only_elsewhere(struct matcher *matcher, const struct report_thread *thread,
+                               const struct history_role *role) {
+    FOR_EACH (site, thread->seen) {
+        struct history_place place = history_places_of(matcher->waits->texts, site);
+        if (!place.count || goes_there(matcher->program, role, &place)) return false;
+    }
+    return thread->seen.count;
 }
 
 static bool was_seen_handing_over(const struct report_thread *thread) {
@@ -73,7 +93,9 @@ static void assign_roles(struct matcher *matcher, struct report_thread *thread) 
     FOR_EACH (role, matcher->program->roles)
         if (fit_of_role(role, &seen) > best) best = fit_of_role(role, &seen);
     FOR_EACH (role, matcher->program->roles) {
-        if (fit_of_role(role, &seen) != best) continue;
+        if (fit_of_role(role, &seen) != best ||
+            (best == BY_START && was_only_elsewhere(matcher, thread, role)))
+            continue;
         LIST_ADD(matcher->arena, *threads_of(matcher, role), thread);
         last = role;
         count++;
