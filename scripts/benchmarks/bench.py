@@ -28,9 +28,10 @@ PROGRAMS = {"pigz": ["-p2", "-c"], "xz": ["-T2", "-0", "-c"], "zstd": ["-T2", "-
 BASELINE = ["promise-ready", "promise-hand-off"]
 FLAT = ["flat-promises", "flat-threads"]
 ORDERED = [f"{name}/lock-order" for name in PROGRAMS]
-RECORDED = [f"{name}/history" for name in ("pigz", "xz", "memcached")]
+RECORDED = {"pigz/history": 1.05, "xz/history": 1.05, "memcached/history": 1.05,
+            "queue/history": None, "signal/history": None}
 GROUPS = {"nine": NINE, "operations": [*OPERATIONS], "micro": [*MICRO],
-          "programs": [*PROGRAMS, *ORDERED], "history": RECORDED, "baseline": BASELINE,
+          "programs": [*PROGRAMS, *ORDERED], "history": [*RECORDED], "baseline": BASELINE,
           "flat": FLAT, "outside": ["outside"], "rare": ["rare"]}
 NAMES = [name for group in GROUPS.values() for name in group]
 TOOLS = ["vow", "tsan", "helgrind"]
@@ -75,7 +76,7 @@ class Session:
         size, digest = self.options.size, None
         if name in BASELINE:
             base, other = (Command(self.words("baseline", name, kind)) for kind in ("std", "vow"))
-        elif name in GROUPS["programs"] + RECORDED:
+        elif name in GROUPS["programs"] or name in RECORDED:
             program, _, flag = name.partition("/")
             flag += f"={self.build}/bench.history" * (name in RECORDED)
             reports = program not in PROGRAMS
@@ -185,7 +186,7 @@ class Session:
                 + self.wave_growth()
                 + self.time_table("Unmodified programs", dict.fromkeys(PROGRAMS, 1.02)
                                   | dict.fromkeys(ORDERED, 1.05))
-                + self.time_table("Recording a history", dict.fromkeys(RECORDED, 1.05))
+                + self.time_table("Recording a history", RECORDED)
                 + self.time_table("vow_promise / std::promise, without the shim",
                                   dict.fromkeys(BASELINE, 1.0))
                 + table("Peak memory with the shim", "Work|Few|Many", flat) + self.tool_table())
