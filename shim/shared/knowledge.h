@@ -20,6 +20,7 @@ enum site_trait {
 
     SITE_WAS_TRIED = 256,  /* a wait to which a thread has come late */
     SITE_IS_DELAYED = 512, /* for long, in this run */
+    SITE_HAS_LOCK = 8192,  /* the thread held one at its first visit */
     /* The command sets these three. */
     SITE_WAS_DELAYED = 1024, /* the same, in an earlier run */
     SITE_IS_OLD = 2048,      /* an earlier run has seen it */

@@ -1,5 +1,6 @@
 #include "shim/study/learn.h"
 
+#include "core/model/hold.h"
 #include "shim/platform/real.h"
 
 #include <string.h>
@@ -34,7 +35,7 @@ void learn_visit(const struct visit *visit) {
     struct site_slot *slot = visit->slot;
     if (!hunt) return;
     if (!slot->known && visit->phase != SITES_BLOCK && slot->visits <= VISITS_STUDIED)
-        add_traits(slot, SITE_ANY);
+        add_traits(slot, SITE_ANY | (hold_count(visit->task) > 1 ? SITE_HAS_LOCK : 0));
     else if (!slot->known && slot->visits == 1)
         slot->known = knowledge_find(&hunt->knowledge, slot->site, false);
     if (counts && slot->known && slot->visits > LOAD(slot->known->visits, relaxed))

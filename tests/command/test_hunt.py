@@ -22,6 +22,10 @@ class Hunt(Case):
                 if words and "millions" not in name:  # those are slow, and left to scripts/bench
                     self.vow(*PATIENT, f"--expect={words[0]}", RARE, name)
 
+    def test_small_program_soon_has_its_sites_tried_alone(self):
+        program = self.build(ROOT / "tests/command/habits.c")
+        self.assertIn(" 3 at single sites", self.vow("hunt", "--runs=10", program, "flag").stderr)
+
     def test_plan_is_minimal_and_replays(self):
         done = self.vow(*PATIENT, "--json=j", "--junit=x", RARE, "flag_read_outside_the_lock",
                         status=66)

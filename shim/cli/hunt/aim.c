@@ -36,23 +36,26 @@ struct plan aim_at(const struct report *candidate, int attempt) {
 }
 
 /* A wake-up is lost just before a wait. */
-static int rank_of(const struct known_site *site) {
+static int rank_of(const struct known_site *site, uint32_t first) {
+    if (site->traits & first) return 3;
     return site->traits & SITE_LAST ? 2 : (site->traits & (SITE_WAITS | SITE_SECOND_LAST)) != 0;
 }
 
 /* A rare visit is likelier to be the one that nobody has tested. */
-static bool is_likelier(const struct known_site *site, const struct known_site *other) {
-    return rank_of(site) != rank_of(other) ? rank_of(site) > rank_of(other)
-                                           : site->visits < other->visits;
+static bool is_likelier(const struct known_site *site, const struct known_site *other,
+                        uint32_t first) {
+    return rank_of(site, first) != rank_of(other, first)
+               ? rank_of(site, first) > rank_of(other, first)
+               : site->visits < other->visits;
 }
 
-struct plan aim_at_next_site(const struct knowledge *knowledge, bool *tried) {
+struct plan aim_at_next_site(const struct knowledge *knowledge, uint32_t first, bool *tried) {
     enum { LEAST_MS = 64, MOST_MS = 450 };
     int best = -1;
     for (int at = 0; at < KNOWN_SITES; at++)
         if (knowledge->sites[at].site && !tried[at] &&
             !(knowledge->sites[at].traits & SITE_IS_AVOIDED) &&
-            (best < 0 || is_likelier(&knowledge->sites[at], &knowledge->sites[best])))
+            (best < 0 || is_likelier(&knowledge->sites[at], &knowledge->sites[best], first)))
             best = at;
     if (best < 0) return (struct plan){0};
     tried[best] = true;

@@ -13,6 +13,12 @@ static bool any_site_has(const struct knowledge *knowledge, uint32_t trait) {
     return false;
 }
 
+static uint32_t count_sites(const struct knowledge *knowledge) {
+    uint32_t count = 0;
+    for (int at = 0; at < KNOWN_SITES; at++) count += knowledge->sites[at].site != 0;
+    return count;
+}
+
 static uint32_t next_trait(struct target *target) {
     static const uint32_t traits[] = {SITE_LAST, SITE_START, SITE_SECOND_LAST, SITE_ANY,
                                       SITE_LAST, SITE_WAKES, SITE_EARLIER,     SITE_ANY,
@@ -29,6 +35,21 @@ static uint32_t blind_runs(const struct hunt_counts *counts) {
     return counts->late + counts->dense + counts->ranked + counts->single;
 }
 
+/* One delay can hide the window of another, most of all in a small program. There it also takes few
+ * runs to try each site alone, so those get every other turn once each kind has had its first. The
+ * other kinds see to the waits, so these start where a lock is held. */
+static struct plan extra_single(struct target *target) {
+    enum { FEW_SITES = 16, FIRST_TURNS = 4 };
+    struct hunt_counts *counts = &target->counts;
+    if (blind_runs(counts) < FIRST_TURNS + 2 * target->extra_singles ||
+        count_sites(&target->knowledge) > FEW_SITES)
+        return (struct plan){0};
+    struct plan single = aim_at_next_site(&target->knowledge, SITE_HAS_LOCK, target->had_single);
+    counts->single += single.count != 0;
+    target->extra_singles += single.count != 0;
+    return single;
+}
+
 static struct plan blind_plan(struct target *target, uint32_t hunts_seed) {
     static const enum plan_form round[] = {PLAN_LATE, PLAN_DENSE, PLAN_RANKED, PLAN_RANKED,
                                            PLAN_LATE, PLAN_DENSE, PLAN_RANKED, PLAN_RANKED,
@@ -36,11 +57,13 @@ static struct plan blind_plan(struct target *target, uint32_t hunts_seed) {
     static const enum plan_ranking rankings[] = {PLAN_RAREST_SITE, PLAN_NOT_MAIN, PLAN_ONE_VISIT,
                                                  PLAN_ONLY_MAIN, PLAN_RAREST_SITE};
     struct hunt_counts *counts = &target->counts;
-    uint32_t turn = blind_runs(counts),
+    struct plan extra = extra_single(target);
+    if (extra.count) return extra;
+    uint32_t turn = blind_runs(counts) - target->extra_singles,
              seed = (uint32_t)(core_hash(core_hash(hunts_seed) + turn + 1) >> 32);
     enum plan_form form = turn ? round[(turn - 1) % (sizeof round / sizeof *round)] : PLAN_LATE;
     struct plan single = form == PLAN_OF_STEPS
-                             ? aim_at_next_site(&target->knowledge, target->had_single)
+                             ? aim_at_next_site(&target->knowledge, 0, target->had_single)
                              : (struct plan){0};
     counts->single += single.count != 0;
     if (single.count) return single;

@@ -24,7 +24,7 @@ struct target {
     /* For schedule.c. */
     hunt_candidate_list candidates;
     struct hunt_counts counts;
-    uint32_t next_trait;
+    uint32_t next_trait, extra_singles;
     bool had_single[KNOWN_SITES];
 };
 typedef LIST(struct target) target_list;
