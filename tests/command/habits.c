@@ -1,7 +1,6 @@
 /* Ways to end a wait, with no annotation: `habits WAY`. With `fail` after that, one thread leaves
  * out its part. With `poll` after that, it says when it has hung, and a poller keeps vow from a
  * proof. The tests edit copies of this file, and find its lines by their comments. */
-#define _GNU_SOURCE
 #include <pthread.h>
 #include <semaphore.h>
 #include <signal.h>
@@ -14,7 +13,7 @@
 
 enum { WORKERS = 3, ITEMS = 5 };
 
-static bool fails;
+static bool fails, polls;
 
 struct start {
     void (*routine)(void *);
@@ -204,6 +203,13 @@ static void stand_in(void) {
     sem_wait(&loaded);
 }
 
+/* With `fail` the loader does nothing, and nobody needs it to. */
+static void optional(void) {
+    pthread_t thread = spawn(loader, NULL);
+    if (!fails || polls) sem_wait(&loaded);
+    pthread_join(thread, NULL);
+}
+
 /* Two roles end the wait, so neither owes it. */
 static void two_wakers(void) {
     pthread_t first = spawn(loader, NULL);
@@ -243,13 +249,15 @@ int main(int count, char **words) {
     static const struct {
         const char *name;
         void (*run)(void);
-    } ways[] = {WAY(semaphore),  WAY(early_post),   WAY(never_started), WAY(in_child), WAY(flag),
-                WAY(stream),     WAY(early_signal), WAY(latch),         WAY(barrier),  WAY(chain),
-                WAY(under_lock), WAY(stand_in),     WAY(two_wakers),    WAY(handler)};
+    } ways[] = {WAY(semaphore),  WAY(early_post), WAY(never_started), WAY(in_child),
+                WAY(flag),       WAY(stream),     WAY(early_signal),  WAY(latch),
+                WAY(barrier),    WAY(chain),      WAY(under_lock),    WAY(stand_in),
+                WAY(two_wakers), WAY(handler),    WAY(optional)};
     fails = count > 2;
     sem_init(&loaded, 0, 0);
     sem_init(&unused, 0, 0);
-    if (count > 3) pthread_detach(spawn(poller, NULL));
+    polls = count > 3;
+    if (polls) pthread_detach(spawn(poller, NULL));
     for (size_t i = 0; i < sizeof ways / sizeof *ways; i++)
         if (count > 1 && !strcmp(words[1], ways[i].name)) {
             ways[i].run();

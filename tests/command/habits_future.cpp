@@ -23,7 +23,10 @@ void compute(std::promise<int> *answer, bool fails) {
 int main(int count, char **) {
     std::promise<int> answer;
     auto result = answer.get_future();
-    std::thread thread(compute, &answer, count > 2);
+    std::thread thread([&] {
+        bool fails = count > 2;
+        compute(&answer, fails);
+    });
     int status = result.get();
     thread.join();
     return status;

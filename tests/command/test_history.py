@@ -87,6 +87,26 @@ class Blame(HistoryCase):
         self.learn(self.build(edited, "-O0"), "chain")
         self.assertEqual(self.file.read_text(), before)
 
+    def test_outlasts_a_new_name_for_the_routine(self):
+        self.learn(self.build(HABITS), "stream")
+        edited = self.here / HABITS.name
+        edited.write_text(HABITS.read_text().replace("producer", "maker"))
+        report = opening(self.hang(self.build(edited), "stream", "fail"))
+        self.assertRegex(report, r"cause is thread 2 .* in good runs it wakes")
+        self.assertNotIn("has not been there", report)
+
+    def test_routine_that_is_lost_in_a_tail_call(self):
+        program = self.build(HABITS, "-O2")
+        self.learn(program, "semaphore")
+        process = self.start(program, "semaphore", "fail", "poll", env={"LD_PRELOAD": LIBVOW})
+        eventually(lambda: len(os.listdir(f"/proc/{process.pid}/task")) == 2)
+        subprocess.run([VOW, "inspect", "--history=h", "--json=j", str(process.pid)],
+                       cwd=self.here, capture_output=True)
+        [finding] = self.findings()
+        self.assertEqual(finding["lead"], 3)
+        self.assertEqual([each["site"]["function"] for each in finding["history"]["annotations"]],
+                         ["semaphore"])
+
     def test_without_symbols(self):
         program = self.build(HABITS, "-s")
         self.learn(program, "chain")
@@ -180,6 +200,28 @@ class Suggestions(HistoryCase):
     def test_future(self):
         self.try_suggestion(FUTURE, "future", "vow_move", "omitted-set", "c++")
 
+    def test_no_habit_if_any_good_run_goes_without(self):
+        program = self.build(HABITS)
+        for runs in [[], ["fail"]], [["fail"], []]:
+            self.file.unlink(missing_ok=True)
+            for words in runs:
+                self.learn(program, "optional", *words)
+            self.assertEqual(re.findall(r"by loader (\w+)", self.file.read_text()), ["various"])
+
+    def test_object_is_spelt_as_in_the_source(self):
+        for compiler, name, outside, inside in [("clang", "a.c", "", "static sem_t done;"),
+                                                ("c++", "a.cpp", "namespace { sem_t done; }", "")]:
+            (self.here / name).write_text(
+                f"#include <pthread.h>\n#include <semaphore.h>\n{outside}\n"
+                "void *post(void *to) { if (to) sem_post((sem_t *)to); return 0; }\n"
+                f"int main(int count, char **words) {{ {inside} pthread_t thread;\n"
+                "pthread_create(&thread, 0, post, count > 1 ? 0 : &done);\n"
+                "return sem_wait(&done); }\n")
+            program = self.build(self.here / name, compiler=compiler)
+            self.file.unlink(missing_ok=True)
+            self.learn(program)
+            self.assertIn("vow_new(&done);", self.hang(program, "fail"))
+
     def test_none_for_a_signal_handler(self):
         program = self.build(HABITS)
         self.learn(program, "handler")
@@ -245,7 +287,8 @@ class File(HistoryCase):
         before = self.file.read_text()
         before += "#" * (2 ** 20 - len(before) - 1) + "\n"
         self.file.write_text(before)
-        self.assertIn("limit of 1 MiB", self.vow("run", "--history=h", self.program, "latch").stderr)
+        done = self.vow("run", "--history=h", self.program, "latch")
+        self.assertIn("limit of 1 MiB", done.stderr)
         self.assertEqual(self.file.read_text(), before)
 
     def test_format_1_opens_whole(self):
@@ -285,7 +328,8 @@ class File(HistoryCase):
                     self.assertRegex(done.stderr, why)
                     self.assertEqual(self.file.read_bytes(), text)
         for path in ".", "/dev/null", "no/folder":
-            self.assertIn(path, self.vow("run", "--history", path, "touch", "ran", status=125).stderr)
+            done = self.vow("run", "--history", path, "touch", "ran", status=125)
+            self.assertIn(path, done.stderr)
         self.assertFalse((self.here / "ran").exists())
 
 

@@ -206,8 +206,8 @@ class Python(Case):
         self.assertIn(int(at("LOOPS").partition(":")[2]) - busy["within"]["line"], [0, -1])
 
     def test_correct_scripts_are_silent(self):
-        for name in ["slow_native_holder", "busy_threads", "forks_beside_waiters", "lends_its_state",
-                     "shuts_down_with_waiters"]:
+        for name in ["slow_native_holder", "busy_threads", "forks_beside_waiters",
+                     "lends_its_state", "shuts_down_with_waiters"]:
             with self.subTest(name):
                 done = self.vow("run", "--self-contained", "--stall-grace", "0.1", "--",
                                 *self.script(name), env={"PYTHONWARNINGS": "ignore"})

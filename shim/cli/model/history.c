@@ -74,6 +74,7 @@ struct history_program *history_program_named(struct history *history, const cha
 struct merge {
     struct arena *arena;
     struct history_program *program;
+    size_t old_roles; /* how many it had before */
     bool is_new;
 };
 
@@ -98,6 +99,10 @@ static struct history_role *merge_role(struct merge *merge, const struct history
     FOR_EACH (known, merge->program->roles)
         if (history_is_same_role(known, seen)) {
             renew_place(merge, &known->made, &seen->made);
+            if (!strcmp(known->name, known->start) && strcmp(seen->name, seen->start) != 0) {
+                known->name = seen->name;
+                merge->is_new = true;
+            }
             return known;
         }
     merge->is_new = true;
@@ -116,6 +121,16 @@ static bool has_waker(const history_waker_list *wakers, const struct history_wak
     return false;
 }
 
+/* Whether an earlier run has had the role, and none its wake-up. */
+static bool has_gone_without(const struct merge *merge, const struct history_role *role,
+                             const struct history_waker *seen) {
+    FOR_EACH (wait, merge->program->waits)
+        if (has_waker(&wait->wakers, seen)) return false;
+    for (size_t i = 0; i < merge->old_roles; i++)
+        if (merge->program->roles.items[i] == role) return true;
+    return false;
+}
+
 static void merge_waker(struct merge *merge, struct history_wait *wait,
                         const struct history_waker *seen) {
     struct history_role *role = merge_role(merge, seen->role);
@@ -126,6 +141,11 @@ static void merge_waker(struct merge *merge, struct history_wait *wait,
         }
     merge->is_new = true;
     struct history_waker *added = arena_copy(merge->arena, seen, sizeof *seen);
+    FOR_EACH (other, merge->program->waits)
+        FOR_EACH (known, other->wakers)
+            if (!known->habit && is_same_waker(known, seen)) added->habit = HABIT_VARIOUS;
+    if (wait->kind != OBJECT_FUTURE && has_gone_without(merge, role, seen))
+        added->habit = HABIT_VARIOUS;
     LIST_ADD(merge->arena, wait->wakers, added)->role = role;
 }
 
@@ -192,9 +212,11 @@ static void check_habit(struct merge *merge, const struct history_wait *wait,
 }
 
 bool history_merge(struct history *history, const struct history_program *run) {
-    struct merge merge = {history->arena,
-                          history_program_named(history, run->name, run->waits.count), false};
-    if (!merge.program) return false;
+    struct history_program *program =
+        history_program_named(history, run->name, run->waits.count || run->roles.count > 1);
+    if (!program) return false;
+    struct merge merge = {history->arena, program, program->roles.count, false};
+    FOR_EACH (role, run->roles) merge_role(&merge, role);
     FOR_EACH (wait, run->waits) merge_wait(&merge, wait);
     FOR_EACH (wait, merge.program->waits)
         FOR_EACH (waker, wait->wakers)

@@ -1,6 +1,7 @@
 #include "shim/cli/output/suggestions.h"
 
 #include "shim/cli/output/focus.h"
+#include "shim/shared/text.h"
 
 #include <ctype.h>
 
@@ -56,11 +57,68 @@ static struct place *creation_of(const struct usual_waits *waits, const struct s
         if (role->made.frames[i].has_changed) return NULL;
     if (!site || !*site->file) return NULL;
     struct calls calls = focus_calls(waits->report->arena, waits->report, NULL, site);
-    FOR_EACH (frame, calls.frames)
-        if (mentions(source_text_line(waits->texts, frame), role->name)) return frame;
+    for (size_t i = 0; i < calls.frames.count; i++)
+        if (mentions(source_text_line(waits->texts, calls.frames.items[i]), role->name) &&
+            !makes_other_threads(waits, suspect, i + 1))
+            return calls.frames.items[i];
     size_t at = calls.first_own;
     while (at < calls.frames.count && makes_other_threads(waits, suspect, at + 1)) at++;
     return LIST_AT(calls.frames, at);
+}
+
+/* How many more of a pair of brackets the line opens than it closes. */
+static int balance_of(const char *line, const char *pair) {
+    int balance = 0;
+    for (char quote = 0; *line && (quote || !text_after(line, "//")); line++)
+        if (quote && *line == '\\' && line[1])
+            line++;
+        else if (quote ? *line == quote : *line == '"' || *line == '\'')
+            quote = (char)(quote ? 0 : *line);
+        else if (!quote)
+            balance += (*line == pair[0]) - (*line == pair[1]);
+    return balance;
+}
+
+static bool is_continued(const char *line) {
+    size_t length = strlen(line);
+    return length && strchr("=,(", line[length - 1]) && !text_after(line, "//") && *line != '*' &&
+           !text_after(line, "/*");
+}
+
+/* A compiler may place a call on its statement's last line, after the body of a lambda. Null if
+ * there is no source to tell. */
+static struct place *statement_of(struct source_texts *texts, const struct place *call) {
+    const struct source_text *text = call ? source_text_of(texts, call) : NULL;
+    if (!text || !source_text_line(texts, call)) return NULL;
+    size_t at = (size_t)call->line - 1;
+    const char *pair = strstr(text->lines.items[at], "}};") ? "{}" : "()";
+    for (int balance = balance_of(text->lines.items[at], pair);
+         at && (balance < 0 || is_continued(text->lines.items[at - 1]));)
+        balance += balance_of(text->lines.items[--at], pair);
+    struct place *start = arena_copy(texts->arena, call, sizeof *call);
+    start->line = (long long)at + 1;
+    return at ? start : NULL;
+}
+
+/* Whether the statement is, or may be the bare body of, a loop or a branch. */
+static bool is_under_a_condition(struct source_texts *texts, const struct place *statement) {
+    static const char *const heads[] = {"for ", "for(", "while", "if ", "if(", "else", "} else"};
+    const char *const *line = &source_text_of(texts, statement)->lines.items[statement->line - 1];
+    for (size_t i = 0; i < sizeof heads / sizeof *heads; i++)
+        if (text_after(line[0], heads[i]) ||
+            (text_after(line[-1], heads[i]) && !strpbrk(line[-1], "{}") &&
+             line[-1][strlen(line[-1]) - 1] != ';'))
+            return true;
+    return false;
+}
+
+/* How the source spells a static object, or null. */
+static const char *spelling_of(const char *object) {
+    static const char hidden[] = "(anonymous namespace)::";
+    for (const char *at; (at = strstr(object, hidden));) object = at + strlen(hidden);
+    for (const char *at = object; *at; at++)
+        if (!isalnum((unsigned char)*at) && !strchr("_:", *at)) return NULL;
+    return *object ? object : NULL;
 }
 
 /* An object with no name must exist by the time that the thread is made. That is only likely if the
@@ -88,11 +146,10 @@ static void add_shares(const struct usual_waits *waits, const struct suspect *su
 
 /* The init call may be in a helper that sets up other objects too. */
 static bool has_own_set_up(const struct usual_waits *waits, const struct history_wait *wait,
-                           bool is_named) {
+                           const char *name) {
     const struct place *site = history_places_site(waits->texts, &wait->set_up);
     if (!site || !*site->file || wait->set_up.frames[0].has_changed) return false;
-    return is_named ? mentions(source_text_line(waits->texts, site), wait->object)
-                    : !site->callers.count;
+    return name ? mentions(source_text_line(waits->texts, site), name) : !site->callers.count;
 }
 
 void suggestions_add(const struct usual_waits *waits, const struct suspect *suspect) {
@@ -106,14 +163,16 @@ void suggestions_add(const struct usual_waits *waits, const struct suspect *susp
     enum habit habit = suspect->waker->known->habit;
     if (!habit || habit == HABIT_AMONG || !is_only_waker(suspect) || !would_be_proved(suspect))
         return;
-    struct place *creation = creation_of(waits, suspect);
-    bool is_named = *wait->object && !strchr(wait->object, '+');
-    const char *object =
-                   is_named ? arena_format(arena, "&%s", wait->object) : stand_ins[wait->kind],
-               *move = arena_format(arena, "vow_move(%s);", object);
+    struct place *creation = statement_of(waits->texts, creation_of(waits, suspect));
     if (!creation || !suspect->waker->site) return;
+    const char *name = spelling_of(wait->object),
+               *object = name ? arena_format(arena, "&%s", name) : stand_ins[wait->kind],
+               *move = arena_format(arena, "vow_move(%s);%s", object,
+                                    is_under_a_condition(waits->texts, creation)
+                                        ? " /* in braces with the call that makes the thread */"
+                                        : "");
     if (habit == HABIT_EACH) {
-        if (!has_own_set_up(waits, wait, is_named)) return;
+        if (!has_own_set_up(waits, wait, name)) return;
         add_shares(waits, suspect, object);
         add(report, creation, false, move);
     } else if (!*wait->object &&

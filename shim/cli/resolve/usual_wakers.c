@@ -34,6 +34,12 @@ static bool is_telling(const char *name) {
     return !strstr(name, "lambda") && !text_after(name, "std::") && !text_after(name, "created-in");
 }
 
+static bool has_any_change(const struct history_place *place) {
+    for (size_t i = 0; i < place->count; i++)
+        if (place->frames[i].has_changed) return true;
+    return false;
+}
+
 enum { BY_START = 1, BY_PLACE = 2, BY_ROUTINE = 4 };
 
 /* How sure it is that a thread has this role, or 0. A report may have less of the place that made
@@ -42,8 +48,11 @@ static int fit_of_role(const struct history_role *known, const struct history_ro
     enum likeness made = history_compare(&known->made, &seen->made);
     bool has_start = history_is_same_function(known->start, seen->start),
          has_other_routine = is_telling(seen->name) && strcmp(seen->name, seen->start) != 0;
-    if (is_telling(known->name) && history_is_same_function(known->name, seen->name))
-        return made || strcmp(known->name, known->start) != 0 ? BY_ROUTINE + (int)made : BY_START;
+    if (is_telling(known->name) && history_is_same_function(known->name, seen->name)) {
+        if (made || strcmp(known->name, known->start) != 0) return BY_ROUTINE + (int)made;
+        return history_common_frames(&known->made, &seen->made) ? 0 : BY_START; /* a wrapper? */
+    }
+    if (made && has_any_change(&known->made)) return BY_START; /* perhaps it has a new name */
     if (!has_start) return 0;
     if (made == SAME && (seen->made.count > 1 || known->made.count <= 1)) return BY_PLACE;
     return (made || !seen->made.count) && !has_other_routine && known->made.count ? BY_START : 0;
@@ -93,8 +102,8 @@ static void assign_roles(struct matcher *matcher, struct report_thread *thread) 
     FOR_EACH (role, matcher->program->roles)
         if (fit_of_role(role, &seen) > best) best = fit_of_role(role, &seen);
     FOR_EACH (role, matcher->program->roles) {
-        if (fit_of_role(role, &seen) != best ||
-            (best == BY_START && was_only_elsewhere(matcher, thread, role)))
+        if (fit_of_role(role, &seen) != best || (best == BY_START && !has_any_change(&role->made) &&
+                                                 was_only_elsewhere(matcher, thread, role)))
             continue;
         LIST_ADD(matcher->arena, *threads_of(matcher, role), thread);
         last = role;
@@ -133,12 +142,6 @@ static int fit_of_wait(struct matcher *matcher, const struct history_wait *known
     return fit ? 2 * fit + is_its_role : 0;
 }
 
-static bool has_any_change(const struct history_place *place) {
-    for (size_t i = 0; i < place->count; i++)
-        if (place->frames[i].has_changed) return true;
-    return false;
-}
-
 static uint64_t last_given(const struct history_program *run, const struct history_waker *known) {
     uint64_t last = 0;
     FOR_EACH (given, run->wake_ups)
@@ -147,9 +150,17 @@ static uint64_t last_given(const struct history_program *run, const struct histo
     return last;
 }
 
+/* A role that has threads, but is not in the recording, now goes by other names. */
+static bool is_recorded_as_it_was(struct matcher *matcher, const struct history_role *known) {
+    FOR_EACH (role, matcher->run->roles)
+        if (history_is_same_role(known, role)) return true;
+    return !threads_of(matcher, known)->count;
+}
+
 static void add_waker(struct matcher *matcher, struct usual_wait *wait,
                       const struct history_waker *known) {
-    bool is_recorded = matcher->run && wait->known->kind != OBJECT_FUTURE;
+    bool is_recorded = matcher->run && wait->known->kind != OBJECT_FUTURE &&
+                       is_recorded_as_it_was(matcher, known->role);
     FOR_EACH (other, wait->wakers)
         if (other->known->role == known->role &&
             history_compare(&other->known->place, &known->place) == SAME)

@@ -5,6 +5,7 @@
 #include "shim/shared/proc.h"
 #include "shim/shared/text.h"
 
+#include <ctype.h>
 #include <dwarf.h>
 #include <fcntl.h>
 #include <inttypes.h>
@@ -193,12 +194,22 @@ static const char *symbol_at(Dwfl_Module *module, uint64_t address, GElf_Off *of
     return name && *offset < symbol.st_size ? name : NULL;
 }
 
+/* clang calls a C function's static `function.name`. Compilers add other endings too. */
+static const char *without_function(const char *name) {
+    const char *dot = name && !text_after(name, "_Z") ? strchr(name, '.') : NULL;
+    return dot && isalpha((unsigned char)dot[1]) && !text_after(dot, ".lto_priv.") &&
+                   !text_after(dot, ".llvm.")
+               ? dot + 1
+               : name;
+}
+
 const char *symbols_name(struct symbols *symbols, uint64_t address) {
     const char *name = map_get(&symbols->names, MAP_NUMBERS(address));
     if (!name) {
         GElf_Off offset = 0;
-        name = demangled(symbols->arena,
-                         symbol_at(module_with_data(symbols, address), address, &offset));
+        name = demangled(
+            symbols->arena,
+            without_function(symbol_at(module_with_data(symbols, address), address, &offset)));
         if (*name && offset) name = arena_format(symbols->arena, "%s+%" PRIu64, name, offset);
         map_put(symbols->arena, &symbols->names, MAP_NUMBERS(address), name);
     }
