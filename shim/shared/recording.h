@@ -103,7 +103,7 @@ static inline uint16_t recording_intern(ATOMIC(uint64_t) * index, ATOMIC(uint32_
     uint32_t id = 0;
     *is_new = false;
     for (uint32_t i = 0; i < PROBES; i++) {
-        ATOMIC(uint64_t) *slot = &index[((hash >> 40) + i) % (2 * most)];
+        ATOMIC(uint64_t) *slot = &index[((hash >> 40) + i) % (2ULL * most)];
         uint64_t found = LOAD(*slot, relaxed);
         if (!found && !id &&
             (LOAD(*count, relaxed) >= most || (id = ADD(*count, 1, relaxed) + 1) >= most))

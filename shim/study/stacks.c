@@ -61,7 +61,7 @@ static void copy_path(char path[RECORDING_PATH], const char *name) {
     if (folder + strlen(name) >= RECORDING_PATH) return;
     memcpy(path, tables->directory, folder);
     if (folder) path[folder - 1] = '/';
-    memcpy(path + folder, name, strlen(name));
+    memcpy(path + folder, name, strlen(name) + 1);
 }
 
 static uint16_t record_module(const struct recorded_module *module) {

@@ -32,7 +32,7 @@ static ATOMIC(uint32_t) seats_used, standing, standing_with_locks;
 static THREAD_LOCAL unsigned pauses;
 
 #define FOR_EACH_SEAT(seat)                                                                        \
-    for (struct seat *seat = seats, *seat##_end = seats + LOAD(seats_used, relaxed);               \
+    for (__typeof__(seats) seat = seats, seat##_end = seats + LOAD(seats_used, relaxed);           \
          (seat) < seat##_end; (seat)++)
 
 void turns_prepare(void) { seats = sys_alloc(SEATS * sizeof *seats); }
@@ -50,7 +50,7 @@ static bool holds(struct seat *seat, uintptr_t lock) {
 /* Tells those that stand by with this lock. Returns whether any holder is not running. */
 static bool ask_holders(uintptr_t lock) {
     bool is_held = false;
-    FOR_EACH_SEAT(seat) {
+    FOR_EACH_SEAT (seat) {
         uint32_t doing = LOAD(seat->doing, acquire);
         if (doing <= RUNS || !holds(seat, lock)) continue;
         is_held = true;
@@ -107,15 +107,15 @@ static void pass_turn(const struct seat *own) {
     uint64_t now = coarse_clock_exact_ns();
     struct scene scene = {0};
     struct seat *next = NULL;
-    FOR_EACH_SEAT(seat) {
+    FOR_EACH_SEAT (seat) {
         uint32_t doing = LOAD(seat->doing, acquire);
         scene.any_runs |= doing == RUNS;
         if (doing == IS_BLOCKED) add_blocked(&scene, seat, now);
     }
-    FOR_EACH_SEAT(seat)
-    if (LOAD(seat->doing, acquire) == STANDS_BY && may_end(seat, scene) &&
-        (!next || LOAD(seat->order, relaxed) < LOAD(next->order, relaxed)))
-        next = seat;
+    FOR_EACH_SEAT (seat)
+        if (LOAD(seat->doing, acquire) == STANDS_BY && may_end(seat, scene) &&
+            (!next || LOAD(seat->order, relaxed) < LOAD(next->order, relaxed)))
+            next = seat;
     uint32_t expected = STANDS_BY;
     if (next && CAS(next->doing, expected, RUNS) && next != own)
         sys_wake((uintptr_t)&next->doing, 1);
@@ -132,7 +132,7 @@ static void sit_down(struct seat *seat, const struct task *task, enum doing doin
 
 /* The wake-up that this thread got was put down to another. */
 static void take_back_wake_up(const struct seat *own, uintptr_t object) {
-    FOR_EACH_SEAT(seat) {
+    FOR_EACH_SEAT (seat) {
         if (seat == own || LOAD(seat->doing, acquire) != IS_BLOCKED ||
             LOAD(seat->object, relaxed) != object || !LOAD(seat->is_woken, relaxed))
             continue;
@@ -162,7 +162,7 @@ void turns_leave(const struct task *task) {
 }
 
 void turns_after_fork(void) {
-    FOR_EACH_SEAT(seat) STORE(seat->doing, ABSENT, relaxed);
+    FOR_EACH_SEAT (seat) STORE(seat->doing, ABSENT, relaxed);
     STORE(standing, 0, relaxed);
     STORE(standing_with_locks, 0, relaxed);
 }
@@ -191,7 +191,7 @@ static void mark_woken(struct seat *seat, bool is_sure) {
 void turns_wake(uintptr_t object, bool everyone, bool is_sure) {
     struct seat *first = NULL;
     pauses = 0;
-    FOR_EACH_SEAT(seat) {
+    FOR_EACH_SEAT (seat) {
         uint32_t doing = LOAD(seat->doing, acquire);
         if (doing <= RUNS || LOAD(seat->object, relaxed) != object || LOAD(seat->is_woken, relaxed))
             continue;

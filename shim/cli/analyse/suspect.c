@@ -154,7 +154,8 @@ static struct node *stuck_longest(const struct search *search, const struct node
     long long longest = -1;
     FOR_EACH (node, search->queue) {
         if (!node->wait || node == except || !has_live_waker(node->wait)) continue;
-        long long us = stuck_for(search, node->wait) + NEAR_TIE_US * lacks_a_wake_up(node->wait);
+        long long us =
+            stuck_for(search, node->wait) + (lacks_a_wake_up(node->wait) ? NEAR_TIE_US : 0);
         if (us <= longest) continue;
         found = node;
         longest = us;

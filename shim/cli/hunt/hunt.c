@@ -142,7 +142,7 @@ int hunt_program(struct settings *settings, char **arguments) {
                                                            .seconds = settings->hunt.seconds}},
                                    .end = start + settings->hunt.seconds};
     LIST_ADD(search.arena, search.targets, &whole)->limit = settings->timeout;
-    whole.is_limit_given = settings->timeout;
+    whole.is_limit_given = settings->timeout > 0;
     if (!report_files_begin(&settings->files, arguments[0])) return PROTOCOL_STATUS_ERROR;
     int status = preflight(&whole.program, arguments);
     if (status) return status;

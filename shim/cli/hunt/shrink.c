@@ -163,8 +163,9 @@ static void guess(struct search *search, const struct steps *steps, struct plan 
             is_new &= !is_same_plan(&plans[before], &plans[i]);
         if (!is_new || !repeats(search, &plans[i])) continue;
         *luckiest = plans[i];
-        if (is_late(search) || (repeats(search, &plans[i]) && repeats(search, &plans[i])))
-            refine(search, &plans[i]);
+        int more = is_late(search) ? 0 : 2;
+        while (more && repeats(search, &plans[i])) more--;
+        if (!more) refine(search, &plans[i]);
     }
 }
 

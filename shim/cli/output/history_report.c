@@ -70,7 +70,7 @@ static void set_lead(struct report *report, const struct suspect *suspect) {
     report->reason = suspect->why == SUSPECT_HAS_ENDED ? ODD_ENDED
                      : suspect->why == SUSPECT_SPINS   ? ODD_SPINS
                                                        : ODD_USUAL_WAKER;
-    if (suspect->why == SUSPECT_HAS_ENDED) lead->oddity = ODD_ENDED;
+    if (lead && suspect->why == SUSPECT_HAS_ENDED) lead->oddity = ODD_ENDED;
 }
 
 static void add_way(const struct usual_waits *waits, const struct suspect *suspect) {

@@ -376,17 +376,14 @@ static void add_usual_wakers(struct writer *writer, const struct page_item *abou
     bool is_the_leads = missing && process->lead && missing->thread == process->lead;
     for (size_t i = 0; i < thread->usual_wakers.count && i < MOST_WAKERS; i++) {
         const struct report_waker *waker = thread->usual_wakers.items[i];
-        if ((waker == missing && is_the_leads) || (i && member->is_extra) ||
+        bool is_missing = missing && waker == missing;
+        if ((is_missing && is_the_leads) || (i && member->is_extra) ||
             (!missing && woke_last(thread, waker)))
             continue;
         FILE *out = begin(writer);
         fputs(i ? "in good runs also ended by " : "in good runs ended by ", out);
         words_waker(out, process, waker);
-        add_usual_waker(writer, about,
-                        waker == missing ? 1
-                        : i              ? NOTE + (int)i
-                                         : MAJOR,
-                        process, waker);
+        add_usual_waker(writer, about, is_missing ? 1 : i ? NOTE + (int)i : MAJOR, process, waker);
     }
 }
 

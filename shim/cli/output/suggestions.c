@@ -28,10 +28,9 @@ static bool would_be_proved(const struct suspect *suspect) {
 static bool mentions(const char *line, const char *function) {
     const char *scope = strrchr(function, ':'), *name = scope ? scope + 1 : function;
     for (const char *at = line; at && *name && (at = strstr(at, name)); at++) {
-        char before = at > line ? at[-1] : ' ', after = at[strlen(name)];
-        if (!isalnum((unsigned char)before) && before != '_' && !isalnum((unsigned char)after) &&
-            after != '_')
-            return true;
+        int before = at > line ? (unsigned char)at[-1] : ' ',
+            after = (unsigned char)at[strlen(name)];
+        if (!isalnum(before) && before != '_' && !isalnum(after) && after != '_') return true;
     }
     return false;
 }

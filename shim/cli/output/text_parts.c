@@ -34,7 +34,8 @@ static void print_backtrace(FILE *out, const place_list *frames, size_t most) {
     size_t end = most == SIZE_MAX ? 0 : frames->count;
     bool has_python = false;
     while (end && is_folded(frames->items[end - 1])) end--;
-    FOR_EACH (frame, *frames) has_python |= frame->is_python && most != SIZE_MAX;
+    for (size_t i = 0; i < frames->count && most != SIZE_MAX; i++)
+        has_python |= frames->items[i]->is_python;
     for (size_t i = 0; i < (end ? end : frames->count); i++) {
         const struct place *frame = frames->items[i],
                            *caller = has_python ? real_caller(frames, i) : LIST_AT(*frames, i + 1);

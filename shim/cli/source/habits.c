@@ -1,7 +1,7 @@
 #include "shim/cli/source/habits.h"
 
 #define FOR_EACH_EVENT(event, copy)                                                                \
-    for (const struct recorded_event *event = (copy)->events;                                      \
+    for (__typeof__(&*(copy)->events) event = (copy)->events;                                      \
          (event) < (copy)->events + (copy)->event_count; (event)++)
 
 static bool is_on_object_of(const struct recorded_event *event, const struct recorded_event *wake) {
@@ -9,8 +9,9 @@ static bool is_on_object_of(const struct recorded_event *event, const struct rec
 }
 
 static bool leaves_a_waiter(const struct recording_copy *copy, const struct recorded_event *wake) {
-    FOR_EACH_EVENT(event, copy)
-    if (event->key.kind == EVENT_WAIT && event->count && is_on_object_of(event, wake)) return true;
+    FOR_EACH_EVENT (event, copy)
+        if (event->key.kind == EVENT_WAIT && event->count && is_on_object_of(event, wake))
+            return true;
     return false;
 }
 
@@ -27,7 +28,7 @@ static bool has_one_from_its_creator(const struct recording_copy *copy,
 static bool are_all_parties(const struct recording_copy *copy, const struct recorded_event *wake) {
     const struct recorded_event *role = &copy->events[wake->key.role];
     bool has_creator = false;
-    FOR_EACH_EVENT(event, copy) {
+    FOR_EACH_EVENT (event, copy) {
         if (event->key.kind != EVENT_WAKE || !is_on_object_of(event, wake) ||
             event->key.role == wake->key.role)
             continue;
