@@ -32,7 +32,7 @@ static ATOMIC(uint32_t) seats_used, standing, standing_with_locks;
 static THREAD_LOCAL unsigned pauses;
 
 #define FOR_EACH_SEAT(seat)                                                                        \
-    for (__typeof__(seats) seat = seats, seat##_end = seats + LOAD(seats_used, relaxed);           \
+    for (__typeof__(seats)(seat) = seats, seat##_end = seats + LOAD(seats_used, relaxed);          \
          (seat) < seat##_end; (seat)++)
 
 void turns_prepare(void) { seats = sys_alloc(SEATS * sizeof *seats); }

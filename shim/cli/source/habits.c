@@ -1,7 +1,7 @@
 #include "shim/cli/source/habits.h"
 
 #define FOR_EACH_EVENT(event, copy)                                                                \
-    for (__typeof__(&*(copy)->events) event = (copy)->events;                                      \
+    for (const struct recorded_event *(event) = (copy)->events;                                    \
          (event) < (copy)->events + (copy)->event_count; (event)++)
 
 static bool is_on_object_of(const struct recorded_event *event, const struct recorded_event *wake) {
